@@ -1,0 +1,68 @@
+"""Compare three or more groups with balancing weights, after Li and Li (2019).
+
+study = gk.fit("group ~ age + sex", data)
+weighting = study.weight("overlap")
+weighting.estimate("outcome").contrasts()
+gk.explore(study, outcome="outcome")
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from gowkit import tilting
+from gowkit._errors import GowkitError, GowkitWarning
+from gowkit._version import __version__
+from gowkit.analysis.comparison import Comparison
+from gowkit.analysis.estimate import Estimate
+from gowkit.analysis.study import Study, fit
+from gowkit.analysis.weighting import Weighting
+
+if TYPE_CHECKING:
+    from gowkit import datasets, exercises, plots, simulation
+    from gowkit.data.reading import read_table
+    from gowkit.explorer import Explorer, explore, probe
+    from gowkit.export import report, save_figure, save_tables, save_weights
+
+# These load on first use, so that `import gowkit` needs neither matplotlib nor ipywidgets.
+_LAZY_MODULES = ("datasets", "exercises", "plots", "simulation")
+_LAZY_NAMES = {
+    "read_table": "data.reading",
+    **dict.fromkeys(["Explorer", "explore", "probe"], "explorer"),
+    **dict.fromkeys(["report", "save_figure", "save_tables", "save_weights"], "export"),
+}
+
+__all__ = [
+    "Comparison",
+    "Estimate",
+    "Explorer",
+    "GowkitError",
+    "GowkitWarning",
+    "Study",
+    "Weighting",
+    "__version__",
+    "datasets",
+    "exercises",
+    "explore",
+    "fit",
+    "plots",
+    "probe",
+    "read_table",
+    "report",
+    "save_figure",
+    "save_tables",
+    "save_weights",
+    "simulation",
+    "tilting",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY_MODULES:
+        return importlib.import_module(f"gowkit.{name}")
+    if name in _LAZY_NAMES:
+        return getattr(importlib.import_module(f"gowkit.{_LAZY_NAMES[name]}"), name)
+    raise AttributeError(f"module 'gowkit' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

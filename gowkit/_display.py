@@ -1,0 +1,80 @@
+"""Show results as text and as HTML. Users' labels stay text in both."""
+
+import html
+import math
+import textwrap
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+# These classes stop MathJax from reading "$5-$10" as mathematics.
+NO_MATHS = "tex2jax_ignore mathjax_ignore"
+
+
+def escape(text: object) -> str:
+    """Text that is safe in HTML."""
+    return html.escape(str(text))
+
+
+def decimals_for(size: float) -> int:
+    """The decimals that show a quantity of this size to about three figures."""
+    if not 0 < size < math.inf:
+        return 2
+    return int(np.clip(2 - math.floor(math.log10(size)), 0, 12))
+
+
+def number(value: float) -> str:
+    """A number for reading: three decimals, fewer when large and more when tiny."""
+    if pd.isna(value):
+        return "–"
+    if 0 < abs(value) < 1e-3:
+        return f"{value:.1e}" if abs(value) > 1e-12 else "0.000"
+    return f"{value:,.{0 if abs(value) >= 1000 else 1 if abs(value) >= 100 else 3}f}"
+
+
+def html_table(table: pd.DataFrame) -> str:
+    """A table with its labels escaped, and shown in full."""
+    with pd.option_context("display.max_colwidth", None):
+        return table.to_html(border=0, float_format=number, na_rep="–", escape=True)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a result says about itself."""
+
+    title: str
+    lines: list[str]
+    tables: list[pd.DataFrame]
+    warnings: tuple[str, ...] = field(default=())
+
+
+class Displayed:
+    """Gives a result its notebook and terminal displays, from one summary."""
+
+    def _summary(self) -> Summary:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        summary = self._summary()
+        return "\n".join(
+            [
+                summary.title,
+                *(textwrap.fill(line, 96) for line in summary.lines),
+                *("\n" + table.to_string(float_format=number) for table in summary.tables),
+                *("\n" + textwrap.fill(f"Warning: {note}", 96) for note in summary.warnings),
+            ]
+        )
+
+    def _repr_html_(self) -> str:
+        summary = self._summary()
+        return "".join(
+            [
+                f'<div class="{NO_MATHS}"><p><strong>{escape(summary.title)}</strong><br>',
+                "<br>".join(map(escape, summary.lines)),
+                "</p>",
+                *map(html_table, summary.tables),
+                *(f"<p>⚠ {escape(note)}</p>" for note in summary.warnings),
+                "</div>",
+            ]
+        )

@@ -1,0 +1,1 @@
+"""Study, Weighting and Estimate, and the one pipeline that runs behind them."""

@@ -1,0 +1,342 @@
+"""The three routes to an Estimate: weighted means, rank-and-replace, and matching on scores."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gowkit._errors import GowkitError, check_choice, listing
+from gowkit._labels import plain
+from gowkit.analysis.bootstrap import Replicate, bootstrap
+from gowkit.analysis.estimate import Estimate, RankAndReplace
+from gowkit.analysis.estimators import OutcomeModel, WeightedMeans, matched_means
+from gowkit.analysis.parallel import Run
+from gowkit.analysis.pipeline import Weights
+from gowkit.analysis.sample import Sample
+from gowkit.analysis.scorers import GivenScores
+from gowkit.analysis.spending import SpendingModel
+from gowkit.core.arrays import Bools, Floats, membership
+from gowkit.core.basis import orthonormalise
+from gowkit.core.glm import FAMILIES, Glm
+from gowkit.data import columns
+from gowkit.data.design import build_covariates, build_design
+from gowkit.data.formula import Terms, find_column, parse_terms
+
+if TYPE_CHECKING:
+    from gowkit.analysis.study import Study
+    from gowkit.analysis.weighting import Weighting
+
+VARIANCES = ("sandwich", "fixed", "bootstrap")
+
+
+def estimate(
+    weighting: "Weighting",
+    outcome: Hashable,
+    augment: str | None = None,
+    family: str = "gaussian",
+    variance: str = "sandwich",
+    run: Run | None = None,
+) -> Estimate:
+    """The work behind `Weighting.estimate`."""
+    check_choice("variance", variance, VARIANCES)
+    check_choice("family", family, FAMILIES)
+    if augment is None and family != "gaussian":
+        raise GowkitError(
+            f"family={family!r} describes the outcome model, so it needs augment=. Without one, "
+            "leave it out: weighted means suit any outcome, and contrasts(scale=...) gives ratios."
+        )
+    terms = None if augment is None else _outcome_terms(weighting.study, outcome, augment, "augment")
+    weighting, column = _prepare(weighting, outcome, terms)
+    fitted, arrays, notes = weighting.study._fitted, weighting._arrays, []
+    method = "crude means" if weighting.tilting._crude else f"{weighting.tilting.name} weights"
+    options: dict[str, Any] = {}
+
+    statistic, models = WeightedMeans(column.to_numpy()), []
+    if terms is not None:
+        _check_range(column, family, f"family={family!r}")
+        design = build_design(terms, fitted.rows.data)
+        basis = orthonormalise(design.matrix)
+        statistic = replace(statistic, model=OutcomeModel(basis.values, FAMILIES[family]))
+        models = statistic.fit_models(arrays)
+        notes += design.redundancy_notes(basis.kept, "the outcome models")
+        notes += _model_notes(models, arrays.sample, np.array(design.names)[basis.kept].tolist())
+        method += f", augmented by a {family} outcome model in each group"
+        options |= {"augment": augment, "family": family}
+
+    replicates = None
+    if variance == "bootstrap":
+        assert run is not None
+        means = statistic.means(arrays, models)
+        replicates, words, failures = _bootstrap(weighting, statistic, run)
+        covariance = np.cov(replicates.T)
+        notes += failures
+        options |= {"variance": variance, "replicates": run.replicates, "seed": run.seed}
+    else:
+        fixed = variance == "fixed"
+        means, covariance = statistic.with_covariance(arrays, models, fitted.cluster, fixed=fixed)
+        words = _sandwich_words(weighting, fixed, augmented=terms is not None)
+        options |= {"variance": variance} if fixed else {}
+    notes += _precision_notes(weighting, column)
+    return Estimate(
+        **_shared_fields(weighting, column, notes),
+        method=method,
+        variance=words,
+        _means=means,
+        _covariance=covariance,
+        _replicates=replicates,
+        _call=_call("estimate", column.name, options),
+    )
+
+
+def rank_and_replace(weighting: "Weighting", outcome: Hashable, ses: str, run: Run) -> RankAndReplace:
+    """The work behind `Weighting.rank_and_replace`."""
+    terms = _outcome_terms(weighting.study, outcome, ses, "ses")
+    weighting, column = _prepare(weighting, outcome, terms)
+    model, notes = spending_model(weighting.study, column, terms)
+    sample = weighting.study._fitted.sample
+    fit = model.fit(sample)
+    if fit.unspent.any():
+        notes.append(_unspent_note(weighting.study, terms, fit.unspent))
+    means, replaced = model.adjust(fit, sample, weighting._arrays)
+    replicates, words, failures = _bootstrap(weighting, replace(model, near=fit), run)
+    index = pd.DataFrame(
+        {
+            "group": weighting.to_frame()["group"].array,
+            "original": fit.index,
+            "replaced": replaced,
+            "weight": weighting._weights,
+        },
+        index=sample.index,
+    )
+    options = {"ses": ses, "replicates": run.replicates, "seed": run.seed}
+    return RankAndReplace(
+        **_shared_fields(weighting, column, notes + failures + _precision_notes(weighting, column)),
+        method=f"{weighting.tilting.name} weights, with each group's SES restored by "
+        f"rank-and-replace (Tweedie variance power {fit.power:.2f})",
+        variance=words,
+        _means=means,
+        _covariance=np.cov(replicates.T),
+        _replicates=replicates,
+        _call=_call("rank_and_replace", column.name, options),
+        variance_power=fit.power,
+        park_slope=fit.park_slope,
+        _ses_index=index,
+    )
+
+
+def spending_model(study: "Study", column: pd.Series, ses: Terms) -> tuple[SpendingModel, list[str]]:
+    """Check the outcome and the SES terms, and set up the Tweedie model."""
+    fitted = study._fitted
+    _check_range(column, "poisson", "Rank-and-replace's Tweedie model")
+    shared = [name for name in ses.columns if name in fitted.terms.columns]
+    if shared:
+        raise GowkitError(
+            f"ses= and the score model both use {listing(shared)}. A variable is either balanced "
+            "(health) or restored (SES): remove it from one of them."
+        )
+    design = build_design(ses, fitted.rows.data)
+    groups = membership(fitted.sample.group, len(study.groups))[:, 1:]
+    basis = orthonormalise(np.column_stack([fitted.sample.basis, groups, design.matrix[:, 1:]]))
+    first_ses = len(basis.kept) - len(design.names) + 1
+    if not basis.kept[first_ses:].any():
+        raise GowkitError(
+            f"ses={ses.source!r} adds nothing to the score model's terms and the group. "
+            "Name at least one SES variable that varies within groups."
+        )
+    model = SpendingModel(
+        basis.values, design.matrix[:, 1:], basis.transform[first_ses:], column.to_numpy()
+    )
+    return model, design.redundancy_notes(np.append(True, basis.kept[first_ses:]), "the SES index")
+
+
+def match_on_scores(study: "Study", outcome: Hashable, trim: bool, variance: str) -> Estimate:
+    """The work behind `Study.match_on_scores`."""
+    check_choice("variance", variance, ("adjusted", "fixed"))
+    check_choice("trim", trim, (True, False))
+    options = study._fitted.options
+    if options.survey_weights is not None or options.cluster is not None:
+        raise GowkitError(
+            "Matching on scores cannot be combined with survey_weights or cluster: its variance "
+            'allows for neither. Matching weights can: use study.weight("matching").'
+        )
+    study = study._having(outcome)
+    # Crude carries the untrimmed scores without ever dividing by them.
+    weighting, column = _prepare(study._weight("trimming" if trim else "crude"), outcome, None)
+    adjust = variance == "adjusted" and weighting._arrays.fit.logit is not None
+    means, covariance, adjusted = matched_means(weighting._arrays, column.to_numpy(), adjust)
+    notes = []
+    if adjust and not adjusted:
+        notes.append(
+            "Adjusting for estimated scores left a variance that is not positive, so the "
+            "unadjusted one is reported. Its intervals are on the wide side."
+        )
+    fields = _shared_fields(weighting, column, notes) | {"weighting": None}
+    if not trim:
+        fields["population"] = "Everyone: all the groups combined."
+    scores = "adjusted for estimated scores" if adjusted else "with the scores taken as known"
+    return Estimate(
+        **fields,
+        method=f"matching on the generalized propensity score{', after trimming' if trim else ''}",
+        variance=f"Abadie–Imbens, {scores}.",
+        _means=means,
+        _covariance=covariance,
+        _replicates=None,
+        _call=_call("match_on_scores", column.name, {"trim": trim, "variance": variance}),
+    )
+
+
+def replicate_for(
+    weighting: "Weighting", statistic: Callable[[Sample, Weights], Floats]
+) -> Replicate:
+    """One bootstrap replicate of this weighting, started from its own fits."""
+    fitted = weighting.study._fitted
+    return Replicate(
+        fitted.sample,
+        fitted.cluster,
+        fitted.scorer,
+        weighting.tilting,
+        weighting._subgroup,
+        fitted.fit,
+        weighting._arrays.fit,
+        statistic,
+    )
+
+
+def _outcome_terms(study: "Study", outcome: Hashable, text: str, argument: str) -> Terms:
+    fitted = study._fitted
+    terms = parse_terms(text, fitted.rows.data.columns, f"In {argument}=")
+    for name in terms.columns:
+        if str(name) == str(outcome) or name == fitted.group_column:
+            role = "group" if name == fitted.group_column else "outcome"
+            raise GowkitError(f"In {argument}=: {name!r} is the {role}. Remove it from the terms.")
+    return terms
+
+
+def _prepare(
+    weighting: "Weighting", outcome: Hashable, terms: Terms | None
+) -> tuple["Weighting", pd.Series]:
+    """The weighting on the rows that have what the estimate needs, and their outcomes."""
+    study = weighting.study._having(outcome, terms.columns if terms else ())
+    if study is not weighting.study:
+        weighting = study._weight(weighting.tilting)
+    data = study._fitted.rows.data
+    name = find_column(outcome, data.columns, "The outcome")
+    return weighting, pd.Series(columns.numbers(data[name], "outcome"), data.index, name=name)
+
+
+def _check_range(column: pd.Series, family: str, needed_by: str) -> None:
+    highest = 1 if family == "binomial" else np.inf
+    outside = ((column < 0) | (column > highest)).to_numpy()
+    if family != "gaussian" and outside.any():
+        needs = "between 0 and 1" if family == "binomial" else "that is never negative"
+        raise GowkitError(
+            f"{needed_by} needs an outcome {needs}, but {column.name!r} is "
+            f"{column[outside].iloc[0]:g} in {columns.where(column, outside)}. Recode it (a "
+            "negative value may be a code for missing), or use plain weighted means."
+        )
+    if family != "gaussian" and not column.any():
+        raise GowkitError(f"{column.name!r} is 0 in every row. Choose another outcome.")
+
+
+def _shared_fields(weighting: "Weighting", column: pd.Series, notes: list[str]) -> dict[str, Any]:
+    study = weighting.study
+    if column.name in study._fitted.terms.columns:
+        notes = [
+            *notes,
+            f"The outcome {column.name!r} is also a covariate in the score model, so weighting "
+            "removes the very differences that you are estimating.",
+        ]
+    return {
+        "outcome": column.name,
+        "population": weighting.population,
+        "weighting": weighting,
+        "warnings": (*study.warnings, *weighting._notes, *notes),
+        "_study": study,
+        "_is_share": bool(column.min() >= 0 and column.max() <= 1),
+    }
+
+
+def _bootstrap(
+    weighting: "Weighting", statistic: Callable[[Sample, Weights], Floats], run: Run
+) -> tuple[Floats, str, list[str]]:
+    fitted = weighting.study._fitted
+    replicates, notes = bootstrap(replicate_for(weighting, statistic), run)
+    unit = "rows" if fitted.cluster is None else f"the clusters in {fitted.options.cluster}"
+    given = isinstance(fitted.scorer, GivenScores)
+    words = (
+        f"Bootstrap of {unit}, with percentile intervals from {len(replicates):,} replicates (seed "
+        f"{run.seed}); {'the given scores are taken as known' if given else 'each repeats every fit'}."
+    )
+    return replicates, words, notes
+
+
+def _sandwich_words(weighting: "Weighting", fixed: bool, augmented: bool) -> str:
+    fitted = weighting.study._fitted
+    if weighting.tilting._crude:
+        words = "Fixed-score sandwich, as crude means use no scores"
+    elif fixed:
+        words = "Fixed-score sandwich, with the scores taken as known"
+    elif fitted.fit.logit is None:
+        words = f"Fixed-score sandwich: scores from {fitted.scorer.description} are taken as known"
+    else:
+        words = "Sandwich, allowing for the estimated scores"
+    if augmented:
+        words += "; it allows for the estimated outcome models"
+    if fitted.cluster is not None:
+        words += f"; clustered by {fitted.options.cluster}"
+    return words + "."
+
+
+def _precision_notes(weighting: "Weighting", column: pd.Series) -> list[str]:
+    """Groups whose standard error is about zero for want of information, not for precision."""
+    group, outcome = weighting.study._fitted.sample.group, column.to_numpy()
+    notes = []
+    for j, (label, ess) in enumerate(weighting.ess.items()):
+        if ess < 1.5:
+            cause = "rests on about one unit"
+        elif np.ptp(outcome[(group == j) & (weighting._weights > 0)]) == 0:
+            cause = f"has the same {column.name!r} in every row"
+        else:
+            continue
+        notes.append(f"Group {label!r} {cause}, so its standard error is not to be trusted.")
+    return notes
+
+
+def _model_notes(models: list[Glm], sample: Sample, names: list[str]) -> list[str]:
+    notes = []
+    for label, model in zip(sample.groups, models, strict=True):
+        dropped = [name for name, kept in zip(names, model.kept, strict=True) if not kept]
+        if dropped:
+            notes.append(
+                f"Left out of group {label!r}'s outcome model, as constant or collinear in that "
+                f"group: {listing(dropped)}. Its predictions for other groups ignore them."
+            )
+        if model.at_boundary.any():
+            notes.append(
+                f"Group {label!r}'s outcome model predicts {model.at_boundary.sum():,} units "
+                "perfectly, usually a category with no events. Consider fewer terms in augment=."
+            )
+    return notes
+
+
+def _unspent_note(study: "Study", ses: Terms, unspent: Bools) -> str:
+    sample = study._fitted.sample
+    cells = [f"group {label}" for label in sample.groups_without(~unspent)]
+    for table in (study._yardstick.covariates, build_covariates(ses, study._fitted.rows.data)):
+        cells += [
+            name
+            for name, values in zip(table.names, table.values.T, strict=True)
+            if values.any() and not values[~unspent].any()
+        ]
+    return (
+        f"The outcome is zero for all {unspent.sum():,} units with "
+        f"{listing(cells) or 'one combination of the terms'}, so the Tweedie model predicts about "
+        "0 for them and the Park test leaves them out. Consider merging categories."
+    )
+
+
+def _call(method: str, outcome: Hashable, options: dict[str, Any]) -> str:
+    keywords = "".join(f", {name}={value!r}" for name, value in options.items())
+    return f"{method}({plain(outcome)!r}{keywords})"

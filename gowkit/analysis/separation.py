@@ -1,0 +1,78 @@
+"""Put a name to separation: which covariate keeps which groups apart."""
+
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+
+from gowkit._errors import GowkitError, listing
+from gowkit.analysis.sample import Sample
+from gowkit.analysis.scorers import Separation
+from gowkit.core.arrays import Bools, Floats
+from gowkit.data.design import Covariates
+
+
+def name_complete(error: Separation, covariates: Covariates) -> GowkitError:
+    """The error for two groups that share no covariate values."""
+    first, second = (covariates.values[rows] for rows in error.rows)
+    sources = np.array(covariates.sources, dtype=object)
+    apart = (first.max(axis=0) < second.min(axis=0)) | (second.max(axis=0) < first.min(axis=0))
+    shared_level = first.any(axis=0) & second.any(axis=0)
+    culprits = [
+        source
+        for source in dict.fromkeys(covariates.sources)
+        if apart[sources == source].any()
+        or (np.sum(sources == source) > 1 and not shared_level[sources == source].any())
+    ]
+    by = listing(culprits) or f"a combination of {listing(_needed(first, second, covariates))}"
+    return GowkitError(
+        f"{error} by {by}: no unit of one is like any unit of the other, so no weighting can "
+        "compare them. If that covariate only restates the group, remove it from the formula; "
+        "otherwise drop a group, or use fewer terms."
+    )
+
+
+def _needed(first: Floats, second: Floats, covariates: Covariates) -> list[Hashable]:
+    """The covariates in the sparsest separating plane, or all of them if no plane is found."""
+    from scipy.optimize import linprog
+
+    both = np.vstack([first[:2000], second[:2000]])
+    signs = np.repeat([1.0, -1.0], [len(first[:2000]), len(second[:2000])])[:, None]
+    signed = signs * (both - both.mean(axis=0)) / np.maximum(both.std(axis=0), 1e-300)
+    width = both.shape[1]
+    plane = linprog(
+        np.append(np.ones(2 * width), [0, 0]),
+        A_ub=-np.hstack([signed, -signed, signs, -signs]),
+        b_ub=-np.ones(len(both)),
+    )
+    sizes = plane.x[:width] + plane.x[width:-2] if plane.success else np.ones(width)
+    used = np.flatnonzero(sizes > 0.05 * sizes.max())
+    return list(dict.fromkeys(covariates.sources[at] for at in used))
+
+
+def describe_partial(vanishing: Bools, sample: Sample, covariates: Covariates) -> list[str]:
+    """A warning for each group that some units had no chance of being in."""
+    notes = []
+    values = covariates.values[sample.rows]
+    for j in np.flatnonzero(vanishing.any(axis=0)):
+        causes = list(_causes(values, covariates.names, sample.group == j, vanishing[:, j]))
+        notes.append(
+            f"No unit in group {sample.groups[j]!r} has "
+            f"{' or '.join(causes[:6]) or 'a certain combination of the covariates'}, so "
+            f"{vanishing[:, j].sum():,} units have a score of nearly 0 for that group. Overlap "
+            "and matching weights leave them out; IPW cannot balance them."
+        )
+    return notes
+
+
+def _causes(
+    values: Floats, names: tuple[str, ...], members: Bools, vanishing: Bools
+) -> Iterator[str]:
+    for name, column in zip(names, values.T, strict=True):
+        low, high = column[members].min(), column[members].max()
+        binary = np.isin(column, (0, 1)).all()
+        for outside, words in [
+            (column > high, f"{name!r}" if binary else f"{name!r} above {high:g}"),
+            (column < low, f"{name!r} = 0" if binary else f"{name!r} below {low:g}"),
+        ]:
+            if outside.any() and vanishing[outside].all() and (binary or outside.sum() > 2):
+                yield words

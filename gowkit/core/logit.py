@@ -1,0 +1,88 @@
+"""The multinomial logit: e_j(x) = exp(x'θ_j) / Σ_k exp(x'θ_k), with θ = 0 for the first group."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gowkit._errors import GowkitError
+from gowkit.core.arrays import Bools, Floats, Ints, membership
+from gowkit.core.basis import BLOCK_ROWS
+from gowkit.core.optimise import Objective, Point, bfgs, newton, solve
+
+
+@dataclass(frozen=True)
+class Logit:
+    """A fitted logit."""
+
+    coefficients: Floats  # (J − 1) × p
+    covariance: Floats  # the inverse of the mean information, for the flattened coefficients
+    log_scores: Floats  # n × J
+    vanishing: Bools  # n × J: scores whose maximum-likelihood value is zero
+
+
+def fit_logit(basis: Floats, group: Ints, weights: Floats, n_groups: int) -> Logit:
+    """Maximise the weighted likelihood by Newton's method. `basis` has independent columns."""
+    shares = weights / weights.sum()
+    log_sizes = np.log(np.bincount(group, shares))
+    start = np.zeros((n_groups - 1, basis.shape[1]))
+    start[:, 0] = log_sizes[1:] - log_sizes[0]
+
+    def information(point: Point) -> Floats:
+        return _information(basis, np.exp(point.fitted), shares)
+
+    path = newton(_objective(basis, group, shares, n_groups), information, start.ravel())
+    if path is None:
+        raise GowkitError(
+            "The score model did not converge. Look for extreme values in the covariates, "
+            "or use fewer terms."
+        )
+    before, best = path
+    return Logit(
+        coefficients=best.coefficients.reshape(start.shape),
+        covariance=solve(information(best), np.eye(start.size)),
+        log_scores=best.fitted,
+        # A score on its way to zero still falls by a constant factor after convergence.
+        vanishing=best.fitted - before.fitted < -0.05,
+    )
+
+
+def refit_log_scores(near: Logit, basis: Floats, group: Ints, weights: Floats) -> Floats | None:
+    """The log scores of a resample, found from the full sample's fit. None if that stalls."""
+    objective = _objective(basis, group, weights / weights.sum(), len(near.coefficients) + 1)
+    best = bfgs(objective, near.coefficients.ravel(), near.covariance, len(group))
+    return None if best is None else best.fitted
+
+
+def _objective(basis: Floats, group: Ints, shares: Floats, n_groups: int) -> Objective:
+    """The loss −Σ s_i log e_(Z_i), and its gradient Σ s_i (e_ik − D_ik) x_i."""
+    observed = membership(group, n_groups).T * shares
+
+    def evaluate(coefficients: Floats) -> Point:
+        # This is the bootstrap's inner loop, so it works in place on J × n arrays.
+        log_scores = np.zeros(observed.shape)
+        np.matmul(coefficients.reshape(n_groups - 1, -1), basis.T, out=log_scores[1:])
+        log_scores -= log_scores.max(axis=0)
+        odds = np.exp(log_scores)
+        total = odds.sum(axis=0)
+        log_scores -= np.log(total)
+        excess = odds[1:] * (shares / total) - observed[1:]
+        loss = -float(np.vdot(observed, log_scores))
+        return Point(coefficients, loss, (excess @ basis).ravel(), log_scores.T)
+
+    return evaluate
+
+
+def _information(basis: Floats, scores: Floats, shares: Floats) -> Floats:
+    """Block (j, k) is Σ s_i e_ij (δ_jk − e_ik) x_i x_i'."""
+    n_columns, n_free = basis.shape[1], scores.shape[1] - 1
+    information = np.zeros((n_free * n_columns,) * 2)
+    for start in range(0, len(basis), BLOCK_ROWS):
+        rows = slice(start, start + BLOCK_ROWS)
+        root = np.ascontiguousarray(basis[rows].T) * np.sqrt(shares[rows])
+        scaled = (scores[rows, 1:].T[:, None, :] * root).reshape(n_free * n_columns, -1)
+        information -= scaled @ scaled.T
+        diagonal_blocks = scaled @ root.T
+        for first in range(0, len(information), n_columns):
+            block = slice(first, first + n_columns)
+            information[block, block] += diagonal_blocks[block]
+    return information

@@ -1,0 +1,87 @@
+"""Two ways down a convex loss: Newton's method from scratch, and BFGS from a nearby answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
+from gowkit.core.arrays import Floats
+
+# A step's "decrement" g'H⁻¹g, times n, is its squared length in standard errors.
+NEWTON_DECREMENT = 1e-12
+BFGS_SQUARED_ERRORS = 1e-7
+
+
+@dataclass(frozen=True)
+class Point:
+    """Coefficients, with the mean loss, its gradient and the model's fitted values there."""
+
+    coefficients: Floats
+    loss: float
+    gradient: Floats
+    fitted: Floats
+
+
+Objective = Callable[[Floats], Point]
+
+
+def solve(information: Floats, right: Floats) -> Floats:
+    """information⁻¹ · right. A vanishing ridge carries it through separated data."""
+    ridge = 1e-15 * information.diagonal().max()
+    while True:
+        try:
+            return cho_solve(cho_factor(information + ridge * np.eye(len(information))), right)
+        except LinAlgError:
+            ridge = max(10 * ridge, 1e-300)
+
+
+def newton(
+    objective: Objective, information: Callable[[Point], Floats], start: Floats
+) -> tuple[Point, Point] | None:
+    """The last two points of Newton's method, or None if it does not converge."""
+    point = objective(start)
+    for _ in range(200):
+        step = -solve(information(point), point.gradient)
+        following = _descend(objective, point, step)
+        if following is None:
+            return None
+        if -point.gradient @ step < NEWTON_DECREMENT:
+            return point, following
+        point = following
+    return None
+
+
+def bfgs(objective: Objective, start: Floats, inverse: Floats, n_units: int) -> Point | None:
+    """Minimise from `start`, given a good guess at the inverse Hessian. None if it stalls.
+
+    No Hessian is formed: each step corrects the guess from the change in the gradient.
+    """
+    point = objective(start)
+    for _ in range(40):
+        step = -inverse @ point.gradient
+        if abs(point.gradient @ step) * n_units < BFGS_SQUARED_ERRORS:
+            return point
+        following = _descend(objective, point, step)
+        if following is None:
+            return None
+        moved = following.coefficients - point.coefficients
+        change = following.gradient - point.gradient
+        curvature = moved @ change
+        if not curvature > 0:
+            return None
+        guess = inverse @ change
+        half = np.outer(moved, (1 + change @ guess / curvature) * moved / 2 - guess) / curvature
+        inverse = inverse + half + half.T
+        point = following
+    return None
+
+
+def _descend(objective: Objective, point: Point, step: Floats) -> Point | None:
+    """Take the step, halved as often as it takes for the loss not to rise."""
+    for _ in range(50):
+        following = objective(point.coefficients + step)
+        if following.loss <= point.loss + 1e-14 * (1 + abs(point.loss)):
+            return following
+        step = step / 2
+    return None

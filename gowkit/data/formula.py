@@ -1,0 +1,198 @@
+"""Read formulas. Column names are swapped for aliases first, so a name never runs as code."""
+
+import keyword
+import re
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+from formulaic import Formula
+from formulaic.transforms import TRANSFORMS
+
+from gowkit._errors import GowkitError, listing, suggestion
+
+_TOKEN = re.compile(
+    r"""(?P<text>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')
+      | `(?P<ticked>(?:[^`]|``)*)`
+      | (?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)
+      | (?P<name>[^\W\d][\w.]*)
+      | (?P<dot>(?<![)\]])\.)""",
+    re.VERBOSE,
+)
+_ALIAS = re.compile(r"_gk(c?)(\d+)_")  # "c" marks a column wrapped in C()
+_PYTHON_WORDS = {"True", "False", "None", "and", "or", "not", "in", "if", "else", "float", "int"}
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A formula's right-hand side, with an alias in place of each column."""
+
+    source: str
+    formula: Formula
+    names: tuple[Hashable, ...]  # all of the table's columns; an alias holds a position here
+
+    @property
+    def aliases(self) -> dict[str, tuple[Hashable, bool]]:
+        """Each alias in use: its column, and whether it stands inside C()."""
+        return {
+            found[0]: (self.names[int(found[2])], bool(found[1]))
+            for term in self.formula
+            for found in _ALIAS.finditer(str(term))
+        }
+
+    @property
+    def columns(self) -> list[Hashable]:
+        """The columns that the terms use."""
+        return list(dict.fromkeys(column for column, _ in self.aliases.values()))
+
+    def only(self, term: object) -> "Terms":
+        """One of the terms, on its own."""
+        return Terms(self.source, Formula(["1", term]), self.names)
+
+    def readable(self, text: str) -> str:
+        """Put the columns' own names back."""
+        return _restore(text, self.names)
+
+
+def quote(name: Hashable) -> str:
+    """A column's name as a formula spells it: back-ticked if need be, a back-tick doubled."""
+    text = str(name)
+    if text.isascii() and text.isidentifier() and not keyword.iskeyword(text):
+        return text
+    return "`" + text.replace("`", "``") + "`"
+
+
+def find_column(name: object, columns: Iterable[Hashable], place: str) -> Hashable:
+    """The one column with this name."""
+    columns = list(columns)
+    found = [column for column in columns if str(column) == str(name)]
+    if len(found) > 1:
+        raise GowkitError(
+            f"{place}: the data have {len(found)} columns called {name!r}. "
+            "Rename or remove all but one."
+        )
+    if not found:
+        if not isinstance(name, Hashable):
+            raise GowkitError(f"{place}: give a column's name, not a {type(name).__name__}.")
+        raise GowkitError(
+            f"{place}: the data have no column {name!r}.{suggestion(name, columns)} "
+            f"Use one of {listing(columns, most=30)}."
+        )
+    return found[0]
+
+
+def parse_formula(formula: str, columns: pd.Index) -> tuple[Hashable, Terms]:
+    """Split "group ~ terms" into the group's column and the terms."""
+    example = 'Write it as "group ~ age + sex", with back-ticks round names that hold spaces.'
+    if not isinstance(formula, str):
+        raise GowkitError(
+            f"The first argument is the formula, not a {type(formula).__name__}. {example}"
+        )
+    names = tuple(columns)
+    left, tilde, right = _alias(formula, names, "In the formula").partition("~")
+    group = re.fullmatch(rf"\s*(?:C\(\s*)?{_ALIAS.pattern}\s*\)?\s*", left)
+    if not tilde or group is None or "~" in right:
+        raise GowkitError(f"The formula {formula!r} needs one column, a ~, then terms. {example}")
+    column = names[int(group[2])]
+    right = right.replace(f"_gkdot{group[2]}_ + ", "")
+    terms = _terms(formula, right, names, "In the formula")
+    if column in terms.columns:
+        raise GowkitError(
+            f"In the formula: {column!r} is the group, so it cannot also be a covariate. "
+            "Remove it from the right-hand side."
+        )
+    return column, terms
+
+
+def parse_terms(terms: str, columns: pd.Index, place: str) -> Terms:
+    """Read a right-hand side such as "age + C(region)"."""
+    if not isinstance(terms, str):
+        raise GowkitError(f'{place}: give terms as text, such as "age + sex", not {terms!r}.')
+    names = tuple(columns)
+    aliased = _alias(terms, names, place).strip().removeprefix("~")
+    if "~" in aliased:
+        raise GowkitError(f"{place}: give only the terms to the right of the ~, not {terms!r}.")
+    return _terms(terms, aliased, names, place)
+
+
+def evaluate_condition(condition: str, data: pd.DataFrame) -> tuple[object, list[Hashable]]:
+    """The value of an expression such as "age >= 65", and the columns that it used."""
+    place, names = f"In the subgroup {condition!r}", tuple(data.columns)
+    aliased = _alias(condition, names, place)
+    used = {found[0]: int(found[2]) for found in _ALIAS.finditer(aliased)}
+    frame = pd.DataFrame({alias: data.iloc[:, at].array for alias, at in used.items()})
+    try:
+        value = frame.eval(aliased.strip(), engine="python")
+    except Exception as error:
+        raise GowkitError(
+            f"{place}: {_restore(str(error), names)}. Write a condition such as "
+            "\"age >= 65 and region == 'South'\"."
+        ) from error
+    return value, [names[at] for at in used.values()]
+
+
+def _restore(text: str, names: tuple[Hashable, ...]) -> str:
+    return _ALIAS.sub(lambda found: str(names[int(found[2])]), text)
+
+
+def _terms(source: str, aliased: str, names: tuple[Hashable, ...], place: str) -> Terms:
+    aliased = aliased.replace("_gkdot", "_gk").replace(" + _gkend_", "").replace("_gkend_", "1")
+    for found in re.finditer(rf"{_ALIAS.pattern}\s*\*\*\s*(\d+)", aliased):
+        before = aliased[: found.start()]
+        if not any(before.count(a) > before.count(b) for a, b in ("()", "{}")):
+            power = f"{quote(names[int(found[2])])}**{found[3]}"
+            raise GowkitError(
+                f"{place}: on its own, {power} means an interaction, and would silently add "
+                f"nothing. For a power write I({power})."
+            )
+    try:
+        if not aliased.strip():
+            raise ValueError("there are no terms")
+        formula = Formula([term for term in Formula(aliased) if term.degree > 0])
+        return Terms(source, Formula(["1", *formula]), names)
+    except Exception as error:
+        cause = _restore(str(error).split("\n")[0], names).rstrip(".")
+        raise GowkitError(
+            f"{place}: cannot read {source!r}: {cause}. Join terms with +, and put back-ticks "
+            "round names that hold spaces or punctuation."
+        ) from error
+
+
+def _alias(text: str, names: tuple[Hashable, ...], place: str) -> str:
+    known = {str(name) for name in names}
+
+    def alias(name: str, start: int, end: int) -> str:
+        at = names.index(find_column(name, names, place))
+        wrapped = re.search(r"\bC\(\s*$", text[:start]) and re.match(r"\s*[,)]", text[end:])
+        return f"_gk{'c' if wrapped else ''}{at}_"
+
+    def swap(token: re.Match[str]) -> str:
+        if token["ticked"] is not None:
+            return alias(token["ticked"].replace("``", "`"), *token.span())
+        if token["dot"]:  # as in R, a lone dot stands for every other column
+            return "(" + "".join(f"_gkdot{at}_ + " for at in range(len(names))) + "_gkend_)"
+        name, following = token["name"], text[token.end() :].lstrip()
+        if name is None or text[: token.start()].endswith(".") or re.match("=[^=]", following):
+            return token[0]
+        is_call = following.startswith("(")
+        if name in known and not is_call:
+            return alias(name, *token.span())
+        head, dot, rest = name.partition(".")
+        if head in known and dot and is_call and head != "np":  # a method, such as age.abs()
+            return alias(head, token.start(), token.start()) + dot + rest
+        if is_call or head in TRANSFORMS and (dot or head[0].isupper() and len(head) > 1):
+            return name
+        return name if name in _PYTHON_WORDS else alias(name, *token.span())
+
+    # In Python ^ is a bitwise operation, which would turn I(age^2) into nonsense without a word.
+    pieces, position = [], 0
+    try:
+        for token in _TOKEN.finditer(text):
+            pieces += [text[position : token.start()].replace("^", "**"), swap(token)]
+            position = token.end()
+    except GowkitError as error:
+        bare = [name for name in known if name in text and quote(name) not in text]
+        if bare:
+            raise GowkitError(f"{place}: write {bare[0]!r} as {quote(bare[0])}.") from error
+        raise
+    return "".join(pieces) + text[position:].replace("^", "**")

@@ -1,0 +1,54 @@
+"""Data and helpers that the tests share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+SIM3 = ROOT / "tests" / "data" / "sim3.csv"
+FORMULA = "z ~ x1 + x2 + x3 + x4 + x5 + x6"
+TERMS = FORMULA.split("~ ")[1]
+REFERENCE = {
+    case["name"]: case
+    for case in json.loads((ROOT / "tests" / "reference" / "psweight.json").read_text())
+}
+
+
+def shared(name):
+    """The path of a file that may not be copied into the project."""
+    path = SHARED / name
+    if not path.exists():
+        pytest.skip(f"{name} is not distributed with gowkit; put it in ../shared to run this test")
+    return path
+
+
+def load(name):
+    if name == "nhefs_complete":
+        from causaldata import nhefs_complete
+
+        data = nhefs_complete.load_pandas().data
+        return data.assign(exercise=data["exercise"].astype(int))
+    path = SIM3 if name == "sim3.csv" else shared(f"data/{name}")
+    return pd.read_csv(path, keep_default_na=False)
+
+
+def assert_agrees(estimate, means, vcov, tolerance=1e-3):
+    """Means and standard errors within `tolerance` of a standard error, and covariances alike."""
+    errors = np.sqrt(np.diag(vcov))
+    assert np.max(np.abs(estimate.means["estimate"].to_numpy() - means) / errors) < tolerance
+    assert np.max(np.abs(estimate.vcov.to_numpy() - vcov) / np.outer(errors, errors)) < tolerance
+
+
+def assert_same(first, second, tolerance=1e-7):
+    """Two estimates agree, group by group, whatever their order."""
+    order = list(first.vcov.index)
+    assert_agrees(
+        first,
+        second.means.loc[order, "estimate"].to_numpy(),
+        second.vcov.loc[order, order].to_numpy(),
+        tolerance,
+    )
