@@ -1,0 +1,47 @@
+"""Example data: two synthetic sets with known true values, and the real NHEFS study."""
+
+import pandas as pd
+
+from gowkit._errors import check_choice
+from gowkit.datasets import meps, smoking
+from gowkit.datasets.meps import MEPS_FORMULA, MEPS_SES, meps_like, meps_like_truth
+from gowkit.datasets.smoking import NHEFS_FORMULA, nhefs
+from gowkit.simulation.scenarios import scenario
+
+__all__ = [
+    "MEPS_FORMULA",
+    "MEPS_SES",
+    "NHEFS_FORMULA",
+    "dictionary",
+    "meps_like",
+    "meps_like_truth",
+    "nhefs",
+    "three_groups",
+]
+
+_THREE_GROUPS = {
+    "z": ("group", "A, B or C, drawn from a multinomial logit in x1 to x6 (synthetic)"),
+    "y": ("outcome", "Linear in x1 to x6, with each group's own coefficients, plus N(0, 1) noise"),
+    "x1": ("covariate", "Normal with variance 2, correlated with x2 and x3"),
+    "x2": ("covariate", "Standard normal"),
+    "x3": ("covariate", "Standard normal"),
+    "x4": ("covariate", "Uniform from -3 to 3"),
+    "x5": ("covariate", "Chi-squared with one degree of freedom"),
+    "x6": ("covariate", "0 or 1 with equal chances"),
+}
+
+
+def three_groups(n: int = 1500, *, overlap: str = "poor", seed: int = 0) -> pd.DataFrame:
+    """One synthetic sample of the paper's three-group design.
+
+    Its true values are `gowkit.simulation.scenario(3, overlap).truth(tilting)`.
+    """
+    return scenario(3, overlap).draw(n, seed=seed)
+
+
+def dictionary(name: str) -> pd.DataFrame:
+    """Each column's role and meaning in "meps_like", "nhefs" or "three_groups"."""
+    known = {"meps_like": meps.COLUMNS, "nhefs": smoking.COLUMNS, "three_groups": _THREE_GROUPS}
+    check_choice("name", name, known)
+    table = pd.DataFrame.from_dict(known[name], orient="index", columns=["role", "meaning"])
+    return table.rename_axis("column")

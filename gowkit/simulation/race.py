@@ -1,0 +1,188 @@
+"""Draw many samples, estimate with each method, and judge each against its own target."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gowkit._errors import GowkitError, check_count, warn
+from gowkit._tilt import Tilting
+from gowkit.analysis import subgroups
+from gowkit.analysis.comparison import label_choices
+from gowkit.analysis.contrasts import contrast_matrix
+from gowkit.analysis.estimators import WeightedMeans, matched_means
+from gowkit.analysis.parallel import Run, repeat
+from gowkit.analysis.pipeline import weigh
+from gowkit.analysis.sample import Sample
+from gowkit.analysis.scorers import LogitScorer
+from gowkit.core.arrays import Floats
+from gowkit.core.basis import orthonormalise
+from gowkit.core.intervals import normal_interval
+from gowkit.simulation.scenarios import COVARIATES, Scenario
+from gowkit.tilting import _resolve
+
+METHODS = ("DIF", "IPW", "TIPW", "GPSM", "TGPSM", "GMW", "GOW")
+_MATCHED = {"gpsm": "crude", "tgpsm": "trimming"}  # and the tilting that picks their units
+
+Methods = Iterable[str | Tilting] | Mapping[str, str | Tilting]
+
+
+def run(
+    scenario: Scenario,
+    *,
+    replicates: int = 1000,
+    methods: Methods = METHODS,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    n: int | None = None,
+) -> pd.DataFrame:
+    """The paper's simulation table: `summarise(estimates(...))`.
+
+    `methods` takes the paper's names, and any tilting. `n` is the size of each sample.
+    """
+    return summarise(
+        estimates(scenario, replicates=replicates, methods=methods, seed=seed, n_jobs=n_jobs, n=n)
+    )
+
+
+def estimates(
+    scenario: Scenario,
+    *,
+    replicates: int = 1000,
+    methods: Methods = METHODS,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    n: int | None = None,
+) -> pd.DataFrame:
+    """A row for each replicate, method and contrast: the estimate, its interval and the truth.
+
+    A method that fails on a sample has no rows for it, and a warning counts those samples.
+    """
+    table, notes = race(scenario, methods, n, Run.checked(replicates, seed, n_jobs))
+    warn(notes)
+    return table
+
+
+def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
+    """`bias` (signed), `rmse` and `coverage`, each with its Monte Carlo standard error.
+
+    With error d and R replicates these are sd(d)/√R, sd(d²)/(2·rmse·√R) and √(c(1 − c)/R).
+    """
+    error = estimates["estimate"] - estimates["truth"]
+    covered = estimates["truth"].between(estimates["conf_low"], estimates["conf_high"])
+    cells = estimates.assign(error=error, squared=error**2, covered=covered).groupby(
+        ["method", "contrast"], sort=False
+    )
+    rmse, coverage = np.sqrt(cells["squared"].mean()), cells["covered"].mean()
+    return pd.DataFrame(
+        {
+            "bias": cells["error"].mean(),
+            "rmse": rmse,
+            "coverage": coverage,
+            "bias_mcse": cells["error"].sem(),
+            "rmse_mcse": cells["squared"].sem() / (2 * rmse),
+            "coverage_mcse": np.sqrt(coverage * (1 - coverage) / cells.size()),
+            "replicates": cells.size(),
+        }
+    ).reset_index()
+
+
+def race(
+    scenario: Scenario, methods: Methods, n: int | None, how: Run
+) -> tuple[pd.DataFrame, list[str]]:
+    """The work behind `estimates`: its table and its warnings."""
+    if not isinstance(scenario, Scenario):
+        raise GowkitError(f"Pass a scenario, such as gk.simulation.scenario(3), not {scenario!r}.")
+    n = scenario.n if n is None else n
+    check_count("n", n, 10 * len(scenario.groups))
+    chosen = {label: _Method.of(it) for label, it in label_choices(methods, "methods").items()}
+    truths = {label: scenario.truth(method.tilting) for label, method in chosen.items()}
+    _ = scenario._intercepts  # solved once here, and not again by every worker
+    results = repeat(_Draw(scenario, n, chosen), how, "Simulation")
+
+    tables, notes = [], list(results.notes)
+    for label, truth in truths.items():
+        outcomes = {number: draw[label] for number, draw in results.values.items()}
+        worked = {number: it for number, it in outcomes.items() if not isinstance(it, str)}
+        failures = results.failures + Counter(it for it in outcomes.values() if isinstance(it, str))
+        if failures:
+            message = (
+                f"{label} failed on {failures.total():,} of {failures.total() + len(worked):,} "
+                f"samples. The commonest cause: {failures.most_common(1)[0][0].rstrip('.')}."
+            )
+            if len(worked) < 2:
+                raise GowkitError(f"{message} A larger n may help.")
+            notes.append(f"{message} Those samples are left out of its results.")
+        tables.append(_rows(label, worked, truth))
+    return pd.concat(tables, ignore_index=True), notes
+
+
+@dataclass(frozen=True)
+class _Method:
+    tilting: Tilting
+    matches: bool
+
+    @classmethod
+    def of(cls, choice: str | Tilting) -> "_Method":
+        if isinstance(choice, str) and choice.casefold() in _MATCHED:
+            return cls(_resolve(_MATCHED[choice.casefold()]), matches=True)
+        try:
+            return cls(_resolve(choice), matches=False)
+        except GowkitError as error:
+            raise GowkitError(f"{error} The paper's methods are {', '.join(METHODS)}.") from None
+
+
+@dataclass(frozen=True)
+class _Draw:
+    """One sample, and each method's estimates and standard errors, or its reason for failing."""
+
+    scenario: Scenario
+    n: int
+    methods: dict[str, _Method]
+
+    def __call__(self, rng: np.random.Generator) -> dict[str, Floats | str]:
+        groups = self.scenario.groups
+        covariates, group, outcome = self.scenario._draw(self.n, rng)
+        if np.bincount(group, minlength=len(groups)).min() < 2:
+            raise GowkitError("A group had fewer than two units.")
+        data = pd.DataFrame(covariates, columns=COVARIATES)
+        basis = orthonormalise(np.column_stack([np.ones(self.n), covariates])).values
+        sample, scorer = Sample.whole(basis, group, groups, data.index, None), LogitScorer()
+        fit = scorer.fit(sample)
+        _, matrix = contrast_matrix(None, groups)
+
+        results: dict[str, Floats | str] = {}
+        for label, method in self.methods.items():
+            try:
+                subgroup, _ = subgroups.select(method.tilting, data)
+                weights = weigh(sample, scorer, fit, method.tilting, subgroup)
+                if method.matches:
+                    means, covariance, _ = matched_means(weights, outcome, adjust=True)
+                else:
+                    statistic = WeightedMeans(outcome)
+                    means, covariance = statistic.with_covariance(weights, [], None, fixed=False)
+            except GowkitError as error:
+                results[label] = str(error)
+                continue
+            errors = np.sqrt(np.diag(matrix @ covariance @ matrix.T))
+            results[label] = np.array([matrix @ means, errors])
+        return results
+
+
+def _rows(label: str, draws: dict[int, Floats], truth: pd.Series) -> pd.DataFrame:
+    values, errors = np.hstack(list(draws.values()))
+    low, high, _ = normal_interval(values, errors, 0.05)
+    return pd.DataFrame(
+        {
+            "replicate": np.repeat(list(draws), len(truth)),
+            "method": label,
+            "contrast": np.tile(truth.index, len(draws)),
+            "estimate": values,
+            "std_error": errors,
+            "conf_low": low,
+            "conf_high": high,
+            "truth": np.tile(truth, len(draws)),
+        }
+    )

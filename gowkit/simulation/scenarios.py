@@ -1,0 +1,191 @@
+"""The three-group design of Li and Li (2019), and a six-group design of our own."""
+
+import functools
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from gowkit._errors import GowkitError, as_number, check_choice, check_count
+from gowkit._labels import group_index
+from gowkit._tilt import Tilting
+from gowkit.core.arrays import Floats, Ints, log_softmax, own_group
+from gowkit.simulation.population import Population, draw_groups, solve_intercepts
+
+COVARIATES = ("x1", "x2", "x3", "x4", "x5", "x6")
+STRENGTHS = {"adequate": 1.0, "poor": 4.0}
+
+# The paper prints (2, 1, 1) as the means of x1 to x3. Its results need them to be the variances.
+_NORMAL_ROOT = np.linalg.cholesky([[2, 1, -1], [1, 1, -0.5], [-1, -0.5, 1]])
+
+
+@dataclass(frozen=True)
+class _Design:
+    n: int
+    shares: list[float]
+    kappas: list[float]  # at strength 1
+    directions: list[list[float]]
+    outcomes: list[list[float]]  # intercept first
+
+
+_DESIGNS = {
+    3: _Design(
+        n=1500,
+        shares=[0.3, 0.4, 0.3],
+        kappas=[0, 0.2, 0.1],
+        directions=[[0, 0, 0, 0, 0, 0], [1, 1, 1, -1, -1, 1], [1, 1, 1, 1, 1, 1]],
+        outcomes=[[-1.5, 1, 1, 1, 1, 1, 1], [-4, 2, 3, 1, 2, 2, 2], [3, 3, 1, 2, -1, -1, -1]],
+    ),
+    6: _Design(
+        n=6000,
+        shares=[1 / 6] * 6,
+        kappas=[0, 0.10, 0.15, 0.20, 0.25, 0.30],
+        directions=[
+            [0, 0, 0, 0, 0, 0],
+            [1, 1, 2, 1, 1, 1],
+            [1, 1, 1, 1, 1, -5],
+            [1, 1, 1, 1, 1, 5],
+            [1, 1, 1, -2, 1, 1],
+            [1, 1, 1, -2, -1, 1],
+        ],
+        outcomes=[
+            [-1.5, 1, 1, 1, 1, 1, 1],
+            [-4, 2, 3, 1, 2, 2, 2],
+            [4, 3, 1, 2, -1, -1, -4],
+            [1, 4, 1, 2, -1, -1, -3],
+            [3.5, 5, 1, 2, -1, -1, -2],
+            [3.5, 6, 1, 2, -1, -1, -1],
+        ],
+    ),
+}
+
+
+def scenario(
+    groups: int = 3, overlap: str = "adequate", *, strength: float | None = None
+) -> "Scenario":
+    """A design with 3 or 6 groups, and "adequate" or "poor" overlap.
+
+    `strength` takes the place of `overlap` with a dial on the confounding: 0 is a randomised
+    trial, 1 is adequate overlap, and 4 is poor.
+    """
+    check_choice("groups", groups, _DESIGNS)
+    check_choice("overlap", overlap, STRENGTHS)
+    if strength is not None and overlap != "adequate":
+        raise GowkitError("overlap= and strength= set the same thing. Give only one of them.")
+    strength = STRENGTHS[overlap] if strength is None else as_number("strength", strength)
+    if not 0 <= strength <= 10:
+        raise GowkitError(f"strength={strength:g} is out of range. Choose from 0 to 10.")
+    return Scenario(groups, strength)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Synthetic data with a known truth. Make one with `scenario`."""
+
+    _n_groups: int
+    strength: float
+
+    @property
+    def groups(self) -> list[Hashable]:
+        """The labels: A, B, C and so on."""
+        return list("ABCDEF"[: self._n_groups])
+
+    @property
+    def n(self) -> int:
+        """The design's own sample size."""
+        return self._design.n
+
+    @property
+    def formula(self) -> str:
+        """The correct score model."""
+        return "z ~ " + " + ".join(COVARIATES)
+
+    def draw(self, n: int | None = None, *, seed: int | None = None) -> pd.DataFrame:
+        """One synthetic sample: the group `z`, the outcome `y`, and `x1` to `x6`."""
+        n = self.n if n is None else n
+        check_count("n", n, 1)
+        if seed is not None:
+            check_count("seed", seed, 0)
+        covariates, group, outcome = self._draw(n, np.random.default_rng(seed))
+        columns = dict(zip(COVARIATES, covariates.T, strict=True))
+        return pd.DataFrame({"z": np.array(self.groups)[group], "y": outcome, **columns})
+
+    def truth(self, tilting: str | Tilting = "overlap") -> pd.Series:
+        """Every pair's true difference in the tilting's target population; for crude, the ATE."""
+        return _population(self).contrasts(tilting)
+
+    def true_means(self, tilting: str | Tilting = "overlap") -> pd.Series:
+        """Every group's true mean in the target population, E[h(X) m_j(X)] / E[h(X)]."""
+        return _population(self).means(tilting)
+
+    def true_scores(self, data: pd.DataFrame) -> pd.DataFrame:
+        """The chances with which the rows of a draw were given their groups."""
+        absent = [name for name in COVARIATES if name not in data.columns]
+        if absent:
+            raise GowkitError(f"The data lack the columns {absent}. Pass a table from draw().")
+        scores = np.exp(self._log_scores(data[list(COVARIATES)].to_numpy(dtype=float)))
+        return pd.DataFrame(scores, index=data.index, columns=group_index(self.groups))
+
+    def __repr__(self) -> str:
+        named = [name for name, strength in STRENGTHS.items() if strength == self.strength]
+        setting = f"overlap={named[0]!r}" if named else f"strength={self.strength!r}"
+        return f"scenario(groups={self._n_groups}, {setting})"
+
+    @property
+    def _design(self) -> _Design:
+        return _DESIGNS[self._n_groups]
+
+    @functools.cached_property
+    def _intercepts(self) -> Floats:
+        log_odds = self._log_odds(_evenly_spread_covariates())
+        return solve_intercepts(log_odds, np.array(self._design.shares))
+
+    def _log_odds(self, covariates: Floats) -> Floats:
+        slopes = np.array(self._design.kappas)[:, None] * self._design.directions
+        return (self.strength * slopes @ covariates.T).T
+
+    def _log_scores(self, covariates: Floats) -> Floats:
+        return log_softmax(self._log_odds(covariates) + self._intercepts)
+
+    def _expected(self, covariates: Floats) -> Floats:
+        coefficients = np.array(self._design.outcomes)
+        return coefficients[:, 0] + covariates @ coefficients[:, 1:].T
+
+    def _draw(self, n: int, rng: np.random.Generator) -> tuple[Floats, Ints, Floats]:
+        covariates = _covariates(rng.random((n, 6)))
+        group = draw_groups(self._log_scores(covariates), rng)
+        outcome = own_group(self._expected(covariates), group) + rng.standard_normal(n)
+        return covariates, group, outcome
+
+
+def _covariates(uniform: Floats) -> Floats:
+    """Three correlated normals, a uniform, a chi-squared and a coin, from six uniforms."""
+    return np.column_stack(
+        [
+            ndtri(uniform[:, :3]) @ _NORMAL_ROOT.T,
+            6 * uniform[:, 3] - 3,
+            ndtri((1 + uniform[:, 4]) / 2) ** 2,
+            uniform[:, 5] < 0.5,
+        ]
+    )
+
+
+@functools.cache
+def _evenly_spread_covariates() -> Floats:
+    """Sobol points, which pin down true values with far fewer units than chance needs."""
+    from scipy.stats.qmc import Sobol
+
+    return _covariates(Sobol(6, seed=0).random_base2(17) + 2.0**-32)
+
+
+@functools.lru_cache(maxsize=2)
+def _population(scenario: Scenario) -> Population:
+    covariates = _evenly_spread_covariates()
+    return Population(
+        pd.DataFrame(covariates, columns=COVARIATES, copy=False),
+        scenario.groups,
+        scenario._log_scores(covariates),
+        scenario._expected(covariates),
+    )
