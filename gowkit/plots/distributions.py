@@ -1,0 +1,137 @@
+"""Distributions by group: of the scores, the weights, a covariate and the SES index."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
+from scipy.ndimage import gaussian_filter1d
+
+from gowkit.analysis.estimate import RankAndReplace
+from gowkit.analysis.study import Study
+from gowkit.analysis.weighting import Weighting
+from gowkit.core.arrays import Floats, Ints
+from gowkit.data import columns
+from gowkit.data.formula import find_column
+from gowkit.plots import style
+from gowkit.plots.chart import expect, panels
+from gowkit.plots.style import ACCENT, GREY, INK
+
+_WEIGHTING = 'a Weighting, such as study.weight("overlap")'
+_LIGHTEST = 1e-3  # the log scale has to stop somewhere
+
+
+def score_densities(
+    source: Study | Weighting, *, ax: Axes | Sequence[Axes] | None = None
+) -> np.ndarray:
+    """One panel for each score, with its density in every group; weighted, for a Weighting."""
+    weighting = source._weight("crude") if isinstance(source, Study) else source
+    study = expect(weighting, Weighting, f"a Study or {_WEIGHTING}").study
+    scores, group = np.exp(study._fitted.fit.log_scores), study._fitted.sample.group
+    axes = panels(ax, len(study.groups), (3.1, 2.8))
+    for panel, label, score in zip(axes, study.groups, scores.T, strict=True):
+        _densities(panel, score, group, weighting._weights, study.groups, (0, score.max()))
+        style.tidy(panel, f"Score for {style.shorten(label, 18)}")
+    axes[0].set_ylabel("Density" if weighting.tilting._crude else "Weighted density")
+    style.legend(axes[-1], style.group_entries(study.groups[:10], 14), loc="upper right")
+    style.as_typed(axes)
+    return axes
+
+
+def covariate_distributions(
+    weighting: Weighting, covariate: Hashable, *, ax: Axes | Sequence[Axes] | None = None
+) -> np.ndarray:
+    """A numeric column's density in each group, before and after weighting, and in the target."""
+    study = expect(weighting, Weighting, _WEIGHTING).study
+    data, sample = study._fitted.rows.data, study._fitted.sample
+    values = columns.numbers(data[find_column(covariate, data.columns, "The figure")], "covariate")
+    seen = ~np.isnan(values)
+    values, group = values[seen], sample.group[seen]
+    ends = values.min(), values.max()
+    before, after = axes = panels(ax, 2, (4.4, 3))
+    _densities(before, values, group, sample.survey[seen], study.groups, ends)
+    _densities(after, values, group, weighting._weights[seen], study.groups, ends)
+    target = after.fill_between(*_density(values, weighting._target[seen], ends), fc=ACCENT, alpha=0.2)
+    after.sharey(before)
+    before.set_ylim(0, 1.08 * max(before.dataLim.ymax, after.dataLim.ymax))
+    for panel, title in zip(axes, ["Before weighting", weighting.tilting.name], strict=True):
+        style.tidy(panel, style.shorten(title, 36))
+        panel.set_xlabel(str(covariate))
+    before.set_ylabel("Density")
+    style.legend(after, [*style.group_entries(study.groups), (target, "target")], loc="upper right")
+    style.as_typed(axes)
+    return axes
+
+
+def weight_distributions(weighting: Weighting, *, ax: Axes | None = None) -> Axes:
+    """Boxplots of each group's weights, as multiples of their average, on a log scale.
+
+    Units with no weight are left out, and lighter ones than a thousandth are drawn at that value.
+    """
+    study = expect(weighting, Weighting, _WEIGHTING).study
+    group, shares = study._fitted.sample.group, weighting._shares
+    weights = [shares[(group == j) & (shares > 0)] for j in range(len(study.groups))]
+    panel = panels(ax, 1, (6.5, 1.4 + 0.45 * len(weights)))[0]
+    relative = [np.maximum(own * len(own), _LIGHTEST) for own in weights]
+    style.boxes(panel, relative, list(style.group_colours(study.groups).values()))
+    panel.axvline(1, color=GREY, linewidth=0.8, zorder=0)
+    panel.set(xscale="log", xlabel="Weight, as a multiple of its group's average")
+    panel.set_xlim(min(0.008, min(map(min, relative)) / 1.5), max(120, 1.5 * max(map(max, relative))))
+    panel.xaxis.set_major_formatter(style.THOUSANDS)
+    panel.xaxis.set_minor_formatter(NullFormatter())
+    style.tidy(panel, f"Weights: {style.shorten(weighting.tilting.name, 40)}")
+    style.label_rows(panel, study.groups, 24)
+    style.as_typed([panel])
+    return panel
+
+
+def ses_index(estimate: RankAndReplace, *, ax: Axes | Sequence[Axes] | None = None) -> np.ndarray:
+    """Each group's SES index before weighting, after weighting and after replacement.
+
+    The curves are cumulative distributions, because the index has many ties.
+    """
+    table = expect(estimate, RankAndReplace, "the result of rank_and_replace").ses_index
+    sample = estimate._study._fitted.sample
+    original, replaced, weights = (table[c].to_numpy() for c in ("original", "replaced", "weight"))
+    axes = panels(ax, len(sample.groups), (3.1, 3.1))
+    for j, (label, colour) in enumerate(style.group_colours(sample.groups).items()):
+        own, panel = sample.group == j, axes[j]
+        stages = {
+            "before weighting": (original, sample.survey, {"color": GREY, "lw": 6, "alpha": 0.35}),
+            "after weighting": (original, weights, {"color": INK, "lw": 1.3, "ls": "--"}),
+            "after replacement": (replaced, weights, {"color": colour, "lw": 1.6}),
+        }
+        entries: list[tuple[Artist, object]] = []
+        for name, (values, mass, look) in stages.items():
+            distinct, at = np.unique(values[own], return_inverse=True)
+            entries.append((panel.ecdf(distinct, np.bincount(at, mass[own]), **look), name))
+        style.tidy(panel, style.shorten(label, 24), left=True)
+        panel.set(xlabel="SES index", xlim=(original.min(), original.max()), ylim=(0, 1.02))
+        if j == 0:
+            panel.set_ylabel("Share at or below")
+            style.legend(panel, entries, loc="upper left")
+    style.as_typed(axes)
+    return axes
+
+
+def _densities(
+    ax: Axes,
+    values: Floats,
+    group: Ints,
+    weights: Floats,
+    groups: Sequence[Hashable],
+    ends: tuple[float, float],
+) -> None:
+    for j, colour in enumerate(style.group_colours(groups).values()):
+        ax.plot(*_density(values, weights * (group == j), ends), color=colour, linewidth=2)
+    ax.set(yticks=[], ylim=(0, 1.08 * ax.dataLim.ymax))
+    ax.margins(x=0)
+
+
+def _density(values: Floats, weights: Floats, ends: tuple[float, float]) -> tuple[Floats, Floats]:
+    """A kernel density that is reflected at both ends, with one bandwidth for every group."""
+    counts, edges = np.histogram(values, 200, ends, weights=weights / (weights.sum() or 1))
+    step = edges[1] - edges[0]
+    bandwidth = 1.3 * values.std() * len(values) ** -0.2
+    return edges[:-1] + step / 2, gaussian_filter1d(counts / step, max(bandwidth / step, 1))

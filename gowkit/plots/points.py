@@ -1,0 +1,59 @@
+"""A few named points on the triangle, for learning to read it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.transforms import offset_copy
+
+from gowkit._errors import GowkitError
+from gowkit._tilt import Tilting
+from gowkit.plots import style
+from gowkit.plots.chart import expect
+from gowkit.plots.projection import CORNERS, Projection
+from gowkit.plots.triangle import TernaryChart, draw_triangle, shade
+
+
+def score_points(scores: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Each row of a three-column score table as a point, named by the table's index.
+
+    A single row also gets guide lines, from the point to its three scores on the scales.
+    """
+    expect(scores, pd.DataFrame, "a DataFrame of scores, with a column for each of three groups")
+    values = scores.to_numpy(dtype=float)
+    # mpltern would rescale such rows without a word.
+    if values.shape[1] != 3 or (values < 0).any() or not np.allclose(values.sum(1), 1, atol=2e-3):
+        raise GowkitError("Each row needs three scores of 0 or more that sum to 1.")
+    return PointsChart(scores).draw(ax)
+
+
+@dataclass
+class PointsChart(TernaryChart):
+    scores: pd.DataFrame
+    tilting: Tilting | None = None
+
+    @property
+    def key(self) -> Hashable:
+        return tuple(self.scores.columns)
+
+    def frame(self, ax: Any) -> None:
+        draw_triangle(ax, Projection(list(self.scores.columns)), "")
+
+    def marks(self, ax: Any) -> list[Artist]:
+        groups, values = list(self.scores.columns), self.scores.to_numpy(dtype=float)
+        surface = None if self.tilting is None else Projection(groups).surface(self.tilting)
+        marks = [] if surface is None else [shade(ax, surface)]
+        if len(values) == 1:
+            for j, colour in enumerate(style.group_colours(groups).values()):
+                # mpltern writes score j's scale on the side where the next score is 0.
+                end = np.roll([values[0, j], 0, 1 - values[0, j]], j)
+                marks += ax.plot(*np.array([values[0], end]).T, color=colour, linewidth=2.2)
+        marks += ax.plot(*values.T, "o", color=style.INK, markersize=8, clip_on=False, zorder=5)
+        beside = offset_copy(ax.transData, ax.figure, 6, 5, units="points")
+        for name, point in zip(self.scores.index, values @ CORNERS, strict=True):
+            marks.append(Axes.text(ax, *point, str(name), transform=beside, size=11, zorder=6))
+        return marks

@@ -1,0 +1,159 @@
+"""What weighting costs: the effective sample size, and the design variance of the power means."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gowkit._errors import as_number
+from gowkit._tilt import Tilting
+from gowkit.analysis.study import Study
+from gowkit.analysis.weighting import Weighting
+from gowkit.core import balance
+from gowkit.core.arrays import Floats
+from gowkit.plots import style
+from gowkit.plots.chart import Chart, expect
+from gowkit.plots.style import ACCENT, FAINT, GREY, INK, SMALL
+from gowkit.tilting import matching, power_mean
+
+LOWEST_Q = -5.0
+_MATCHING_AT = LOWEST_Q - 0.8  # where q = −∞ is drawn
+_MULTIPLES = {1: "least", 1.01: "+1%", 1.1: "+10%", 2: "×2", 10: "×10", 100: "×100"}
+
+
+def ess_bars(weighting: Weighting, *, ax: Axes | None = None) -> Axes:
+    """Each group's effective sample size against its size, and its largest weight's share."""
+    expect(weighting, Weighting, 'a Weighting, such as study.weight("overlap")')
+    title = f"Effective sample size: {weighting.tilting.name}"
+    return EssChart(weighting.summary(), title=title).draw(ax)
+
+
+@dataclass
+class EssChart(Chart):
+    sizes: pd.DataFrame
+    ghost: pd.DataFrame | None = None
+    title: str = "Effective sample size"
+    narrow: bool = False
+
+    def __post_init__(self) -> None:
+        self.size = (6, 1.2 + 0.4 * len(self.sizes))
+        # The right-hand part of the axes holds the numbers.
+        self.limits = (0, float(self.sizes["rows"].max()) * (3.1 if self.narrow else 1.5))
+
+    @property
+    def key(self) -> Hashable:
+        return tuple(self.sizes.index)
+
+    def frame(self, ax: Axes) -> None:
+        style.tidy(ax, "" if self.narrow else self.title)
+        style.label_rows(ax, list(self.sizes.index), 10 if self.narrow else 30)
+        ax.set_xticks([])
+        ax.spines["bottom"].set_visible(False)
+        note = "ESS of rows · largest weight's share"
+        if self.narrow:
+            style.heading(ax, self.title, note)
+        else:
+            ax.set_xlabel(note, loc="right", color=GREY)
+
+    def arrange(self, figure: Figure) -> None:
+        figure.tight_layout(pad=0.5, rect=style.below_heading(figure, 2 if self.narrow else 0))
+
+    def marks(self, ax: Axes) -> list[Artist]:
+        rows, sizes = np.arange(len(self.sizes)), self.sizes
+        colours = list(style.group_colours(sizes.index).values())
+        thickness = 0.7 * ax.bbox.height * 72 / ax.figure.dpi / len(rows)
+        marks: list[Artist] = [
+            ax.hlines(rows, 0, sizes["rows"].to_numpy(), color=FAINT, linewidth=thickness),
+            ax.hlines(rows, 0, sizes["ess"].to_numpy(), color=colours, linewidth=thickness),
+        ]
+        if self.ghost is not None:
+            ends = self.ghost["ess"].to_numpy()
+            marks.append(ax.vlines(ends, rows - 0.48, rows + 0.48, color=ACCENT, linewidth=2.5))
+        for row, (size, _, ess, share) in enumerate(sizes.itertuples(index=False)):
+            text = f"{ess:,.0f} of {size:,} · {share:.1%}"
+            place = {"transform": ax.get_yaxis_transform(), "ha": "right", "va": "center"}
+            marks.append(ax.text(1, row, text, size=SMALL + 0.5, color=INK, **place))  # type: ignore[arg-type]
+        return marks
+
+
+def design_variance(study: Study, *, q: float | None = None, ax: Axes | None = None) -> Axes:
+    """The design variance of the power means against q, with a dot at `q`. It is least at −1."""
+    expect(study, Study, "a Study, from gk.fit")
+    return VarianceChart(VarianceCurve(study), None if q is None else as_number("q", q)).draw(ax)
+
+
+class VarianceCurve:
+    """A study's design variance along the power means."""
+
+    def __init__(self, study: Study) -> None:
+        self._fitted = study._fitted
+        self.qs = np.append(np.arange(LOWEST_Q, -2, 0.5), np.arange(-20, 11) / 10)
+        self.values = np.array([self.of(power_mean(q)) for q in self.qs])
+        self.matching = self.of(matching())
+
+    def of(self, tilting: Tilting) -> float:
+        """The design variance, even for a tilting whose weights would be infinite."""
+        log_scores, sample = self._fitted.fit.log_scores, self._fitted.sample
+        log_tilt = tilting._log_tilt(sample.scores(log_scores))
+        return balance.design_variance(log_scores, log_tilt, sample.survey)
+
+
+@dataclass
+class VarianceChart(Chart):
+    curve: VarianceCurve
+    q: float | None  # −∞ stands for matching weights
+    narrow: bool = False
+
+    size = (6, 3.8)
+    limits = (1.4, _MATCHING_AT - 0.45)  # IPW at the left, as on the explorer's slider
+
+    @property
+    def key(self) -> Hashable:
+        return tuple(self.curve.values)
+
+    def frame(self, ax: Axes) -> None:
+        curve = self.curve
+        style.tidy(ax, "" if self.narrow else "Design variance along the power means", left=True)
+        ax.plot(curve.qs, self._height(curve.values), color=INK, linewidth=1.8)
+        ends = self._height(np.array([curve.values[0], curve.matching]))
+        ax.plot([LOWEST_Q, _MATCHING_AT], ends, ":", color=INK, linewidth=1.5)
+        ax.set_yticks(self._height(curve.values.min() * np.array([*_MULTIPLES])), _MULTIPLES.values())
+        top = 1.1 * self._top
+        ax.set_ylim(-0.12 * top, top)
+        ax.grid(axis="y", color=FAINT, linewidth=0.6)
+        ax.set_xticks([1, -1, -3, _MATCHING_AT], ["1\nIPW", "−1\noverlap", "−3", "−∞\nmatch"])
+        if self.narrow:
+            ax.tick_params(labelsize=SMALL)
+            style.heading(ax, "Design variance against q", "above its least value, on a log scale")
+        else:
+            ax.set(xlabel="q", ylabel="Above the least value (log scale)")
+
+    def arrange(self, figure: Figure) -> None:
+        figure.tight_layout(pad=0.5, rect=style.below_heading(figure, 2 if self.narrow else 0))
+
+    def marks(self, ax: Axes) -> list[Artist]:
+        if self.q is None:
+            return []
+        value, at_bottom = self.curve.of(power_mean(self.q)), self.q == -1
+        x, y = max(self.q, _MATCHING_AT), min(self._height(np.array(value)), self._top)
+        words = f"{value:,.1f}" if value < 1e5 else f"{value:.1e}"
+        words += ": the least" if at_bottom else f" (×{value / self.curve.values.min():,.3g})"
+        return [
+            *ax.plot(x, y, "*" if at_bottom else "o", color=ACCENT, ms=19 if at_bottom else 10),
+            ax.text(
+                1, 0.86, words, transform=ax.transAxes, ha="right", size=11, c=ACCENT, weight="bold"
+            ),
+        ]
+
+    def _height(self, values: Floats) -> Floats:
+        """The log of the excess. On a plain scale IPW would dwarf the dip at q = −1."""
+        excess = np.minimum(values / self.curve.values.min() - 1, 1e12)
+        return np.log10(1 + excess / 0.004)
+
+    @property
+    def _top(self) -> float:
+        return float(np.clip(self._height(self.curve.values).max(), 1, 5.4))

@@ -1,0 +1,94 @@
+"""Estimates over many samples: simulations and the bootstrap."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from gowkit._errors import GowkitError
+from gowkit._labels import pairs
+from gowkit.analysis.estimate import Estimate
+from gowkit.plots import style
+from gowkit.plots.chart import expect, panels
+from gowkit.plots.style import ACCENT, FAINT, GREY, INK, SMALL
+from gowkit.simulation.race import summarise
+
+
+def simulation_results(results: pd.DataFrame, *, ax: Axes | Sequence[Axes] | None = None) -> np.ndarray:
+    """The size of the bias, the RMSE and the coverage from `simulation.run`; a dot a contrast."""
+    _expect_table(results, "rmse", "gk.simulation.run")
+    methods = list(results["method"].unique())
+    contrasts = list(results["contrast"].unique())
+    axes = panels(ax, 3, (3.3, 1.5 + 0.36 * len(methods)))
+    measures = {"Size of the bias": "bias", "RMSE": "rmse", "Coverage": "coverage"}
+    named = len(contrasts) <= 3  # more than this cannot be told apart
+    for panel, (title, column) in zip(axes, measures.items(), strict=True):
+        entries = []
+        for at, name in enumerate(contrasts):
+            own = results[results["contrast"] == name]
+            rows = own["method"].map(methods.index) + 0.45 * ((at + 0.5) / len(contrasts) - 0.5)
+            colour, marker = style.method_look(at, len(contrasts)) if named else (ACCENT, "o")
+            drawn = panel.plot(own[column].abs(), rows, marker, c=colour, ms=6 if named else 4)
+            entries.append((drawn[0], name))
+        style.tidy(panel, title)
+        style.label_rows(panel, methods, 22)
+        panel.tick_params(labelleft=panel is axes[0])
+        panel.grid(axis="y", color=FAINT)
+        panel.axvline(0.95 if column == "coverage" else 0, color=GREY, linestyle="--", linewidth=1)
+    axes[-1].set_xlabel("The dashed line is 95%")
+    if named:
+        style.legend(axes[0], entries, loc="lower right")
+    style.as_typed(axes)
+    return axes
+
+
+def sampling_distributions(
+    estimates: pd.DataFrame, *, ax: Axes | Sequence[Axes] | None = None
+) -> np.ndarray:
+    """Each method's errors from `simulation.estimates`, with its coverage; a panel a contrast."""
+    _expect_table(estimates, "truth", "gk.simulation.estimates")
+    methods = list(estimates["method"].unique())
+    contrasts = list(estimates["contrast"].unique())
+    coverage = summarise(estimates).set_index(["contrast", "method"])["coverage"]
+    errors = estimates["estimate"] - estimates["truth"]
+    reach = 1.05 * errors.abs().max()
+    axes = panels(ax, len(contrasts), (3.5, 1.4 + 0.4 * len(methods)))
+    for panel, name in zip(axes, contrasts, strict=True):
+        own = estimates["contrast"] == name
+        samples = [errors[own & (estimates["method"] == method)] for method in methods]
+        style.boxes(panel, samples, [ACCENT] * len(methods))
+        panel.axvline(0, color=GREY, linewidth=1, zorder=0)
+        style.tidy(panel, str(name))
+        panel.set_title("coverage", loc="right", size=SMALL, color=GREY)
+        style.label_rows(panel, methods, 22)
+        panel.tick_params(labelleft=panel is axes[0] or len(axes) > 4)
+        panel.set(xlabel="Estimate − its own true value", xlim=(-reach, 1.45 * reach))
+        for row, method in enumerate(methods):
+            share = f"{coverage[name, method]:.0%}"
+            panel.text(1.45 * reach, row, share, ha="right", va="center", weight="bold", color=INK)
+    style.as_typed(axes)
+    return axes
+
+
+def bootstrap_replicates(estimate: Estimate, *, ax: Axes | Sequence[Axes] | None = None) -> np.ndarray:
+    """A histogram of each pair's replicates, with the estimate and its percentile interval."""
+    replicates = expect(estimate, Estimate, "an Estimate").replicates
+    if replicates is None:
+        raise GowkitError('This estimate has no replicates. Estimate with variance="bootstrap".')
+    table, means = estimate.contrasts(), replicates.to_numpy()
+    axes = panels(ax, len(table), (3.3, 2.6))
+    for panel, (name, j, k) in zip(axes, pairs(list(replicates.columns)), strict=True):
+        panel.hist(means[:, j] - means[:, k], bins=30, color=ACCENT, alpha=0.45)
+        panel.axvline(table.loc[name, "estimate"], color=INK, linewidth=2)
+        for end in table.loc[name, ["conf_low", "conf_high"]]:
+            panel.axvline(end, color=INK, linestyle="--", linewidth=1)
+        style.tidy(panel, style.shorten(name, 30))
+        panel.set(yticks=[], xlabel="Solid: estimate. Dashed: 95% CI")
+    style.as_typed(axes)
+    return axes
+
+
+def _expect_table(table: pd.DataFrame, column: str, maker: str) -> None:
+    if not {"method", "contrast", column} <= set(getattr(table, "columns", ())):
+        raise GowkitError(f"This figure takes the table that {maker} returns.")
