@@ -20,6 +20,10 @@ _DATE_LIKE = re.compile(
     r"(\d{4}[-/.]\d{1,2}[-/.]\d{1,2}|\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}"
     r"|\d{1,2}[- ]?[A-Za-z]{3,9}\.?[- ]?\d{2,4}|[A-Za-z]{3,9}\.? \d{1,2},? \d{4})([ T]\d.*)?"
 )
+_ID_NAME = re.compile(
+    r"(?i:(^|[\W_])(id|uuid|seqn|identifier)($|[\W_])|^(row|index|unnamed: 0)$"
+    r"|(case|pers|person|patient|subj|subject|record|respondent|user|hh|du|^p)id$)|[a-z](ID|Id)$"
+)
 _TRUTH = {"yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0}
 
 
@@ -48,11 +52,34 @@ def is_numeric(values: pd.Series) -> bool:
     return types.infer_dtype(values) in kinds
 
 
+def is_id(values: pd.Series) -> bool:
+    """Whether the column names its rows, by its own name or by its values."""
+    if _ID_NAME.search(str(values.name)):
+        return True
+    seen = values.dropna()
+    if not is_numeric(seen) or types.is_bool_dtype(seen):
+        return seen.nunique() > max(FEW_LEVELS, len(seen) / 2) and number_like(seen).mean() < 0.5
+    whole = len(seen) > FEW_LEVELS and seen.is_unique and (seen % 1 == 0).all()
+    # Incomes can all differ too, but they are not in order, packed together, or all one length.
+    return bool(
+        whole
+        and (
+            seen.is_monotonic_increasing
+            or seen.max() - seen.min() < 3 * len(seen)
+            or (seen.min() >= 1e5 and len(str(int(seen.min()))) == len(str(int(seen.max()))))
+        )
+    )
+
+
+def looks_like_number(cell: object) -> bool:
+    """Whether a person would read this cell as a number."""
+    return bool(_NUMBER_LIKE.fullmatch(str(cell).strip()))
+
+
 def number_like(values: pd.Series) -> Bools:
     """The cells of a text column that a person would read as numbers."""
     codes, distinct = pd.factorize(values)
-    looks = [bool(_NUMBER_LIKE.fullmatch(str(value).strip())) for value in distinct]
-    return np.array([*looks, False])[codes]
+    return np.array([*map(looks_like_number, distinct), False])[codes]
 
 
 def numbers(values: pd.Series, role: str) -> Floats:
@@ -63,6 +90,13 @@ def numbers(values: pd.Series, role: str) -> Floats:
         answers = text.map(lambda cell: _TRUTH.get(str(cell).strip().casefold(), np.nan))
         parsed = answers if answers.count() == text.count() else pd.to_numeric(text, errors="coerce")
         unread = (parsed.isna() & text.notna()).to_numpy()
+        if unread.any() and not number_like(text).any():
+            example = values.dropna().iloc[0]
+            raise GowkitError(
+                f"The {role} {values.name!r} should hold numbers, but holds words such as "
+                f"{example!r}. For the share of one answer, make a column of 0 and 1, as in "
+                f"data[{values.name!r}].eq({example!r}).where(data[{values.name!r}].notna())."
+            )
         if unread.any():
             strays = unread & ~number_like(text)
             raise _stray_error(values, strays if strays.any() else unread, role)

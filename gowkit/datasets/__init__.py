@@ -31,7 +31,7 @@ _THREE_GROUPS = {
 }
 
 
-def three_groups(n: int = 1500, *, overlap: str = "poor", seed: int = 0) -> pd.DataFrame:
+def three_groups(n: int = 1500, *, overlap: str = "poor", seed: int = 6) -> pd.DataFrame:
     """One synthetic sample of the paper's three-group design.
 
     Its true values are `gowkit.simulation.scenario(3, overlap).truth(tilting)`.

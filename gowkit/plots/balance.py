@@ -49,10 +49,13 @@ class LoveChart(Chart):
     ghost: pd.DataFrame | None = None
     title: str = "Balance"
     narrow: bool = False  # for the explorer: short labels, and the scale on top
+    ranked: bool = True  # the worst covariate first, and not the formula's order
 
     def __post_init__(self) -> None:
         self.size = (6, 1.5 + 0.23 * max(len(self.before), 4))
         self._order = np.argsort(-self._column(self.before), kind="stable")
+        if not self.ranked:
+            self._order = np.sort(self._order)
         tables = [t for t in (self.before, self.after, self.ghost) if t is not None]
         highest = padded([0, *np.concatenate([self._column(t) for t in tables])], 0.2)[1]
         self.limits = (-0.04 * highest, highest)

@@ -4,18 +4,21 @@ A function in `gowkit.plots` draws both once. The explorer keeps the frame's pix
 only the marks, which is what makes it quick.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from gowkit._errors import GowkitError
 from gowkit.plots.style import as_typed
 
 Kind = TypeVar("Kind")
+_DETACHED = ContextVar("detached", default=False)
 
 
 class Chart:
@@ -92,7 +95,18 @@ def padded(values: Any, include: float | None = None) -> tuple[float, float]:
     return float(values.min() - room), float(values.max() + room)
 
 
+def detached(draw: Callable[[], Any]) -> Figure:
+    """Call a plotting function so that its figure stays out of pyplot, and out of the notebook."""
+    token = _DETACHED.set(True)
+    try:
+        return np.ravel(draw())[0].figure
+    finally:
+        _DETACHED.reset(token)
+
+
 def _new_figure(size: tuple[float, float], **options: Any) -> Any:
+    if _DETACHED.get():
+        return FigureCanvasAgg(Figure(figsize=size, **options)).figure
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=size, **options)

@@ -22,6 +22,7 @@ from gowkit.tilting import matching, power_mean
 
 LOWEST_Q = -5.0
 _MATCHING_AT = LOWEST_Q - 0.8  # where q = −∞ is drawn
+_TOP = 5.2
 _MULTIPLES = {1: "least", 1.01: "+1%", 1.1: "+10%", 2: "×2", 10: "×10", 100: "×100"}
 
 
@@ -42,7 +43,7 @@ class EssChart(Chart):
     def __post_init__(self) -> None:
         self.size = (6, 1.2 + 0.4 * len(self.sizes))
         # The right-hand part of the axes holds the numbers.
-        self.limits = (0, float(self.sizes["rows"].max()) * (3.1 if self.narrow else 1.5))
+        self.limits = (0, 3.3 if self.narrow else 1.5)
 
     @property
     def key(self) -> Hashable:
@@ -66,12 +67,13 @@ class EssChart(Chart):
         rows, sizes = np.arange(len(self.sizes)), self.sizes
         colours = list(style.group_colours(sizes.index).values())
         thickness = 0.7 * ax.bbox.height * 72 / ax.figure.dpi / len(rows)
+        whole, effective = sizes["rows"].to_numpy(), sizes["ess"].to_numpy()
         marks: list[Artist] = [
-            ax.hlines(rows, 0, sizes["rows"].to_numpy(), color=FAINT, linewidth=thickness),
-            ax.hlines(rows, 0, sizes["ess"].to_numpy(), color=colours, linewidth=thickness),
+            ax.hlines(rows, 0, whole / whole.max(), color=FAINT, linewidth=thickness),
+            ax.hlines(rows, 0, effective / whole.max(), color=colours, linewidth=thickness),
         ]
         if self.ghost is not None:
-            ends = self.ghost["ess"].to_numpy()
+            ends = self.ghost["ess"].to_numpy() / whole.max()
             marks.append(ax.vlines(ends, rows - 0.48, rows + 0.48, color=ACCENT, linewidth=2.5))
         for row, (size, _, ess, share) in enumerate(sizes.itertuples(index=False)):
             text = f"{ess:,.0f} of {size:,} · {share:.1%}"
@@ -113,17 +115,12 @@ class VarianceChart(Chart):
 
     @property
     def key(self) -> Hashable:
-        return tuple(self.curve.values)
+        return "design variance"
 
     def frame(self, ax: Axes) -> None:
-        curve = self.curve
         style.tidy(ax, "" if self.narrow else "Design variance along the power means", left=True)
-        ax.plot(curve.qs, self._height(curve.values), color=INK, linewidth=1.8)
-        ends = self._height(np.array([curve.values[0], curve.matching]))
-        ax.plot([LOWEST_Q, _MATCHING_AT], ends, ":", color=INK, linewidth=1.5)
-        ax.set_yticks(self._height(curve.values.min() * np.array([*_MULTIPLES])), _MULTIPLES.values())
-        top = 1.1 * self._top
-        ax.set_ylim(-0.12 * top, top)
+        ax.set_yticks(_height(np.array([*_MULTIPLES])), _MULTIPLES.values())
+        ax.set_ylim(-0.7, _TOP + 0.4)
         ax.grid(axis="y", color=FAINT, linewidth=0.6)
         ax.set_xticks([1, -1, -3, _MATCHING_AT], ["1\nIPW", "−1\noverlap", "−3", "−∞\nmatch"])
         if self.narrow:
@@ -136,24 +133,28 @@ class VarianceChart(Chart):
         figure.tight_layout(pad=0.5, rect=style.below_heading(figure, 2 if self.narrow else 0))
 
     def marks(self, ax: Axes) -> list[Artist]:
+        curve, least = self.curve, self.curve.values.min()
+        ends = _height(np.array([curve.values[0], curve.matching]) / least)
+        line: list[Artist] = [
+            *ax.plot(curve.qs, _height(curve.values / least), color=INK, linewidth=1.8),
+            *ax.plot([LOWEST_Q, _MATCHING_AT], ends, ":", color=INK, linewidth=1.5),
+        ]
         if self.q is None:
-            return []
-        value, at_bottom = self.curve.of(power_mean(self.q)), self.q == -1
-        x, y = max(self.q, _MATCHING_AT), min(self._height(np.array(value)), self._top)
+            return line
+        value, at_bottom = curve.of(power_mean(self.q)), self.q == -1
+        x = _MATCHING_AT if self.q < LOWEST_Q else self.q
+        y = min(float(_height(np.array(value / least))), _TOP)
         words = f"{value:,.1f}" if value < 1e5 else f"{value:.1e}"
-        words += ": the least" if at_bottom else f" (×{value / self.curve.values.min():,.3g})"
+        words += ": the least" if at_bottom else f" (×{value / least:,.4g})"
         return [
+            *line,
             *ax.plot(x, y, "*" if at_bottom else "o", color=ACCENT, ms=19 if at_bottom else 10),
             ax.text(
                 1, 0.86, words, transform=ax.transAxes, ha="right", size=11, c=ACCENT, weight="bold"
             ),
         ]
 
-    def _height(self, values: Floats) -> Floats:
-        """The log of the excess. On a plain scale IPW would dwarf the dip at q = −1."""
-        excess = np.minimum(values / self.curve.values.min() - 1, 1e12)
-        return np.log10(1 + excess / 0.004)
 
-    @property
-    def _top(self) -> float:
-        return float(np.clip(self._height(self.curve.values).max(), 1, 5.4))
+def _height(multiples: Floats) -> Floats:
+    """The log of the excess. On a plain scale IPW would dwarf the dip at q = −1."""
+    return np.log10(1 + np.minimum(multiples - 1, 1e12) / 0.004)

@@ -1,0 +1,181 @@
+"""Give each column its type. A column with one cell that is no number stays text, whole."""
+
+import numbers
+from collections import Counter
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pandas.api import types
+
+from gowkit._errors import GowkitError, listing
+from gowkit.data.formula import find_column
+from gowkit.data.reading import labels, numerals
+from gowkit.data.reading.numerals import Numerals
+from gowkit.data.reading.request import Request
+
+_STATA_MISSING = tuple(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")
+_NEGATIVE_CODES = {-1, -7, -8, -9, -15, -77, -88, -98, -99, -999, -9999}
+_HIGH_CODES = {999, 9999, 99999, 999999}
+
+
+def clean(table: pd.DataFrame, request: Request) -> pd.DataFrame:
+    """Numbers where a column holds only numbers, and tidy labels elsewhere."""
+    table = table.set_axis([str(name).strip(labels.SPACES) for name in table.columns], axis=1)
+    repeated = [name for name, count in Counter(table.columns).items() if count > 1]
+    if repeated:
+        raise GowkitError(
+            f"It has duplicate column names: {listing(repeated)}. Give each column its own name."
+        )
+    if table.empty:
+        raise GowkitError("It has no rows. Check that it was saved in full.")
+    by_column = request.missing_codes if isinstance(request.missing_codes, Mapping) else ()
+    for name in [*request.text, *by_column]:
+        find_column(name, table.columns, "In text= or missing_codes=")
+
+    written = {name: _numerals(table[name], request) for name in table if _has_text(table[name])}
+    mark = _decimal_mark({name: n for name, n in written.items() if n is not None}, request)
+    columns = {}
+    for name, column in table.items():
+        found = written.get(name)
+        values = None if found is None else _convert(column, found, mark, request)
+        if values is not None:
+            column = values
+        elif name in written or name in request.text or _has_word_categories(column):
+            column = labels.tidy(_as_text(column), request)
+        columns[name] = _without_codes(column.infer_objects().rename(name), request)
+    _note_signs(written, request)
+    return pd.DataFrame(columns, index=table.index, copy=False)
+
+
+def _has_text(column: pd.Series) -> bool:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return False
+    if column.dtype == object:
+        return any(isinstance(cell, str) for cell in column.to_numpy())
+    return types.is_string_dtype(column.dtype)
+
+
+def _has_word_categories(column: pd.Series) -> bool:
+    return isinstance(column.dtype, pd.CategoricalDtype) and _has_text(pd.Series(column.cat.categories))
+
+
+def _as_text(column: pd.Series) -> pd.Series:
+    if column.dtype == object or types.is_numeric_dtype(column):
+        return column.map(str, na_action="ignore")
+    return column
+
+
+def _is_typed_number(column: pd.Series) -> pd.Series:
+    """A spreadsheet's column may hold true numbers beside numbers stored as text."""
+    return column.map(lambda cell: isinstance(cell, numbers.Real)).astype(bool)
+
+
+def _numerals(column: pd.Series, request: Request) -> Numerals | None:
+    if column.name in request.text:
+        return None
+    if column.dtype == object:
+        column = _as_text(column.mask(_is_typed_number(column)))
+    text = pa.array(column.astype(object) if column.isna().all() else column, from_pandas=True)
+    text = (text if isinstance(text, pa.ChunkedArray) else pa.chunked_array([text])).cast(pa.string())
+    found = numerals.parse(text)
+    if found is not None and found.plain is not None:
+        return found
+    codes = [code for code in request.codes_for(column.name) if isinstance(code, str)]
+    absent = {"", *labels.MISSING_WORDS, *_STATA_MISSING, *codes} - set(request.keep)
+    text = pc.utf8_trim(text, labels.SPACES)
+    missing = pc.is_in(text, pa.array(absent))
+    if pc.all(missing).as_py() and not text.null_count and column.notna().all():
+        return None  # nothing but NA: `labels` says so
+    return numerals.parse(pc.if_else(missing, None, text))
+
+
+def _decimal_mark(columns: Mapping[Hashable, Numerals], request: Request) -> str:
+    """The file's decimal mark, from the columns that can only be read one way."""
+    if request.decimal is not None:
+        return request.decimal
+    votes = Counter(found.marks for found in columns.values() if len(found.marks) == 1)
+    mark = votes.most_common(1)[0][0] if votes else "," if request.delimiter == ";" else "."
+    for name, found in columns.items() if len(votes) != 1 else ():
+        row = found.ambiguous_row
+        if row is None:
+            continue
+        cell = found.bare[row].as_py()
+        dollars = mark == "." and bool(found.signs & {"$", "£"})
+        if votes or not (mark in cell or dollars or request.delimiter == ","):
+            raise GowkitError(
+                f"In the column {name!r}, row {row + 1:,}, {cell!r} is ambiguous: the mark may "
+                'separate decimals or thousands. Set decimal="." or decimal=",".'
+            )
+    unusual = [
+        name
+        for name, found in columns.items()
+        if mark in found.marks
+        and (found.plain is None or (mark == "," and found.ambiguous_row is not None))
+        and pc.any(pc.match_substring_regex(found.bare, "," if mark == "." else "[.,]")).as_py()
+    ]
+    if unusual:
+        reading = "commas as separating thousands" if mark == "." else "commas as decimal marks"
+        request.notes.append(f"Read {reading} in {listing(unusual)}. To override, set decimal=.")
+    return mark
+
+
+def _convert(column: pd.Series, found: Numerals, mark: str, request: Request) -> pd.Series | None:
+    if mark not in found.marks and (found.marks == "," or request.decimal):
+        request.notes.append(
+            f"Left {column.name!r} as text, because its numbers do not use the decimal mark "
+            f"{mark!r}. Write them all one way, or set decimal=."
+        )
+        return None
+    values = found.values(mark if mark in found.marks else found.marks)
+    exact = values.type == pa.int64() and not values.null_count
+    if not exact and numerals.too_long(values):
+        digits = pc.all(pc.match_substring_regex(found.bare, r"^\d+$")).as_py()
+        if digits:
+            return None
+    result = pd.Series(np.require(values.to_numpy(), requirements="W"), index=column.index, copy=False)
+    if "%" in found.signs and request.percent == "fraction":
+        result = result / 100
+    if column.dtype == object:
+        typed = _is_typed_number(column) & column.notna()
+        result = result.astype(float).mask(typed, pd.to_numeric(column.where(typed))) if typed.any() else result
+    return result
+
+
+def _without_codes(column: pd.Series, request: Request) -> pd.Series:
+    """Apply the user's missing codes to numbers, and point out values that look like others."""
+    if not types.is_numeric_dtype(column) or types.is_bool_dtype(column):
+        return column
+    codes = pd.to_numeric(pd.Series(request.codes_for(column.name), dtype=object), errors="coerce")
+    if len(codes) and column.isin(codes.dropna()).any():
+        column = column.mask(column.isin(codes.dropna()))
+    if column.isna().all():
+        return column
+    low, high = column.min(), column.max()
+    suspects = set()
+    if low <= -7 and low in _NEGATIVE_CODES and high > 0:
+        suspects = set(column[column < 0].unique())
+    elif high in _HIGH_CODES and not (column[column < high] > high / 2).any():
+        suspects = {high}
+    if suspects and suspects <= _NEGATIVE_CODES | _HIGH_CODES:
+        found = sorted(int(code) for code in suspects)
+        request.notes.append(
+            f"{column.name!r} has {listing(found)} in {column.isin(found).sum():,} rows, far from "
+            f"its other values. They were kept as numbers; if they mean missing, set "
+            f"missing_codes={{{column.name!r}: {found}}}."
+        )
+    return column
+
+
+def _note_signs(written: Mapping[Hashable, Numerals | None], request: Request) -> None:
+    signs = {name: found.signs for name, found in written.items() if found and found.signs}
+    money = [name for name in signs if "%" not in signs[name]]
+    if money:
+        request.notes.append(f"Removed currency signs from {listing(money)}. To keep them, set text=.")
+    if len(money) < len(signs) and request.percent == "fraction":
+        request.notes.append(
+            f"Read the percentages in {listing(n for n in signs if n not in money)} as fractions, "
+            'so 12% is 0.12. For 12, set percent="number".'
+        )

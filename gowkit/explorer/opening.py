@@ -1,0 +1,136 @@
+"""Getting a file into the set-up form: the upload button, the path box and the reading options."""
+
+import contextlib
+import itertools
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import ipywidgets as widgets
+import pandas as pd
+
+from gowkit._errors import GowkitError
+from gowkit.data.reading import read_quietly
+from gowkit.explorer import parts
+from gowkit.export.files import write
+from gowkit.export.script import call
+
+UPLOADS = Path("uploads")
+_BINDER = (
+    "This server is public Binder. Do not upload confidential data: install gowkit on your own "
+    "machine for that."
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The user's data, and the code that would get it again."""
+
+    data: pd.DataFrame
+    code: str
+    notes: tuple[str, ...] = ()
+
+
+def upload_limit() -> int:
+    """In MB. Jupyter's server drops a message above 10 MiB, unless `gowkit lab` started it."""
+    return int(os.environ.get("GOWKIT_UPLOAD_MB", 10))
+
+
+class Opening:
+    def __init__(self, listener: parts.Listener, opened: Callable[[Table | None], None]) -> None:
+        self._opened = opened
+        self.upload = widgets.FileUpload(description="Upload a file", layout={"width": "150px"})
+        self.path = parts.control(widgets.Text, "or its path", width="380px", continuous_update=False)
+        self.open = parts.button("Open")
+        self.open.layout.flex = "0 0 80px"
+
+        def option(kind: type, label: str, **options: Any) -> Any:
+            return parts.control(kind, label, width="230px", label_width=92, **options)
+
+        def typed(label: str, hint: str) -> Any:
+            return option(widgets.Text, label, placeholder=hint, continuous_update=False)
+
+        marks = {"Detect": None, "Comma": ",", "Semicolon": ";", "Tab": "\t", "Bar": "|", "Spaces": " "}
+        self.options = {
+            "missing_codes": typed("Missing codes", "-7, -8, -9"),
+            "keep": typed("Keep as labels", "NA"),
+            "sheet": typed("Sheet", "the fullest"),
+            "header": typed("Header line", "detect"),
+            "encoding": typed("Encoding", "detect"),
+            "delimiter": option(widgets.Dropdown, "Delimiter", options=marks),
+            "decimal": option(widgets.Dropdown, "Decimal mark", options={"Detect": None, "Point": ".", "Comma": ","}),
+            "percent": option(widgets.Dropdown, "12% means", options={"0.12": None, "12": "number"}),
+            "merge_labels": option(widgets.Dropdown, "Letter case", options={"Ignore": None, "Keep apart": False}),
+            "value_labels": option(widgets.Dropdown, "Value labels", options={"Use": None, "Ignore": False}),
+        }
+        self.more = parts.checkbox("Reading options")
+        options = parts.row(*self.options.values(), display="none")
+        on_binder = any(name.startswith("BINDER_") for name in os.environ)
+        self.widget = parts.column(
+            parts.text(parts.messages([_BINDER] if on_binder else [])),
+            parts.row(self.upload, self.path, self.open, self.more),
+            parts.text(
+                f'<p class="gk-quiet">CSV, text, Excel, Stata, SPSS, SAS or Parquet. An upload above '
+                f"{upload_limit()} MB does not arrive: drag such a file into JupyterLab's file "
+                "browser, and type its path.</p>"
+            ),
+            options,
+        )
+        listener.on([self.more], lambda: parts.show(options, self.more.value))
+        listener.on([self.path, self.open, *self.options.values()], self.read)
+        listener.on([self.upload], lambda: self._receive(listener))
+
+    def read(self) -> None:
+        path = self.path.value.strip().strip('"')  # Windows' "Copy as path" adds the quotes
+        if not path:
+            raise GowkitError("Upload a file, or type its path.")
+        options = {name: _value(name, box.value) for name, box in self.options.items()}
+        options = {name: value for name, value in options.items() if value is not None}
+        try:
+            data, notes = read_quietly(path, **options)
+        except GowkitError:
+            self._opened(None)  # the form must not go on offering the last file's columns
+            raise
+        code = call("data = gk.read_table", repr(path), **options)
+        self._opened(Table(data, code, tuple(notes)))
+
+    def _receive(self, listener: parts.Listener) -> None:
+        if not self.upload.value:
+            return
+        name, content = PureWindowsPath(self.upload.value[0].name).name, self.upload.value[0].content
+        with listener.muted():
+            self.upload.value = ()
+            if len(content) > upload_limit() * 2**20:
+                raise GowkitError(
+                    f"{name} is {len(content) / 2**20:,.0f} MB, and uploads stop at {upload_limit()} "
+                    "MB. Drag it into JupyterLab's file browser, and type its path."
+                )
+            self.path.value = _store(name, bytes(content)).as_posix()
+        self.read()
+
+
+def _store(name: str, content: bytes) -> Path:
+    """Keep an upload on disk, so that `.code` can read it. No other file is ever replaced."""
+    with contextlib.suppress(OSError):  # `write` explains a folder that cannot be written to
+        UPLOADS.mkdir(exist_ok=True)
+    stem, dot, ending = name.partition(".")
+    for copy in itertools.count(1):
+        path = UPLOADS / (name if copy == 1 else f"{stem}-{copy}{dot}{ending}")
+        if not path.exists():
+            write({path: content}, overwrite=False)
+        if path.is_file() and path.read_bytes() == content:
+            break
+    return path
+
+
+def _value(name: str, typed: Any) -> Any:
+    if name in ("delimiter", "decimal") or not isinstance(typed, str):
+        return typed
+    typed = typed.strip()
+    if name in ("missing_codes", "keep") and typed:
+        words = [word.strip().replace("−", "-") for word in re.split("[,;]", typed) if word.strip()]
+        return [int(w) if name != "keep" and re.fullmatch(r"-?\d+", w) else w for w in words]
+    return int(typed) if name in ("sheet", "header") and typed.isdecimal() else typed or None

@@ -1,0 +1,233 @@
+"""The main view: the triangle, balance, the effective sample size and the estimates."""
+
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import ipywidgets as widgets
+import numpy as np
+import pandas as pd
+
+from gowkit._errors import GowkitError
+from gowkit.analysis.study import Study
+from gowkit.analysis.weighting import Weighting
+from gowkit.explorer import parts
+from gowkit.explorer.canvas import Canvas, Picture
+from gowkit.explorer.state import Answer, Look, Memory, Question, answer
+from gowkit.plots.balance import LoveChart
+from gowkit.plots.chart import Chart, padded
+from gowkit.plots.intervals import ENDS, ROOMY_ROWS, ForestChart, axis_label, no_difference
+from gowkit.plots.mirror import MirrorChart
+from gowkit.plots.precision import EssChart
+from gowkit.plots.projection import Cloud
+from gowkit.plots.triangle import LAYERS, TriangleChart, cloud_of
+from gowkit.tilting import _resolve
+
+PANELS = ("triangle", "balance", "ess", "estimates")
+HEIGHT = 424
+_TRIANGLE, _BALANCE, _RIGHT = 400, 232, 270  # widths
+_MOST_PAIRS = 28  # beyond eight groups, the forest shows only the pairs with the first
+
+Limits = tuple[float, float]
+
+
+@dataclass
+class _Backdrop:
+    """What stays the same while the tilting changes."""
+
+    question: Question  # with crude as its tilting
+    corners: tuple[Hashable, ...] | None
+
+    @cached_property
+    def study(self) -> Study:
+        return self.question.study
+
+    @cached_property
+    def cloud(self) -> Cloud:
+        return cloud_of(self.study, self.corners)
+
+    @cached_property
+    def before(self) -> pd.DataFrame:
+        return self.study._weight("crude")._balance
+
+    @cached_property
+    def forest_limits(self) -> Limits | None:
+        """Room for crude, overlap and, unless it would squash them, IPW."""
+        question, null = replace(self.question, variance="fixed"), no_difference(self.question.scale)
+        sample = question.source.simulated
+        if sample is not None and question.scale == "difference":
+            truth = sample.scenario.truth("ipw").round(1)  # the same for every sample
+            return padded([truth - 1.8, truth + 1.8], null)
+        ends = {}
+        for name in ("crude", "overlap", "ipw"):
+            table = answer(replace(question, tilting=_resolve(name)), Memory()).contrasts
+            ends[name] = [] if table is None else list(table[ENDS].to_numpy().ravel())
+        steady = padded(ends["crude"] + ends["overlap"], null)
+        roomy = padded([*steady, *ends["ipw"]])
+        return roomy if np.ptp(roomy) < 2.5 * np.ptp(steady) else padded(steady)
+
+
+class Overview:
+    def __init__(
+        self,
+        listener: parts.Listener,
+        changed: Callable[..., None],
+        views: Collection[str],
+        controls: Collection[str],
+        run: widgets.Button,
+    ) -> None:
+        self._listener, self._views, self._run = listener, views, run
+        self._backdrop: _Backdrop | None = None
+        self._groups: list[Hashable] = []
+        self.triangle = Canvas("The target population on the triangle of scores")
+        self.balance = Canvas("Covariate balance before and after weighting")
+        self.ess = Canvas("Each group's effective sample size")
+        self.estimates = Canvas("The contrasts and their 95% intervals")
+        self._instead = parts.text(padding="12px")
+
+        names = ("Tilt h", "Density", "Units")
+        self.layers = {key: parts.checkbox(n, True) for key, n in zip(LAYERS, names, strict=True)}
+        self.metric = _menu("Balance", 118, options={"ASD": "asd", "PSD": "psd"})
+        self.metric.tooltip = "ASD compares the groups with each other; PSD, with the target"
+        self.corners = [_menu(place, 150) for place in ("Top", "Left", "Right")]
+        toolbar = parts.row(*self.layers.values(), *self.corners, self.metric)
+        parts.show(toolbar, "display" in controls)
+        parts.show(self.metric, "balance" in views)
+
+        cards = {
+            ("triangle",): _card(_TRIANGLE, self.triangle.widget),
+            ("balance",): _card(_BALANCE, self.balance.widget),
+            ("ess", "estimates"): _card(_RIGHT, self.ess.widget, self.estimates.widget, self._instead, run),
+        }
+        for names_inside, card in cards.items():
+            parts.show(card, any(name in views for name in names_inside))
+        self.widget = parts.column(parts.row(*cards.values()), toolbar)
+        listener.on([self.metric], lambda: changed(metric=self.metric.value))
+        listener.on(self.layers.values(), lambda: changed(layers=self._chosen_layers()))
+        for menu in self.corners:
+            listener.on([menu], lambda menu=menu: changed(corners=self._chosen_corners(menu)))  # type: ignore[misc]
+
+    @property
+    def pictures(self) -> list[list[Picture]]:
+        return [[self.triangle], [self.balance], [self.ess, self.estimates]]
+
+    def clear(self) -> None:
+        for canvas in (self.triangle, self.balance, self.ess, self.estimates):
+            canvas.clear()
+        self._explain("")
+
+    def display(self, now: Answer, look: Look, ghost: Answer | None) -> None:
+        self._display_toolbar(now.question.source.study, look)
+        if now.weighting is None:
+            return self.clear()
+        question = replace(now.question, tilting=_resolve("crude"), variance="sandwich")
+        if self._backdrop != _Backdrop(question, look.corners):
+            self._backdrop = _Backdrop(question, look.corners)
+        pinned = None if ghost is None else ghost.weighting
+        if "triangle" in self._views:
+            self.triangle.show(self._target(now.weighting, look, pinned), _TRIANGLE, HEIGHT)
+        if "balance" in self._views:
+            self._display_balance(now.weighting, look.metric, pinned)
+        taken = 0
+        if "ess" in self._views:
+            sizes = now.weighting._sizes
+            taken = 44 + (24 if len(sizes) <= 3 else 19 if len(sizes) == 4 else 15) * len(sizes)
+            self.ess.show(EssChart(sizes, pinned and pinned._sizes, narrow=True), _RIGHT, taken)
+        return self._display_estimates(now, ghost, HEIGHT - taken)
+
+    def _target(self, weighting: Weighting, look: Look, pinned: Weighting | None) -> Chart:
+        assert self._backdrop is not None
+        if len(weighting.study.groups) == 2:
+            return MirrorChart(weighting, pinned, "Target population")
+        return TriangleChart(self._backdrop.cloud, weighting, look.layers, pinned, "Target population")
+
+    def _display_balance(self, weighting: Weighting, metric: str, pinned: Weighting | None) -> None:
+        assert self._backdrop is not None
+        before, simulated = self._backdrop.before, self._backdrop.question.source.simulated
+        ghost = pinned and pinned._balance
+        chart = LoveChart(before, weighting._balance, metric, ghost, narrow=True, ranked=not simulated)
+        steady = (-0.06, 1.5) if simulated else LoveChart(before, before, metric).limits
+        chart.limits = held(steady, chart.limits, anchor=0)
+        self.balance.show(chart, _BALANCE, max(min(90 + 42 * len(before), HEIGHT), 76 + round(12.8 * len(before))))
+
+    def _display_estimates(self, now: Answer, ghost: Answer | None, room: int) -> None:
+        assert self._backdrop is not None
+        question, table = now.question, now.contrasts
+        if table is None or "estimates" not in self._views:
+            self.estimates.clear()
+            if "estimates" not in self._views or now.error:
+                return self._explain("")
+            if now.awaits_bootstrap:
+                return self._explain("There is no bootstrap yet for these settings.", button=True)
+            return self._explain(
+                "<b>No estimates yet.</b> Design comes first: settle on a target population and "
+                "check its balance, then choose an outcome."
+            )
+        rows = len(table) if len(table) <= _MOST_PAIRS else len(question.study.groups) - 1
+        chart = ForestChart(
+            table[:rows],
+            question.scale,
+            axis_label(question.outcome, question.scale),
+            now.truth,
+            None if ghost is None or ghost.contrasts is None else ghost.contrasts[:rows],
+            "Estimates" if rows == len(table) else "Against the first",
+            narrow=True,
+        )
+        chart.limits = held(self._backdrop.forest_limits, chart.limits, no_difference(question.scale))
+        needed = 66 + (34 if rows <= ROOMY_ROWS else 14) * rows
+        self.estimates.show(chart, _RIGHT, max(needed, min(room, 80 + 75 * rows)))
+        return self._explain("")
+
+    def _explain(self, words: str, button: bool = False) -> None:
+        self._instead.value = words
+        parts.show(self._instead, bool(words))
+        parts.show(self._run, button)
+
+    def _display_toolbar(self, study: Study, look: Look) -> None:
+        groups = self._groups = study.groups
+        drawn = "triangle" in self._views
+        with self._listener.muted():
+            for layer, box in self.layers.items():
+                parts.show(box, drawn and len(groups) > 2)
+                box.value = layer in look.layers
+            self._positions = [groups.index(label) for label in look.corners or groups[:3]]
+            for at, menu in enumerate(self.corners):
+                parts.show(menu, drawn and len(groups) > 3)
+                if len(groups) > 3:
+                    labels = [*groups, "The rest, pooled"] if at == 2 else groups
+                    parts.offer(menu, labels, [*self._positions, len(groups)][at])
+
+    def _chosen_layers(self) -> tuple[str, ...]:
+        return tuple(layer for layer, box in self.layers.items() if box.value)
+
+    def _chosen_corners(self, moved: widgets.Dropdown) -> tuple[Hashable, ...]:
+        """Choosing a group that holds another corner swaps the two."""
+        chosen = [menu.value for menu in self.corners]
+        for at, menu in enumerate(self.corners):
+            if menu is not moved and menu.value == moved.value:
+                free = [*self._positions, *range(len(self._groups))]
+                chosen[at] = next(position for position in free if position not in chosen)
+        return tuple(self._groups[position] for position in chosen if position < len(self._groups))
+
+
+def held(steady: Limits | None, needed: Limits | None, anchor: float) -> Limits:
+    """The steady limits, stretched from the anchor in doublings until the values fit."""
+    assert steady is not None and needed is not None
+    if not np.isfinite([*steady, *needed]).all():
+        raise GowkitError("An interval is too wide to draw. See the Numbers tab.")
+    (low, high), slack = steady, 0.05 * (needed[1] - needed[0])  # `needed` is padded already
+    while needed[0] + slack < low:
+        low = anchor - max(2 * (anchor - low), (high - low) / 4)
+    while needed[1] - slack > high:
+        high = anchor + max(2 * (high - anchor), (high - low) / 4)
+    return low, high
+
+
+def _menu(label: str, width: int, **options: object) -> widgets.Dropdown:
+    return parts.control(widgets.Dropdown, label, width=f"{width}px", label_width=0, **options)
+
+
+def _card(width: int, *children: widgets.Widget) -> widgets.VBox:
+    size = {"width": f"{width}px", "max_width": "100%", "height": f"{HEIGHT}px"}
+    card = parts.column(*children, margin="0 4px 4px 0", overflow="hidden auto", **size)
+    return card.add_class("gk-card")

@@ -1,0 +1,179 @@
+"""The controls that choose a tilting: the menu, its parameters, and the power-mean slider."""
+
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+
+from gowkit import tilting as tiltings
+from gowkit._errors import GowkitError
+from gowkit._tilt import Formula, Tilting
+from gowkit.analysis.study import Study
+from gowkit.data.formula import quote
+from gowkit.explorer import parts
+from gowkit.explorer.canvas import Canvas
+from gowkit.plots.precision import LOWEST_Q, VarianceChart, VarianceCurve
+from gowkit.tilting import _MENU, _Offer
+
+QS = [tenths / 10 for tenths in range(10, round(10 * LOWEST_Q) - 1, -1)] + [-np.inf]
+CURVE_HEIGHT = 172
+_MOST_OWN = 8  # tiltings made in code that the menu remembers
+
+
+def q_of(tilting: Tilting) -> float | None:
+    """A tilting's place among the power means, if it has one."""
+    named = {tiltings.ipw(): 1.0, tiltings.overlap(): -1.0, tiltings.matching(): -np.inf}
+    for factor in tilting._factors[:1]:
+        if isinstance(factor, Formula) and factor.function is tiltings._power_mean:
+            q = factor.arguments[0]
+            named[tiltings.power_mean(q)] = q
+    return (named | {tiltings.power_mean(-np.inf): -np.inf}).get(tilting)
+
+
+class Picker:
+    """Calls `chosen` with a function that makes the tilting, which may fail on a bad parameter."""
+
+    def __init__(
+        self,
+        listener: parts.Listener,
+        chosen: Callable[[Callable[[], Tilting]], None],
+        controls: Collection[str],
+        only: Sequence[Tilting] | None,
+    ) -> None:
+        self._listener, self._controls = listener, controls
+        self._offers = list(_MENU) if only is None else [_own(tilting) for tilting in only]
+        self._n_fixed = len(self._offers)
+        self._study: Study | None = None
+        self._curve: VarianceCurve | None = None
+
+        self.menu = parts.control(widgets.Dropdown, "Tilting", label_width=46)
+        labels = [f"{q:g}".replace("-", "−").replace("inf", "∞") for q in QS]
+        self.q = parts.control(
+            widgets.SelectionSlider, "q", label_width=12, options=list(zip(labels, QS, strict=True))
+        )
+        self.q.tooltip = "The power mean's q: 1 is IPW, −1 is overlap, −∞ is matching"
+        self.min_score = parts.control(
+            widgets.FloatSlider, "Min. score", value=0.05, min=0, max=0.3, step=0.005
+        )
+        self.min_score.readout_format = ".3f"
+        self.group = parts.control(widgets.Dropdown, "Group")
+        self.against = parts.control(widgets.Dropdown, "against")
+        self.restricted = parts.checkbox("Only those eligible for every group")
+        self.condition = parts.control(widgets.Text, "Where", label_width=46, continuous_update=False)
+        self.curve = Canvas("The design variance against q")
+        self._parameters = {
+            "min_score": [self.min_score],
+            "group": [self.group],
+            "contrast": [self.group, self.against],
+            "restricted": [self.restricted],
+            "condition": [self.condition],
+        }
+        others = [self.min_score, self.group, self.against, self.restricted, self.condition]
+        # A fixed height, so that the controls below never jump.
+        room = f"{CURVE_HEIGHT + 36}px" if "q" in controls else "auto" if only else "70px"
+        below = parts.column(self.q, self.curve.widget, *others, height=room, overflow="hidden")
+        self.widget = parts.column(self.menu, below, flex="0 0 auto")
+        parts.show(self.menu, "tilting" in controls)
+        listener.on([self.menu, *others], lambda: chosen(self._from_menu))
+        listener.on([self.q], lambda: chosen(lambda: tiltings.power_mean(self.q.value)))
+
+    def use(self, study: Study) -> None:
+        """Offer this study's groups, and a subgroup that makes sense for it."""
+        before, self._study, self._curve = self._study, study, None
+        with self._listener.muted():
+            if before is None or before.groups != study.groups:
+                parts.offer(self.group, study.groups)
+                parts.offer(self.against, [*study.groups, "the others' average"], 1)
+            if before is None or before.formula != study.formula:
+                self.condition.value = _example_condition(study)
+
+    def again(self, tilting: Tilting) -> Tilting:
+        """The same choice for a new study, whose groups and columns may differ."""
+        offer = self._offers[self.menu.value]
+        return self._from_menu() if set(offer.parameters) - {"q"} else tilting
+
+    def display(self, tilting: Tilting) -> None:
+        """Move the controls to a tilting, which may have been made in code."""
+        q = q_of(tilting)
+        with self._listener.muted():
+            if q is not None:
+                self.q.value = min(QS[:-1], key=lambda stop: abs(stop - q)) if q >= LOWEST_Q else QS[-1]
+            at = self._position(tilting, q)
+            parts.offer(self.menu, [offer.label for offer in self._offers], at)
+        self.display_parameters(q)
+
+    def display_parameters(self, q: float | None = None) -> None:
+        wanted = [c for name in self._offer.parameters for c in self._parameters.get(name, [])]
+        for control in {c for controls in self._parameters.values() for c in controls}:
+            parts.show(control, control in wanted and "tilting" in self._controls)
+        # With no menu, the slider is the only way back into the family.
+        sliding = "q" in self._controls and (q is not None or "tilting" not in self._controls)
+        parts.show(self.q, sliding)
+        if not sliding or self._study is None:
+            return self.curve.clear()
+        self._curve = self._curve or VarianceCurve(self._study)
+        return self.curve.show(VarianceChart(self._curve, q, narrow=True), parts.SIDEBAR, CURVE_HEIGHT)
+
+    @property
+    def _offer(self) -> _Offer:
+        return self._offers[self.menu.value or 0]
+
+    def _position(self, tilting: Tilting, q: float | None) -> int:
+        for at in [self.menu.value or 0, *range(len(self._offers))]:
+            offer = self._offers[at]
+            if offer.parameters == ("q",):
+                found = q is not None and tilting == tiltings.power_mean(q)
+            else:
+                found = self._makes(offer, tilting)
+            if found:
+                return at
+        recent = self._offers[self._n_fixed :][1 - _MOST_OWN :]
+        if q is not None and tilting == tiltings.power_mean(q):
+            recent.append(next(offer for offer in _MENU if offer.parameters == ("q",)))
+        else:
+            recent.append(_own(tilting))
+        self._offers[self._n_fixed :] = recent
+        return len(self._offers) - 1
+
+    def _makes(self, offer: _Offer, tilting: Tilting) -> bool:
+        try:
+            return self._make(offer) == tilting
+        except GowkitError:
+            return False
+
+    def _from_menu(self) -> Tilting:
+        return self._make(self._offer)
+
+    def _make(self, offer: _Offer) -> Tilting:
+        return offer.make(**{name: self._argument(name) for name in offer.parameters})
+
+    def _argument(self, name: str) -> Any:
+        if name not in ("group", "contrast"):
+            value = getattr(self, name).value
+            return round(value, 3) if name == "min_score" else value
+        if self._study is None:
+            raise GowkitError("Fit a study first.")
+        groups = self._study.groups
+        focal = groups[self.group.value]
+        if name == "group":
+            return focal
+        others = groups[self.against.value : self.against.value + 1] or [g for g in groups if g != focal]
+        if focal in others:
+            raise GowkitError("A contrast needs two different groups. Change one of them.")
+        return {focal: 1, **dict.fromkeys(others, -1 / len(others))}
+
+
+def _own(tilting: Tilting) -> _Offer:
+    return _Offer(tilting.name, lambda: tilting)
+
+
+def _example_condition(study: Study) -> str:
+    fitted = study._fitted
+    for name in fitted.terms.columns:
+        values = fitted.rows.data[name].dropna()
+        if values.dtype.kind in "if" and values.nunique() > 2:
+            return f"{quote(name)} >= {values.median():.2g}".replace("e+0", "e").replace("e+", "e")
+        if values.dtype.kind in "if" or isinstance(values.iloc[0], str):
+            return f"{quote(name)} == {values.mode().tolist()[0]!r}"
+    return ""

@@ -1,0 +1,127 @@
+"""The probe: move one point round the triangle, and read its scores, its h and its weights."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+import pandas as pd
+
+from gowkit._display import escape, html_table
+from gowkit._errors import GowkitError, as_number
+from gowkit._labels import group_index
+from gowkit._tilt import Scores, Tilting
+from gowkit.analysis.pipeline import passes_trimming
+from gowkit.explorer import parts
+from gowkit.explorer.canvas import Canvas, snapshot, with_snapshot
+from gowkit.plots.points import PointsChart
+from gowkit.plots.projection import Projection
+from gowkit.plots.style import group_colours
+from gowkit.tilting import _resolve
+
+_LEAST = 0.01
+_OFFERED = ("ipw", "matching", "overlap", "entropy")
+
+
+def probe(
+    scores: Sequence[float] = (0.5, 0.3, 0.2),
+    *,
+    groups: Sequence[Hashable] = ("A", "B", "C"),
+    tilting: str | Tilting = "overlap",
+) -> "Probe":
+    """A widget with one point on the triangle. Moving one score rescales the other two."""
+    return Probe(scores, groups, _resolve(tilting))
+
+
+class Probe(widgets.VBox):
+    """The widget that `gowkit.probe` makes. Read `.table`, `.tilt` and `.error`."""
+
+    def __init__(self, scores: Sequence[float], groups: Sequence[Hashable], tilting: Tilting) -> None:
+        self._scores = np.array([as_number("Each score", score) for score in scores])
+        if len(set(groups)) != 3 or len(scores) != 3 or not np.isclose(self._scores.sum(), 1, atol=2e-3):
+            raise GowkitError("A probe needs three different groups, and three scores that sum to 1.")
+        if self._scores.min() < _LEAST:
+            raise GowkitError(f"A probe's scores must be {_LEAST} or more.")
+        if Projection(list(groups)).surface(tilting) is None:
+            raise GowkitError(f"{tilting.name} needs data, so one point has no h. Choose another.")
+        super().__init__()
+        self._scores /= self._scores.sum()
+        self._groups, self.error = list(groups), None
+        self._tiltings = list(dict.fromkeys([*map(_resolve, _OFFERED), tilting]))
+        self._listener = parts.Listener(self._guard)
+        self._menu = parts.control(widgets.Dropdown, "Tilting", label_width=80)
+        parts.offer(self._menu, [each.name for each in self._tiltings], self._tiltings.index(tilting))
+        self._sliders = [
+            parts.control(
+                widgets.FloatSlider, f"{place} score", label_width=80, min=_LEAST, max=1 - 2 * _LEAST, step=0.01
+            )
+            for place in ("Top", "Left", "Right")
+        ]
+        for at, colour in enumerate(group_colours(groups).values()):
+            self._sliders[at].style.handle_color = colour
+            self._listener.on([self._sliders[at]], lambda at=at: self._move(at))  # type: ignore[misc]
+        self._listener.on([self._menu], self._display)
+        self._canvas, self._text = Canvas("One point on the triangle of scores"), parts.text()
+        side = parts.column(self._menu, *self._sliders, self._text, width="360px", margin="0 12px 0 0")
+        self.children = [parts.text(parts.STYLE, display="none"), parts.row(side, self._canvas.widget)]
+        self.add_class("gk")
+        self._display()
+
+    @property
+    def tilt(self) -> float:
+        """h at the point."""
+        tilting, log_scores = self._tiltings[self._menu.value], np.log(self._scores)[None, :]
+        log_tilt = tilting._log_tilt(Scores(log_scores, self._groups, lambda: pd.RangeIndex(1)))
+        return float(np.exp(log_tilt[0]) * passes_trimming(tilting, log_scores, None)[0])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """For each group, the point's score, and the weight h/e that a member there would get."""
+        columns = {"score": self._scores, "weight": self.tilt / self._scores}
+        return pd.DataFrame(columns, index=group_index(self._groups), copy=True)
+
+    def close(self) -> None:
+        """Free the widgets and the figure."""
+        if getattr(self, "comm", None) is not None:
+            parts.close_parts(self)
+        super().close()
+
+    def _guard(self, action: Callable[[], None]) -> Callable[..., None]:
+        def guarded() -> None:
+            self.error = None
+            try:
+                action()
+            except Exception as error:
+                self.error = parts.explain(error)  # type: ignore[assignment]
+                self._text.value = parts.messages([], self.error)
+
+        return guarded
+
+    def _move(self, at: int) -> None:
+        value, others = self._sliders[at].value, np.delete(self._scores, at)
+        first = np.clip(others[0] / others.sum() * (1 - value), _LEAST, 1 - value - _LEAST)
+        self._scores = np.insert([first, 1 - value - first], at, value)
+        self._display()
+
+    def _display(self) -> None:
+        tilting = self._tiltings[self._menu.value]
+        with self._listener.muted():
+            for slider, score in zip(self._sliders, self._scores, strict=True):
+                slider.value = score
+        point = pd.DataFrame([self._scores], columns=self._groups, index=[""])
+        self._canvas.show(PointsChart(point, tilting), 400, 400)
+        self._text.value = (
+            f'<p class="gk-title">{escape(tilting.formula)} = <b>{self.tilt:.3f}</b></p>'
+            f'<div style="font-size:16px">{html_table(self.table)}</div>'
+            '<p class="gk-quiet">A unit at this point gets the weight in its own group\'s row: h '
+            "divided by that score. Darker shading is a higher h.</p>"
+        )
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        lines = [f"{self._tiltings[self._menu.value].formula} = {self.tilt:.3f}"]
+        lines += [f"{g}: score {s:.2f}, weight {w:.2f}" for g, s, w in self.table.itertuples()]
+        bundle = super()._repr_mimebundle_(**options)
+        return with_snapshot(bundle, snapshot(lines, [[self._canvas]]), "; ".join(lines))
+
+    def __repr__(self) -> str:
+        return "<gowkit probe>"

@@ -1,0 +1,83 @@
+"""Write a file whole or not at all, and never over another unless asked."""
+
+import contextlib
+import io
+import os
+import secrets
+from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gowkit._errors import GowkitError, listing
+
+PathLike = str | os.PathLike[str]
+
+
+def destination(path: PathLike, endings: Collection[str], overwrite: bool) -> Path:
+    """Check where a file is to go, before any work is spent on it."""
+    if not isinstance(path, str | os.PathLike):
+        raise GowkitError(f"Give the path of the file to write, not a {type(path).__name__}.")
+    path = Path(path).expanduser()
+    if path.suffix.lower() not in endings:
+        raise GowkitError(f"{path.name!r} must end in one of {listing(endings)}.")
+    with _explained(path):
+        if not path.parent.is_dir():
+            raise GowkitError(f"There is no folder {str(path.parent)!r}. Create it, or choose another.")
+        if path.is_dir() or (path.exists() and not overwrite):
+            raise _exists(path)
+    return path
+
+
+def write(contents: Mapping[Path, bytes], overwrite: bool) -> None:
+    """Write every file under a temporary name first, so that a failure leaves nothing behind."""
+    drafts = {path: path.with_name(f".{secrets.token_hex(8)}.part") for path in contents}
+    try:
+        for path, draft in drafts.items():
+            with _explained(path):
+                draft.write_bytes(contents[path])
+        for path, draft in drafts.items():
+            if path.exists() and not overwrite:
+                raise _exists(path)
+            with _explained(path):
+                os.replace(draft, path)
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
+def save_figure(figure: Any, path: PathLike, *, dpi: int = 300, overwrite: bool = False) -> Path:
+    """Save what a `gowkit.plots` function returned, or a matplotlib figure, as PNG, SVG or PDF."""
+    path = destination(path, (".png", ".svg", ".pdf"), overwrite)
+    write({path: figure_bytes(figure, path.suffix[1:].lower(), dpi)}, overwrite)
+    return path
+
+
+def figure_bytes(figure: Any, kind: str, dpi: int) -> bytes:
+    """The content of a figure's file."""
+    first = figure.flat[0] if isinstance(figure, np.ndarray) and figure.size else figure
+    figure = getattr(first, "figure", None)
+    if not hasattr(figure, "savefig"):
+        raise GowkitError("Pass a matplotlib figure, or what a function in gk.plots returned.")
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=dpi, bbox_inches="tight", facecolor="white")  # type: ignore[union-attr]
+    return buffer.getvalue()
+
+
+def _exists(path: Path) -> GowkitError:
+    return GowkitError(
+        f"{str(path)!r} already exists, and was left alone. Choose another name, or ask to replace "
+        "it (overwrite=True)."
+    )
+
+
+@contextlib.contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise GowkitError(
+            f"Cannot write {str(path)!r}: {error.strerror or error}. Close it in other programs, "
+            "free some space, or choose another folder."
+        ) from error

@@ -1,0 +1,159 @@
+"""Weights and tables for CSV and Excel. Text stays text there, and numbers stay numbers."""
+
+import io
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from gowkit._errors import GowkitError
+from gowkit.analysis.comparison import Comparison
+from gowkit.analysis.diagnostics import DENOMINATOR
+from gowkit.analysis.estimate import Estimate
+from gowkit.analysis.weighting import Weighting
+from gowkit.export.files import PathLike, destination, write
+
+EXCEL_ROWS = 1_048_575
+_ENDINGS = (".csv", ".xlsx")
+_FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
+_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
+
+def save_weights(result: Estimate | Weighting, path: PathLike, *, overwrite: bool = False) -> Path:
+    """Write a row for each unit used, as .csv or .xlsx: `Weighting.to_frame()` and two keys.
+
+    `row` counts the rows of your table from 1, and `index` holds its index. Pass the Estimate
+    where there is one: with missing outcomes, its weights are the refitted ones that it used.
+    """
+    path = destination(path, _ENDINGS, overwrite)
+    weighting = weighting_of(result)
+    table = weighting.to_frame()
+    keys = table.index.to_frame(index=False, allow_duplicates=True)
+    keys.columns = [
+        name if name not in (None, "row", *table.columns) else f"index{level or ''}"
+        for level, name in enumerate(table.index.names)
+    ]
+    keys.insert(0, "row", weighting.study._fitted.rows.positions + 1)
+    table = pd.concat([keys, table.reset_index(drop=True)], axis=1)
+    write(_contents({"weights": table}, path), overwrite)
+    return path
+
+
+def save_tables(
+    result: Estimate | Weighting | Comparison | pd.DataFrame,
+    path: PathLike,
+    *,
+    scale: str = "difference",
+    overwrite: bool = False,
+) -> list[Path]:
+    """Write a result's tables: a sheet each in .xlsx, or a file each, as name-balance.csv.
+
+    A DataFrame goes to the path itself. Returns the files written.
+    """
+    path = destination(path, _ENDINGS, overwrite=True)
+    tables = {name: _flat(table) for name, table in tables_of(result, scale).items()}
+    contents = _contents(tables, path)
+    for each in contents:
+        destination(each, _ENDINGS, overwrite)
+    write(contents, overwrite)
+    return list(contents)
+
+
+def weighting_of(result: object) -> Weighting:
+    """The weights behind a result."""
+    weighting = result.weighting if isinstance(result, Estimate) else result
+    if isinstance(result, Estimate) and weighting is None:
+        raise GowkitError(
+            "Matching on scores has no weights. Use save_tables for its estimates, or use "
+            'study.weight("matching").'
+        )
+    if not isinstance(weighting, Weighting):
+        raise GowkitError(
+            f"Pass an Estimate or a Weighting, not a {type(result).__name__}. From an explorer, "
+            "use its .estimate or its .weighting."
+        )
+    return weighting
+
+
+def tables_of(result: object, scale: str) -> dict[str, pd.DataFrame]:
+    """Every table that describes a result, by name."""
+    if isinstance(result, pd.DataFrame | pd.Series):
+        return {"table": pd.DataFrame(result)}
+    tables: dict[str, pd.DataFrame] = {}
+    notes: list[str] = []
+    if isinstance(result, Comparison):
+        contrasts = {name: e.contrasts(scale=scale) for name, e in result.estimates.items()}
+        tables = {"contrasts": pd.concat(contrasts, names=["tilting"])} if contrasts else {}
+        tables |= {"ess": result.ess, "balance": result.balance}
+        return tables | {"notes": pd.DataFrame({"note": [DENOMINATOR, *result.warnings]})}
+    if isinstance(result, Estimate):
+        tables = {"contrasts": result.contrasts(scale=scale), "means": result.means}
+        notes = [f"Outcome: {result.outcome}", f"Method: {result.method}", f"Scale: {scale}"]
+        notes += [f"Target population: {result.population}", f"Variance: {result.variance}"]
+        notes += result.warnings
+    if not isinstance(result, Estimate) or result.weighting is not None:
+        weighting = weighting_of(result)
+        tables["ess"], tables["balance"] = weighting.summary(), weighting.balance(detail=True)
+        tables["table_one"] = weighting.table_one()
+        notes += [f"Target population: {weighting.population}", DENOMINATOR, *weighting.warnings]
+    return tables | {"notes": pd.DataFrame({"note": list(dict.fromkeys(notes))})}
+
+
+def _flat(table: pd.DataFrame) -> pd.DataFrame:
+    """One row of headings, and the row labels as columns."""
+    if table.columns.nlevels > 1:
+        headings = [": ".join(str(part) for part in parts if part != "") for parts in table.columns]
+        table = table.set_axis(headings, axis=1)
+    return table.reset_index(drop=isinstance(table.index, pd.RangeIndex), allow_duplicates=True)
+
+
+def _contents(tables: Mapping[str, pd.DataFrame], path: Path) -> dict[Path, bytes]:
+    if path.suffix.lower() == ".xlsx":
+        return {path: _excel(tables)}
+    if len(tables) == 1:
+        return {path: _csv(*tables.values())}
+    return {path.with_stem(f"{path.stem}-{name}"): _csv(table) for name, table in tables.items()}
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    def inert(cell: Any) -> Any:
+        """A spreadsheet would run =1+1. The apostrophe is its own mark for text."""
+        risky = isinstance(cell, str) and _FORMULA_START.match(cell)
+        return f"'{cell}" if risky and not _PLAIN_NUMBER.fullmatch(cell) else cell
+
+    safe = table.apply(lambda c: c if types.is_numeric_dtype(c) else c.astype(object).map(inert))
+    text = safe.to_csv(index=False, header=[inert(str(name)) for name in table.columns])
+    return text.encode("utf-8-sig")  # the mark tells Excel that this is UTF-8
+
+
+def _excel(tables: Mapping[str, pd.DataFrame]) -> bytes:
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    def cell(sheet: Any, value: Any) -> Any:
+        if isinstance(value, bool | np.bool_):
+            return bool(value)
+        if types.is_scalar(value) and pd.isna(value):
+            return None
+        # Excel keeps 15 digits, so a longer whole number is safer as text.
+        if types.is_number(value) and abs(value) < (1e15 if types.is_integer(value) else np.inf):
+            return value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
+        text.data_type = "s"  # openpyxl takes text that starts with = for a formula
+        return text
+
+    if max(map(len, tables.values())) > EXCEL_ROWS:
+        raise GowkitError(f"Excel holds at most {EXCEL_ROWS:,} rows. Save as .csv instead.")
+    book = openpyxl.Workbook(write_only=True)
+    for name, table in tables.items():
+        sheet = book.create_sheet(name)
+        sheet.column_dimensions["A"].width = 100 if name == "notes" else 28
+        for row in [table.columns, *table.itertuples(index=False, name=None)]:
+            sheet.append([cell(sheet, value) for value in row])
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
