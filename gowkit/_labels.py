@@ -34,7 +34,9 @@ def numbers_by_group(argument: str, values: object) -> dict[Hashable, float]:
         raise GowkitError(
             f"{argument} must map groups to numbers, as in {{'A': 1, 'B': -1}}, not {values!r}."
         )
-    numbers = {plain(key): as_number(f"{argument}[{key!r}]", value) for key, value in values.items()}
+    numbers = {
+        plain(key): as_number(f"{argument}[{key!r}]", value) for key, value in values.items()
+    }
     if not any(numbers.values()):
         raise GowkitError(f"{argument} is zero for every group. Give at least one other number.")
     return numbers

@@ -18,7 +18,9 @@ _SERVER_MESSAGE_BYTES = 2**30
 def lessons() -> list[Path]:
     """The lessons in order: inside an installed package, or beside it in a checkout."""
     package = Path(__file__).parent
-    return sorted(package.glob("notebooks/*.ipynb")) or sorted(package.parent.glob("notebooks/*.ipynb"))
+    return sorted(package.glob("notebooks/*.ipynb")) or sorted(
+        package.parent.glob("notebooks/*.ipynb")
+    )
 
 
 def copy_lessons(folder: Path) -> list[Path]:
@@ -51,7 +53,9 @@ def lab_arguments(folder: Path, others: Sequence[str]) -> list[str]:
 def main(arguments: Sequence[str] | None = None) -> None:
     """The `gowkit` command."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    parser = argparse.ArgumentParser("gowkit", description="Generalized overlap weights, taught live.")
+    parser = argparse.ArgumentParser(
+        "gowkit", description="Generalized overlap weights, taught live."
+    )
     parser.add_argument("--version", action="version", version=f"gowkit {__version__}")
     lab = parser.add_subparsers(required=True, metavar="lab").add_parser(
         "lab",

@@ -61,7 +61,9 @@ class Lab:
 
 
 def command(page, name, **arguments):
-    page.evaluate("([n, a]) => window.jupyterapp.commands.execute(n, a).then(() => 0)", [name, arguments])
+    page.evaluate(
+        "([n, a]) => window.jupyterapp.commands.execute(n, a).then(() => 0)", [name, arguments]
+    )
 
 
 def ask_kernel(page, code):
@@ -96,7 +98,11 @@ def running_lab(folder, gowkit=None):
     log = private / "log"
     with log.open("w") as output:
         server = subprocess.Popen(
-            [gowkit, "lab", folder, *options], env=environment, cwd=folder, stdout=output, stderr=output
+            [gowkit, "lab", folder, *options],
+            env=environment,
+            cwd=folder,
+            stdout=output,
+            stderr=output,
         )
     try:
         address, token = _wait_for(server, log)

@@ -103,7 +103,8 @@ def compare(
     if outcome is not None:
         study = study._having(outcome)
     weightings = {
-        label: study._weight(choice) for label, choice in label_choices(tiltings, "tiltings").items()
+        label: study._weight(choice)
+        for label, choice in label_choices(tiltings, "tiltings").items()
     }
     if outcome is None:
         return Comparison(weightings, {})

@@ -47,7 +47,9 @@ def estimate(
             f"family={family!r} describes the outcome model, so it needs augment=. Without one, "
             "leave it out: weighted means suit any outcome, and contrasts(scale=...) gives ratios."
         )
-    terms = None if augment is None else _outcome_terms(weighting.study, outcome, augment, "augment")
+    terms = (
+        None if augment is None else _outcome_terms(weighting.study, outcome, augment, "augment")
+    )
     weighting, column = _prepare(weighting, outcome, terms)
     fitted, arrays, notes = weighting.study._fitted, weighting._arrays, []
     method = "crude means" if weighting.tilting._crude else f"{weighting.tilting.name} weights"
@@ -90,7 +92,9 @@ def estimate(
     )
 
 
-def rank_and_replace(weighting: "Weighting", outcome: Hashable, ses: str, run: Run) -> RankAndReplace:
+def rank_and_replace(
+    weighting: "Weighting", outcome: Hashable, ses: str, run: Run
+) -> RankAndReplace:
     """The work behind `Weighting.rank_and_replace`."""
     terms = _outcome_terms(weighting.study, outcome, ses, "ses")
     weighting, column = _prepare(weighting, outcome, terms)
@@ -126,7 +130,9 @@ def rank_and_replace(weighting: "Weighting", outcome: Hashable, ses: str, run: R
     )
 
 
-def spending_model(study: "Study", column: pd.Series, ses: Terms) -> tuple[SpendingModel, list[str]]:
+def spending_model(
+    study: "Study", column: pd.Series, ses: Terms
+) -> tuple[SpendingModel, list[str]]:
     """Check the outcome and the SES terms, and set up the Tweedie model."""
     fitted = study._fitted
     _check_range(column, "poisson", "Rank-and-replace's Tweedie model")

@@ -103,6 +103,8 @@ def fit_table(data: object, options: Options) -> Fitted:
     required = [name for name in (group, survey, cluster) if name is not None]
     used, missing_notes = usable_rows(data, group, required, terms.columns, options.missing)
     notes += missing_notes
+    for name, as_category in [] if used.all() else terms.aliases.values():
+        columns.refuse_strays(data[name], as_category)
     if survey is not None:
         weightless = used & (_survey_weights(data[survey]) == 0)
         used = used & ~weightless
@@ -154,7 +156,17 @@ def fit_rows(rows: Rows, options: Options, group_column: Hashable, terms: Terms)
         notes += _plausibility_notes(fit, sample)
     transform = basis.transform[basis.kept]
     return Fitted(
-        options, group_column, terms, rows, sample, cluster, scorer, fit, names, transform, (*notes,)
+        options,
+        group_column,
+        terms,
+        rows,
+        sample,
+        cluster,
+        scorer,
+        fit,
+        names,
+        transform,
+        (*notes,),
     )
 
 

@@ -78,7 +78,9 @@ def _all_but_separated(log_scores: Floats, sample: Sample) -> bool:
     extreme = log_scores < -10
     everyone = np.bincount(sample.group)
     return any(
-        (np.bincount(sample.group, column) == everyone).any() for column in extreme.T if column.any()
+        (np.bincount(sample.group, column) == everyone).any()
+        for column in extreme.T
+        if column.any()
     )
 
 

@@ -72,7 +72,9 @@ class SpendingModel:
         floored = np.where(unspent, 1e-8, outcome)
         final = coefficients("tweedie", basis, floored, sample.weights, power)
         index = (self.ses @ (self.ses_transform @ final))[sample.rows]
-        return SpendingFit(basis @ final + np.log(unit), index, power, float(slope), unspent, stages)
+        return SpendingFit(
+            basis @ final + np.log(unit), index, power, float(slope), unspent, stages
+        )
 
     @staticmethod
     def adjust(fit: SpendingFit, sample: Sample, weights: Weights) -> tuple[Floats, Floats]:

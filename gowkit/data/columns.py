@@ -88,7 +88,9 @@ def numbers(values: pd.Series, role: str) -> Floats:
     if not is_numeric(values):
         text = values.astype(object).where(values.notna())
         answers = text.map(lambda cell: _TRUTH.get(str(cell).strip().casefold(), np.nan))
-        parsed = answers if answers.count() == text.count() else pd.to_numeric(text, errors="coerce")
+        parsed = (
+            answers if answers.count() == text.count() else pd.to_numeric(text, errors="coerce")
+        )
         unread = (parsed.isna() & text.notna()).to_numpy()
         if unread.any() and not number_like(text).any():
             example = values.dropna().iloc[0]
@@ -205,6 +207,12 @@ def _refuse_dates(values: pd.Series, role: str) -> None:
             f"{str(values.dropna().iloc[0])!r}. Turn them into a number first, such as the year "
             "or the days since a fixed date."
         )
+
+
+def refuse_strays(values: pd.Series, as_category: bool) -> None:
+    """Look for a stray value before rows are dropped, which could hide why a column is text."""
+    if not (is_numeric(values) or isinstance(values.dtype, pd.CategoricalDtype) or is_date(values)):
+        _refuse_numbers_in_text(values, as_category)
 
 
 def _refuse_numbers_in_text(values: pd.Series, as_category: bool) -> None:

@@ -180,7 +180,7 @@ def _alias(text: str, names: tuple[Hashable, ...], place: str) -> str:
         head, dot, rest = name.partition(".")
         if head in known and dot and is_call and head != "np":  # a method, such as age.abs()
             return alias(head, token.start(), token.start()) + dot + rest
-        if is_call or head in TRANSFORMS and (dot or head[0].isupper() and len(head) > 1):
+        if is_call or (head in TRANSFORMS and (dot or (head[0].isupper() and len(head) > 1))):
             return name
         return name if name in _PYTHON_WORDS else alias(name, *token.span())
 

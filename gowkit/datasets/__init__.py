@@ -5,6 +5,7 @@ import pandas as pd
 from gowkit._errors import check_choice
 from gowkit.datasets import meps, smoking
 from gowkit.datasets.meps import MEPS_FORMULA, MEPS_SES, meps_like, meps_like_truth
+from gowkit.datasets.paper import published
 from gowkit.datasets.smoking import NHEFS_FORMULA, nhefs
 from gowkit.simulation.scenarios import scenario
 
@@ -16,6 +17,7 @@ __all__ = [
     "meps_like",
     "meps_like_truth",
     "nhefs",
+    "published",
     "three_groups",
 ]
 

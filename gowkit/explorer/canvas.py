@@ -9,8 +9,10 @@ import ipywidgets as widgets
 import matplotlib.style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from PIL import Image
 
+from gowkit.explorer.pixels import draw_line_of_text, png
 from gowkit.plots.chart import Chart, detached
 from gowkit.plots.style import GREY, as_typed
 
@@ -22,9 +24,9 @@ _BACKGROUNDS = 4
 class Picture:
     """An Image widget, and the pixels in it."""
 
-    def __init__(self, description: str) -> None:
+    def __init__(self) -> None:
         layout = widgets.Layout(margin="0", max_width="100%", flex="0 0 auto", object_fit="contain")
-        self.widget = widgets.Image(format="png", tooltip=description, layout=layout)
+        self.widget = widgets.Image(format="png", layout=layout)
         self.widget.add_class("gk-card")
         self.pixels: Image.Image | None = None
 
@@ -45,15 +47,15 @@ class Picture:
         self.pixels = Image.frombytes("RGB", size, figure.canvas.buffer_rgba(), "raw", "RGBX")
         self.widget.layout.width = f"{size[0] / DENSITY:g}px"
         self.widget.layout.height = f"{size[1] / DENSITY:g}px"
-        self.widget.value = png(self.pixels, compress_level=1)
+        self.widget.value = png(self.pixels)
         self.widget.layout.display = None
 
 
 class Canvas(Picture):
     """Draws a chart's frame once, keeps its pixels, and after that draws only the marks."""
 
-    def __init__(self, description: str) -> None:
-        super().__init__(description)
+    def __init__(self) -> None:
+        super().__init__()
         self._figure: Any = FigureCanvasAgg(Figure(dpi=PIXELS_PER_INCH * DENSITY)).figure
         self._key: Hashable = None
         self._backgrounds: dict[Hashable, Any] = {}  # by the x axis's limits
@@ -76,9 +78,11 @@ class Canvas(Picture):
             self._backgrounds[chart.limits] = canvas.copy_from_bbox(self._figure.bbox)
         marks = chart.marks(ax)
         try:
-            as_typed(marks)
             for mark in sorted(marks, key=lambda mark: mark.get_zorder()):
-                ax.draw_artist(mark)
+                if isinstance(mark, Text):
+                    draw_line_of_text(mark, canvas.get_renderer())
+                else:
+                    ax.draw_artist(mark)
         finally:
             for mark in marks:
                 mark.remove()
@@ -99,12 +103,6 @@ class Canvas(Picture):
             chart.arrange(self._figure)
 
 
-def png(pixels: Image.Image, **options: Any) -> bytes:
-    buffer = io.BytesIO()
-    pixels.save(buffer, "png", **options)
-    return buffer.getvalue()
-
-
 def snapshot(heading: Sequence[str], columns: Sequence[Sequence[Picture]]) -> tuple[bytes, int]:
     """One small PNG of several pictures, for readers with no kernel; and its width on the page."""
     stacks = [[p.pixels for p in pictures if p.pixels is not None] for pictures in columns]
@@ -115,7 +113,9 @@ def snapshot(heading: Sequence[str], columns: Sequence[Sequence[Picture]]) -> tu
     height = top + max((sum(pixels.height for pixels in stack) for stack in stacks), default=0)
 
     dpi = PIXELS_PER_INCH * DENSITY
-    figure: Any = FigureCanvasAgg(Figure((width / dpi, height / dpi), dpi, facecolor="white")).figure
+    figure: Any = FigureCanvasAgg(
+        Figure((width / dpi, height / dpi), dpi, facecolor="white")
+    ).figure
     for number, line in enumerate(lines):
         look = {"size": 12, "weight": "bold", "color": "black"} if number == 0 else {"color": GREY}
         figure.text(0.005, 1 - (17 + 19 * number) * DENSITY / height, line, **look)
@@ -126,7 +126,9 @@ def snapshot(heading: Sequence[str], columns: Sequence[Sequence[Picture]]) -> tu
     for at, stack in enumerate(stacks):
         for place, pixels in enumerate(stack):
             sheet.paste(pixels, (sum(widths[:at]), top + sum(p.height for p in stack[:place])))
-    return png(sheet.quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=1)), width // DENSITY
+    buffer = io.BytesIO()
+    sheet.quantize(255, Image.Quantize.MAXCOVERAGE).save(buffer, "png")
+    return buffer.getvalue(), width // DENSITY
 
 
 def with_snapshot(bundle: dict[str, Any], picture: tuple[bytes, int], words: str) -> Any:

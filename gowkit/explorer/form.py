@@ -28,7 +28,7 @@ class Form:
         self.opening = Opening(listener, self.use)
 
         def field(kind: type, label: str, **options: Any) -> Any:
-            return parts.control(kind, label, width="290px", label_width=96, **options)
+            return parts.control(kind, label, width="330px", label_width=108, **options)
 
         self.group = field(widgets.Dropdown, "Group")
         self.outcome = field(widgets.Dropdown, "Outcome")
@@ -88,7 +88,9 @@ class Form:
             if list(data.columns) != self._names or outcomes != self._outcomes:
                 self._names, self._outcomes, self._edited = list(data.columns), outcomes, False
                 optional = [None, *self._names]
-                parts.offer(self.group, ["Choose…", *self._names], optional.index(suggestions.group(data)))
+                parts.offer(
+                    self.group, ["Choose…", *self._names], optional.index(suggestions.group(data))
+                )
                 chosen = [at for at, it in enumerate(outcomes.values(), 1) if it[0] == outcome]
                 parts.offer(self.outcome, ["None yet", *outcomes], chosen[-1] if chosen else 0)
                 for menu in (self.survey, self.cluster):
@@ -112,7 +114,9 @@ class Form:
             chosen = suggestions.covariates(self._table.data, group, outcome) if known else []
         taken = (group, outcome, self._column(self.survey), self._column(self.cluster))
         with self._listener.muted():
-            self.covariates.value = [self._names.index(name) for name in chosen if name not in taken]
+            self.covariates.value = [
+                self._names.index(name) for name in chosen if name not in taken
+            ]
         self._summarise()
 
     def _covariates_changed(self) -> None:
@@ -126,7 +130,9 @@ class Form:
         if not self.covariates.value:
             raise GowkitError("Choose the covariates, or name the outcome to get suggestions.")
         terms = [
-            f"C({quote(self._names[at])})" if at in self.categorical.value else quote(self._names[at])
+            f"C({quote(self._names[at])})"
+            if at in self.categorical.value
+            else quote(self._names[at])
             for at in self.covariates.value
         ]
         return f"{quote(group)} ~ {' + '.join(terms)}"
@@ -134,7 +140,9 @@ class Form:
     def _summarise(self) -> None:
         assert self._table is not None
         data, group = self._table.data, self._column(self.group)
-        roles = [self._column(menu) for menu in (self.group, self.outcome, self.survey, self.cluster)]
+        roles = [
+            self._column(menu) for menu in (self.group, self.outcome, self.survey, self.cluster)
+        ]
         used = [name for name in roles if name is not None]
         used = list(dict.fromkeys([*used, *(self._names[at] for at in self.covariates.value)]))
         absent = data[used].isna()
@@ -142,11 +150,15 @@ class Form:
         try:
             if group is not None:
                 columns.check_groups_are_few(data[group])
-                by_group = (~absent.any(axis=1)).groupby(columns.categories(data[group]), observed=True)
+                by_group = (~absent.any(axis=1)).groupby(
+                    columns.categories(data[group]), observed=True
+                )
                 sizes = pd.DataFrame({"rows": by_group.size(), "complete": by_group.sum()})
                 cards.append(f"<b>Group sizes</b>{html_table(sizes)}")
             counts = absent.sum().loc[lambda count: count > 0].to_frame("rows")
-            cards.append("<b>Missing values</b>" + (html_table(counts) if len(counts) else "<p>None.</p>"))
+            cards.append(
+                "<b>Missing values</b>" + (html_table(counts) if len(counts) else "<p>None.</p>")
+            )
             words = f"<p>The score model: <code>{escape(self._formula())}</code></p>"
         except GowkitError as error:
             words = parts.messages([str(error)])
@@ -159,10 +171,16 @@ class Form:
         if self.outcome.value:
             outcome = list(self._outcomes)[self.outcome.value - 1]
             column, answer = self._outcomes[outcome]
-            if self._names.index(column) in self.covariates.value or column == self._column(self.group):
-                raise GowkitError(f"{column!r} is the outcome, so it cannot be the group or a covariate.")
+            if self._names.index(column) in self.covariates.value or column == self._column(
+                self.group
+            ):
+                raise GowkitError(
+                    f"{column!r} is the outcome, so it cannot be the group or a covariate."
+                )
             if answer is not None:
-                data = data.assign(**{str(outcome): data[column].eq(answer).where(data[column].notna())})
+                data = data.assign(
+                    **{str(outcome): data[column].eq(answer).where(data[column].notna())}
+                )
                 setup += [
                     f"answers = data[{literal(column)}]",
                     f"data = data.assign(**{{{outcome!r}: answers.eq({answer!r}).where(answers.notna())}})",

@@ -43,17 +43,26 @@ class Opening:
     def __init__(self, listener: parts.Listener, opened: Callable[[Table | None], None]) -> None:
         self._opened = opened
         self.upload = widgets.FileUpload(description="Upload a file", layout={"width": "150px"})
-        self.path = parts.control(widgets.Text, "or its path", width="380px", continuous_update=False)
+        self.path = parts.control(
+            widgets.Text, "or its path", width="400px", label_width=76, continuous_update=False
+        )
         self.open = parts.button("Open")
         self.open.layout.flex = "0 0 80px"
 
         def option(kind: type, label: str, **options: Any) -> Any:
-            return parts.control(kind, label, width="230px", label_width=92, **options)
+            return parts.control(kind, label, width="230px", label_width=100, **options)
 
         def typed(label: str, hint: str) -> Any:
             return option(widgets.Text, label, placeholder=hint, continuous_update=False)
 
-        marks = {"Detect": None, "Comma": ",", "Semicolon": ";", "Tab": "\t", "Bar": "|", "Spaces": " "}
+        marks = {
+            "Detect": None,
+            "Comma": ",",
+            "Semicolon": ";",
+            "Tab": "\t",
+            "Bar": "|",
+            "Spaces": " ",
+        }
         self.options = {
             "missing_codes": typed("Missing codes", "-7, -8, -9"),
             "keep": typed("Keep as labels", "NA"),
@@ -61,10 +70,20 @@ class Opening:
             "header": typed("Header line", "detect"),
             "encoding": typed("Encoding", "detect"),
             "delimiter": option(widgets.Dropdown, "Delimiter", options=marks),
-            "decimal": option(widgets.Dropdown, "Decimal mark", options={"Detect": None, "Point": ".", "Comma": ","}),
-            "percent": option(widgets.Dropdown, "12% means", options={"0.12": None, "12": "number"}),
-            "merge_labels": option(widgets.Dropdown, "Letter case", options={"Ignore": None, "Keep apart": False}),
-            "value_labels": option(widgets.Dropdown, "Value labels", options={"Use": None, "Ignore": False}),
+            "decimal": option(
+                widgets.Dropdown,
+                "Decimal mark",
+                options={"Detect": None, "Point": ".", "Comma": ","},
+            ),
+            "percent": option(
+                widgets.Dropdown, "12% means", options={"0.12": None, "12": "number"}
+            ),
+            "merge_labels": option(
+                widgets.Dropdown, "Letter case", options={"Ignore": None, "Keep apart": False}
+            ),
+            "value_labels": option(
+                widgets.Dropdown, "Value labels", options={"Use": None, "Ignore": False}
+            ),
         }
         self.more = parts.checkbox("Reading options")
         options = parts.row(*self.options.values(), display="none")
@@ -100,7 +119,10 @@ class Opening:
     def _receive(self, listener: parts.Listener) -> None:
         if not self.upload.value:
             return
-        name, content = PureWindowsPath(self.upload.value[0].name).name, self.upload.value[0].content
+        name, content = (
+            PureWindowsPath(self.upload.value[0].name).name,
+            self.upload.value[0].content,
+        )
         with listener.muted():
             self.upload.value = ()
             if len(content) > upload_limit() * 2**20:

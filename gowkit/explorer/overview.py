@@ -25,7 +25,7 @@ from gowkit.tilting import _resolve
 
 PANELS = ("triangle", "balance", "ess", "estimates")
 HEIGHT = 424
-_TRIANGLE, _BALANCE, _RIGHT = 400, 232, 270  # widths
+_TRIANGLE, _BALANCE, _RIGHT = 388, 244, 270  # widths
 _MOST_PAIRS = 28  # beyond eight groups, the forest shows only the pairs with the first
 
 Limits = tuple[float, float]
@@ -53,11 +53,14 @@ class _Backdrop:
     @cached_property
     def forest_limits(self) -> Limits | None:
         """Room for crude, overlap and, unless it would squash them, IPW."""
-        question, null = replace(self.question, variance="fixed"), no_difference(self.question.scale)
+        question, null = (
+            replace(self.question, variance="fixed"),
+            no_difference(self.question.scale),
+        )
         sample = question.source.simulated
         if sample is not None and question.scale == "difference":
             truth = sample.scenario.truth("ipw").round(1)  # the same for every sample
-            return padded([truth - 1.8, truth + 1.8], null)
+            return padded([truth - 1.4, truth + 1.4], null)
         ends = {}
         for name in ("crude", "overlap", "ipw"):
             table = answer(replace(question, tilting=_resolve(name)), Memory()).contrasts
@@ -79,15 +82,15 @@ class Overview:
         self._listener, self._views, self._run = listener, views, run
         self._backdrop: _Backdrop | None = None
         self._groups: list[Hashable] = []
-        self.triangle = Canvas("The target population on the triangle of scores")
-        self.balance = Canvas("Covariate balance before and after weighting")
-        self.ess = Canvas("Each group's effective sample size")
-        self.estimates = Canvas("The contrasts and their 95% intervals")
+        self.triangle = Canvas()
+        self.balance = Canvas()
+        self.ess = Canvas()
+        self.estimates = Canvas()
         self._instead = parts.text(padding="12px")
 
         names = ("Tilt h", "Density", "Units")
         self.layers = {key: parts.checkbox(n, True) for key, n in zip(LAYERS, names, strict=True)}
-        self.metric = _menu("Balance", 118, options={"ASD": "asd", "PSD": "psd"})
+        self.metric = _menu("Balance", 126, options={"ASD": "asd", "PSD": "psd"})
         self.metric.tooltip = "ASD compares the groups with each other; PSD, with the target"
         self.corners = [_menu(place, 150) for place in ("Top", "Left", "Right")]
         toolbar = parts.row(*self.layers.values(), *self.corners, self.metric)
@@ -97,7 +100,9 @@ class Overview:
         cards = {
             ("triangle",): _card(_TRIANGLE, self.triangle.widget),
             ("balance",): _card(_BALANCE, self.balance.widget),
-            ("ess", "estimates"): _card(_RIGHT, self.ess.widget, self.estimates.widget, self._instead, run),
+            ("ess", "estimates"): _card(
+                _RIGHT, self.ess.widget, self.estimates.widget, self._instead, run
+            ),
         }
         for names_inside, card in cards.items():
             parts.show(card, any(name in views for name in names_inside))
@@ -139,16 +144,22 @@ class Overview:
         assert self._backdrop is not None
         if len(weighting.study.groups) == 2:
             return MirrorChart(weighting, pinned, "Target population")
-        return TriangleChart(self._backdrop.cloud, weighting, look.layers, pinned, "Target population")
+        return TriangleChart(
+            self._backdrop.cloud, weighting, look.layers, pinned, "Target population"
+        )
 
     def _display_balance(self, weighting: Weighting, metric: str, pinned: Weighting | None) -> None:
         assert self._backdrop is not None
         before, simulated = self._backdrop.before, self._backdrop.question.source.simulated
         ghost = pinned and pinned._balance
-        chart = LoveChart(before, weighting._balance, metric, ghost, narrow=True, ranked=not simulated)
+        chart = LoveChart(
+            before, weighting._balance, metric, ghost, narrow=True, ranked=not simulated
+        )
         steady = (-0.06, 1.5) if simulated else LoveChart(before, before, metric).limits
         chart.limits = held(steady, chart.limits, anchor=0)
-        self.balance.show(chart, _BALANCE, max(min(90 + 42 * len(before), HEIGHT), 76 + round(12.8 * len(before))))
+        self.balance.show(
+            chart, _BALANCE, max(min(90 + 42 * len(before), HEIGHT), 76 + round(12.8 * len(before)))
+        )
 
     def _display_estimates(self, now: Answer, ghost: Answer | None, room: int) -> None:
         assert self._backdrop is not None
@@ -173,7 +184,9 @@ class Overview:
             "Estimates" if rows == len(table) else "Against the first",
             narrow=True,
         )
-        chart.limits = held(self._backdrop.forest_limits, chart.limits, no_difference(question.scale))
+        chart.limits = held(
+            self._backdrop.forest_limits, chart.limits, no_difference(question.scale)
+        )
         needed = 66 + (34 if rows <= ROOMY_ROWS else 14) * rows
         self.estimates.show(chart, _RIGHT, max(needed, min(room, 80 + 75 * rows)))
         return self._explain("")
@@ -224,7 +237,9 @@ def held(steady: Limits | None, needed: Limits | None, anchor: float) -> Limits:
 
 
 def _menu(label: str, width: int, **options: object) -> widgets.Dropdown:
-    return parts.control(widgets.Dropdown, label, width=f"{width}px", label_width=0, **options)
+    menu = parts.control(widgets.Dropdown, label, width=f"{width}px", label_width=0, **options)
+    menu.layout.margin = "2px 2px 2px 10px"
+    return menu
 
 
 def _card(width: int, *children: widgets.Widget) -> widgets.VBox:

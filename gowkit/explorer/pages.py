@@ -34,7 +34,7 @@ class Pages:
     def __init__(self, memory: Memory) -> None:
         self._memory = memory
         self.above, self.below = parts.text(flex="0 0 auto"), parts.text(flex="0 0 auto")
-        self.pictures = [Picture("This tab's figure"), Picture("This tab's second figure")]
+        self.pictures = [Picture(), Picture()]
         shown = [self.above, *(picture.widget for picture in self.pictures), self.below]
         self.widget = parts.column(*shown, height=f"{HEIGHT + 36}px", overflow="auto")
 
@@ -58,7 +58,9 @@ class Pages:
         weighting, estimate, tables = now.weighting, now.estimate, []
         assert weighting is not None
         if estimate is not None and now.contrasts is not None:
-            contrasts = now.contrasts if now.truth is None else now.contrasts.assign(truth=now.truth)
+            contrasts = (
+                now.contrasts if now.truth is None else now.contrasts.assign(truth=now.truth)
+            )
             tables.append(_table(f"Contrasts in {estimate.outcome}", contrasts, estimate.variance))
             tables.append(_table("Means", estimate.means))
         variance = weighting.design_variance
@@ -70,7 +72,11 @@ class Pages:
         scores = weighting.study.scores
         centre = {"everyone": weighting.study._fitted.sample.survey, "target": weighting._target}
         means = pd.DataFrame({name: w @ scores.to_numpy() / w.sum() for name, w in centre.items()})
-        tables.append(_table("Mean scores: the centre of the triangle's cloud", means.set_axis(scores.columns)))
+        tables.append(
+            _table(
+                "Mean scores: the centre of the triangle's cloud", means.set_axis(scores.columns)
+            )
+        )
         self._fill(f'<div class="gk-tables">{"".join(tables)}</div>')
 
     def _table_one(self, now: Answer) -> None:
@@ -85,7 +91,10 @@ class Pages:
         quartiles = weights.describe().drop(columns="count").reindex(weighting.study.groups)
         self._fill(
             "<p>Weighting should bring each score's curves together, without any huge weights.</p>",
-            [lambda: plots.score_densities(weighting), lambda: plots.weight_distributions(weighting)],
+            [
+                lambda: plots.score_densities(weighting),
+                lambda: plots.weight_distributions(weighting),
+            ],
             _table("Raw weights", quartiles),
         )
 
@@ -112,7 +121,9 @@ class Pages:
         figures, below = [lambda: plots.balance_boxplots(comparison)], ""
         if estimates:
             figures.insert(0, lambda: plots.forest(comparison, scale=question.scale))  # type: ignore[arg-type,return-value]
-            contrasts = {name: e._contrasts(scale=question.scale)[0] for name, e in estimates.items()}
+            contrasts = {
+                name: e._contrasts(scale=question.scale)[0] for name, e in estimates.items()
+            }
             below = _table("Contrasts", pd.concat(contrasts), f"Variance: {variance}.")
         return self._fill(above, figures, below)
 
@@ -123,7 +134,7 @@ class Pages:
             return self._fill("<p>Repeating needs a known truth. Choose a simulated data set.</p>")
         if result is None:
             return self._fill(
-                f"<p>Press <b>Repeat {REPEATS} times</b> to draw {REPEATS} samples with these "
+                f"<p>Press <b>Repeat × {REPEATS}</b> to draw {REPEATS} samples with these "
                 "settings, and see how each method's estimates scatter round the truth.</p>"
             )
         draws, notes = result

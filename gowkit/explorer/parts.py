@@ -28,8 +28,10 @@ STYLE = """<style>
 .gk-title { font-size: 17px; }
 .gk-warning, .gk-error { border-left: 4px solid #e69f00; padding: 1px 8px; }
 .gk-error { border-color: #d32f2f; font-weight: bold; }
+.gk-tabs .widget-label { position: absolute; clip-path: inset(50%); }
 .gk-tabs .widget-toggle-button { margin: 0 2px 2px 0; }
 .gk-tabs .mod-active { font-weight: bold; box-shadow: inset 0 -3px var(--jp-brand-color1, #1976d2); }
+.gk .widget-readout { min-width: 62px; max-width: 62px; }
 .gk .widget-checkbox label { overflow: visible; }
 .gk :focus-visible { outline: 2px solid var(--jp-brand-color1, #1976d2); }
 </style>"""
@@ -65,7 +67,9 @@ class Listener:
                 control.observe(heard, "value")
 
 
-def control(kind: type, label: str, *, width: str = "auto", label_width: int = 62, **options: Any) -> Any:
+def control(
+    kind: type, label: str, *, width: str = "auto", label_width: int = 62, **options: Any
+) -> Any:
     """A labelled control. Users' text never goes in a label, where $ would start mathematics."""
     layout = widgets.Layout(width=width, flex="0 0 auto")
     style = {"description_width": f"{label_width}px" if label_width else "initial"}
@@ -73,7 +77,7 @@ def control(kind: type, label: str, *, width: str = "auto", label_width: int = 6
 
 
 def button(label: str, tooltip: str = "", **options: Any) -> widgets.Button:
-    layout = widgets.Layout(width="auto", flex="1 1 auto", max_width="230px")
+    layout = widgets.Layout(width="auto", flex="0 0 auto")
     return widgets.Button(description=label, tooltip=tooltip or label, layout=layout, **options)
 
 
@@ -121,7 +125,9 @@ def explain(error: Exception) -> str:
     """A callback's error would otherwise go to a log that nobody sees."""
     if isinstance(error, GowkitError):
         return str(error)
-    return f"Something unexpected went wrong ({type(error).__name__}: {error}). Try another setting."
+    return (
+        f"Something unexpected went wrong ({type(error).__name__}: {error}). Try another setting."
+    )
 
 
 def close_parts(widget: Any) -> None:

@@ -17,7 +17,7 @@ from gowkit.plots.precision import LOWEST_Q, VarianceChart, VarianceCurve
 from gowkit.tilting import _MENU, _Offer
 
 QS = [tenths / 10 for tenths in range(10, round(10 * LOWEST_Q) - 1, -1)] + [-np.inf]
-CURVE_HEIGHT = 172
+CURVE_HEIGHT = 220
 _MOST_OWN = 8  # tiltings made in code that the menu remembers
 
 
@@ -60,8 +60,10 @@ class Picker:
         self.group = parts.control(widgets.Dropdown, "Group")
         self.against = parts.control(widgets.Dropdown, "against")
         self.restricted = parts.checkbox("Only those eligible for every group")
-        self.condition = parts.control(widgets.Text, "Where", label_width=46, continuous_update=False)
-        self.curve = Canvas("The design variance against q")
+        self.condition = parts.control(
+            widgets.Text, "Where", label_width=46, continuous_update=False
+        )
+        self.curve = Canvas()
         self._parameters = {
             "min_score": [self.min_score],
             "group": [self.group],
@@ -72,7 +74,14 @@ class Picker:
         others = [self.min_score, self.group, self.against, self.restricted, self.condition]
         # A fixed height, so that the controls below never jump.
         room = f"{CURVE_HEIGHT + 36}px" if "q" in controls else "auto" if only else "70px"
-        below = parts.column(self.q, self.curve.widget, *others, height=room, overflow="hidden")
+        self._hint = parts.text(
+            '<p class="gk-quiet">IPW, overlap and matching weights are all power means. Pick one of '
+            "them to glide between the three.</p>",
+            padding="8px 4px",
+        )
+        below = parts.column(
+            self.q, self.curve.widget, *others, self._hint, height=room, overflow="hidden"
+        )
         self.widget = parts.column(self.menu, below, flex="0 0 auto")
         parts.show(self.menu, "tilting" in controls)
         listener.on([self.menu, *others], lambda: chosen(self._from_menu))
@@ -98,7 +107,9 @@ class Picker:
         q = q_of(tilting)
         with self._listener.muted():
             if q is not None:
-                self.q.value = min(QS[:-1], key=lambda stop: abs(stop - q)) if q >= LOWEST_Q else QS[-1]
+                self.q.value = (
+                    min(QS[:-1], key=lambda stop: abs(stop - q)) if q >= LOWEST_Q else QS[-1]
+                )
             at = self._position(tilting, q)
             parts.offer(self.menu, [offer.label for offer in self._offers], at)
         self.display_parameters(q)
@@ -110,10 +121,13 @@ class Picker:
         # With no menu, the slider is the only way back into the family.
         sliding = "q" in self._controls and (q is not None or "tilting" not in self._controls)
         parts.show(self.q, sliding)
+        parts.show(self._hint, "q" in self._controls and not sliding)
         if not sliding or self._study is None:
             return self.curve.clear()
         self._curve = self._curve or VarianceCurve(self._study)
-        return self.curve.show(VarianceChart(self._curve, q, narrow=True), parts.SIDEBAR, CURVE_HEIGHT)
+        return self.curve.show(
+            VarianceChart(self._curve, q, narrow=True), parts.SIDEBAR, CURVE_HEIGHT
+        )
 
     @property
     def _offer(self) -> _Offer:
@@ -158,7 +172,9 @@ class Picker:
         focal = groups[self.group.value]
         if name == "group":
             return focal
-        others = groups[self.against.value : self.against.value + 1] or [g for g in groups if g != focal]
+        others = groups[self.against.value : self.against.value + 1] or [
+            g for g in groups if g != focal
+        ]
         if focal in others:
             raise GowkitError("A contrast needs two different groups. Change one of them.")
         return {focal: 1, **dict.fromkeys(others, -1 / len(others))}

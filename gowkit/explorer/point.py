@@ -36,10 +36,18 @@ def probe(
 class Probe(widgets.VBox):
     """The widget that `gowkit.probe` makes. Read `.table`, `.tilt` and `.error`."""
 
-    def __init__(self, scores: Sequence[float], groups: Sequence[Hashable], tilting: Tilting) -> None:
+    def __init__(
+        self, scores: Sequence[float], groups: Sequence[Hashable], tilting: Tilting
+    ) -> None:
         self._scores = np.array([as_number("Each score", score) for score in scores])
-        if len(set(groups)) != 3 or len(scores) != 3 or not np.isclose(self._scores.sum(), 1, atol=2e-3):
-            raise GowkitError("A probe needs three different groups, and three scores that sum to 1.")
+        if (
+            len(set(groups)) != 3
+            or len(scores) != 3
+            or not np.isclose(self._scores.sum(), 1, atol=2e-3)
+        ):
+            raise GowkitError(
+                "A probe needs three different groups, and three scores that sum to 1."
+            )
         if self._scores.min() < _LEAST:
             raise GowkitError(f"A probe's scores must be {_LEAST} or more.")
         if Projection(list(groups)).surface(tilting) is None:
@@ -50,10 +58,17 @@ class Probe(widgets.VBox):
         self._tiltings = list(dict.fromkeys([*map(_resolve, _OFFERED), tilting]))
         self._listener = parts.Listener(self._guard)
         self._menu = parts.control(widgets.Dropdown, "Tilting", label_width=80)
-        parts.offer(self._menu, [each.name for each in self._tiltings], self._tiltings.index(tilting))
+        parts.offer(
+            self._menu, [each.name for each in self._tiltings], self._tiltings.index(tilting)
+        )
         self._sliders = [
             parts.control(
-                widgets.FloatSlider, f"{place} score", label_width=80, min=_LEAST, max=1 - 2 * _LEAST, step=0.01
+                widgets.FloatSlider,
+                f"{place} score",
+                label_width=80,
+                min=_LEAST,
+                max=1 - 2 * _LEAST,
+                step=0.01,
             )
             for place in ("Top", "Left", "Right")
         ]
@@ -61,9 +76,14 @@ class Probe(widgets.VBox):
             self._sliders[at].style.handle_color = colour
             self._listener.on([self._sliders[at]], lambda at=at: self._move(at))  # type: ignore[misc]
         self._listener.on([self._menu], self._display)
-        self._canvas, self._text = Canvas("One point on the triangle of scores"), parts.text()
-        side = parts.column(self._menu, *self._sliders, self._text, width="360px", margin="0 12px 0 0")
-        self.children = [parts.text(parts.STYLE, display="none"), parts.row(side, self._canvas.widget)]
+        self._canvas, self._text = Canvas(), parts.text()
+        side = parts.column(
+            self._menu, *self._sliders, self._text, width="360px", margin="0 12px 0 0"
+        )
+        self.children = [
+            parts.text(parts.STYLE, display="none"),
+            parts.row(side, self._canvas.widget),
+        ]
         self.add_class("gk")
         self._display()
 

@@ -19,14 +19,22 @@ from gowkit.export.reports import report_html
 
 
 class Saving:
-    def __init__(self, listener: parts.Listener, current: Callable[[], tuple[Answer, Look]]) -> None:
+    def __init__(
+        self, listener: parts.Listener, current: Callable[[], tuple[Answer, Look]]
+    ) -> None:
         self._current = current
-        self.name = parts.control(widgets.Text, "File name", value="gowkit", width="380px")
+        self.name = parts.control(
+            widgets.Text, "File name", value="gowkit", width="344px", label_width=72
+        )
         self.replace = parts.checkbox("Replace files that exist")
         sheets = {"Excel": ".xlsx", "CSV": ".csv"}
-        self.sheet_format = parts.control(widgets.Dropdown, "Tables as", options=sheets, width="160px")
+        self.sheet_format = parts.control(
+            widgets.Dropdown, "Tables as", options=sheets, width="170px", label_width=72
+        )
         pictures = {"PNG": ".png", "SVG": ".svg", "PDF": ".pdf"}
-        self.figure_format = parts.control(widgets.Dropdown, "Figures as", options=pictures, width="160px")
+        self.figure_format = parts.control(
+            widgets.Dropdown, "Figures as", options=pictures, width="170px", label_width=72
+        )
         self.status = parts.text()
         actions = {
             "Save report": self._report,
@@ -57,7 +65,9 @@ class Saving:
         try:
             result = now.estimate or now.weighting
             if result is None or now.error or now.awaits_bootstrap:
-                raise GowkitError(now.error or "Run the bootstrap first, or choose another variance.")
+                raise GowkitError(
+                    now.error or "Run the bootstrap first, or choose another variance."
+                )
             paths = action(result)
         except Exception as error:
             message = parts.explain(error).replace("(overwrite=True)", "with the box above")
@@ -89,8 +99,12 @@ class Saving:
 
     def _figures(self, _: Estimate | Weighting) -> list[Path]:
         (now, look), ending = self._current(), self.figure_format.value
-        figures = figures_of(now.weighting, now.estimate, now.question.scale, look.corners, look.metric)
-        paths = [destination(self._path(f"-{n}", ending), (ending,), self.replace.value) for n in figures]
+        figures = figures_of(
+            now.weighting, now.estimate, now.question.scale, look.corners, look.metric
+        )
+        paths = [
+            destination(self._path(f"-{n}", ending), (ending,), self.replace.value) for n in figures
+        ]
         contents = [figure_bytes(figure, ending[1:], dpi=300) for figure in figures.values()]
         write(dict(zip(paths, contents, strict=True)), self.replace.value)
         return paths

@@ -36,10 +36,12 @@ class DataControls:
         words = {0.0: "random", **{value: name for name, value in STRENGTHS.items()}}
         self._stops = {words.get(step / 10, f"{step / 10:g}"): step / 10 for step in range(61)}
         self.strength = parts.control(widgets.SelectionSlider, "Overlap", options=self._stops)
-        self.strength.tooltip = "Strength of confounding: 0 is a randomised trial, 1 adequate, 4 poor"
+        self.strength.tooltip = (
+            "Strength of confounding: 0 is a randomised trial, 1 adequate, 4 poor"
+        )
         self.n = parts.control(widgets.SelectionSlider, "Rows", options=SIZES)
         self.draw = parts.button("New sample", "Draw a new sample")
-        self.repeat = parts.button(f"Repeat {REPEATS} times", "Race the methods over many samples")
+        self.repeat = parts.button(f"Repeat × {REPEATS}", "Race the methods over many samples")
         self._dials = parts.column(self.strength, self.n, parts.row(self.draw, self.repeat))
         self.widget = parts.column(self.menu, self.own, self._dials, flex="0 0 auto")
         parts.show(self.menu, "data" in controls)

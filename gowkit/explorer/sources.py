@@ -42,11 +42,18 @@ class Source:
         """The columns that could be an outcome."""
         fitted = self.study._fitted
         data, options = fitted.rows.data, fitted.options
-        taken = [fitted.group_column, options.survey_weights, options.cluster, *fitted.terms.columns]
+        taken = [
+            fitted.group_column,
+            options.survey_weights,
+            options.cluster,
+            *fitted.terms.columns,
+        ]
         return [
             name
             for name in data.columns[~data.columns.duplicated(keep=False)]
-            if name not in taken and columns.is_numeric(data[name]) and not columns.is_id(data[name])
+            if name not in taken
+            and columns.is_numeric(data[name])
+            and not columns.is_id(data[name])
         ]
 
 

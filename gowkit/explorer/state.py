@@ -146,7 +146,9 @@ def _truth(question: Question) -> pd.Series | None:
     source, tilting, scale = question.source, question.tilting, SCALES[question.scale]
     # These targets can depend on the sample itself, so the population has no value to offer.
     own = any(isinstance(factor, Custom) for factor in tilting._factors)
-    of_sample = tilting._restricted or own or any(not isinstance(c, str) for c in tilting._conditions)
+    of_sample = (
+        tilting._restricted or own or any(not isinstance(c, str) for c in tilting._conditions)
+    )
     if source.true_means is None or question.outcome != source.outcome or of_sample:
         return None
     try:

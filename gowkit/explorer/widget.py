@@ -29,7 +29,18 @@ from gowkit.plots.style import ACCENT
 from gowkit.simulation.scenarios import Scenario, scenario
 from gowkit.tilting import _resolve, overlap
 
-CONTROLS = ("tilting", "q", "pin", "data", "file", "simulation", "outcome", "scale", "variance", "display")
+CONTROLS = (
+    "tilting",
+    "q",
+    "pin",
+    "data",
+    "file",
+    "simulation",
+    "outcome",
+    "scale",
+    "variance",
+    "display",
+)
 VIEWS = (*PANELS, *pages.TITLES, "export")
 
 Origin = Study | Scenario | pd.DataFrame | str | os.PathLike[str] | None
@@ -163,29 +174,37 @@ class Explorer(widgets.VBox):
         self._data = DataControls(listener, self._switch, controls)
         self._estimating = EstimateControls(listener, self._ask, controls)
         self._worker = Worker(listener)
-        self._overview = Overview(listener, self._restyle, self._shown, controls, self._estimating.run)
+        self._overview = Overview(
+            listener, self._restyle, self._shown, controls, self._estimating.run
+        )
         self._pages = pages.Pages(self._memory)
         self._saving = Saving(listener, self._current)
         self._pin = parts.button("Pin this view", "Keep this tilting as a ghost, for comparison")
         parts.show(self._pin, "pin" in controls)
 
         titles = {"overview": "Overview"} if set(PANELS) & set(self._shown) else {}
-        titles |= {k: v for k, v in (pages.TITLES | {"export": "Export"}).items() if k in self._shown}
+        titles |= {
+            k: v for k, v in (pages.TITLES | {"export": "Export"}).items() if k in self._shown
+        }
         self._tabs = widgets.ToggleButtons(
             options=[(title, key) for key, title in titles.items()],
             description="View",
-            style={"button_width": "auto", "description_width": "0px"},
+            style={"button_width": "auto"},
         ).add_class("gk-tabs")
         parts.show(self._tabs, len(titles) > 1)
-        self._header = parts.text(height="44px", overflow="hidden auto")
-        self._messages = parts.text(min_height="42px", max_height="84px", overflow="hidden auto")
+        self._header = parts.text(min_height="42px", max_height="84px", overflow="hidden auto")
+        self._messages = parts.text(height="76px", overflow="hidden auto")
         self._problem = parts.text()
 
         side = [self._picker.widget, self._pin, self._data.widget, self._estimating.widget]
-        sidebar = parts.column(*side, self._worker.widget, width=f"{parts.SIDEBAR}px", margin="0 8px 0 0")
+        sidebar = parts.column(
+            *side, self._worker.widget, width=f"{parts.SIDEBAR}px", margin="0 8px 0 0"
+        )
         parts.show(sidebar, bool(set(controls) - {"display"}))
         views = [self._overview.widget, self._pages.widget, self._saving.widget]
-        stage = parts.column(self._header, self._tabs, *views, self._messages, flex="1 1 410px", min_width="0")
+        stage = parts.column(
+            self._header, self._tabs, *views, self._messages, flex="1 1 410px", min_width="0"
+        )
         self._main = parts.row(sidebar, stage, display="none")
         self.children = [parts.text(parts.STYLE, display="none"), self._main, self._problem]
         listener.on([self._tabs], self._display)
@@ -232,7 +251,10 @@ class Explorer(widgets.VBox):
         self._answer(question)
 
     def _switch(self, source: sources.Source) -> None:
-        self._use(source, None if self.outcome is None else source.outcome or next(iter(source.outcomes), None))
+        self._use(
+            source,
+            None if self.outcome is None else source.outcome or next(iter(source.outcomes), None),
+        )
 
     def _choose(self, make: Callable[[], Tilting]) -> None:
         assert self._now is not None
@@ -300,7 +322,9 @@ class Explorer(widgets.VBox):
         parts.show(self._form.widget, True)
         parts.show(self._main, False)
         if isinstance(given, pd.DataFrame):
-            self._form.use(Table(given.copy(), "# data: the DataFrame that you gave to gk.explore"), outcome)
+            self._form.use(
+                Table(given.copy(), "# data: the DataFrame that you gave to gk.explore"), outcome
+            )
         elif given is not None:
             self._form.open(given, outcome)
 
@@ -343,11 +367,18 @@ class Explorer(widgets.VBox):
         if bundle is None or self.comm is None:
             return bundle
         if self._now is None or self._in_form:
-            lines, pictures = ["Set up your study", "Choose the group, the outcome and the covariates."], []
+            lines, pictures = (
+                ["Set up your study", "Choose the group, the outcome and the covariates."],
+                [],
+            )
         else:
             lines = [f"{self.tilting.name}:  {self.tilting.formula}", _population(self._now)]
             lines += [self._error] if self._error else []
-            shown = self._overview.pictures if self._tabs.value == "overview" else [self._pages.pictures]
+            shown = (
+                self._overview.pictures
+                if self._tabs.value == "overview"
+                else [self._pages.pictures]
+            )
             pictures = [[self._picker.curve], *shown]
         return with_snapshot(bundle, snapshot(lines, pictures), f"gowkit explorer. {lines[0]}")
 
@@ -369,9 +400,13 @@ def _outcome_in(study: Study, name: Hashable | None) -> Hashable | None:
     return None if name is None else find_column(name, columns, "The outcome")
 
 
-def _first_source(source: Origin, outcome: Hashable | None) -> tuple[sources.Source | None, Hashable | None]:
+def _first_source(
+    source: Origin, outcome: Hashable | None
+) -> tuple[sources.Source | None, Hashable | None]:
     if isinstance(source, pd.DataFrame):
-        return None, None if outcome is None else find_column(outcome, source.columns, "The outcome")
+        return None, None if outcome is None else find_column(
+            outcome, source.columns, "The outcome"
+        )
     if isinstance(source, str | os.PathLike):
         return None, outcome
     if isinstance(source, Study):

@@ -27,7 +27,9 @@ class Worker:
         self.widget = parts.row(self.bar, self.button, visibility="hidden", flex="0 0 auto")
         listener.on([self.button], self.stop)
 
-    def start(self, key: Hashable, job: Callable[[Progress], Any], done: Callable[[Any], None]) -> None:
+    def start(
+        self, key: Hashable, job: Callable[[Progress], Any], done: Callable[[Any], None]
+    ) -> None:
         if key == self.key:
             return
         self.stop()

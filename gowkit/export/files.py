@@ -24,7 +24,9 @@ def destination(path: PathLike, endings: Collection[str], overwrite: bool) -> Pa
         raise GowkitError(f"{path.name!r} must end in one of {listing(endings)}.")
     with _explained(path):
         if not path.parent.is_dir():
-            raise GowkitError(f"There is no folder {str(path.parent)!r}. Create it, or choose another.")
+            raise GowkitError(
+                f"There is no folder {str(path.parent)!r}. Create it, or choose another."
+            )
         if path.is_dir() or (path.exists() and not overwrite):
             raise _exists(path)
     return path

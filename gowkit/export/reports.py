@@ -111,7 +111,10 @@ def report_html(
             _paragraph(DENOMINATOR) + figures["balance"] + html_table(weighting.balance())
         )
         sections["Effective sample size (ESS)"] = (
-            html_table(weighting.summary()) + figures["ess"] + figures["weights"] + figures["scores"]
+            html_table(weighting.summary())
+            + figures["ess"]
+            + figures["weights"]
+            + figures["scores"]
         )
     sections["Methods"] = _paragraph(methods(study, weighting, estimate)) + _paragraph(CITATION)
     sections["Code"] = f"<pre>{escape(code)}</pre>"
@@ -148,8 +151,12 @@ def methods(study: Study, weighting: Weighting | None, estimate: Estimate | None
             f"the tilting function {tilting.formula} ({tilting.name})."
         )
         if not weighting._arrays.untrimmed.all():
-            refit = "" if options.scores is not None else ", and the scores were refitted on the rest"
-            sentences.append(f"Trimming removed {(~weighting._arrays.untrimmed).sum():,} units{refit}.")
+            refit = (
+                "" if options.scores is not None else ", and the scores were refitted on the rest"
+            )
+            sentences.append(
+                f"Trimming removed {(~weighting._arrays.untrimmed).sum():,} units{refit}."
+            )
         sentences.append(f"The total effective sample size was {weighting.ess.sum():,.0f}.")
         if len(weighting._balance):
             sentences.append(

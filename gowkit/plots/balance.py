@@ -94,7 +94,7 @@ class LoveChart(Chart):
         rows = np.arange(len(self._order))
         before, after = (self._shown(table, ax) for table in (self.before, self.after))
         marks: list[Artist] = [ax.hlines(rows, before, after, color=GREY, linewidth=1, alpha=0.5)]
-        marks += ax.plot(before, rows, linestyle="none", **_BEFORE)  # type: ignore[arg-type]
+        marks += ax.plot(before, rows, linestyle="none", clip_on=False, **_BEFORE)  # type: ignore[arg-type]
         if self.ghost is not None:
             marks += ax.plot(self._shown(self.ghost, ax), rows, "s", color=ACCENT, alpha=0.45, ms=7)
         return marks + ax.plot(after, rows, linestyle="none", clip_on=False, **_AFTER)  # type: ignore[arg-type]

@@ -52,7 +52,9 @@ def covariate_distributions(
     before, after = axes = panels(ax, 2, (4.4, 3))
     _densities(before, values, group, sample.survey[seen], study.groups, ends)
     _densities(after, values, group, weighting._weights[seen], study.groups, ends)
-    target = after.fill_between(*_density(values, weighting._target[seen], ends), fc=ACCENT, alpha=0.2)
+    target = after.fill_between(
+        *_density(values, weighting._target[seen], ends), fc=ACCENT, alpha=0.2
+    )
     after.sharey(before)
     before.set_ylim(0, 1.08 * max(before.dataLim.ymax, after.dataLim.ymax))
     for panel, title in zip(axes, ["Before weighting", weighting.tilting.name], strict=True):
@@ -77,7 +79,9 @@ def weight_distributions(weighting: Weighting, *, ax: Axes | None = None) -> Axe
     style.boxes(panel, relative, list(style.group_colours(study.groups).values()))
     panel.axvline(1, color=GREY, linewidth=0.8, zorder=0)
     panel.set(xscale="log", xlabel="Weight, as a multiple of its group's average")
-    panel.set_xlim(min(0.008, min(map(min, relative)) / 1.5), max(120, 1.5 * max(map(max, relative))))
+    panel.set_xlim(
+        min(0.008, min(map(min, relative)) / 1.5), max(120, 1.5 * max(map(max, relative)))
+    )
     panel.xaxis.set_major_formatter(style.THOUSANDS)
     panel.xaxis.set_minor_formatter(NullFormatter())
     style.tidy(panel, f"Weights: {style.shorten(weighting.tilting.name, 40)}")

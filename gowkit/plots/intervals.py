@@ -22,7 +22,7 @@ from gowkit.plots.style import ACCENT, FAINT, GREY, INK, SMALL
 
 ENDS = ["conf_low", "conf_high"]
 ROOMY_ROWS = 6  # up to here, a narrow forest gives each contrast two lines
-_TRUTH: dict[str, Any] = {"marker": "D", "color": "#E69F00", "mec": INK, "mew": 0.6, "ms": 6}
+_TRUTH: dict[str, Any] = {"marker": "D", "color": "#E69F00", "mec": INK, "mew": 0.5, "ms": 7.5}
 
 
 def forest(
@@ -126,7 +126,7 @@ class ForestChart(Chart):
             marks += _intervals(ax, self.ghost, rows + 0.22, ACCENT, marker="s", alpha=0.5)
         marks += _intervals(ax, self.table, rows, INK)
         if self._truth is not None:
-            marks += ax.plot(self._truth.to_numpy(), rows, ls="none", zorder=5, **_TRUTH)
+            marks += ax.plot(self._truth.to_numpy(), rows, ls="none", zorder=1.9, **_TRUTH)
         decimals = max(0, decimals_for(float(self.table[ENDS].abs().max(axis=None))))
         for row, values in enumerate(self.table[["estimate", *ENDS]].to_numpy()):
             middle, low, high = (f"{v:,.{decimals}f}".replace("-", "−") for v in values)
@@ -141,7 +141,9 @@ class ForestChart(Chart):
         # The white backing keeps the line at zero from running through the words.
         backing = {"facecolor": "white", "linewidth": 0, "pad": 0.5} if self._stacked else None
         size = SMALL if self.narrow else SMALL + 1
-        return ax.text(x, row, text, transform=place, ha=across, va="center", size=size, bbox=backing)
+        return ax.text(
+            x, row, text, transform=place, ha=across, va="center", size=size, bbox=backing
+        )
 
 
 def _intervals(

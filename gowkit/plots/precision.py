@@ -42,8 +42,7 @@ class EssChart(Chart):
 
     def __post_init__(self) -> None:
         self.size = (6, 1.2 + 0.4 * len(self.sizes))
-        # The right-hand part of the axes holds the numbers.
-        self.limits = (0, 3.3 if self.narrow else 1.5)
+        self.limits = (0, 1)
 
     @property
     def key(self) -> Hashable:
@@ -68,12 +67,15 @@ class EssChart(Chart):
         colours = list(style.group_colours(sizes.index).values())
         thickness = 0.7 * ax.bbox.height * 72 / ax.figure.dpi / len(rows)
         whole, effective = sizes["rows"].to_numpy(), sizes["ess"].to_numpy()
+        # The right-hand part of the axes holds the numbers.
+        words = 5.1 * len(f"{whole.max():,} of {whole.max():,} · 10.0%") * ax.figure.dpi / 72
+        full = whole.max() / max(1 - words / ax.bbox.width, 0.2)
         marks: list[Artist] = [
-            ax.hlines(rows, 0, whole / whole.max(), color=FAINT, linewidth=thickness),
-            ax.hlines(rows, 0, effective / whole.max(), color=colours, linewidth=thickness),
+            ax.hlines(rows, 0, whole / full, color=FAINT, linewidth=thickness),
+            ax.hlines(rows, 0, effective / full, color=colours, linewidth=thickness),
         ]
         if self.ghost is not None:
-            ends = self.ghost["ess"].to_numpy() / whole.max()
+            ends = self.ghost["ess"].to_numpy() / full
             marks.append(ax.vlines(ends, rows - 0.48, rows + 0.48, color=ACCENT, linewidth=2.5))
         for row, (size, _, ess, share) in enumerate(sizes.itertuples(index=False)):
             text = f"{ess:,.0f} of {size:,} · {share:.1%}"

@@ -15,7 +15,9 @@ from gowkit.plots.style import ACCENT, FAINT, GREY, INK, SMALL
 from gowkit.simulation.race import summarise
 
 
-def simulation_results(results: pd.DataFrame, *, ax: Axes | Sequence[Axes] | None = None) -> np.ndarray:
+def simulation_results(
+    results: pd.DataFrame, *, ax: Axes | Sequence[Axes] | None = None
+) -> np.ndarray:
     """The size of the bias, the RMSE and the coverage from `simulation.run`; a dot a contrast."""
     _expect_table(results, "rmse", "gk.simulation.run")
     methods = list(results["method"].unique())
@@ -71,7 +73,9 @@ def sampling_distributions(
     return axes
 
 
-def bootstrap_replicates(estimate: Estimate, *, ax: Axes | Sequence[Axes] | None = None) -> np.ndarray:
+def bootstrap_replicates(
+    estimate: Estimate, *, ax: Axes | Sequence[Axes] | None = None
+) -> np.ndarray:
     """A histogram of each pair's replicates, with the estimate and its percentile interval."""
     replicates = expect(estimate, Estimate, "an Estimate").replicates
     if replicates is None:

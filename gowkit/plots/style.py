@@ -102,7 +102,7 @@ def label_rows(ax: Axes, labels: Sequence[object], most: int = 40) -> None:
 def heading(ax: Axes, title: str, note: str, entries: Sequence[tuple[Artist, object]] = ()) -> None:
     """A title, a note and a legend across the top of a narrow figure."""
     figure: Any = ax.figure
-    corner = [offset_copy(figure.transFigure, figure, 5, -down, "points") for down in (14, 27, 31)]
+    corner = [offset_copy(figure.transFigure, figure, 5, -down, "points") for down in (14, 27, 33)]
     figure.text(0, 1, title, transform=corner[0], fontsize=11, fontweight="bold")
     figure.text(0, 1, note, transform=corner[1], fontsize=SMALL, color=GREY)
     if entries:
@@ -110,7 +110,9 @@ def heading(ax: Axes, title: str, note: str, entries: Sequence[tuple[Artist, obj
         legend(figure, entries, loc="upper left", ncols=len(entries), **place)
 
 
-def below_heading(figure: Figure, lines: int, right: float = 1) -> tuple[float, float, float, float]:
+def below_heading(
+    figure: Figure, lines: int, right: float = 1
+) -> tuple[float, float, float, float]:
     """The part of a figure that a heading of so many lines leaves free."""
     return 0, 0, right, 1 - 14 * lines / 72 / figure.get_figheight()
 

@@ -149,7 +149,7 @@ class TriangleChart(TernaryChart):
         _key(ax, [entry for layer in LAYERS if layer in self.layers for entry in entries[layer]])
         if 3 < len(corners.groups) <= len(style.PALETTE) and "units" in self.layers:
             by_group = style.group_entries(corners.groups, most=13)
-            style.legend(ax, by_group, loc="upper right", bbox_to_anchor=(1.13, 1.02))
+            _key(ax, by_group, "right")
 
     def marks(self, ax: Any) -> list[Artist]:
         marks: list[Artist] = []
@@ -256,6 +256,8 @@ def _caption(ax: Any, text: str, line: int) -> Artist:
     return Axes.text(ax, 0, 0, text, transform=below, ha="center", va="top", size=SMALL, color=GREY)
 
 
-def _key(ax: Any, entries: list[tuple[Artist, object]]) -> None:
+def _key(ax: Any, entries: list[tuple[Artist, object]], side: str = "left") -> None:
+    """A legend in the empty space beside the top corner."""
+    anchor = {"bbox_to_anchor": ((-1.1 if side == "left" else 1.1) * HALF_BASE, 1.03)}
     if entries:
-        style.legend(ax, entries, loc="upper left", bbox_to_anchor=(-0.14, 1.02))
+        style.legend(ax, entries, loc=f"upper {side}", bbox_transform=ax.transData, **anchor)

@@ -1,6 +1,7 @@
 """Give each column its type. A column with one cell that is no number stays text, whole."""
 
 import numbers
+import re
 from collections import Counter
 from collections.abc import Hashable, Mapping
 
@@ -11,12 +12,14 @@ import pyarrow.compute as pc
 from pandas.api import types
 
 from gowkit._errors import GowkitError, listing
+from gowkit.data.columns import looks_like_number
 from gowkit.data.formula import find_column
 from gowkit.data.reading import labels, numerals
 from gowkit.data.reading.numerals import Numerals
 from gowkit.data.reading.request import Request
 
 _STATA_MISSING = tuple(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")
+_TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 _NEGATIVE_CODES = {-1, -7, -8, -9, -15, -77, -88, -98, -99, -999, -9999}
 _HIGH_CODES = {999, 9999, 99999, 999999}
 
@@ -35,6 +38,7 @@ def clean(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     for name in [*request.text, *by_column]:
         find_column(name, table.columns, "In text= or missing_codes=")
 
+    table = _without_total(_without_units(table, request), request)
     written = {name: _numerals(table[name], request) for name in table if _has_text(table[name])}
     mark = _decimal_mark({name: n for name, n in written.items() if n is not None}, request)
     columns = {}
@@ -50,6 +54,41 @@ def clean(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     return pd.DataFrame(columns, index=table.index, copy=False)
 
 
+def _without_units(table: pd.DataFrame, request: Request) -> pd.DataFrame:
+    """Drop a second row of headings, such as units: words alone, above columns of numbers."""
+    first = [str(cell).strip() for cell in table.iloc[0].dropna()]
+    if len(table) < 3 or any(looks_like_number(cell) or cell in request.keep for cell in first):
+        return table
+    words = [
+        str(cell)
+        for name, cell in table.iloc[0].dropna().items()
+        if isinstance(cell, str)
+        and not re.search(r"^\W*\d", cell)  # "<5" is a stray value, and no unit
+        and cell.strip() not in (*labels.MISSING_WORDS, *request.codes_for(name))
+        and all(map(looks_like_number, table[name].iloc[1:20].dropna().tolist() or [""]))
+    ]
+    if len(words) < 2 or len(set(words)) == 1 < len(first) - len(words):
+        return table
+    request.notes.append(
+        f"Skipped the row under the header, which holds {listing(words, most=4)} where numbers "
+        f"belong. If it is data, set keep={words[:1]!r}."
+    )
+    rest = table.iloc[1:]
+    return rest.reset_index(drop=True) if isinstance(table.index, pd.RangeIndex) else rest
+
+
+def _without_total(table: pd.DataFrame, request: Request) -> pd.DataFrame:
+    """Drop a spreadsheet's closing row of totals."""
+    last = table.iloc[-1].dropna()
+    word = str(last.iloc[0]).strip() if len(last) else ""
+    if word.casefold().rstrip(":") not in _TOTALS or word in request.keep:
+        return table
+    if (table[last.index[0]] == last.iloc[0]).sum() > 1:
+        return table
+    request.notes.append(f"Skipped the last row, {word!r}. If it is data, set keep={[word]!r}.")
+    return table.iloc[:-1]
+
+
 def _has_text(column: pd.Series) -> bool:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return False
@@ -59,7 +98,9 @@ def _has_text(column: pd.Series) -> bool:
 
 
 def _has_word_categories(column: pd.Series) -> bool:
-    return isinstance(column.dtype, pd.CategoricalDtype) and _has_text(pd.Series(column.cat.categories))
+    return isinstance(column.dtype, pd.CategoricalDtype) and _has_text(
+        pd.Series(column.cat.categories)
+    )
 
 
 def _as_text(column: pd.Series) -> pd.Series:
@@ -79,7 +120,9 @@ def _numerals(column: pd.Series, request: Request) -> Numerals | None:
     if column.dtype == object:
         column = _as_text(column.mask(_is_typed_number(column)))
     text = pa.array(column.astype(object) if column.isna().all() else column, from_pandas=True)
-    text = (text if isinstance(text, pa.ChunkedArray) else pa.chunked_array([text])).cast(pa.string())
+    text = (text if isinstance(text, pa.ChunkedArray) else pa.chunked_array([text])).cast(
+        pa.string()
+    )
     found = numerals.parse(text)
     if found is not None and found.plain is not None:
         return found
@@ -135,12 +178,18 @@ def _convert(column: pd.Series, found: Numerals, mark: str, request: Request) ->
         digits = pc.all(pc.match_substring_regex(found.bare, r"^\d+$")).as_py()
         if digits:
             return None
-    result = pd.Series(np.require(values.to_numpy(), requirements="W"), index=column.index, copy=False)
+    result = pd.Series(
+        np.require(values.to_numpy(), requirements="W"), index=column.index, copy=False
+    )
     if "%" in found.signs and request.percent == "fraction":
         result = result / 100
     if column.dtype == object:
         typed = _is_typed_number(column) & column.notna()
-        result = result.astype(float).mask(typed, pd.to_numeric(column.where(typed))) if typed.any() else result
+        result = (
+            result.astype(float).mask(typed, pd.to_numeric(column.where(typed)))
+            if typed.any()
+            else result
+        )
     return result
 
 
@@ -173,7 +222,9 @@ def _note_signs(written: Mapping[Hashable, Numerals | None], request: Request) -
     signs = {name: found.signs for name, found in written.items() if found and found.signs}
     money = [name for name in signs if "%" not in signs[name]]
     if money:
-        request.notes.append(f"Removed currency signs from {listing(money)}. To keep them, set text=.")
+        request.notes.append(
+            f"Removed currency signs from {listing(money)}. To keep them, set text=."
+        )
     if len(money) < len(signs) and request.percent == "fraction":
         request.notes.append(
             f"Read the percentages in {listing(n for n in signs if n not in money)} as fractions, "

@@ -27,7 +27,10 @@ def read(content: bytes, request: Request) -> pd.DataFrame:
     content = to_utf8(content, request)
     declared = re.match(rb'"?sep=(.)"?[,;\t]*(?=[\r\n])', content)  # Excel's hint
     if declared:
-        content, request.delimiter = content[declared.end() :], request.delimiter or declared[1].decode()
+        content, request.delimiter = (
+            content[declared.end() :],
+            request.delimiter or declared[1].decode(),
+        )
     delimiter = request.delimiter = request.delimiter or _detect_delimiter(content, request)
 
     rows = list(itertools.islice(_rows(content, delimiter), _SAMPLE_ROWS + (request.header or 0)))

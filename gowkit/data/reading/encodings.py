@@ -26,7 +26,9 @@ def to_utf8(content: bytes, request: Request) -> bytes:
         try:
             content = content.decode(encoding).lstrip("\ufeff").encode()
         except LookupError:
-            raise GowkitError(f'There is no encoding {encoding!r}. Try "utf-8" or "cp1252".') from None
+            raise GowkitError(
+                f'There is no encoding {encoding!r}. Try "utf-8" or "cp1252".'
+            ) from None
         except UnicodeDecodeError as error:
             line = content.count(b"\n", 0, error.start) + 1
             raise GowkitError(
@@ -54,7 +56,9 @@ def _detect(content: bytes, request: Request) -> str:
     try:
         content.decode()
     except UnicodeDecodeError as error:
-        return "utf-8" if error.reason.startswith("unexpected end") else _code_page(content, request)
+        return (
+            "utf-8" if error.reason.startswith("unexpected end") else _code_page(content, request)
+        )
     return "utf-8"
 
 

@@ -10,7 +10,20 @@ from gowkit.data.columns import MAX_GROUPS, look_alikes
 from gowkit.data.reading.request import Request
 
 # "None" is absent on purpose: it is a real answer, as in "qualifications: None".
-MISSING_WORDS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "#NULL!", ".", "\\N")
+MISSING_WORDS = (
+    "NA",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "<NA>",
+    "NaN",
+    "nan",
+    "NULL",
+    "null",
+    "#NULL!",
+    ".",
+    "\\N",
+)
 SPACES = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff"
 
 

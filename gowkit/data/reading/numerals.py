@@ -47,7 +47,9 @@ def parse(text: Text) -> Numerals | None:
     if plain is not None:
         either = plain.type == pa.int64() or _all_match(text, _GRAMMAR[","])
         return Numerals(text, ".," if either else ".", plain=plain)
-    if not _all_match(text, rf"^[-+−–(){_CURRENCY}%.,'’\d\s\p{{Zs}}eE]*\d[-+()%{_CURRENCY}.\s\p{{Zs}}]*$"):
+    if not _all_match(
+        text, rf"^[-+−–(){_CURRENCY}%.,'’\d\s\p{{Zs}}eE]*\d[-+()%{_CURRENCY}.\s\p{{Zs}}]*$"
+    ):
         return None
     signs = {sign for sign in f"{_CURRENCY}%" if pc.any(pc.match_substring(text, sign)).as_py()}
     if len(signs) > 1 or ("%" in signs and not _all_match(text, "%$")):

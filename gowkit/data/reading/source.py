@@ -56,7 +56,14 @@ def load(request: Request) -> bytes:
         raise GowkitError(
             "There is no permission to read it. If it is open in Excel, close it there."
         ) from error
-    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+    except (
+        OSError,
+        EOFError,
+        RuntimeError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+    ) as error:
         raise damaged(error) from error
     if not content or content.isspace():
         raise empty()

@@ -140,10 +140,15 @@ def _catalog_labels(about: Any, request: Request) -> dict[str, dict[Any, str]]:
     """SAS keeps value labels in a catalog beside the data."""
     import pyreadstat
 
-    for catalog in (request.path.with_suffix(".sas7bcat"), request.path.parent / "formats.sas7bcat"):
+    for catalog in (
+        request.path.with_suffix(".sas7bcat"),
+        request.path.parent / "formats.sas7bcat",
+    ):
         if request.path.suffix.lower() == ".sas7bdat" and catalog.is_file():
             formats = pyreadstat.read_sas7bcat(str(catalog))[1].value_labels
-            request.notes.append(f"Value labels are from {catalog.name}, unless value_labels=False.")
+            request.notes.append(
+                f"Value labels are from {catalog.name}, unless value_labels=False."
+            )
             return {c: formats[f] for c, f in about.variable_to_label.items() if f in formats}
     return {}
 

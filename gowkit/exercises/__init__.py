@@ -1,0 +1,25 @@
+"""Instant feedback on the lessons' computed exercises: `gk.exercises.check("2.2", answer)`."""
+
+import importlib
+import re
+
+from gowkit._errors import GowkitError
+from gowkit.exercises.marking import Exercise, Feedback
+
+__all__ = ["check"]
+
+
+def check(exercise: str, answer: object) -> Feedback:
+    """Say whether an answer is right, and if it is a usual mistake, which. `...` is a blank."""
+    return _find(exercise).mark(answer)
+
+
+def _find(name: str) -> Exercise:
+    number = re.fullmatch(r"(\d+)\.\d+", str(name))
+    try:
+        lesson = importlib.import_module(f"{__name__}.lesson{int(number[1]) if number else 0:02}")
+        return lesson.EXERCISES[str(name)]
+    except (ModuleNotFoundError, KeyError):
+        raise GowkitError(
+            f'There is no computed exercise {name!r}. Use the number in its heading, such as "2.2".'
+        ) from None
