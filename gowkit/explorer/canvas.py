@@ -29,6 +29,7 @@ class Picture:
         self.widget = widgets.Image(format="png", layout=layout)
         self.widget.add_class("gk-card")
         self.pixels: Image.Image | None = None
+        self.clear()
 
     def paint(self, draw: Callable[[], Any]) -> None:
         """Show a whole figure from a function in `gowkit.plots`."""
