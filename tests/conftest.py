@@ -1,5 +1,6 @@
 import matplotlib
 import pytest
+from matplotlib import pyplot
 from support import FORMULA, load
 
 import gowkit as gk
@@ -15,3 +16,9 @@ def sim3():
 @pytest.fixture(scope="session")
 def study():
     return gk.fit(FORMULA, load("sim3.csv"))
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")

@@ -1,11 +1,14 @@
 """Data and helpers that the tests share."""
 
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+
+import gowkit as gk
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -52,3 +55,26 @@ def assert_same(first, second, tolerance=1e-7):
         second.vcov.loc[order, order].to_numpy(),
         tolerance,
     )
+
+
+NAMES = ["BMI (kg/m²)", "class", "it`s", "=1+1", "<script>", '__import__("os")']
+LABELS = ["<b>x</b>", "$5-$10", "_other"]
+
+
+def awkward():
+    """sim3 with names and labels that a careless program would run, render or hide."""
+    data = load("sim3.csv").replace({"z": dict(zip("ABC", LABELS, strict=True))})
+    return data.set_axis(["the ~ group", "@cost $ in $", *NAMES], axis=1)
+
+
+def choose(menu, label):
+    """Pick from a widget's menu as a user would, by its label."""
+    menu.label = label
+
+
+def run_code(code, **given):
+    namespace = dict(given)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gk.GowkitWarning)
+        exec(code, namespace)
+    return namespace

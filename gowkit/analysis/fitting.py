@@ -24,7 +24,7 @@ from gowkit.core.arrays import Bools, Floats, Ints, own_group
 from gowkit.core.basis import orthonormalise
 from gowkit.data import columns
 from gowkit.data.design import Design, build_covariates, build_design
-from gowkit.data.formula import Terms, find_column, parse_formula
+from gowkit.data.formula import Terms, check_is_text, find_column, parse_formula
 from gowkit.data.missing import POLICIES, counts_by_group, usable_rows
 
 FEW_CLUSTERS = 30
@@ -88,6 +88,7 @@ def fit_table(data: object, options: Options) -> Fitted:
     check_choice("missing", options.missing, POLICIES)
     if options.model is not None and options.scores is not None:
         raise GowkitError("model= and scores= cannot be combined: each supplies the scores.")
+    check_is_text(options.formula)
     data, notes = _as_table(data)
     group, terms = parse_formula(options.formula, data.columns)
     for name in terms.columns:

@@ -20,6 +20,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _ALIAS = re.compile(r"_gk(c?)(\d+)_")  # "c" marks a column wrapped in C()
+_EXAMPLE = 'Write it as "group ~ age + sex", with back-ticks round names that hold spaces.'
 _PYTHON_WORDS = {"True", "False", "None", "and", "or", "not", "in", "if", "else", "float", "int"}
 
 
@@ -81,18 +82,21 @@ def find_column(name: object, columns: Iterable[Hashable], place: str) -> Hashab
     return found[0]
 
 
-def parse_formula(formula: str, columns: pd.Index) -> tuple[Hashable, Terms]:
-    """Split "group ~ terms" into the group's column and the terms."""
-    example = 'Write it as "group ~ age + sex", with back-ticks round names that hold spaces.'
+def check_is_text(formula: object) -> None:
+    """Catch the data and the formula given in the wrong order."""
     if not isinstance(formula, str):
         raise GowkitError(
-            f"The first argument is the formula, not a {type(formula).__name__}. {example}"
+            f"The first argument is the formula, not a {type(formula).__name__}. {_EXAMPLE}"
         )
+
+
+def parse_formula(formula: str, columns: pd.Index) -> tuple[Hashable, Terms]:
+    """Split "group ~ terms" into the group's column and the terms."""
     names = tuple(columns)
     left, tilde, right = _alias(formula, names, "In the formula").partition("~")
     group = re.fullmatch(rf"\s*(?:C\(\s*)?{_ALIAS.pattern}\s*\)?\s*", left)
     if not tilde or group is None or "~" in right:
-        raise GowkitError(f"The formula {formula!r} needs one column, a ~, then terms. {example}")
+        raise GowkitError(f"The formula {formula!r} needs one column, a ~, then terms. {_EXAMPLE}")
     column = names[int(group[2])]
     right = right.replace(f"_gkdot{group[2]}_ + ", "")
     terms = _terms(formula, right, names, "In the formula")

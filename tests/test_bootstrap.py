@@ -1,0 +1,131 @@
+"""The bootstrap: each replicate equals a cold refit, and a seed fixes the result."""
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from support import FORMULA, TERMS, load
+
+import gowkit as gk
+from gowkit import tilting as t
+from gowkit.analysis import estimation
+from gowkit.analysis.bootstrap import Replicate
+from gowkit.analysis.estimators import WeightedMeans
+
+
+def boot(weighting, **options):
+    options = {"replicates": 30, "seed": 5, **options}
+    return weighting.estimate("y", variance="bootstrap", **options)
+
+
+def resamples(data, seed, count):
+    """The rows of a seed's first replicates, as plain tables."""
+    for number in range(count):
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+        yield data.iloc[rng.integers(len(data), size=len(data))].reset_index(drop=True)
+
+
+@pytest.mark.parametrize(
+    ("tilting", "augment"),
+    [
+        *[(name, None) for name in ("crude", "ipw", "overlap", "matching", "trimming")],
+        (t.treated("B", restricted=True), None),
+        (t.trimming(0.02) * t.overlap() * t.subgroup("x6 == 1"), None),
+        (t.custom(lambda scores: scores.prod(axis=1)), None),
+        ("trimming", TERMS),
+    ],
+)
+def test_a_replicate_equals_a_cold_refit(study, sim3, tilting, augment):
+    replicates = boot(study.weight(tilting), replicates=6, augment=augment).replicates
+    for number, rows in enumerate(resamples(sim3, 5, 6)):
+        cold = gk.fit(FORMULA, rows).weight(tilting).estimate("y", augment=augment).means
+        gaps = (replicates.loc[number] - cold["estimate"]) / cold["std_error"]
+        assert gaps.abs().max() < 1e-3
+
+
+def test_replicates_converge_on_real_data():
+    data = load("meps2020.csv").rename(columns={"expenditure": "y"})
+    formula = "race ~ " + " + ".join(data.columns[2:21])
+    replicates = boot(gk.fit(formula, data).weight("matching"), replicates=4).replicates
+    for number, rows in enumerate(resamples(data, 5, 4)):
+        cold = gk.fit(formula, rows).weight("matching").estimate("y").means
+        assert ((replicates.loc[number] - cold["estimate"]) / cold["std_error"]).abs().max() < 1e-3
+
+
+def test_percentile_intervals_and_the_p_values_that_invert_them(study):
+    estimate = boot(study.weight(), replicates=500)
+    row, gaps = estimate.contrasts().loc["A - B"], estimate.replicates.eval("A - B")
+    assert [row["conf_low"], row["conf_high"]] == pytest.approx(list(gaps.quantile([0.025, 0.975])))
+    edge = estimate.contrasts(level=1 - row["p_value"]).loc["A - B", "conf_low"]
+    assert edge == pytest.approx(0, abs=1e-9)
+    sandwich = study.weight().estimate("y").contrasts()["std_error"]
+    np.testing.assert_allclose(estimate.contrasts()["std_error"], sandwich, rtol=0.12)
+    assert "Bootstrap" in estimate.variance and "seed 5" in estimate.variance
+
+
+def test_clusters_are_resampled_whole(sim3):
+    doubled = pd.concat([sim3, sim3]).reset_index(names="person")
+    clustered = boot(gk.fit(FORMULA, doubled, cluster="person").weight()).replicates
+    np.testing.assert_allclose(clustered, boot(gk.fit(FORMULA, sim3).weight()).replicates, atol=1e-3)
+
+
+def test_survey_weights_enter_every_replicate(sim3):
+    data = sim3.assign(s=np.random.default_rng(0).uniform(1, 5, len(sim3)))
+    replicates = boot(gk.fit(FORMULA, data, survey_weights="s").weight("trimming")).replicates
+    cold = gk.fit(FORMULA, next(resamples(data, 5, 1)), survey_weights="s").weight("trimming")
+    np.testing.assert_allclose(replicates.loc[0], cold.estimate("y").means["estimate"], atol=1e-3)
+
+
+def test_a_seed_gives_one_result_on_any_workers(study):
+    from dask.distributed import Client, LocalCluster
+
+    def both(n_jobs):
+        design = gk.simulation.scenario()
+        race = gk.simulation.run(design, replicates=22, n=200, seed=3, n_jobs=n_jobs)
+        return boot(study.weight("trimming"), n_jobs=n_jobs).replicates, race
+
+    alone, others = both(1), [both(2)]
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
+        with joblib.parallel_config(backend="dask"):
+            others += [both(2), both(None)]
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 2
+    for other in others:
+        for first, second in zip(alone, other, strict=True):
+            pd.testing.assert_frame_equal(first, second, check_exact=True)
+    assert not boot(study.weight("trimming"), seed=6).replicates.equals(alone[0])
+
+
+def test_an_interrupt_keeps_the_finished_replicates(study, monkeypatch):
+    whole, calls, original = boot(study.weight()).replicates, iter(range(100)), Replicate.__call__
+
+    def impatient(self, rng):
+        if next(calls) == 25:
+            raise KeyboardInterrupt
+        return original(self, rng)
+
+    monkeypatch.setattr(Replicate, "__call__", impatient)
+    with pytest.warns(gk.GowkitWarning, match="Interrupted after 20 of 30"):
+        pd.testing.assert_frame_equal(boot(study.weight()).replicates, whole[:20])
+
+
+def test_the_bootstrap_shows_progress(study, capsys):
+    boot(study.weight())
+    assert "/30" in capsys.readouterr().err
+
+
+def test_a_lost_group_is_counted(sim3):
+    data = pd.concat([sim3[sim3["z"] != "C"], sim3[sim3["z"] == "C"][:2]])
+    lost = sum("C" not in set(rows["z"]) for rows in resamples(data, 5, 60))
+    with pytest.warns(gk.GowkitWarning, match=rf"of 60 .* lost group 'C' \({lost}\)"):
+        estimate = boot(gk.fit("z ~ x3", data).weight(), replicates=60)
+    assert lost and np.isfinite(estimate.contrasts()).all(axis=None)
+
+
+def test_a_column_that_a_resample_makes_constant_drops_out(sim3):
+    rare = sim3.groupby("z").head(1).index
+    data = sim3.assign(rare=sim3.index.isin(rare) * 1)
+    weighting = gk.fit(FORMULA + " + rare", data).weight()
+    replicate = estimation.replicate_for(weighting, WeightedMeans(data["y"].to_numpy()))
+    cold = gk.fit(FORMULA, data.drop(rare)).weight().estimate("y").means["estimate"]
+    np.testing.assert_allclose(replicate.from_counts(1 - data["rare"].to_numpy()), cold, atol=1e-3)

@@ -1,0 +1,119 @@
+"""Reports, weights, tables and figures."""
+
+import html
+import re
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from support import FORMULA, LABELS, NAMES, assert_same, awkward, run_code
+
+import gowkit as gk
+from gowkit.data.formula import quote
+
+pytestmark = pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
+
+
+@pytest.fixture
+def gappy(sim3):
+    data = sim3.assign(y=sim3["y"].mask(sim3.index % 9 == 0), x1=sim3["x1"].mask(sim3.index < 20))
+    return data.set_axis(pd.Index([f"p{i}" for i in sim3.index], name="person"))[::-1]
+
+
+@pytest.fixture(scope="module")
+def odd():
+    data = awkward().replace("_other", "=SUM(A1)")
+    formula = "`the ~ group` ~ " + " + ".join(map(quote, NAMES))
+    return gk.fit(formula, data).weight().estimate("@cost $ in $")
+
+
+@pytest.mark.parametrize(("ending", "read"), [(".csv", pd.read_csv), (".xlsx", pd.read_excel)])
+@pytest.mark.parametrize("tilting", ["overlap", "trimming"])
+def test_exported_weights_join_back(gappy, tmp_path, ending, read, tilting):
+    estimate = gk.fit(FORMULA, gappy).weight(tilting).estimate("y")
+    saved = read(gk.save_weights(estimate, tmp_path / f"w{ending}"))
+    joined = saved.join(gappy, on="person")
+    assert list(gappy.index[saved["row"] - 1]) == list(saved["person"])
+    means = (joined["y"] * joined["normalised_weight"]).groupby(joined["z"]).sum()
+    np.testing.assert_allclose(means, estimate.means["estimate"], rtol=1e-10)
+
+
+def test_text_stays_text_and_numbers_stay_numbers(odd, tmp_path):
+    book = openpyxl.load_workbook(gk.save_tables(odd, tmp_path / "t.xlsx")[0])
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert not [cell for cell in cells if cell.data_type == "f"]
+    assert {*NAMES, "=SUM(A1)"} <= {cell.value for cell in cells}
+    saved = [cell.value for cell in book["contrasts"]["B"][1:]]
+    assert saved == pytest.approx(list(odd.contrasts()["estimate"])) and min(saved) < 0
+
+    paths = [*gk.save_tables(odd, tmp_path / "t.csv"), gk.save_weights(odd, tmp_path / "w.csv")]
+    for path in paths:
+        table = pd.read_csv(path, header=None, dtype=str, keep_default_na=False)
+        risky = [c for c in table.to_numpy().ravel() if re.match(r"[=+@]|-\D", c)]
+        assert not risky
+    assert pd.read_csv(tmp_path / "t-contrasts.csv")["estimate"].min() == pytest.approx(min(saved))
+
+
+def test_the_report_holds_everything(gappy, tmp_path):
+    estimate = gk.fit(FORMULA, gappy).weight("trimming").estimate("y")
+    page = gk.report(estimate, tmp_path / "r.html").read_text("utf-8")
+    words = html.unescape(page)
+    assert "516 of 600 rows were used, and 84 dropped" in words
+    assert all(warning in words for warning in estimate.warnings + estimate.weighting.warnings)
+    assert estimate.population in words and "Annals of Applied Statistics" in words
+    assert f"{estimate.contrasts().iloc[0, 0]:.3f}" in words and f"pandas {pd.__version__}" in words
+    assert {"Table 1", "Balance", "Methods"} <= set(re.findall("<h2>(.*?)</h2>", page))
+    assert re.findall(r'(?:src|href)="(.{14})', page) == ["data:image/png"] * 6
+    code = html.unescape(re.search("<pre>(.*?)</pre>", page, re.S)[1])
+    assert_same(run_code(code, data=gappy)["estimate"], estimate)
+    assert not pyplot.get_fignums()
+
+
+def test_the_report_escapes_users_text(odd, tmp_path):
+    page = gk.report(odd, tmp_path / "r.html", title="<i>Mine</i>").read_text("utf-8")
+    assert not re.search("<(script|b|i)>", page)
+    assert all(html.escape(text, quote=False) in page for text in [*NAMES[:5], *LABELS[:2]])
+    for shown in (odd, odd.weighting, odd.weighting.study, odd.weighting.study.compare()):
+        assert not re.search("<(script|b)>", shown._repr_html_())
+
+
+def test_reports_on_a_design_and_on_matching(study, tmp_path):
+    assert "Estimates" not in gk.report(study.weight(), tmp_path / "a.html").read_text("utf-8")
+    assert "Abadie" in gk.report(study.match_on_scores("y"), tmp_path / "b.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(("ending", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+def test_figures(study, tmp_path, ending, start):
+    path = gk.save_figure(gk.plots.score_densities(study), tmp_path / f"f.{ending}", dpi=50)
+    assert path.read_bytes().startswith(start)
+
+
+def test_a_file_is_replaced_only_when_asked(study, tmp_path):
+    weighting = study.weight()
+    for save, name, existing in [
+        (gk.save_weights, "w.csv", "w.csv"),
+        (gk.report, "r.html", "r.html"),
+        (gk.save_tables, "t.csv", "t-balance.csv"),
+    ]:
+        (tmp_path / existing).write_text("mine")
+        before = set(tmp_path.iterdir())
+        with pytest.raises(gk.GowkitError, match="already exists"):
+            save(weighting, tmp_path / name)
+        assert (tmp_path / existing).read_text() == "mine" and set(tmp_path.iterdir()) == before
+        save(weighting, tmp_path / name, overwrite=True)
+        assert (tmp_path / existing).read_bytes() != b"mine"
+
+
+def test_a_failed_write_leaves_nothing_behind(study, tmp_path, monkeypatch):
+    def disk_fills(path, content):
+        path.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "w.csv").write_text("mine")
+    monkeypatch.setattr(Path, "write_bytes", disk_fills)
+    with pytest.raises(gk.GowkitError, match=r"w\.csv.*No space left"):
+        gk.save_weights(study.weight(), tmp_path / "w.csv", overwrite=True)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]

@@ -1,0 +1,104 @@
+"""Rank-and-replace, against a plain statsmodels version and against a known truth."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from support import assert_same
+from test_bootstrap import resamples
+
+import gowkit as gk
+
+
+def spending_on_ses_alone(n, seed):
+    rng = np.random.default_rng(seed)
+    group = rng.integers(3, size=n)
+    ses = rng.normal(-0.5 * group, 1)
+    health = ses + rng.normal(-0.3 * group, 0.6)
+    spend = rng.gamma(2, 500 * np.exp(0.5 * ses)) * (rng.random(n) < 0.8) / 0.8
+    return pd.DataFrame({"g": np.array(list("ABC"))[group], "health": health, "ses": ses, "y": spend})
+
+
+@pytest.fixture(scope="module")
+def data():
+    table = spending_on_ses_alone(900, 0)
+    return table.assign(band=pd.qcut(table["ses"], 5, labels=list("vwxyz")))
+
+
+def adjusted(study, tilting="overlap", ses="band", replicates=2):
+    return study.weight(tilting).rank_and_replace("y", ses=ses, replicates=replicates, seed=5)
+
+
+@pytest.mark.parametrize("tilting", ["overlap", "trimming"])
+def test_a_plain_version_agrees(data, tilting):
+    study = gk.fit("g ~ health", data)
+    x = sm.add_constant(pd.get_dummies(data[["health", "g", "band"]], drop_first=True, dtype=float))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        first = sm.GLM(data["y"], x, sm.families.Tweedie(var_power=1)).fit(tol=1e-12).mu
+        gamma = sm.families.Gamma(sm.families.links.Log())
+        park = sm.GLM((data["y"] - first) ** 2, sm.add_constant(np.log(first)), gamma).fit(tol=1e-12)
+        power = np.clip(park.params.iloc[1], 1, 1.99)
+        final = sm.GLM(data["y"], x, sm.families.Tweedie(var_power=power)).fit(tol=1e-12)
+    index = (x.filter(like="band") @ final.params.filter(like="band")).round(12)
+    weights, expected = study.weight(tilting).weights, []
+    for _, rows in data.groupby("g"):
+        w, own = weights[rows.index], index[rows.index]
+        ranks = [(w[own < v].sum() + w[own == v].sum() / 2) / w.sum() for v in own]
+        replaced = np.quantile(own, np.clip(ranks, 0, 1), method="inverted_cdf")
+        expected.append(np.average(final.mu[rows.index] * np.exp(replaced - own), weights=w))
+
+    estimate = adjusted(study, tilting)
+    assert estimate.park_slope == pytest.approx(park.params.iloc[1], rel=1e-5)
+    np.testing.assert_allclose(estimate.means["estimate"], expected, rtol=1e-5)
+    np.testing.assert_allclose(estimate.ses_index["original"], index, atol=1e-5)
+
+
+def test_weighting_shrinks_the_gaps_and_replacement_restores_them():
+    study = gk.fit("g ~ health", spending_on_ses_alone(40_000, 1))
+    means = 1000 * np.exp(-0.25 * np.arange(3) + 0.125)
+    truth = means[[0, 0, 1]] - means[[1, 2, 2]]
+    assert (study.weight().estimate("y").contrasts()["estimate"].abs() < 0.3 * truth).all()
+    np.testing.assert_allclose(adjusted(study, ses="ses").contrasts()["estimate"], truth, rtol=0.15)
+
+
+def test_equal_weights_replace_nothing(data):
+    index = adjusted(gk.fit("g ~ health", data), "crude").ses_index
+    np.testing.assert_allclose(index["replaced"], index["original"], atol=1e-10)
+
+
+def test_row_order_changes_nothing_despite_ties(data):
+    first, second = (adjusted(gk.fit("g ~ health", d)) for d in (data, data[::-1]))
+    np.testing.assert_allclose(first.means["estimate"], second.means["estimate"], rtol=1e-8)
+
+
+def test_whole_survey_weights_equal_repeated_rows(data):
+    data = data.assign(s=np.random.default_rng(0).integers(1, 4, len(data)))
+    repeated = data.loc[data.index.repeat(data["s"])].reset_index(names="person")
+    weighted = adjusted(gk.fit("g ~ health", data, survey_weights="s"), replicates=8)
+    assert_same(weighted, adjusted(gk.fit("g ~ health", repeated, cluster="person"), replicates=8), 2e-3)
+
+
+def test_a_replicate_equals_a_cold_refit(data):
+    estimate = adjusted(gk.fit("g ~ health", data), replicates=20)
+    for number, rows in enumerate(resamples(data, 5, 4)):
+        cold = adjusted(gk.fit("g ~ health", rows)).means["estimate"]
+        gaps = (estimate.replicates.loc[number] - cold) / estimate.means["std_error"]
+        assert gaps.abs().max() < 1e-3
+
+
+def test_a_cell_with_no_spending_is_named(data):
+    study = gk.fit("g ~ health", data.assign(y=data["y"].mask(data["band"] == "x", 0)))
+    with pytest.warns(gk.GowkitWarning, match="zero for all 180 units with 'band: x'"):
+        means = adjusted(study, "crude").means["estimate"]
+    np.testing.assert_allclose(means, study.data.groupby("g")["y"].mean(), rtol=0.05)
+
+
+def test_bad_input(data):
+    study = gk.fit("g ~ health", data.assign(y=data["y"] - 1))
+    with pytest.raises(gk.GowkitError, match=r"Tweedie.*never negative.*row \d+"):
+        adjusted(study)
+    with pytest.raises(gk.GowkitError, match="both use 'health'"):
+        adjusted(gk.fit("g ~ health", data), ses="band + health")

@@ -1,0 +1,110 @@
+"""The analytic sandwich against a finite-difference M-estimator, and against repeated rows."""
+
+import numpy as np
+import pytest
+from m_estimator import m_estimate
+from support import FORMULA, TERMS, assert_agrees, assert_same
+
+import gowkit as gk
+from gowkit import tilting as t
+
+
+def harmonic(e):
+    return 1 / (1 / e).sum(axis=1)
+
+
+TILTINGS = {
+    "overlap": (t.overlap(), harmonic),
+    "ipw": (t.ipw(), lambda e: np.ones(len(e))),
+    "matching": (t.matching(), lambda e: e.min(axis=1)),
+    "entropy": (t.entropy(), lambda e: -(e * np.log(e)).sum(axis=1)),
+    "treated": (t.treated("C"), lambda e: e[:, 2]),
+    "variance": (t.variance_weighted("B"), lambda e: e[:, 1] * (1 - e[:, 1])),
+    "pair": (t.optimal({"C": -1, "A": 1}), lambda e: 1 / (1 / e[:, 0] + 1 / e[:, 2])),
+    "unequal": (
+        t.optimal({"A": 1, "B": -2, "C": 1}, variances={"C": 9, "A": 1, "B": 2}),
+        lambda e: 1 / (np.array([1, 8, 9]) / e).sum(axis=1),
+    ),
+    "geometric": (t.power_mean(0), lambda e: e.prod(axis=1) ** (1 / 3)),
+    "q=0.5": (t.power_mean(0.5), lambda e: (e**0.5).mean(axis=1) ** 2),
+    "q=-4": (t.power_mean(-4), lambda e: (e**-4.0).mean(axis=1) ** -0.25),
+    "custom": (t.custom(lambda s: s["A"] * s["C"] ** 2), lambda e: e[:, 0] * e[:, 2] ** 2),
+    "rescaled": (t.custom(lambda s: s["A"] / s["A"].max()), lambda e: e[:, 0]),
+    "product": (t.overlap() * t.treated("A"), lambda e: harmonic(e) * e[:, 0]),
+}
+
+
+def oracle(data, tilt, outcome="y", **options):
+    group = np.searchsorted(["A", "B", "C"], data["z"].to_numpy(dtype=str))
+    x = data[TERMS.split(" + ")].to_numpy(dtype=float)
+    return m_estimate(x, group, data[outcome].to_numpy(dtype=float), tilt, **options)
+
+
+@pytest.fixture
+def surveyed(sim3):
+    rng = np.random.default_rng(1)
+    return sim3.assign(
+        s=rng.integers(1, 5, len(sim3)),
+        site=rng.integers(60, size=len(sim3)),
+        event=(sim3["y"] + rng.normal(0, 4, len(sim3)) > 0) * 1,
+        visits=rng.poisson(np.exp(0.3 * sim3["x1"])),
+    )
+
+
+@pytest.mark.parametrize("name", TILTINGS)
+@pytest.mark.parametrize("variance", ["sandwich", "fixed"])
+def test_every_tilting(study, sim3, name, variance):
+    tilting, tilt = TILTINGS[name]
+    expected = oracle(sim3, tilt, fixed=variance == "fixed")
+    assert_agrees(study.weight(tilting).estimate("y", variance=variance), *expected, 1e-5)
+
+
+def test_indicators_count_as_fixed(study, sim3):
+    e, member = study.scores, study.scores.groupby(sim3["z"])
+    eligible = ((e >= member.min().max()) & (e <= member.max().min())).all(axis=1).to_numpy()
+    assert 0 < eligible.sum() < len(sim3)
+    inside, likely = (sim3["x4"] > 0).to_numpy(), (e["A"] > 0.2).to_numpy()
+    for tilting, tilt in [
+        (t.treated("B", restricted=True), lambda e: e[:, 1] * eligible),
+        (t.subgroup("x4 > 0"), lambda e: inside * 1.0),
+        (t.overlap() * t.subgroup("x4 > 0"), lambda e: harmonic(e) * inside),
+        (t.custom(lambda s: s["B"] * (s["A"] > 0.2)), lambda e: e[:, 1] * likely),
+    ]:
+        assert_agrees(study.weight(tilting).estimate("y"), *oracle(sim3, tilt), 1e-5)
+
+
+def test_a_product_trims_refits_and_then_tilts(study, sim3):
+    kept = sim3[study.scores.min(axis=1) > 0.03]
+    estimate = study.weight(t.overlap() * t.trimming(0.03)).estimate("y")
+    assert_agrees(estimate, *oracle(kept, harmonic), 1e-5)
+
+
+@pytest.mark.parametrize("name", ["overlap", "ipw", "matching", "custom"])
+@pytest.mark.parametrize(
+    ("outcome", "family"),
+    [("y", None), ("y", "gaussian"), ("event", "binomial"), ("visits", "poisson")],
+)
+def test_survey_weights_clusters_and_outcome_models(surveyed, name, outcome, family):
+    tilting, tilt = TILTINGS[name]
+    study = gk.fit(FORMULA, surveyed, survey_weights="s", cluster="site")
+    options = {"augment": TERMS, "family": family} if family else {}
+    design = {"survey": surveyed["s"].to_numpy(), "cluster": surveyed["site"].to_numpy()}
+    expected = oracle(surveyed, tilt, outcome, family=family, **design)
+    assert_agrees(study.weight(tilting).estimate(outcome, **options), *expected, 1e-5)
+
+
+@pytest.mark.parametrize("tilting", ["crude", "ipw", "overlap", "matching", "trimming"])
+@pytest.mark.parametrize("augment", [None, "x1 + x2"])
+def test_whole_survey_weights_equal_repeated_rows(surveyed, tilting, augment):
+    repeated = surveyed.loc[surveyed.index.repeat(surveyed["s"])].reset_index(names="person")
+    weighted = gk.fit(FORMULA, surveyed, survey_weights="s").weight(tilting)
+    copied = gk.fit(FORMULA, repeated, cluster="person").weight(tilting)
+    assert_same(weighted.estimate("y", augment=augment), copied.estimate("y", augment=augment))
+    np.testing.assert_allclose(weighted.table_one(), copied.table_one(), atol=1e-8)
+    assert weighted.threshold == pytest.approx(copied.threshold)
+
+
+def test_crude_is_the_plain_mean(study, sim3):
+    by_group = sim3.groupby("z")["y"]
+    variances = np.diag(by_group.var(ddof=0) / by_group.size())
+    assert_agrees(study.weight("crude").estimate("y"), by_group.mean().to_numpy(), variances, 1e-9)
