@@ -35,15 +35,14 @@ def copy_lessons(folder: Path) -> list[Path]:
 
 
 def lab_arguments(folder: Path, others: Sequence[str]) -> list[str]:
-    """JupyterLab keeps its token and listens on loopback, unless the user's arguments say otherwise."""
+    """JupyterLab keeps its token and listens on loopback, unless the user asks otherwise."""
     given = {argument.split("=")[0].lstrip("-").rpartition(".")[2] for argument in others}
+    tornado = {"websocket_max_message_size": _SERVER_MESSAGE_BYTES}
     defaults = {
         "ip": "--ip=127.0.0.1",
         "default_url": f"--LabApp.default_url=/lab/tree/{lessons()[0].name}",
         "root_dir": f"--ServerApp.root_dir={folder.resolve()}",
-        "tornado_settings": (
-            f"--ServerApp.tornado_settings={{'websocket_max_message_size': {_SERVER_MESSAGE_BYTES}}}"
-        ),
+        "tornado_settings": f"--ServerApp.tornado_settings={tornado}",
     }
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in a container
         defaults["allow-root"] = "--allow-root"

@@ -112,7 +112,9 @@ def sloppy_labels(data):
 
 
 def noted(data):
-    return data.assign(note=np.resize(["café", 'said "no", twice', "two\nlines", "naïve; 5€"], len(data)))
+    return data.assign(
+        note=np.resize(["café", 'said "no", twice', "two\nlines", "naïve; 5€"], len(data))
+    )
 
 
 EUROPEAN = {"sep": ";", "decimal": ","}
@@ -143,7 +145,16 @@ SAME = {
     "end-of-file mark": text(lambda t: t + "\x1a"),
     **{
         name: edited(noted, text(encoding=name))
-        for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "mac_roman")
+        for name in (
+            "utf-8",
+            "utf-8-sig",
+            "utf-16",
+            "utf-16-le",
+            "utf-16-be",
+            "utf-32",
+            "cp1252",
+            "mac_roman",
+        )
     },
     "excel unicode text": text(encoding="utf-16", sep="\t", lineterminator="\r\n", ending=".txt"),
     "semicolons": text(sep=";"),
@@ -175,11 +186,16 @@ SAME = {
     "plus signs": outcome_as("{:+}".format),
     "dollars": outcome_as("${:,}".format),
     "accounting": outcome_as(lambda y: f"(${-y:,})" if y < 0 else f" ${y:,} "),
-    "euros": outcome_as(lambda y: f"{y:,} €".translate({44: ".", 46: ","}), text(sep=";", decimal=",")),
+    "euros": outcome_as(
+        lambda y: f"{y:,} €".translate({44: ".", 46: ","}), text(sep=";", decimal=",")
+    ),
     "spaced thousands": outcome_as(lambda y: f"{y:,}".replace(",", "\u202f")),
     "swiss thousands": outcome_as(lambda y: f"{y:,}".replace(",", "'")),
     "percent": outcome_as(lambda y: f"{100 * y:.6f}%"),
-    **{f"missing {word!r}": with_missing(word) for word in ("", "NA", ".", "#N/A", "NaN", " ", "NULL", ".a")},
+    **{
+        f"missing {word!r}": with_missing(word)
+        for word in ("", "NA", ".", "#N/A", "NaN", " ", "NULL", ".a")
+    },
     "xlsx": EXCEL,
     "xlsx as people keep it": by(".xlsx", workbook),
     "xlsx with #N/A": with_missing("#N/A", EXCEL),
@@ -213,7 +229,10 @@ REFUSED = {
     "long first row": (lines(lambda r: [r[0], r[1] + ",1", *r[2:]]), "ragged: line 2 "),
     "late long row": (lines(lambda r: [*r[:-2], r[-2] + ",1", r[-1]]), "ragged: line"),
     "unquoted decimal commas": (text(lambda t: t.replace(".", ",")), "ragged"),
-    "open quote": (lines(lambda r: [*r[:9], re.sub(",([^,]*)$", r',"\1', r[9]), *r[10:]]), "quotation"),
+    "open quote": (
+        lines(lambda r: [*r[:9], re.sub(",([^,]*)$", r',"\1', r[9]), *r[10:]]),
+        "quotation",
+    ),
     "stray value": (edited(stray("<5")), "'<5' in row 8"),
     "stray in excel": (edited(stray("<5"), EXCEL), "'<5' in row 8"),
     "spreadsheet error": (edited(stray("#DIV/0!")), "'#DIV/0!' in row 8"),

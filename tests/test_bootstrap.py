@@ -66,7 +66,9 @@ def test_percentile_intervals_and_the_p_values_that_invert_them(study):
 def test_clusters_are_resampled_whole(sim3):
     doubled = pd.concat([sim3, sim3]).reset_index(names="person")
     clustered = boot(gk.fit(FORMULA, doubled, cluster="person").weight()).replicates
-    np.testing.assert_allclose(clustered, boot(gk.fit(FORMULA, sim3).weight()).replicates, atol=1e-3)
+    np.testing.assert_allclose(
+        clustered, boot(gk.fit(FORMULA, sim3).weight()).replicates, atol=1e-3
+    )
 
 
 def test_survey_weights_enter_every_replicate(sim3):

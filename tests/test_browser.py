@@ -144,10 +144,17 @@ def test_dragging_builds_no_backlog_and_nothing_jumps(lab):
 def test_it_fits_a_laptop_and_reflows(lab):
     page, widget = opened(lab, density=2, dark=True)
     expect(widget.locator("img:visible")).to_have_count(5)
-    assert widget.bounding_box()["height"] <= page.locator(".jp-WindowedPanel-outer").bounding_box()["height"]
+    assert (
+        widget.bounding_box()["height"]
+        <= page.locator(".jp-WindowedPanel-outer").bounding_box()["height"]
+    )
     cards = widget.locator(".widget-vbox.gk-card")
     assert len({card.bounding_box()["y"] for card in cards.all()}) == 1
-    assert all(widget.locator("img:visible").evaluate_all("a => a.map(i => i.naturalWidth >= 2 * i.width - 2)"))
+    assert all(
+        widget.locator("img:visible").evaluate_all(
+            "a => a.map(i => i.naturalWidth >= 2 * i.width - 2)"
+        )
+    )
     unlabelled = "all => all.filter(c => !c.labels.length).length"
     assert widget.locator("select, input").evaluate_all(unlabelled) == 0
     page.set_viewport_size({"width": 760, "height": 768})
@@ -159,7 +166,9 @@ def test_it_fits_a_laptop_and_reflows(lab):
 
 def test_from_a_windows_upload_to_a_report(lab, tmp_path, study):
     path = tmp_path / "données.csv"
-    awkward().to_csv(path, index=False, sep=";", decimal=",", encoding="cp1252", lineterminator="\r\n")
+    awkward().to_csv(
+        path, index=False, sep=";", decimal=",", encoding="cp1252", lineterminator="\r\n"
+    )
     page, widget = opened(lab)
     press(widget, "Use your own data…")
     with page.expect_file_chooser() as chooser:

@@ -36,7 +36,9 @@ def test_linear_contrasts(estimate, asked, rows):
     low, high = stats.norm.interval(0.9, value, error)
     assert list(table.index) == list(rows)
     assert list(table.columns) == ["estimate", "std_error", "conf_low", "conf_high", "p_value"]
-    np.testing.assert_allclose(table.T, [value, error, low, high, 2 * stats.norm.sf(abs(value) / error)])
+    np.testing.assert_allclose(
+        table.T, [value, error, low, high, 2 * stats.norm.sf(abs(value) / error)]
+    )
 
 
 @pytest.mark.parametrize(
@@ -53,7 +55,9 @@ def test_ratios_use_the_delta_method_on_the_log_scale(shares, scale, link):
 
 def test_simultaneous_intervals_lie_between_plain_and_bonferroni(estimate):
     plain, max_t, bonferroni = (estimate.contrasts(adjust=a) for a in (None, "max_t", "bonferroni"))
-    np.testing.assert_allclose(bonferroni["conf_low"], estimate.contrasts(level=1 - 0.05 / 3)["conf_low"])
+    np.testing.assert_allclose(
+        bonferroni["conf_low"], estimate.contrasts(level=1 - 0.05 / 3)["conf_low"]
+    )
     assert (plain["conf_high"] < max_t["conf_high"]).all()
     assert (max_t["conf_high"] < bonferroni["conf_high"]).all()
     at_the_edge = estimate.contrasts(adjust="max_t", level=1 - max_t.loc["A - B", "p_value"])

@@ -50,7 +50,9 @@ USES = {
     r"no column 'Y'.*'y'": lambda s: s.weight().estimate("Y"),
     r"variance='robust' is not an option": lambda s: s.weight().estimate("y", variance="robust"),
     r"needs augment=": lambda s: s.weight().estimate("y", family="binomial"),
-    r"between 0 and 1, but 'y'": lambda s: s.weight().estimate("y", augment="x1", family="binomial"),
+    r"between 0 and 1, but 'y'": lambda s: s.weight().estimate(
+        "y", augment="x1", family="binomial"
+    ),
     r"needs positive means": lambda s: s.weight("crude").estimate("y").contrasts(scale="ratio"),
     r"odds ratio needs": lambda s: s.weight().estimate("y").contrasts(scale="odds_ratio"),
     r"For 95%, write 0.95": lambda s: s.weight().estimate("y").contrasts(level=95),

@@ -33,7 +33,9 @@ def test_a_large_draw_recovers_the_truth(groups, shares):
     assert (study.scores - scenario.true_scores(data)).abs().mean().max() < 0.005
     for tilting in ("trimming", "matching", gk.tilting.overlap() * gk.tilting.subgroup("x1 > 0")):
         table = study.weight(tilting).estimate("y").contrasts()
-        assert ((table["estimate"] - scenario.truth(tilting)) / table["std_error"]).abs().max() < 3.5
+        assert (
+            (table["estimate"] - scenario.truth(tilting)) / table["std_error"]
+        ).abs().max() < 3.5
 
 
 @pytest.mark.parametrize("overlap", ["adequate", "poor"])
@@ -47,7 +49,9 @@ def test_a_small_run_agrees_with_the_papers_table(overlap):
     close = (ours["rmse"] - paper["rmse"]).abs() < 3.5 * ours["rmse_mcse"] + 0.005
     assert close.drop(["IPW"] if overlap == "poor" else []).all()
     error = np.sqrt(paper["coverage"] * (1 - paper["coverage"]) / 120)
-    assert ((ours["coverage"] - paper["coverage"]).abs() < 3.5 * error).drop(["GPSM", "TGPSM"]).all()
+    assert (
+        ((ours["coverage"] - paper["coverage"]).abs() < 3.5 * error).drop(["GPSM", "TGPSM"]).all()
+    )
 
 
 def test_the_race_uses_the_same_estimators_as_a_user():
@@ -63,7 +67,9 @@ def test_the_race_uses_the_same_estimators_as_a_user():
         ("TGPSM", study.match_on_scores("y", trim=True)),
     ]:
         columns = ["estimate", "std_error"]
-        np.testing.assert_allclose(draws[draws["method"] == method][columns], estimate.contrasts()[columns])
+        np.testing.assert_allclose(
+            draws[draws["method"] == method][columns], estimate.contrasts()[columns]
+        )
 
 
 def test_the_papers_story_holds_on_meps_like():
@@ -88,7 +94,9 @@ def test_the_papers_story_holds_on_meps_like():
 def test_meps_like_truth_is_what_a_huge_sample_finds():
     study = gk.fit(gk.datasets.MEPS_FORMULA, gk.datasets.meps_like(300_000))
     table = study.weight().estimate("expenditure").contrasts()
-    assert ((table["estimate"] - gk.datasets.meps_like_truth()) / table["std_error"]).abs().max() < 3
+    assert (
+        (table["estimate"] - gk.datasets.meps_like_truth()) / table["std_error"]
+    ).abs().max() < 3
 
 
 @pytest.mark.parametrize("name", ["meps_like", "nhefs", "three_groups"])
@@ -111,12 +119,16 @@ def test_both_of_the_papers_analyses_on_real_meps():
     study = gk.fit("race ~ " + " + ".join(data.columns[2:21]), data, groups=groups)
     compared = study.compare("expenditure")
     assert compared.ess["Asian"].round()[["ipw", "overlap"]].tolist() == [146, 563]
-    assert 1 - compared.weightings["trimming"].to_frame()["kept"].mean() == pytest.approx(0.196, abs=5e-4)
+    assert 1 - compared.weightings["trimming"].to_frame()["kept"].mean() == pytest.approx(
+        0.196, abs=5e-4
+    )
     gaps = compared.contrasts.loc["overlap", "estimate"].filter(like="White").round()
     assert [gaps.min(), gaps.max()] == [1371, 2232]
     for tilting in ("ipw", "trimming", "matching", "overlap"):
         ses = "poverty + education + insurance + region"
-        second = study.weight(tilting).rank_and_replace("expenditure", ses=ses, replicates=10, seed=0)
+        second = study.weight(tilting).rank_and_replace(
+            "expenditure", ses=ses, replicates=10, seed=0
+        )
         assert 1 <= second.variance_power < 2 and len(second.replicates) == 10
         assert second.contrasts().loc["White - Hispanic", "estimate"] > 0
 
@@ -126,7 +138,9 @@ def test_both_of_the_papers_analyses_on_real_meps():
     [("ess", "ess"), ("disparities", "dis1"), ("rank_and_replace", "dis2"), ("simulation", "sim")],
 )
 def test_published_tables_are_the_papers(table, label):
-    text = shared("paper.tex").read_text().split(f"\\label{{tb:{label}}}")[1].split("\\bottomrule")[0]
+    text = (
+        shared("paper.tex").read_text().split(f"\\label{{tb:{label}}}")[1].split("\\bottomrule")[0]
+    )
     body = re.sub(r"\\multirow\{\d\}", "", text.split("\\midrule")[1])
     ours = gk.datasets.published(table)
     if table == "ess":

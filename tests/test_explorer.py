@@ -117,7 +117,11 @@ def test_data_sets_and_dials(explore):
     expected = gk.simulation.scenario(3, "adequate").draw(600, seed=7)
     pd.testing.assert_frame_equal(explorer.study.data, expected)
     assert list(explorer._now.truth) == list(gk.simulation.scenario().truth(t.treated("B")))
-    for name, groups in [("Simulated, 6 groups", 6), ("MEPS-like (synthetic)", 4), ("NHEFS (real)", 3)]:
+    for name, groups in [
+        ("Simulated, 6 groups", 6),
+        ("MEPS-like (synthetic)", 4),
+        ("NHEFS (real)", 3),
+    ]:
         choose(data.menu, name)
         assert len(explorer.study.groups) == groups
         assert_code_reproduces(explorer)
@@ -137,7 +141,9 @@ def test_with_no_outcome_the_estimates_stay_hidden(explore, study):
 def test_with_missing_outcomes_the_estimates_own_weighting_shows(explore, sim3):
     study = gk.fit(FORMULA, sim3.assign(y=sim3["y"].mask(sim3.index < 100)))
     explorer = explore(study, outcome="y")
-    assert explorer.weighting is explorer.estimate.weighting and len(explorer.weighting.weights) == 500
+    assert (
+        explorer.weighting is explorer.estimate.weighting and len(explorer.weighting.weights) == 500
+    )
     assert "missing in 100 of 600" in shown_text(explorer)
     assert_code_reproduces(explorer, study=study)
 
@@ -164,7 +170,9 @@ def test_a_failed_setting_shows_its_reason_and_recovers(explore, study):
     explorer = explore(study, outcome="y")
     good = pictures(explorer)
     explorer.tilting = t.trimming(0.33)
-    assert "removes every unit" in explorer.error and html.escape(explorer.error) in shown_text(explorer)
+    assert "removes every unit" in explorer.error and html.escape(explorer.error) in shown_text(
+        explorer
+    )
     assert explorer.weighting is None and pictures(explorer) == [None] * 4
     choose(explorer._picker.menu, "Optimal for a contrast")
     choose(explorer._picker.against, "A")
@@ -256,7 +264,9 @@ def test_500_changes_add_nothing_and_close_frees_all(study):
     for change in range(520):
         if change == 20:
             warm = counts()
-        explorer.tilting = t.power_mean(1 - change % 20 / 5) if change % 4 else t.trimming(change / 1e4)
+        explorer.tilting = (
+            t.power_mean(1 - change % 20 / 5) if change % 4 else t.trimming(change / 1e4)
+        )
     assert counts()[:2] == warm[:2] and counts()[2] - warm[2] < 3000
     assert pictures(other) == untouched and other.tilting == t.overlap()
     gone = weakref.ref(explorer)

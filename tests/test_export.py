@@ -85,7 +85,9 @@ def test_reports_on_a_design_and_on_matching(study, tmp_path):
     assert "Abadie" in gk.report(study.match_on_scores("y"), tmp_path / "b.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize(("ending", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+@pytest.mark.parametrize(
+    ("ending", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
 def test_figures(study, tmp_path, ending, start):
     path = gk.save_figure(gk.plots.score_densities(study), tmp_path / f"f.{ending}", dpi=50)
     assert path.read_bytes().startswith(start)

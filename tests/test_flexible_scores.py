@@ -53,7 +53,7 @@ def test_options_combine_with_a_model(sim3):
     assert len(weighting.estimate("y", variance="bootstrap", replicates=3, seed=0).replicates) == 3
     with pytest.raises(gk.GowkitError, match="cannot be combined with KNeighbors"):
         gk.fit(FORMULA, data, model=KNeighborsClassifier(), survey_weights="s")
-    with pytest.raises(gk.GowkitError, match="include a zero.*never clipped"):
+    with pytest.raises(gk.GowkitError, match=r"include a zero.*never clipped"):
         gk.fit(FORMULA, sim3, model=KNeighborsClassifier())
 
 

@@ -28,8 +28,12 @@ def upload(explorer, name, content):
 
 def test_defaults_leave_out_the_outcome_and_ids(sim3):
     shuffled = np.random.default_rng(0).permutation(600)
-    data = sim3.assign(patient_id=shuffled // 2, code=shuffled + 1, name=[f"p{i}" for i in shuffled])
-    explorer = gk.explore(data.assign(visit="2020-01-31", arm_number=data["z"].map(ord) * 2.0)[::-1])
+    data = sim3.assign(
+        patient_id=shuffled // 2, code=shuffled + 1, name=[f"p{i}" for i in shuffled]
+    )
+    explorer = gk.explore(
+        data.assign(visit="2020-01-31", arm_number=data["z"].map(ord) * 2.0)[::-1]
+    )
     form = explorer._form
     assert explorer.study is None and form.group.label == "z" and chosen(form.covariates) == []
     choose(form.outcome, "y")
@@ -46,10 +50,14 @@ def test_every_choice_reaches_the_study_and_the_code(sim3):
     choose(form.cluster, "site")
     choose(form.missing, "Keep, with indicators")
     form.categorical.value = [list(data).index("k")]
-    assert "<td>17</td>" in shown_text(explorer) and f"<td>{sum(data['z'] == 'B')}</td>" in shown_text(explorer)
+    assert "<td>17</td>" in shown_text(
+        explorer
+    ) and f"<td>{sum(data['z'] == 'B')}</td>" in shown_text(explorer)
     form.fit.click()
     with pytest.warns(gk.GowkitWarning):
-        study = gk.fit(FORMULA + " + C(k)", data, survey_weights="w", cluster="site", missing="indicator")
+        study = gk.fit(
+            FORMULA + " + C(k)", data, survey_weights="w", cluster="site", missing="indicator"
+        )
     assert_same(explorer.estimate, study.weight().estimate("y"))
     assert_same(run_code(explorer.code, data=data)["estimate"], explorer.estimate)
 
@@ -87,7 +95,9 @@ def test_an_outcome_with_two_answers(sim3):
 
 
 def test_a_bad_file_is_explained_and_an_option_mends_it(sim3):
-    sim3.assign(x1=sim3["x1"].astype(object).mask(sim3.index == 7, "<5")).to_csv("a.csv", index=False)
+    sim3.assign(x1=sim3["x1"].astype(object).mask(sim3.index == 7, "<5")).to_csv(
+        "a.csv", index=False
+    )
     explorer = gk.explore("b.csv")
     assert "no such file" in explorer.error and explorer._form.fit.disabled
     explorer._form.opening.path.value = "a.csv"

@@ -82,7 +82,11 @@ def test_missing_outcomes_refit_and_warn(sim3):
 
 @pytest.mark.parametrize(
     "giveaway",
-    [lambda d: (d["z"] == "C") * 1, lambda d: d["z"].str.lower(), lambda d: d["x1"] + 20 * (d["z"] == "B")],
+    [
+        lambda d: (d["z"] == "C") * 1,
+        lambda d: d["z"].str.lower(),
+        lambda d: d["x1"] + 20 * (d["z"] == "B"),
+    ],
 )
 def test_complete_separation_names_the_covariate(sim3, giveaway):
     with pytest.raises(gk.GowkitError, match=r"completely separated by .*'clue'"):

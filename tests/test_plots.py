@@ -65,13 +65,19 @@ def test_contours_hold_their_share_and_bins_keep_the_weight():
     assert cloud.binned and len(cloud.centres) <= MOST_DOTS
     assert np.abs(cloud.centres[cloud.dot] - cloud.points).max() < 0.05
     x, y, denser = cloud.density(tilt)
-    at = [np.abs(axis - cloud.points[:, [k]]).argmin(axis=1) for k, axis in enumerate([x[0], y[:, 0]])]
+    at = [
+        np.abs(axis - cloud.points[:, [k]]).argmin(axis=1) for k, axis in enumerate([x[0], y[:, 0]])
+    ]
     assert np.average(denser[at[1], at[0]] <= 0.5, weights=tilt) == pytest.approx(0.5, abs=0.01)
     assert "binned" in " ".join(text.get_text() for text in gk.plots.ternary(study).texts)
 
 
 def test_a_surface_is_drawn_only_where_it_is_exact(study):
-    three, pooled, rescaled = Projection(list("ABC")), Projection(list("ABCD"), ["A", "B"]), Projection(list("ABCD"))
+    three, pooled, rescaled = (
+        Projection(list("ABC")),
+        Projection(list("ABCD"), ["A", "B"]),
+        Projection(list("ABCD")),
+    )
     harmonic = 1 / (1 / GRID).sum(axis=-1)
     np.testing.assert_allclose(three.surface(t.overlap()), harmonic / harmonic.max())
     np.testing.assert_allclose(pooled.surface(t.treated("B")), GRID[..., 1], atol=1e-5)
@@ -83,7 +89,9 @@ def test_a_surface_is_drawn_only_where_it_is_exact(study):
     for tilting in (t.crude(), t.subgroup("x1 > 0"), t.trimming() * t.overlap(), by_rank):
         assert three.surface(tilting, study.weight(tilting)._arrays) is None
     own = t.custom(lambda scores: scores["A"])
-    np.testing.assert_allclose(three.surface(own, study.weight(own)._arrays), GRID[..., 0], atol=1e-5)
+    np.testing.assert_allclose(
+        three.surface(own, study.weight(own)._arrays), GRID[..., 0], atol=1e-5
+    )
     scores = np.log([[0.1, 0.2, 0.3, 0.4]])
     np.testing.assert_allclose(pooled.place(scores), [[0.1, 0.2, 0.7] @ CORNERS])
     np.testing.assert_allclose(rescaled.place(scores), [[1 / 6, 2 / 6, 3 / 6] @ CORNERS])

@@ -68,7 +68,9 @@ def test_power_means_pass_through_the_papers_methods(seed, groups):
     study = gk.fit(FORMULA, draw(seed, groups))
     for q, name, tolerance in [(1, "ipw", 1e-9), (-1, "overlap", 1e-9), (-1e7, "matching", 1e-6)]:
         ours, theirs = (study.weight(it).to_frame() for it in (t.power_mean(q), name))
-        np.testing.assert_allclose(ours["normalised_weight"], theirs["normalised_weight"], tolerance)
+        np.testing.assert_allclose(
+            ours["normalised_weight"], theirs["normalised_weight"], tolerance
+        )
     least = study.weight("overlap").design_variance
     others = [*map(t.power_mean, [1, 0, -0.99, -1.01, -5]), *ALL[3:-1]]
     assert all(study.weight(other).design_variance > least for other in others)

@@ -18,7 +18,9 @@ def spending_on_ses_alone(n, seed):
     ses = rng.normal(-0.5 * group, 1)
     health = ses + rng.normal(-0.3 * group, 0.6)
     spend = rng.gamma(2, 500 * np.exp(0.5 * ses)) * (rng.random(n) < 0.8) / 0.8
-    return pd.DataFrame({"g": np.array(list("ABC"))[group], "health": health, "ses": ses, "y": spend})
+    return pd.DataFrame(
+        {"g": np.array(list("ABC"))[group], "health": health, "ses": ses, "y": spend}
+    )
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +41,9 @@ def test_a_plain_version_agrees(data, tilting):
         warnings.simplefilter("ignore")
         first = sm.GLM(data["y"], x, sm.families.Tweedie(var_power=1)).fit(tol=1e-12).mu
         gamma = sm.families.Gamma(sm.families.links.Log())
-        park = sm.GLM((data["y"] - first) ** 2, sm.add_constant(np.log(first)), gamma).fit(tol=1e-12)
+        park = sm.GLM((data["y"] - first) ** 2, sm.add_constant(np.log(first)), gamma).fit(
+            tol=1e-12
+        )
         power = np.clip(park.params.iloc[1], 1, 1.99)
         final = sm.GLM(data["y"], x, sm.families.Tweedie(var_power=power)).fit(tol=1e-12)
     index = (x.filter(like="band") @ final.params.filter(like="band")).round(12)
@@ -78,7 +82,9 @@ def test_whole_survey_weights_equal_repeated_rows(data):
     data = data.assign(s=np.random.default_rng(0).integers(1, 4, len(data)))
     repeated = data.loc[data.index.repeat(data["s"])].reset_index(names="person")
     weighted = adjusted(gk.fit("g ~ health", data, survey_weights="s"), replicates=8)
-    assert_same(weighted, adjusted(gk.fit("g ~ health", repeated, cluster="person"), replicates=8), 2e-3)
+    assert_same(
+        weighted, adjusted(gk.fit("g ~ health", repeated, cluster="person"), replicates=8), 2e-3
+    )
 
 
 def test_a_replicate_equals_a_cold_refit(data):

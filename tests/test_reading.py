@@ -69,7 +69,7 @@ def test_a_clean_file_reads_as_pandas_does_and_in_silence(sim3, tmp_path):
 
 def test_each_guess_is_said_and_can_be_overridden(read):
     assert read("a;b\n1,5;x\n", "commas as decimal marks")["a"][0] == 1.5
-    assert read("a;b\n1,500;x\n", delimiter=";", decimal=".", says="thousands")["a"][0] == 1500
+    assert read("a;b\n1,500;x\n", delimiter=";", decimal=".")["a"][0] == 1500
     assert list(read("title\na,b\n1,2\n", "Took line 2")) == ["a", "b"]
     assert list(read("2019,2020\n1,2\n", header=1)) == ["2019", "2020"]
     assert read("a,b\n12%,1\n", "12% is 0.12")["a"][0] == 0.12
@@ -152,7 +152,7 @@ def test_a_file_that_expands_too_far_is_refused(tmp_path):
 
 def test_a_wrong_path(tmp_path):
     (tmp_path / "trial.csv").write_text("a,b\n1,2\n")
-    with pytest.raises(gk.GowkitError, match="no such file.*Did you mean 'trial.csv'"):
+    with pytest.raises(gk.GowkitError, match=r"no such file.*Did you mean 'trial\.csv'"):
         gk.read_table(tmp_path / "trail.csv")
     with pytest.raises(gk.GowkitError, match="is a folder"):
         gk.read_table(tmp_path)

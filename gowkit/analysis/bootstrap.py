@@ -31,7 +31,7 @@ class Replicate:
         return self.from_counts(self.draw_counts(rng))
 
     def draw_counts(self, rng: np.random.Generator) -> Ints:
-        """How often each row is drawn. Counts stand in for copies, which saves a third of the rows."""
+        """How often each row is drawn. Counts stand in for copies, and save a third of the work."""
         size = len(self.sample.rows) if self.cluster is None else self.cluster.max() + 1
         counts = np.bincount(rng.integers(size, size=size), minlength=size)
         return counts if self.cluster is None else counts[self.cluster]

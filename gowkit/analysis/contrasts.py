@@ -1,5 +1,6 @@
 """Contrasts of the groups' means: which ones, on which scale, and with what intervals."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -73,7 +74,7 @@ def contrast_matrix(
     else:
         rows = [
             (f"({later}) {sign} ({earlier})", second - first)
-            for (earlier, first), (later, second) in zip(steps, steps[1:], strict=False)
+            for (earlier, first), (later, second) in itertools.pairwise(steps)
         ]
     return [name for name, _ in rows], np.array([row for _, row in rows])
 
@@ -109,7 +110,7 @@ def contrast_table(
     if replicates is None:
         covariance = covariance * np.outer(on.slope(means), on.slope(means))  # the delta method
     else:
-        usable = on.allows(replicates[:, used]).all(axis=1)
+        usable = np.all(on.allows(replicates[:, used]), axis=1)
         if not usable.all():
             message = (
                 f"{np.sum(~usable):,} of {len(usable):,} bootstrap replicates have a mean outside "

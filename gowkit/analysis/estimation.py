@@ -178,7 +178,8 @@ def match_on_scores(study: "Study", outcome: Hashable, trim: bool, variance: str
             "Adjusting for estimated scores left a variance that is not positive, so the "
             "unadjusted one is reported. Its intervals are on the wide side."
         )
-    fields = _shared_fields(weighting, column, notes) | {"weighting": None}
+    fields = _shared_fields(weighting, column, notes)
+    fields["weighting"] = None
     if not trim:
         fields["population"] = "Everyone: all the groups combined."
     scores = "adjusted for estimated scores" if adjusted else "with the scores taken as known"
@@ -271,9 +272,10 @@ def _bootstrap(
     replicates, notes = bootstrap(replicate_for(weighting, statistic), run)
     unit = "rows" if fitted.cluster is None else f"the clusters in {fitted.options.cluster}"
     given = isinstance(fitted.scorer, GivenScores)
+    scope = "the given scores are taken as known" if given else "each repeats every fit"
     words = (
         f"Bootstrap of {unit}, with percentile intervals from {len(replicates):,} replicates (seed "
-        f"{run.seed}); {'the given scores are taken as known' if given else 'each repeats every fit'}."
+        f"{run.seed}); {scope}."
     )
     return replicates, words, notes
 

@@ -113,7 +113,7 @@ class WeightedMeans:
 def matched_means(weights: Weights, outcome: Floats, adjust: bool) -> tuple[Floats, Floats, bool]:
     """Matching's means and covariance, and whether that is adjusted for estimated scores."""
     sample, logit = weights.sample, weights.fit.logit
-    lonely = [sample.groups[j] for j in np.flatnonzero(np.bincount(sample.group) < 2)]
+    lonely = [sample.groups[j] for j, size in enumerate(np.bincount(sample.group)) if size < 2]
     if lonely:
         raise GowkitError(
             f"Trimming leaves one unit in group {listing(lonely)}, and matching needs two. "

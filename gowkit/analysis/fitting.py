@@ -83,13 +83,13 @@ class Fitted:
     notes: tuple[str, ...]
 
 
-def fit_table(data: object, options: Options) -> Fitted:
+def fit_table(source: object, options: Options) -> Fitted:
     """Choose the rows, then fit the scores on them."""
     check_choice("missing", options.missing, POLICIES)
     if options.model is not None and options.scores is not None:
         raise GowkitError("model= and scores= cannot be combined: each supplies the scores.")
     check_is_text(options.formula)
-    data, notes = _as_table(data)
+    data, notes = _as_table(source)
     group, terms = parse_formula(options.formula, data.columns)
     for name in terms.columns:
         find_column(name, data.columns, "In the formula")

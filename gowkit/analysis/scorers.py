@@ -88,8 +88,9 @@ def _refuse_separation(vanishing: Bools, sample: Sample) -> None:
     members = [sample.group == j for j in range(len(sample.groups))]
     for j, k in itertools.combinations(range(len(members)), 2):
         if vanishing[members[j], k].all() and vanishing[members[k], j].all():
+            first, second = sample.groups[j], sample.groups[k]
             raise Separation(
-                f"The groups {sample.groups[j]!r} and {sample.groups[k]!r} are completely separated",
+                f"The groups {first!r} and {second!r} are completely separated",
                 (sample.rows[members[j]], sample.rows[members[k]]),
             )
 
@@ -255,6 +256,6 @@ def _checked_logs(scores: Floats, index: pd.Index, whose: str, zero_remedy: str)
         ((scores == 0).any(axis=1), "include a zero", f"They are never clipped. {zero_remedy}"),
     ]:
         if flagged.any():
-            place = columns.where(index.to_series(), flagged)
+            place = columns.where(index.to_series(), np.asarray(flagged))
             raise GowkitError(f"{whose} scores {cause} in {place}. {remedy}")
     return np.log(scores / totals[:, None])

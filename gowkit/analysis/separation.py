@@ -16,7 +16,7 @@ def name_complete(error: Separation, covariates: Covariates) -> GowkitError:
     first, second = (covariates.values[rows] for rows in error.rows)
     sources = np.array(covariates.sources, dtype=object)
     apart = (first.max(axis=0) < second.min(axis=0)) | (second.max(axis=0) < first.min(axis=0))
-    shared_level = first.any(axis=0) & second.any(axis=0)
+    shared_level = np.any(first, axis=0) & np.any(second, axis=0)
     culprits = [
         source
         for source in dict.fromkeys(covariates.sources)
@@ -56,7 +56,7 @@ def describe_partial(vanishing: Bools, sample: Sample, covariates: Covariates) -
     for j in np.flatnonzero(vanishing.any(axis=0)):
         causes = list(_causes(values, covariates.names, sample.group == j, vanishing[:, j]))
         notes.append(
-            f"No unit in group {sample.groups[j]!r} has "
+            f"No unit in group {sample.groups[int(j)]!r} has "
             f"{' or '.join(causes[:6]) or 'a certain combination of the covariates'}, so "
             f"{vanishing[:, j].sum():,} units have a score of nearly 0 for that group. Overlap "
             "and matching weights leave them out; IPW cannot balance them."

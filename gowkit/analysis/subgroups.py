@@ -51,7 +51,7 @@ def _flags(value: object, index: pd.Index, name: str) -> pd.Series:
             )
         value = value.reindex(index)
     try:
-        if np.shape(value) == (len(index),):  # type: ignore[arg-type]
+        if np.shape(value) == (len(index),):  # type: ignore[call-overload]
             return pd.Series(value).astype("boolean")
     except (TypeError, ValueError):
         pass

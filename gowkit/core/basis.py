@@ -34,7 +34,7 @@ def orthonormalise(design: Floats) -> Basis:
     # The R of a QR decomposition keeps every angle between the columns, in a small matrix.
     triangle = np.empty((0, n_columns))
     for block in blocks:
-        triangle = np.linalg.qr(np.vstack([triangle, design[block] - centre]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, design[block] - centre]), "r"))
     triangle /= np.sqrt(n_rows)
     kept = _independent_columns(triangle, centre)
 

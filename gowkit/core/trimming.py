@@ -11,7 +11,7 @@ def optimal_threshold(log_scores: Floats, weights: Floats) -> float:
     shares = np.bincount(block, weights) / weights.sum()
     with np.errstate(over="ignore"):
         values = np.exp(log_values)
-        # The right-hand side only changes when α passes a unit, so trying each unit finds all roots.
+        # The right-hand side changes only when α passes a unit, so the units hold every root.
         bounds = 2 * np.cumsum(shares * values) / np.cumsum(shares) ** 2
     last = np.flatnonzero((values <= bounds) & np.isfinite(values)).max(initial=0)
     next_value = values[last + 1] if last + 1 < len(values) else np.inf
@@ -40,4 +40,5 @@ def common_range(log_scores: Floats, group: Ints) -> tuple[Floats, Floats]:
 
 def within_range(log_scores: Floats, low: Floats, high: Floats) -> Bools:
     """Units with every score inside its range, ends included."""
-    return ((log_scores >= low - TIE_TOLERANCE) & (log_scores <= high + TIE_TOLERANCE)).all(axis=1)
+    inside = (log_scores >= low - TIE_TOLERANCE) & (log_scores <= high + TIE_TOLERANCE)
+    return np.all(inside, axis=1)

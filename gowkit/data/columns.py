@@ -43,7 +43,7 @@ def is_date(values: pd.Series) -> bool:
     sample = values.dropna().iloc[:200]
     if types.infer_dtype(sample).startswith(("date", "time", "period")):
         return True
-    return len(sample) > 0 and np.mean([bool(_DATE_LIKE.fullmatch(str(v))) for v in sample]) > 0.8
+    return sum(bool(_DATE_LIKE.fullmatch(str(value))) for value in sample) > 0.8 * len(sample)
 
 
 def is_numeric(values: pd.Series) -> bool:

@@ -44,7 +44,7 @@ def usable_rows(
         )
     if filled:
         notes.append(
-            f"Kept rows with missing covariates, and marked them with indicators: {_counts(filled)}."
+            f"Kept rows with missing covariates, and gave them indicators: {_counts(filled)}."
         )
     return ~dropped, notes
 

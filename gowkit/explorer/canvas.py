@@ -58,7 +58,7 @@ class Canvas(Picture):
     def __init__(self) -> None:
         super().__init__()
         self._figure: Any = FigureCanvasAgg(Figure(dpi=PIXELS_PER_INCH * DENSITY)).figure
-        self._key: Hashable = None
+        self._key: object = None
         self._backgrounds: dict[Hashable, Any] = {}  # by the x axis's limits
 
     def show(self, chart: Chart, width: int, height: int) -> None:

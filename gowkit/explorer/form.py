@@ -43,8 +43,8 @@ class Form:
         roles = [self.group, self.outcome, self.survey, self.cluster]
         hint = parts.text(
             '<p class="gk-quiet">Covariates are what the groups should be made alike in: keep only '
-            "what was settled before the groups were. Ctrl-click (⌘-click on a Mac) adds or removes "
-            "one. Mark numbers as categorical if they are codes; words always are.</p>"
+            "what was settled before the groups were. Ctrl-click (⌘-click on a Mac) adds or "
+            "removes one. Mark numbers as categorical if they are codes; words always are.</p>"
         )
         fields = parts.row(parts.column(*roles, self.missing), self.covariates, self.categorical)
         self._choices = parts.column(fields, hint, self.summary, display="none")
@@ -181,9 +181,10 @@ class Form:
                 data = data.assign(
                     **{str(outcome): data[column].eq(answer).where(data[column].notna())}
                 )
+                coded = f"answers.eq({answer!r}).where(answers.notna())"
                 setup += [
                     f"answers = data[{literal(column)}]",
-                    f"data = data.assign(**{{{outcome!r}: answers.eq({answer!r}).where(answers.notna())}})",
+                    f"data = data.assign(**{{{outcome!r}: {coded}}})",
                 ]
             columns.numbers(data[outcome], "outcome")
         options = Options(

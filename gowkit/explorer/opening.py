@@ -92,9 +92,9 @@ class Opening:
             parts.text(parts.messages([_BINDER] if on_binder else [])),
             parts.row(self.upload, self.path, self.open, self.more),
             parts.text(
-                f'<p class="gk-quiet">CSV, text, Excel, Stata, SPSS, SAS or Parquet. An upload above '
-                f"{upload_limit()} MB does not arrive: drag such a file into JupyterLab's file "
-                "browser, and type its path.</p>"
+                '<p class="gk-quiet">CSV, text, Excel, Stata, SPSS, SAS or Parquet. An upload '
+                f"above {upload_limit()} MB does not arrive: drag such a file into JupyterLab's "
+                "file browser, and type its path.</p>"
             ),
             options,
         )
@@ -119,16 +119,15 @@ class Opening:
     def _receive(self, listener: parts.Listener) -> None:
         if not self.upload.value:
             return
-        name, content = (
-            PureWindowsPath(self.upload.value[0].name).name,
-            self.upload.value[0].content,
-        )
+        file = self.upload.value[0]
+        name, content = PureWindowsPath(file["name"]).name, file["content"]
         with listener.muted():
             self.upload.value = ()
             if len(content) > upload_limit() * 2**20:
                 raise GowkitError(
-                    f"{name} is {len(content) / 2**20:,.0f} MB, and uploads stop at {upload_limit()} "
-                    "MB. Drag it into JupyterLab's file browser, and type its path."
+                    f"{name} is {len(content) / 2**20:,.0f} MB, and uploads stop at "
+                    f"{upload_limit()} MB. Drag it into JupyterLab's file browser, and type its "
+                    "path."
                 )
             self.path.value = _store(name, bytes(content)).as_posix()
         self.read()

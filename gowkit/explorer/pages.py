@@ -81,7 +81,7 @@ class Pages:
 
     def _table_one(self, now: Answer) -> None:
         assert now.weighting is not None
-        note = "Means, and for categories, shares. After weighting, each group should look like the target."
+        note = "Means, or shares of a category. Each weighted group should look like the target."
         self._fill(_table("Who is in the target population", now.weighting.table_one(), note))
 
     def _distributions(self, now: Answer) -> None:
@@ -140,9 +140,9 @@ class Pages:
         draws, notes = result
         return self._fill(
             f"<p>{REPEATS} synthetic samples of {sample.n:,} rows. Coverage is the share of 95% "
-            "intervals that held the truth.<br>DIF: crude. TIPW: trimming. GPSM and TGPSM: matching "
-            "on scores, plain and trimmed. GMW: matching weights. GOW: overlap weights.</p>"
-            + parts.messages(notes),
+            "intervals that held the truth.<br>DIF: crude. TIPW: trimming. GPSM and TGPSM: "
+            "matching on scores, plain and trimmed. GMW: matching weights. GOW: overlap "
+            "weights.</p>" + parts.messages(notes),
             [lambda: plots.sampling_distributions(draws)],
             html_table(summarise(draws).set_index(["method", "contrast"])),
         )

@@ -15,7 +15,8 @@ Guard = Callable[[Callable[[], None]], Callable[..., None]]
 STYLE = """<style>
 .gk .widget-html-content { line-height: 1.35; min-width: 0; }
 .gk p { margin: 0 0 4px; }
-.gk table { border-collapse: collapse; margin: 4px 24px 12px 0; font-variant-numeric: tabular-nums; }
+.gk table { border-collapse: collapse; margin: 4px 24px 12px 0;
+            font-variant-numeric: tabular-nums; }
 .gk th, .gk td { padding: 2px 9px; text-align: right; white-space: pre;
                  border-bottom: 1px solid var(--jp-border-color2, #ddd); }
 .gk tbody th { text-align: left; font-weight: normal; }
@@ -30,7 +31,8 @@ STYLE = """<style>
 .gk-error { border-color: #d32f2f; font-weight: bold; }
 .gk-tabs .widget-label { position: absolute; clip-path: inset(50%); }
 .gk-tabs .widget-toggle-button { margin: 0 2px 2px 0; }
-.gk-tabs .mod-active { font-weight: bold; box-shadow: inset 0 -3px var(--jp-brand-color1, #1976d2); }
+.gk-tabs .mod-active { font-weight: bold;
+                       box-shadow: inset 0 -3px var(--jp-brand-color1, #1976d2); }
 .gk .widget-readout { min-width: 62px; max-width: 62px; }
 .gk .widget-checkbox label { overflow: visible; }
 .gk :focus-visible { outline: 2px solid var(--jp-brand-color1, #1976d2); }

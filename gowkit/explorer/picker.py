@@ -75,8 +75,8 @@ class Picker:
         # A fixed height, so that the controls below never jump.
         room = f"{CURVE_HEIGHT + 36}px" if "q" in controls else "auto" if only else "70px"
         self._hint = parts.text(
-            '<p class="gk-quiet">IPW, overlap and matching weights are all power means. Pick one of '
-            "them to glide between the three.</p>",
+            '<p class="gk-quiet">IPW, overlap and matching weights are all power means. Pick one '
+            "of them to glide between the three.</p>",
             padding="8px 4px",
         )
         below = parts.column(

@@ -1,22 +1,20 @@
 """The Explorer: it holds the state, and passes each change on to the controls and the views."""
 
-import os
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
 
-from gowkit._display import escape
-from gowkit._errors import GowkitError, check_choice
+from gowkit._errors import GowkitError
 from gowkit._tilt import Tilting
 from gowkit.analysis.estimate import Estimate
 from gowkit.analysis.study import Study
 from gowkit.analysis.weighting import Weighting
-from gowkit.data.formula import find_column
-from gowkit.explorer import pages, parts, sources, state
-from gowkit.explorer.canvas import snapshot, with_snapshot
+from gowkit.explorer import arguments, heading, pages, parts, sources, state
+from gowkit.explorer.arguments import Origin
+from gowkit.explorer.canvas import Picture, snapshot, with_snapshot
 from gowkit.explorer.form import Form
 from gowkit.explorer.opening import Table
 from gowkit.explorer.overview import PANELS, Overview
@@ -25,8 +23,6 @@ from gowkit.explorer.saving import Saving
 from gowkit.explorer.sidebar import DataControls, EstimateControls
 from gowkit.explorer.state import Answer, Look, Memory, Question
 from gowkit.explorer.worker import Worker
-from gowkit.plots.style import ACCENT
-from gowkit.simulation.scenarios import Scenario, scenario
 from gowkit.tilting import _resolve, overlap
 
 CONTROLS = (
@@ -42,8 +38,6 @@ CONTROLS = (
     "display",
 )
 VIEWS = (*PANELS, *pages.TITLES, "export")
-
-Origin = Study | Scenario | pd.DataFrame | str | os.PathLike[str] | None
 
 
 def explore(
@@ -73,6 +67,8 @@ def explore(
 class Explorer(widgets.VBox):
     """The widget that `gowkit.explore` makes."""
 
+    children: Sequence[widgets.Widget]
+
     def __init__(
         self,
         source: Origin = None,
@@ -83,11 +79,11 @@ class Explorer(widgets.VBox):
         views: Collection[str] | None = None,
         tiltings: Iterable[str | Tilting] | None = None,
     ) -> None:
-        self._controls = _some("controls", controls, CONTROLS)
-        self._shown = _some("views", views, VIEWS)
+        self._controls = arguments.some("controls", controls, CONTROLS)
+        self._shown = arguments.some("views", views, VIEWS)
         self._tilting = _resolve(tilting)
         only = None if tiltings is None else [_resolve(each) for each in tiltings] or None
-        first, outcome = _first_source(source, outcome)
+        first, outcome = arguments.first_source(source, outcome)
         self._now: Answer | None = None
         self._ghost: Answer | None = None
         self._error: str | None = None
@@ -120,7 +116,7 @@ class Explorer(widgets.VBox):
     def outcome(self, name: Hashable | None) -> None:
         if self.study is None:
             raise GowkitError("There is no study yet. Fill in the form, and fit the scores.")
-        name = _outcome_in(self.study, name)
+        name = arguments.outcome_in(self.study, name)
         self._guard(lambda: self._ask(outcome=name))()
 
     @property
@@ -161,7 +157,7 @@ class Explorer(widgets.VBox):
         if getattr(self, "comm", None) is not None and hasattr(self, "_worker"):
             self._worker.stop()
             parts.close_parts(self)
-            self.children = ()
+            self.children = []
             self._now = self._ghost = self._form = None
             del self._worker, self._picker, self._data, self._overview, self._pages, self._memory
             del self._estimating, self._saving, self._main, self._tabs, self._pin
@@ -338,7 +334,7 @@ class Explorer(widgets.VBox):
         if self._now is None:
             return
         now, tab = self._now, self._tabs.value
-        self._header.value = _header(now, self._ghost)
+        self._header.value = heading.html(now, self._ghost)
         self._pin.description = "Remove the ghost" if self._ghost else "Pin this view"
         self._saving.status.value = ""
         try:
@@ -366,73 +362,14 @@ class Explorer(widgets.VBox):
         bundle = super()._repr_mimebundle_(**options)
         if bundle is None or self.comm is None:
             return bundle
-        if self._now is None or self._in_form:
-            lines, pictures = (
-                ["Set up your study", "Choose the group, the outcome and the covariates."],
-                [],
-            )
-        else:
-            lines = [f"{self.tilting.name}:  {self.tilting.formula}", _population(self._now)]
-            lines += [self._error] if self._error else []
-            shown = (
-                self._overview.pictures
-                if self._tabs.value == "overview"
-                else [self._pages.pictures]
-            )
+        lines = ["Set up your study", "Choose the group, the outcome and the covariates."]
+        pictures: list[list[Picture]] = []
+        if self._now is not None and not self._in_form:
+            lines = heading.lines(self._now) + ([self._error] if self._error else [])
+            on_overview = self._tabs.value == "overview"
+            shown = self._overview.pictures if on_overview else [self._pages.pictures]
             pictures = [[self._picker.curve], *shown]
         return with_snapshot(bundle, snapshot(lines, pictures), f"gowkit explorer. {lines[0]}")
 
     def __repr__(self) -> str:
         return f"<gowkit explorer: {self._tilting.name}>"
-
-
-def _some(argument: str, chosen: Collection[str] | None, known: tuple[str, ...]) -> tuple[str, ...]:
-    names = known if chosen is None else (chosen,) if isinstance(chosen, str) else tuple(chosen)
-    for name in names:
-        check_choice(argument, name, known)
-    if argument == "views" and not names:
-        raise GowkitError('views is empty. Name at least one, such as "triangle".')
-    return names
-
-
-def _outcome_in(study: Study, name: Hashable | None) -> Hashable | None:
-    columns = study._fitted.rows.data.columns
-    return None if name is None else find_column(name, columns, "The outcome")
-
-
-def _first_source(
-    source: Origin, outcome: Hashable | None
-) -> tuple[sources.Source | None, Hashable | None]:
-    if isinstance(source, pd.DataFrame):
-        return None, None if outcome is None else find_column(
-            outcome, source.columns, "The outcome"
-        )
-    if isinstance(source, str | os.PathLike):
-        return None, outcome
-    if isinstance(source, Study):
-        return sources.given(source), _outcome_in(source, outcome)
-    if source is not None and not isinstance(source, Scenario):
-        raise GowkitError(
-            f"gk.explore takes a Study, a Scenario, a DataFrame or a path, not a {type(source).__name__}."
-        )
-    design = source or scenario(3, "poor")
-    first = sources.simulated(sources.Simulated(design, design.n))
-    return first, _outcome_in(first.study, outcome or first.outcome)
-
-
-def _population(now: Answer) -> str:
-    whom = now.question.tilting.population if now.weighting is None else now.weighting.population
-    return f"Target: {whom}"
-
-
-def _header(now: Answer, ghost: Answer | None) -> str:
-    tilting = now.question.tilting
-    pinned = ""
-    if ghost is not None:
-        swatch = f'<span style="background:{ACCENT};color:white;padding:1px 7px;border-radius:4px">'
-        failed = " (fails here)" if ghost.weighting is None else ""
-        pinned = f"&emsp;{swatch}Ghost: {escape(ghost.question.tilting.name)}{failed}</span>"
-    return (
-        f'<span class="gk-title"><b>{escape(tilting.name)}</b>&emsp;{escape(tilting.formula)}</span>'
-        f'{pinned}<br><span aria-live="polite">{escape(_population(now))}</span>'
-    )

@@ -63,7 +63,7 @@ def figure_bytes(figure: Any, kind: str, dpi: int) -> bytes:
     if not hasattr(figure, "savefig"):
         raise GowkitError("Pass a matplotlib figure, or what a function in gk.plots returned.")
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=dpi, bbox_inches="tight", facecolor="white")  # type: ignore[union-attr]
+    figure.savefig(buffer, format=kind, dpi=dpi, bbox_inches="tight", facecolor="white")
     return buffer.getvalue()
 
 

@@ -38,7 +38,8 @@ _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1f2933; background: white;
        max-width: 54em; margin: 2em auto; padding: 0 1em; }
 h2 { border-bottom: 1px solid #cbd2d9; margin-top: 1.6em; break-after: avoid; }
-table { border-collapse: collapse; margin: 1em 0; font-size: 13px; font-variant-numeric: tabular-nums; }
+table { border-collapse: collapse; margin: 1em 0; font-size: 13px;
+        font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2em 0.6em; text-align: right; border-bottom: 1px solid #e4e7eb; }
 th { overflow-wrap: anywhere; } tbody th { text-align: left; font-weight: normal; }
 figure { margin: 1em 0; } img { max-width: 100%; } figcaption, small { color: #52606d; }

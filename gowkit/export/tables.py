@@ -26,13 +26,13 @@ _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 def save_weights(result: Estimate | Weighting, path: PathLike, *, overwrite: bool = False) -> Path:
     """Write a row for each unit used, as .csv or .xlsx: `Weighting.to_frame()` and two keys.
 
-    `row` counts the rows of your table from 1, and `index` holds its index. Pass the Estimate
-    where there is one: with missing outcomes, its weights are the refitted ones that it used.
+    `row` counts the rows of your table from 1, and the next column holds its index. Pass the
+    Estimate where there is one: with missing outcomes, its weights are the refitted ones.
     """
     path = destination(path, _ENDINGS, overwrite)
     weighting = weighting_of(result)
     table = weighting.to_frame()
-    keys = table.index.to_frame(index=False, allow_duplicates=True)
+    keys = table.index.set_names([None] * table.index.nlevels).to_frame(index=False)
     keys.columns = [
         name if name not in (None, "row", *table.columns) else f"index{level or ''}"
         for level, name in enumerate(table.index.names)

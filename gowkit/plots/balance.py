@@ -97,13 +97,13 @@ class LoveChart(Chart):
         marks += ax.plot(before, rows, linestyle="none", clip_on=False, **_BEFORE)  # type: ignore[arg-type]
         if self.ghost is not None:
             marks += ax.plot(self._shown(self.ghost, ax), rows, "s", color=ACCENT, alpha=0.45, ms=7)
-        return marks + ax.plot(after, rows, linestyle="none", clip_on=False, **_AFTER)  # type: ignore[arg-type]
+        return [*marks, *ax.plot(after, rows, linestyle="none", clip_on=False, **_AFTER)]  # type: ignore[arg-type]
 
     def _column(self, table: pd.DataFrame) -> np.ndarray:
         return table[f"max_{self.metric}"].to_numpy()
 
     def _shown(self, table: pd.DataFrame, ax: Axes) -> np.ndarray:
-        """An infinite difference, from a covariate that is constant in each group, sits at the end."""
+        """An infinite difference, from a covariate constant in each group, sits at the end."""
         return np.minimum(self._column(table)[self._order], ax.get_xlim()[1])
 
 

@@ -70,7 +70,7 @@ class MirrorChart(Chart):
         marks += self._curve(ax, self.weighting, "-")
         return marks + ([] if self.ghost is None else self._curve(ax, self.ghost, "--"))
 
-    def _histograms(self, weights: Floats) -> Floats:
+    def _histograms(self, weights: Floats) -> np.ndarray:
         fitted, bins = self.weighting.study._fitted, len(_EDGES) - 1
         at = np.minimum(np.exp(fitted.fit.log_scores[:, 1]) * bins, bins - 1).astype(int)
         return np.bincount(fitted.sample.group * bins + at, weights, 2 * bins).reshape(2, bins)

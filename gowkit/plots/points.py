@@ -54,6 +54,6 @@ class PointsChart(TernaryChart):
                 marks += ax.plot(*np.array([values[0], end]).T, color=colour, linewidth=2.2)
         marks += ax.plot(*values.T, "o", color=style.INK, markersize=8, clip_on=False, zorder=5)
         beside = offset_copy(ax.transData, ax.figure, 6, 5, units="points")
-        for name, point in zip(self.scores.index, values @ CORNERS, strict=True):
-            marks.append(Axes.text(ax, *point, str(name), transform=beside, size=11, zorder=6))
+        for name, (x, y) in zip(self.scores.index, values @ CORNERS, strict=True):
+            marks.append(Axes.text(ax, x, y, str(name), transform=beside, size=11, zorder=6))
         return marks

@@ -146,7 +146,7 @@ class Cloud:
         # A fixed shuffle, so that no group is always drawn on top.
         self.order = np.random.default_rng(0).permutation(len(self.units))
 
-    def total(self, values: np.ndarray) -> Floats:
+    def total(self, values: np.ndarray) -> np.ndarray:
         """The sum over each dot's units."""
         return np.bincount(self.dot, values)
 

@@ -226,7 +226,8 @@ def draw_triangle(ax: Any, corners: Projection, title: str, notes: Sequence[str]
         axis.grid(color=colour, alpha=0.22, linewidth=0.6)
         Axes.text(
             ax,
-            *corner,
+            corner[0],
+            corner[1],
             style.shorten(name, 18),
             transform=offset_copy(ax.transData, ax.figure, right, up, units="points"),
             color=colour,

@@ -18,7 +18,7 @@ COVARIATES = ("x1", "x2", "x3", "x4", "x5", "x6")
 STRENGTHS = {"adequate": 1.0, "poor": 4.0}
 
 # The paper prints (2, 1, 1) as the means of x1 to x3. Its results need them to be the variances.
-_NORMAL_ROOT = np.linalg.cholesky([[2, 1, -1], [1, 1, -0.5], [-1, -0.5, 1]])
+_NORMAL_ROOT = np.linalg.cholesky(np.array([[2, 1, -1], [1, 1, -0.5], [-1, -0.5, 1]]))
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,13 @@ def find_header(rows: Sequence[Row], request: Request) -> int:
         return lines.index(request.header)
     position = likely_header(rows) or 0
     line, cells = rows[position]
+    above = filled(rows[position - 1][1]) if position else []
+    if mostly_numbers(cells) and len(above) > 1 and rows[position - 1][0] == line - 1:
+        raise GowkitError(
+            f"The rows are ragged: line {line} has {len(filled(cells))} values under only "
+            f"{len(above)} names. Name every column; and if the numbers have decimal commas, save "
+            "the file again with semicolons between the columns."
+        )
     if mostly_numbers(cells):
         raise GowkitError(
             f"Line {line} should hold the column names, but holds {listing(cells, most=4)}. Add "
@@ -72,7 +79,7 @@ def without_footer(rows: Sequence[Row], request: Request) -> Sequence[Row]:
     line, cells = rows[end]
     request.notes.append(
         f"Skipped the notes under the table, from line {line:,}: "
-        f"{str(cells[filled(cells)[0]])[:40]!r}. If they are data, remove the blank line above them."
+        f"{str(cells[filled(cells)[0]])[:40]!r}. If they are data, remove the gap above them."
     )
     return rows[:end]
 

@@ -1,11 +1,12 @@
 """Numbers written as text: 1.5, 1,5, $1,234.50, (12) and 12%."""
 
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-Text = pa.ChunkedArray
+Text: TypeAlias = pa.ChunkedArray
 
 _CURRENCY = "$€£¥₹"
 _EXPONENT = r"([eE][-+]?\d+)?"

@@ -1,0 +1,50 @@
+"""Check what the user passed to `gk.explore`."""
+
+import os
+from collections.abc import Collection, Hashable
+from typing import TypeAlias
+
+import pandas as pd
+
+from gowkit._errors import GowkitError, check_choice
+from gowkit.analysis.study import Study
+from gowkit.data.formula import find_column
+from gowkit.explorer import sources
+from gowkit.simulation.scenarios import Scenario, scenario
+
+Origin: TypeAlias = Study | Scenario | pd.DataFrame | str | os.PathLike[str] | None
+
+
+def some(argument: str, chosen: Collection[str] | None, known: tuple[str, ...]) -> tuple[str, ...]:
+    """The chosen controls or views; all of them by default."""
+    names = known if chosen is None else (chosen,) if isinstance(chosen, str) else tuple(chosen)
+    for name in names:
+        check_choice(argument, name, known)
+    if argument == "views" and not names:
+        raise GowkitError('views is empty. Name at least one, such as "triangle".')
+    return names
+
+
+def outcome_in(table: Study | pd.DataFrame, name: Hashable | None) -> Hashable | None:
+    data = table._fitted.rows.data if isinstance(table, Study) else table
+    return None if name is None else find_column(name, data.columns, "The outcome")
+
+
+def first_source(
+    origin: Origin, outcome: Hashable | None
+) -> tuple[sources.Source | None, Hashable | None]:
+    """What to show first, and its outcome. A table or a path has no source until it is fitted."""
+    if isinstance(origin, pd.DataFrame):
+        return None, outcome_in(origin, outcome)
+    if isinstance(origin, str | os.PathLike):
+        return None, outcome
+    if isinstance(origin, Study):
+        return sources.given(origin), outcome_in(origin, outcome)
+    if origin is not None and not isinstance(origin, Scenario):
+        raise GowkitError(
+            "gk.explore takes a Study, a Scenario, a DataFrame or a path, not a "
+            f"{type(origin).__name__}."
+        )
+    design = origin or scenario(3, "poor")
+    first = sources.simulated(sources.Simulated(design, design.n))
+    return first, outcome_in(first.study, outcome or first.outcome)

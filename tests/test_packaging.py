@@ -1,0 +1,129 @@
+"""The wheel, the `gowkit` command, and the lists of dependencies."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tomllib
+import venv
+import zipfile
+from pathlib import Path
+
+import pytest
+import yaml
+from support import ROOT
+
+from gowkit import cli
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+LESSONS = sorted(path.name for path in (ROOT / "notebooks").glob("*.ipynb"))
+USE = """
+import sys, gowkit as gk, gowkit.cli
+assert gk.__file__.startswith(sys.prefix), gk.__file__
+explorer = gk.explore()
+explorer.tilting = "ipw"
+print(explorer.error, len(explorer.estimate.means), len(gowkit.cli.lessons()))
+"""
+
+
+@pytest.mark.parametrize("path", ["environment.yml", "binder/environment.yml"])
+def test_the_conda_lists_agree_with_pyproject(path):
+    *conda, pip = yaml.safe_load((ROOT / path).read_text())["dependencies"]
+    listed = {name.replace("matplotlib-base", "matplotlib") for name in conda + pip["pip"]}
+    needed = {*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["ml"], "pip"}
+    # Binder runs pip in binder/, where there is no package to install.
+    itself = {"--editable ."} if path == "environment.yml" else set()
+    assert listed == needed | itself | {"python=3.11"}
+    assert "mpltern>=1.0.5" in pip["pip"]
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    folder = tmp_path / "checkout"
+    for name in ("gowkit", "notebooks", "binder"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+@pytest.mark.install
+@pytest.mark.parametrize("route", ["wheel", "git", "postBuild"])
+def test_the_explorer_runs_outside_the_checkout(route, checkout, tmp_path):
+    tool = {"git": "git", "postBuild": "bash"}.get(route)
+    if tool and not shutil.which(tool):
+        pytest.skip(f"{tool} is not installed")
+    # A new environment that borrows our dependencies, so that no download is needed.
+    home = tmp_path / "environment"
+    venv.create(home)
+    places = sysconfig.get_paths("venv", vars={"base": home, "platbase": home})
+    (Path(places["purelib"]) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    python = shutil.which("python", path=places["scripts"])
+    offline = os.environ | {
+        "PATH": places["scripts"] + os.pathsep + os.environ["PATH"],
+        "PIP_NO_INDEX": "1",
+        "PIP_NO_BUILD_ISOLATION": "0",  # pip reads this backwards: 0 turns isolation off
+    }
+    install = [python, "-m", "pip", "install", "--ignore-installed", "--no-deps"]
+    if route == "wheel":
+        run(python, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, checkout, env=offline)
+        [wheel] = tmp_path.glob("*.whl")
+        inside = zipfile.ZipFile(wheel).namelist()
+        assert {f"gowkit/notebooks/{name}" for name in LESSONS} <= set(inside)
+        run(*install, wheel, env=offline)
+    elif route == "git":
+        git = ["git", "-C", checkout, "-c", "user.name=test", "-c", "user.email=test@localhost"]
+        for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):
+            run(*git, *step)
+        run(*install, f"git+{checkout.as_uri()}", env=offline)
+    else:
+        run("bash", "binder/postBuild", cwd=checkout, env=offline)
+    checkout.rename(tmp_path / "gone")
+    assert run(python, "-c", USE, cwd=home).split() == ["None", "3", str(len(LESSONS))]
+    assert run(shutil.which("gowkit", path=places["scripts"]), "--version").startswith("gowkit ")
+
+
+@pytest.fixture
+def launched(monkeypatch, tmp_path):
+    from jupyterlab.labapp import LabApp
+
+    arguments = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("GOWKIT_UPLOAD_MB", "10")
+    monkeypatch.setattr(LabApp, "launch_instance", lambda argv: arguments.extend(argv))
+    return arguments
+
+
+def test_lab_copies_the_lessons_and_keeps_a_students_work(launched, tmp_path):
+    (tmp_path / "class").mkdir()
+    (tmp_path / "class" / LESSONS[1]).write_text("my answers")
+    cli.main(["lab", "class"])
+    assert sorted(path.name for path in (tmp_path / "class").iterdir()) == LESSONS
+    assert (tmp_path / "class" / LESSONS[1]).read_text() == "my answers"
+    assert {"--ip=127.0.0.1", f"--LabApp.default_url=/lab/tree/{LESSONS[0]}"} <= set(launched)
+    assert not [argument for argument in launched if "token" in argument]
+
+
+def test_other_arguments_pass_to_jupyterlab(launched, tmp_path):
+    cli.main(["lab", "--port", "8890", "--ip=localhost"])
+    assert launched[-3:] == ["--port", "8890", "--ip=localhost"]
+    assert "--ip=127.0.0.1" not in launched and (tmp_path / "gowkit-lessons").is_dir()
+
+
+def test_a_folder_that_cannot_be_made(launched, tmp_path):
+    (tmp_path / "taken").write_text("a file")
+    with pytest.raises(SystemExit, match="Choose another folder"):
+        cli.main(["lab", "taken"])
+
+
+def test_importing_loads_nothing_heavy():
+    heavy = "{'matplotlib', 'ipywidgets', 'statsmodels'}"
+    code = f"import sys, gowkit; print(*{heavy} & set(sys.modules))"
+    assert run(sys.executable, "-c", code).strip() == ""
