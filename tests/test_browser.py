@@ -87,7 +87,7 @@ def test_every_kind_of_control(lab):
     press(widget, "Pin this view")
     expect(widget).to_contain_text("Ghost: Power mean")
     pick(widget, "Tilting", "Treated")
-    widget.get_by_label("Only those eligible").press("Space")
+    widget.get_by_label("Only those eligible").filter(visible=True).press("Space")
     expect(title).to_have_text("Treated (A, restricted)")
     pick(widget, "Tilting", "Trimming (threshold)")
     slider(widget, "Min. score").press("ArrowRight")

@@ -11,6 +11,7 @@ from forms import REFUSED, SAME
 from support import FORMULA, assert_same, load
 
 import gowkit as gk
+from gowkit.data.reading import large
 
 
 @pytest.fixture(scope="module", params=["sim3", "ncds"])
@@ -24,6 +25,14 @@ def clean(request):
     return data, formula, gk.fit(formula, data).weight().estimate("y")
 
 
+@pytest.fixture(params=["small", "large"])
+def either_route(request, monkeypatch):
+    """Large files take a route of their own. Lower its threshold, so that ours try it too."""
+    if request.param == "large":
+        monkeypatch.setattr(large, "PIECE", 2000)
+        monkeypatch.setattr(large, "LEAST_PIECES", 3)
+
+
 def analyse(path, formula):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gk.GowkitWarning)
@@ -31,7 +40,7 @@ def analyse(path, formula):
 
 
 @pytest.mark.parametrize("form", SAME)
-def test_an_ordinary_file_gives_the_clean_result(clean, form, tmp_path):
+def test_an_ordinary_file_gives_the_clean_result(clean, form, tmp_path, either_route):
     data, formula, expected = clean
     if form == "sas" and not hasattr(pyreadstat, "write_sas7bdat"):
         pytest.skip("this pyreadstat cannot write the test's file")
@@ -39,7 +48,7 @@ def test_an_ordinary_file_gives_the_clean_result(clean, form, tmp_path):
 
 
 @pytest.mark.parametrize("form", REFUSED)
-def test_a_broken_file_names_its_cause(clean, form, tmp_path):
+def test_a_broken_file_names_its_cause(clean, form, tmp_path, either_route):
     (data, formula, _), (save, cause) = clean, REFUSED[form]
     with pytest.raises(gk.GowkitError, match=cause):
         analyse(save(data, tmp_path / "data"), formula)
@@ -60,7 +69,7 @@ def read(tmp_path):
     return read
 
 
-def test_a_clean_file_reads_as_pandas_does_and_in_silence(sim3, tmp_path):
+def test_a_clean_file_reads_as_pandas_does_and_in_silence(sim3, tmp_path, either_route):
     sim3.to_csv(tmp_path / "clean.csv", index=False)
     table = gk.read_table(tmp_path / "clean.csv")
     pd.testing.assert_frame_equal(table, sim3)
@@ -114,6 +123,13 @@ def test_missing_codes(read):
 def test_long_ids_keep_their_digits(read):
     assert read("id,b\n12345678901234567890,1\n12345678901234567891,1\n")["id"].nunique() == 2
     assert read("id,b\n123456789012345678,1\n123456789012345679,1\n,1\n")["id"].nunique() == 2
+
+
+def test_late_surprises_in_a_column_of_plain_numbers(read):
+    start = "a,b\n" + "1,0.5\n" * 500
+    assert read(start + "2.5,NA\n").iloc[-1].fillna(-1).tolist() == [2.5, -1]
+    assert read(start + "<5,0.5\n")["a"].iloc[-2:].tolist() == ["1", "<5"]
+    assert read(start + ",1\n123456789012345679,1\n")["a"].iloc[-1] == "123456789012345679"
 
 
 def test_value_labels_name_and_order_the_groups(tmp_path):

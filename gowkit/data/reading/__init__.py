@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from gowkit._errors import GowkitError, warn
-from gowkit.data.reading import delimited, source, typed
+from gowkit.data.reading import delimited, large, source, typed
 from gowkit.data.reading.cleaning import clean
 from gowkit.data.reading.request import MAX_BYTES, Request
 
@@ -56,11 +56,17 @@ def read_quietly(path: str | os.PathLike[str], **options: Any) -> tuple[pd.DataF
         raise GowkitError(f"read_table needs the path of a file, not a {type(path).__name__}.")
     request = Request(Path(path).expanduser(), **options)
     try:
-        content = source.load(request)
-        kind = source.kind_of(content, request)
-        request.check_applies_to(kind)
-        table = (delimited.read if kind == "text" else typed.READERS[kind])(content, request)
-        del content
-        return clean(table, request), [f"{request.path.name}: {note}" for note in request.notes]
+        table = large.read(request)
+        data = clean(_read(request) if table is None else table, request)
+        return data, [f"{request.path.name}: {note}" for note in request.notes]
     except GowkitError as error:
         raise GowkitError(f"{request.path.name or path}: {error}") from error.__cause__
+
+
+def _read(request: Request) -> pd.DataFrame:
+    content = source.load(request)
+    kind = source.kind_of(content, request)
+    request.check_applies_to(kind)
+    if kind == "text":
+        return delimited.read(content, request)
+    return typed.READERS[kind](content, request)

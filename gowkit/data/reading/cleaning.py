@@ -1,9 +1,10 @@
 """Give each column its type. A column with one cell that is no number stays text, whole."""
 
 import numbers
-import re
 from collections import Counter
 from collections.abc import Hashable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,14 +13,12 @@ import pyarrow.compute as pc
 from pandas.api import types
 
 from gowkit._errors import GowkitError, listing
-from gowkit.data.columns import looks_like_number
 from gowkit.data.formula import find_column
-from gowkit.data.reading import labels, numerals
+from gowkit.data.reading import edges, labels, numerals
 from gowkit.data.reading.numerals import Numerals
 from gowkit.data.reading.request import Request
 
 _STATA_MISSING = tuple(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")
-_TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 _NEGATIVE_CODES = {-1, -7, -8, -9, -15, -77, -88, -98, -99, -999, -9999}
 _HIGH_CODES = {999, 9999, 99999, 999999}
 
@@ -38,55 +37,36 @@ def clean(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     for name in [*request.text, *by_column]:
         find_column(name, table.columns, "In text= or missing_codes=")
 
-    table = _without_total(_without_units(table, request), request)
-    written = {name: _numerals(table[name], request) for name in table if _has_text(table[name])}
+    table = edges.without_total(edges.without_units(table, request), request)
+    written = {name: _numerals(table[name], request) for name in table if _was_text(table[name])}
     mark = _decimal_mark({name: n for name, n in written.items() if n is not None}, request)
-    columns = {}
-    for name, column in table.items():
+
+    def finish(column: pd.Series) -> tuple[pd.Series, list[str]]:
+        name, own = column.name, replace(request, notes=[])  # so that the notes keep their order
         found = written.get(name)
-        values = None if found is None else _convert(column, found, mark, request)
+        values = None if found is None else _convert(column, found, mark, own)
         if values is not None:
             column = values
         elif name in written or name in request.text or _has_word_categories(column):
-            column = labels.tidy(_as_text(column), request)
-        columns[name] = _without_codes(column.infer_objects().rename(name), request)
+            column = labels.tidy(_as_text(column), own)
+        return _without_codes(column.infer_objects().rename(name), own), own.notes
+
+    # Arrow and NumPy release the interpreter's lock, so long columns are done side by side.
+    with ThreadPoolExecutor(min(pa.cpu_count(), 4) if len(table) > 50_000 else 1) as pool:
+        finished = list(pool.map(finish, [table[name] for name in table]))
+    request.notes += [note for _, notes in finished for note in notes]
     _note_signs(written, request)
+    columns = {column.name: column for column, _ in finished}
     return pd.DataFrame(columns, index=table.index, copy=False)
 
 
-def _without_units(table: pd.DataFrame, request: Request) -> pd.DataFrame:
-    """Drop a second row of headings, such as units: words alone, above columns of numbers."""
-    first = [str(cell).strip() for cell in table.iloc[0].dropna()]
-    if len(table) < 3 or any(looks_like_number(cell) or cell in request.keep for cell in first):
-        return table
-    words = [
-        str(cell)
-        for name, cell in table.iloc[0].dropna().items()
-        if isinstance(cell, str)
-        and not re.search(r"^\W*\d", cell)  # "<5" is a stray value, and no unit
-        and cell.strip() not in (*labels.MISSING_WORDS, *request.codes_for(name))
-        and all(map(looks_like_number, table[name].iloc[1:20].dropna().tolist() or [""]))
-    ]
-    if len(words) < 2 or len(set(words)) == 1 < len(first) - len(words):
-        return table
-    request.notes.append(
-        f"Skipped the row under the header, which holds {listing(words, most=4)} where numbers "
-        f"belong. If it is data, set keep={words[:1]!r}."
-    )
-    rest = table.iloc[1:]
-    return rest.reset_index(drop=True) if isinstance(table.index, pd.RangeIndex) else rest
+def _was_text(column: pd.Series) -> bool:
+    return _is_parsed(column) or _has_text(column)
 
 
-def _without_total(table: pd.DataFrame, request: Request) -> pd.DataFrame:
-    """Drop a spreadsheet's closing row of totals."""
-    last = table.iloc[-1].dropna()
-    word = str(last.iloc[0]).strip() if len(last) else ""
-    if word.casefold().rstrip(":") not in _TOTALS or word in request.keep:
-        return table
-    if (table[last.index[0]] == last.iloc[0]).sum() > 1:
-        return table
-    request.notes.append(f"Skipped the last row, {word!r}. If it is data, set keep={[word]!r}.")
-    return table.iloc[:-1]
+def _is_parsed(column: pd.Series) -> bool:
+    """Whether the CSV parser has turned the column's text into numbers already."""
+    return column.dtype in (pd.ArrowDtype(pa.int64()), pd.ArrowDtype(pa.float64()))
 
 
 def _has_text(column: pd.Series) -> bool:
@@ -104,6 +84,8 @@ def _has_word_categories(column: pd.Series) -> bool:
 
 
 def _as_text(column: pd.Series) -> pd.Series:
+    if _is_parsed(column):
+        return column.astype(pd.ArrowDtype(pa.string()))
     if column.dtype == object or types.is_numeric_dtype(column):
         return column.map(str, na_action="ignore")
     return column
@@ -120,14 +102,19 @@ def _numerals(column: pd.Series, request: Request) -> Numerals | None:
     if column.dtype == object:
         column = _as_text(column.mask(_is_typed_number(column)))
     text = pa.array(column.astype(object) if column.isna().all() else column, from_pandas=True)
-    text = (text if isinstance(text, pa.ChunkedArray) else pa.chunked_array([text])).cast(
-        pa.string()
-    )
+    text = text if isinstance(text, pa.ChunkedArray) else pa.chunked_array([text])
+    if _is_parsed(column):
+        return numerals.already_parsed(text)
+    text = text.cast(pa.string())
     found = numerals.parse(text)
     if found is not None and found.plain is not None:
         return found
     codes = [code for code in request.codes_for(column.name) if isinstance(code, str)]
     absent = {"", *labels.MISSING_WORDS, *_STATA_MISSING, *codes} - set(request.keep)
+    start = pc.utf8_trim(text[:50], labels.SPACES).drop_null()
+    start = start.filter(pc.invert(pc.is_in(start, pa.array(absent))))
+    if len(start) and numerals.parse(start) is None:
+        return None  # words: there is no need to look at the rest
     text = pc.utf8_trim(text, labels.SPACES)
     missing = pc.is_in(text, pa.array(absent))
     if pc.all(missing).as_py() and not text.null_count and column.notna().all():
@@ -174,10 +161,8 @@ def _convert(column: pd.Series, found: Numerals, mark: str, request: Request) ->
         return None
     values = found.values(mark if mark in found.marks else found.marks)
     exact = values.type == pa.int64() and not values.null_count
-    if not exact and numerals.too_long(values):
-        digits = pc.all(pc.match_substring_regex(found.bare, r"^\d+$")).as_py()
-        if digits:
-            return None
+    if not exact and found.all_digits and numerals.too_long(values):
+        return None
     result = pd.Series(
         np.require(values.to_numpy(), requirements="W"), index=column.index, copy=False
     )

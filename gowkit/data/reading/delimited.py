@@ -1,4 +1,4 @@
-"""CSV and its relatives. Every cell is read as text here; `cleaning` finds the numbers."""
+"""CSV and its relatives. All but the plainest numbers stay text here, for `cleaning` to judge."""
 
 import csv
 import io
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from gowkit._errors import GowkitError
-from gowkit.data.reading import layout
+from gowkit.data.reading import layout, numerals
 from gowkit.data.reading.encodings import to_utf8
 from gowkit.data.reading.layout import Row
 from gowkit.data.reading.request import Request
@@ -22,8 +22,12 @@ DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": 
 _SAMPLE_ROWS = 300
 
 
-def read(content: bytes, request: Request) -> pd.DataFrame:
-    """The table in a text file."""
+class NeedsAllOfIt(Exception):
+    """The file is too irregular to be judged from its two ends."""
+
+
+def read(content: bytes, request: Request, *, abridged: bool = False) -> pd.DataFrame:
+    """The table in a text file. If `abridged`, the content lacks the middle of the file."""
     content = to_utf8(content, request)
     declared = re.match(rb'"?sep=(.)"?[,;\t]*(?=[\r\n])', content)  # Excel's hint
     if declared:
@@ -47,10 +51,19 @@ def read(content: bytes, request: Request) -> pd.DataFrame:
         width = len(header)
 
     last_line = line + sum(cell.count("\n") for cell in header)
-    table = _read_quickly(content, delimiter, last_line, width)
+    quoted = b'"' in content
+    table = None
+    if _looks_regular(content, delimiter, quoted):
+        whole = str(request.path) if abridged else pa.py_buffer(content)
+        for types in (_types(header, body, width, request), [pa.string()] * width):
+            table = _read_quickly(whole, delimiter, last_line, types, quoted)
+            if table is not None:
+                break
+    if table is None and abridged:
+        raise NeedsAllOfIt
     if table is None:
         table = _read_carefully(content, request, line, width)
-    if b'"' in content:
+    if quoted:
         _check_quotes(table, delimiter, header)
     if not content[-20:].rstrip(b" \t").endswith((b"\n", b"\r")):
         request.notes.append(
@@ -116,21 +129,37 @@ def _widened(header: Sequence[str], body: Sequence[Row]) -> Sequence[str]:
     return ["", *header] if row_names else header
 
 
-def _read_quickly(content: bytes, delimiter: str, skip: int, width: int) -> pa.Table | None:
-    """Arrow's parser, for a regular file. None if the file needs more care."""
+def _types(header: Sequence[str], body: Sequence[Row], width: int, request: Request) -> list:
+    """Each column's type, as the first rows suggest. Parsing numbers at once saves much time."""
+    types = [pa.string()] * width
+    if request.text or request.row_names or request.decimal == ",":
+        return types
+    for at, name in enumerate(header[:width]):
+        if name.strip():  # row names are labels, even when they look like numbers
+            types[at] = numerals.evident_type([cells[at] for _, cells in body if at < len(cells)])
+    return types
+
+
+def _looks_regular(content: bytes, delimiter: str, quoted: bool) -> bool:
     tail = content[-3000:].replace(b"\r\n", b"\n").rstrip()
     gap = re.search(rb"\n[ \t,;|]*\n", tail)  # notes may follow
-    spaced_quote = b'"' in content and delimiter.encode() + b' "' in content
-    if delimiter == " " or gap or spaced_quote or tail.rpartition(b"\n")[2].count(b'"') % 2:
-        return None
-    names = [str(at) for at in range(width)]
+    spaced_quote = quoted and delimiter.encode() + b' "' in content
+    open_quote = tail.rpartition(b"\n")[2].count(b'"') % 2
+    return not (delimiter == " " or gap or spaced_quote or open_quote)
+
+
+def _read_quickly(
+    whole: str | pa.Buffer, delimiter: str, skip: int, types: list, quoted: bool
+) -> pa.Table | None:
+    """Arrow's parser. None if the file needs more care, or other types."""
+    names = [str(at) for at in range(len(types))]
     try:
         table = arrow_csv.read_csv(
-            pa.py_buffer(content),
-            arrow_csv.ReadOptions(column_names=names, skip_rows=skip, block_size=1 << 22),
-            arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=b'"' in content),
+            pa.input_stream(whole, compression=None),
+            arrow_csv.ReadOptions(column_names=names, skip_rows=skip, block_size=1 << 20),
+            arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
             arrow_csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()),
+                column_types=dict(zip(names, types, strict=True)),
                 null_values=["", " "],
                 strings_can_be_null=True,
             ),
@@ -184,7 +213,7 @@ def _check_quotes(table: pa.Table, delimiter: str, header: Sequence[str]) -> Non
         holds_lines = any(
             b"\n" in (data := chunk.buffers()[2].to_pybytes()) or b"\r" in data
             for chunk in column.chunks
-            if chunk.buffers()[2] is not None
+            if column.type == pa.string() and chunk.buffers()[2] is not None
         )
         found = pc.index(pc.match_substring_regex(column, swallowed), True) if holds_lines else None
         if found is not None and found.as_py() >= 0:

@@ -4,6 +4,7 @@ import unicodedata
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from gowkit._errors import listing
 from gowkit.data.columns import MAX_GROUPS, look_alikes
@@ -25,13 +26,13 @@ MISSING_WORDS = (
     "\\N",
 )
 SPACES = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff"
+_TRUE = ("TRUE", "True", "true")
 
 
 def tidy(column: pd.Series, request: Request) -> pd.Series:
     """A column of text or categories, with its labels put in order."""
-    codes, distinct = pd.factorize(column, sort=isinstance(column.dtype, pd.CategoricalDtype))
-    typed = [str(label) for label in distinct.tolist()]
-    counts = np.bincount(codes[codes >= 0], minlength=len(typed))
+    tally = column.value_counts(sort=False).loc[lambda count: count > 0]
+    typed, counts = [str(label) for label in tally.index.tolist()], tally.to_numpy(dtype=int)
     labels: list[str | None] = [unicodedata.normalize("NFC", t.strip(SPACES)) for t in typed]
 
     named = {"", *map(str, request.codes_for(column.name))}
@@ -48,12 +49,16 @@ def tidy(column: pd.Series, request: Request) -> pd.Series:
     if len(typed) <= 10 * MAX_GROUPS and str(column.name) not in request.text:
         labels = _merge(column.name, typed, labels, counts, request)
 
+    yes_or_no = set(labels) <= {*_TRUE, "FALSE", "False", "false"} and counts.sum() == len(column)
+    if labels == typed and isinstance(column.dtype, pd.ArrowDtype) and not yes_or_no:
+        return pa.array(column).to_pandas().set_axis(column.index)  # nothing needed tidying
+    codes = pd.Index(tally.index.tolist(), dtype=object).get_indexer(column.astype(object))
     if isinstance(column.dtype, pd.CategoricalDtype):
         levels = [label for label in dict.fromkeys(labels) if label is not None]
         values = np.array([*labels, None], dtype=object)[codes]
         return pd.Series(pd.Categorical(values, levels, column.cat.ordered), column.index)
-    if set(labels) <= {"TRUE", "FALSE", "True", "False", "true", "false"} and (codes >= 0).all():
-        return pd.Series(np.isin(labels, ["TRUE", "True", "true"])[codes], column.index)  # type: ignore[arg-type]
+    if yes_or_no:
+        return pd.Series(np.array([label in _TRUE for label in labels])[codes], column.index)
     cells = [np.nan if label is None else label for label in [*labels, None]]
     return pd.Series(cells).take(codes).set_axis(column.index)
 

@@ -1,5 +1,7 @@
 """Numbers written as text: 1.5, 1,5, $1,234.50, (12) and 12%."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -34,12 +36,33 @@ class Numerals:
         row = pc.index(pc.match_substring_regex(self.bare, "[.,]"), True).as_py()
         return None if row < 0 else row
 
+    @property
+    def all_digits(self) -> bool:
+        if self.bare.type != pa.string():
+            return self.bare.type == pa.int64()
+        return _all_match(self.bare, r"^\d+$")
+
     def values(self, mark: str) -> Text:
         if self.plain is not None and (mark == "." or self.plain.type == pa.int64()):
             return self.plain
         thousands = "," if mark == "." else "."
         text = pc.replace_substring(pc.replace_substring(self.bare, thousands, ""), mark, ".")
         return _cast(pc.utf8_ltrim(text, "+"))
+
+
+def evident_type(cells: Sequence[str]) -> pa.DataType:
+    """Whole numbers, or numbers whose points can only be decimal marks; otherwise text."""
+    cells = [cell for cell in cells if cell]
+    if not cells or not all(re.fullmatch(rf"-?[0-9]+(\.[0-9]+)?{_EXPONENT}", c) for c in cells):
+        return pa.string()
+    if all(cell.removeprefix("-").isdigit() for cell in cells):
+        return pa.int64()
+    return pa.string() if all(re.match(_GRAMMAR[","], cell) for cell in cells) else pa.float64()
+
+
+def already_parsed(values: Text) -> Numerals:
+    """A column that was read as its `evident_type`."""
+    return Numerals(values, ".," if values.type == pa.int64() else ".", plain=values)
 
 
 def parse(text: Text) -> Numerals | None:

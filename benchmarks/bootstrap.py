@@ -1,0 +1,85 @@
+"""A bootstrap replicate, against a plain loop over statsmodels' fits."""
+
+import warnings
+
+import formulaic
+import numpy as np
+import statsmodels.api as sm
+from common import SES, in_a_fresh_process, megabytes, meps, report, seconds
+from fit import ready_matrix
+
+import gowkit as gk
+
+REPLICATES = 1000  # the default; its one-off costs are charged to the replicates
+PLAIN_REPLICATES = 5
+rng = np.random.default_rng(0)
+
+
+def refit(group: np.ndarray, matrix: np.ndarray) -> None:
+    rows = rng.integers(len(group), size=len(group))
+    sm.MNLogit(group[rows], matrix[rows]).fit(disp=False)
+
+
+def plain_rank_and_replace(
+    group: np.ndarray, health: np.ndarray, ses: np.ndarray, spending: np.ndarray
+) -> list[float]:
+    rows = rng.integers(len(group), size=len(group))
+    group, health, ses, spending = group[rows], health[rows], ses[rows], spending[rows]
+    scores = sm.MNLogit(group, health).fit(disp=False).predict()
+    weights = 1 / (1 / scores).sum(axis=1) / scores[np.arange(len(group)), group]
+    x = np.column_stack([ses, health, np.eye(group.max() + 1)[group][:, 1:]])
+    first = sm.GLM(spending, x, sm.families.Tweedie(var_power=1)).fit().mu
+    gamma = sm.families.Gamma(sm.families.links.Log())
+    squared = (spending - first) ** 2
+    start = [np.log(np.mean(squared / first**2)), 2]  # from its own start, it can diverge
+    park = sm.GLM(squared, sm.add_constant(np.log(first)), gamma).fit(start_params=start)
+    family = sm.families.Tweedie(var_power=np.clip(park.params[1], 1, 1.99))
+    final = sm.GLM(spending, x, family).fit()
+    index, means = ses @ final.params[: ses.shape[1]], []
+    for j in range(group.max() + 1):
+        own, w = index[group == j], weights[group == j]
+        _, block = np.unique(own, return_inverse=True)
+        stretch = np.bincount(block, w) / w.sum()
+        replaced = np.quantile(own, np.cumsum(stretch) - stretch / 2, method="inverted_cdf")[block]
+        means.append(np.average(final.mu[group == j] * np.exp(replaced - own), weights=w))
+    return means
+
+
+def bootstrap(weighting: gk.Weighting, replicates: int) -> gk.Estimate:
+    options = {"variance": "bootstrap", "replicates": replicates, "seed": 1, "n_jobs": 1}
+    return weighting.estimate("expenditure", **options)
+
+
+def peak_memory(replicates: int) -> float:
+    data, formula = meps()
+    bootstrap(gk.fit(formula, data).weight("matching"), replicates)
+    return megabytes()
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("error", gk.GowkitWarning)  # a failed replicate would flatter the time
+    data, formula = meps()
+    study, (group, matrix) = gk.fit(formula, data), ready_matrix()
+    ours, plain = seconds(
+        lambda: bootstrap(study.weight("matching"), REPLICATES),
+        lambda: [refit(group, matrix) for _ in range(PLAIN_REPLICATES)],
+        rounds=3,
+    )
+    what = "A replicate of matching weights, against one MNLogit refit"
+    report(what, ours / REPLICATES, plain / PLAIN_REPLICATES)
+
+    ses = formulaic.model_matrix(SES, data).to_numpy(dtype=float)[:, 1:]
+    spending = data["expenditure"].to_numpy(dtype=float)
+    options = {"ses": SES, "replicates": REPLICATES, "seed": 1, "n_jobs": 1}
+    ours, plain = seconds(
+        lambda: study.weight("overlap").rank_and_replace("expenditure", **options),
+        lambda: [
+            plain_rank_and_replace(group, matrix, ses, spending) for _ in range(PLAIN_REPLICATES)
+        ],
+        rounds=3,
+    )
+    what = "A replicate of rank-and-replace, against a statsmodels loop"
+    report(what, ours / REPLICATES, plain / PLAIN_REPLICATES)
+
+    peaks = [in_a_fresh_process(peak_memory, replicates) for replicates in (4000, 100)]
+    report("Peak memory with 4,000 replicates, against 100", *peaks, unit="MB")

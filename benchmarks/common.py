@@ -1,0 +1,63 @@
+"""What the benchmarks share: the data, a fair timer, and a probe of memory."""
+
+import functools
+import gc
+import multiprocessing
+import re
+import statistics
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import gowkit as gk
+
+ROOT = Path(__file__).parent.parent
+MEPS = ROOT.parent / "shared" / "data" / "meps2020.csv"
+SES = "poverty + education + insurance + region"
+
+
+@functools.cache
+def meps() -> tuple[pd.DataFrame, str]:
+    """The real 2020 extract and its 19 health covariates; or a synthetic stand-in, and say so."""
+    if not MEPS.exists():
+        print("meps2020.csv is not in ../shared/data, so these are synthetic MEPS-like data.")
+        return gk.datasets.meps_like(13_324), gk.datasets.MEPS_FORMULA
+    data = pd.read_csv(MEPS)
+    return data, "race ~ " + " + ".join(data.columns[2:21])
+
+
+def resampled(rows: int) -> pd.DataFrame:
+    return meps()[0].sample(rows, replace=True, random_state=0, ignore_index=True)
+
+
+def seconds(*jobs: Callable[[], Any], rounds: int = 7) -> list[float]:
+    """Each job's median time. They take turns, after a warm-up, so that drift hits all alike."""
+    times: list[list[float]] = [[] for _ in jobs]
+    for _ in range(rounds + 1):
+        for job, taken in zip(jobs, times, strict=True):
+            gc.collect()
+            start = time.perf_counter()
+            job()
+            taken.append(time.perf_counter() - start)
+    return [statistics.median(taken[1:]) for taken in times]
+
+
+def megabytes(field: str = "VmHWM") -> float:
+    """This process's peak memory, or with "VmRSS" its present memory. Linux only."""
+    status = Path("/proc/self/status").read_text()
+    return int(re.findall(rf"{field}:\s+(\d+)", status)[0]) * 1024 / 1e6
+
+
+def in_a_fresh_process(job: Callable[..., Any], *arguments: Any) -> Any:
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(job, arguments)
+
+
+def report(what: str, ours: float, baseline: float, unit: str = "ms") -> None:
+    """One line: our figure, the baseline's, and their ratio."""
+    ours, baseline = (value * (1000 if unit == "ms" else 1) for value in (ours, baseline))
+    ratios = f"ratio {ours / baseline:.2f}" + f" = 1/{baseline / ours:.1f}" * (ours < baseline / 2)
+    print(f"{what}: {ours:,.1f} {unit} against {baseline:,.1f} {unit}; {ratios}", flush=True)
