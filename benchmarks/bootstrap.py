@@ -1,17 +1,18 @@
 """A bootstrap replicate, against a plain loop over statsmodels' fits."""
 
 import warnings
+from collections.abc import Callable
 
 import formulaic
 import numpy as np
 import statsmodels.api as sm
 from common import SES, in_a_fresh_process, megabytes, meps, report, seconds
 from fit import ready_matrix
+from threadpoolctl import threadpool_limits
 
 import gowkit as gk
 
 REPLICATES = 1000  # the default; its one-off costs are charged to the replicates
-PLAIN_REPLICATES = 5
 rng = np.random.default_rng(0)
 
 
@@ -56,30 +57,33 @@ def peak_memory(replicates: int) -> float:
     return megabytes()
 
 
+def typical(job: Callable[[], object]) -> float:
+    """The median, so that a resample on which statsmodels struggles does not flatter us.
+
+    It is taken with one thread and with all of them, and the quicker counts.
+    """
+    times = []
+    for threads in (1, None):
+        with warnings.catch_warnings(), threadpool_limits(threads):
+            warnings.simplefilter("ignore")
+            times += seconds(job, rounds=11)
+    return min(times)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("error", gk.GowkitWarning)  # a failed replicate would flatter the time
     data, formula = meps()
     study, (group, matrix) = gk.fit(formula, data), ready_matrix()
-    ours, plain = seconds(
-        lambda: bootstrap(study.weight("matching"), REPLICATES),
-        lambda: [refit(group, matrix) for _ in range(PLAIN_REPLICATES)],
-        rounds=3,
-    )
-    what = "A replicate of matching weights, against one MNLogit refit"
-    report(what, ours / REPLICATES, plain / PLAIN_REPLICATES)
+    [ours] = seconds(lambda: bootstrap(study.weight("matching"), REPLICATES), rounds=3)
+    plain = typical(lambda: refit(group, matrix))
+    report("A replicate of matching weights, against one MNLogit refit", ours / REPLICATES, plain)
 
     ses = formulaic.model_matrix(SES, data).to_numpy(dtype=float)[:, 1:]
     spending = data["expenditure"].to_numpy(dtype=float)
     options = {"ses": SES, "replicates": REPLICATES, "seed": 1, "n_jobs": 1}
-    ours, plain = seconds(
-        lambda: study.weight("overlap").rank_and_replace("expenditure", **options),
-        lambda: [
-            plain_rank_and_replace(group, matrix, ses, spending) for _ in range(PLAIN_REPLICATES)
-        ],
-        rounds=3,
-    )
-    what = "A replicate of rank-and-replace, against a statsmodels loop"
-    report(what, ours / REPLICATES, plain / PLAIN_REPLICATES)
+    [ours] = seconds(lambda: study.weight().rank_and_replace("expenditure", **options), rounds=2)
+    plain = typical(lambda: plain_rank_and_replace(group, matrix, ses, spending))
+    report("A replicate of rank-and-replace, against statsmodels", ours / REPLICATES, plain)
 
     peaks = [in_a_fresh_process(peak_memory, replicates) for replicates in (4000, 100)]
     report("Peak memory with 4,000 replicates, against 100", *peaks, unit="MB")

@@ -1,12 +1,16 @@
 """Show results as text and as HTML. Users' labels stay text in both."""
 
+import functools
 import html
 import math
 import textwrap
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_float_dtype
 
 # These classes stop MathJax from reading "$5-$10" as mathematics.
 NO_MATHS = "tex2jax_ignore mathjax_ignore"
@@ -24,19 +28,30 @@ def decimals_for(size: float) -> int:
     return int(np.clip(2 - math.floor(math.log10(size)), 0, 12))
 
 
-def number(value: float) -> str:
-    """A number for reading: three decimals, fewer when large and more when tiny."""
+def number(value: float, size: float = 0) -> str:
+    """Three decimals; fewer when it or its neighbours' `size` is large, and more when tiny."""
     if pd.isna(value):
         return "–"
     if 0 < abs(value) < 1e-3:
         return f"{value:.1e}" if abs(value) > 1e-12 else "0.000"
-    return f"{value:,.{0 if abs(value) >= 1000 else 1 if abs(value) >= 100 else 3}f}"
+    size = max(abs(value), size if abs(value) >= 10 else 0)
+    return f"{value:,.{0 if size >= 1000 else 1 if size >= 100 else 3}f}"
+
+
+def _formats(table: pd.DataFrame) -> list[Callable[[Any], str] | None]:
+    """A format for each column of fractions, so that its large numbers line up."""
+    return [
+        functools.partial(number, size=column.abs().max()) if is_float_dtype(column) else None
+        for _, column in table.items()
+    ]
 
 
 def html_table(table: pd.DataFrame) -> str:
     """A table with its labels escaped, and shown in full."""
     with pd.option_context("display.max_colwidth", None):
-        return table.to_html(border=0, float_format=number, na_rep="–", escape=True)
+        return table.to_html(
+            border=0, formatters=_formats(table), float_format=number, na_rep="–", escape=True
+        ).replace(' halign="left"', ' style="text-align: center"')  # headings over several columns
 
 
 @dataclass(frozen=True)
@@ -61,7 +76,10 @@ class Displayed:
             [
                 summary.title,
                 *(textwrap.fill(line, 96) for line in summary.lines),
-                *("\n" + table.to_string(float_format=number) for table in summary.tables),
+                *(
+                    "\n" + table.to_string(formatters=_formats(table), float_format=number)
+                    for table in summary.tables
+                ),
                 *("\n" + textwrap.fill(f"Warning: {note}", 96) for note in summary.warnings),
             ]
         )

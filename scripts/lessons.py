@@ -155,6 +155,8 @@ def _tidy(notebook: NotebookNode) -> None:
         ]
         for out in cell.outputs:
             out.get("data", {}).pop(WIDGET, None)
+            if "text/plain" in out.get("data", {}):
+                out.data["text/plain"] = re.sub(r" at 0x\w+", "", out.data["text/plain"])
             if "execution_count" in out:
                 out.execution_count = count
             if out.get("name") == "stderr":

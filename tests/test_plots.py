@@ -9,6 +9,7 @@ from matplotlib.text import Text
 from support import FORMULA, LABELS, NAMES, awkward
 
 import gowkit as gk
+from gowkit.plots.style import shorten
 from gowkit import tilting as t
 from gowkit.data.formula import quote
 from gowkit.plots.projection import CORNERS, GRID, MOST_DOTS, Projection
@@ -119,3 +120,12 @@ def test_the_other_figures_have_their_panels(study, sim3):
     assert gk.plots.ternary(two).get_xlabel() == "Score for B"
     with pytest.raises(gk.GowkitError, match="takes a Weighting"):
         gk.plots.love(study)
+
+
+def test_shortened_labels_stay_distinct_and_keep_their_sign():
+    levels = ["education: high school", "education: some high school"]
+    assert [shorten(level, 20) for level in levels] == [
+        "edu…ion: high school",
+        "ed…on: some h…school",
+    ]
+    assert shorten("moderate - little or none", 19) == "moderate - lit…none"

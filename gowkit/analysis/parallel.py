@@ -62,8 +62,9 @@ def repeat(task: Task, run: Run, description: str) -> Results:
     )
     done: list[Any] = []
     notes = []
-    bar = tqdm(total=run.replicates, desc=description, leave=False, disable=bool(run.progress))
-    with bar, _blas().limit(limits=1), warnings.catch_warnings():
+    hidden = {"disable": True} if run.progress else {}  # otherwise TQDM_DISABLE decides
+    bar = tqdm(total=run.replicates, desc=description, leave=False, **hidden)
+    with bar, one_thread(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*tasks.*", UserWarning, "joblib")  # on stopping early
         results = Parallel(n_jobs=run.n_jobs, return_as="generator")(chunks)
         try:
@@ -90,8 +91,7 @@ def repeat(task: Task, run: Run, description: str) -> Results:
 
 def _run_chunk(task: Task, seed: int, numbers: range) -> list[Any]:
     results = []
-    # One thread: it is faster on matrices this small, and sums come out the same on every worker.
-    with _blas().limit(limits=1):
+    with one_thread():
         for number in numbers:
             try:
                 stream = np.random.SeedSequence(seed, spawn_key=(number,))
@@ -99,6 +99,11 @@ def _run_chunk(task: Task, seed: int, numbers: range) -> list[Any]:
             except GowkitError as error:
                 results.append(str(error))
     return results
+
+
+def one_thread() -> Any:
+    """It is faster on matrices this small, and sums come out the same on every worker."""
+    return _blas().limit(limits=1)
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """Outcome models. statsmodels fits them; a resample continues from the full sample's fit."""
 
+import gc
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -137,8 +138,13 @@ def _statsmodels_coefficients(
     }[family.link]
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # fit_glm makes its own checks
-        model = GLM(outcome, basis, family=theirs, var_weights=weights, hasconst=True)
         try:
-            return model.fit(tol_criterion="params", atol=1e-4, maxiter=15, scale=1.0).params
+            return (
+                GLM(outcome, basis, family=theirs, var_weights=weights, hasconst=True)
+                .fit(tol_criterion="params", atol=1e-4, maxiter=15, scale=1.0)
+                .params
+            )
         except ValueError:
             return np.zeros(basis.shape[1])
+        finally:
+            gc.collect(1)  # statsmodels leaves copies of the design in reference cycles

@@ -36,7 +36,9 @@ class Pages:
         self.above, self.below = parts.text(flex="0 0 auto"), parts.text(flex="0 0 auto")
         self.pictures = [Picture(), Picture()]
         shown = [self.above, *(picture.widget for picture in self.pictures), self.below]
-        self.widget = parts.column(*shown, height=f"{HEIGHT + 36}px", overflow="auto")
+        self.widget = parts.column(
+            *shown, min_height=f"{HEIGHT + 36}px", max_height=f"{2 * HEIGHT}px", overflow="auto"
+        )
 
     def clear(self) -> None:
         self._fill("")

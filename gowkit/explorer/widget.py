@@ -10,6 +10,7 @@ import pandas as pd
 from gowkit._errors import GowkitError
 from gowkit._tilt import Tilting
 from gowkit.analysis.estimate import Estimate
+from gowkit.analysis.parallel import one_thread
 from gowkit.analysis.study import Study
 from gowkit.analysis.weighting import Weighting
 from gowkit.explorer import arguments, heading, pages, parts, sources, state
@@ -199,7 +200,7 @@ class Explorer(widgets.VBox):
         parts.show(sidebar, bool(set(controls) - {"display"}))
         views = [self._overview.widget, self._pages.widget, self._saving.widget]
         stage = parts.column(
-            self._header, self._tabs, *views, self._messages, flex="1 1 410px", min_width="0"
+            self._header, self._tabs, *views, self._messages, flex="1 1 330px", min_width="0"
         )
         self._main = parts.row(sidebar, stage, display="none")
         self.children = [parts.text(parts.STYLE, display="none"), self._main, self._problem]
@@ -213,7 +214,8 @@ class Explorer(widgets.VBox):
         def guarded() -> None:
             self._error = None if self._now is None or self._in_form else self._now.error
             try:
-                action()
+                with one_thread():
+                    action()
             except Exception as error:
                 self._error = parts.explain(error)
             self._display_messages()

@@ -105,8 +105,11 @@ class ForestChart(Chart):
         if self._stacked:
             ax.set(ylim=(len(self.table) - 0.65, -0.8))
             ax.tick_params(labelleft=False)
+            # With few rows, long names get a line of their own above the numbers.
+            own_line = len(self.table) <= 3 and max(map(len, self.table.index)) > 19
             for row, name in enumerate(self.table.index):
-                self._write(ax, 0, row, style.shorten(name, 19), "left")
+                words = style.shorten(name, 40 if own_line else 19)
+                self._write(ax, 0, row, words, "left", lift=12 * own_line)
         if self.narrow:
             style.heading(ax, self.title, self.axis)
             if self.truth is not None:
@@ -135,8 +138,8 @@ class ForestChart(Chart):
             marks.append(self._write(ax, 1, row, text, "right" if self._stacked else "left"))
         return marks
 
-    def _write(self, ax: Axes, x: float, row: int, text: str, across: str) -> Artist:
-        right, up = (0, 10) if self._stacked else (6, 0)
+    def _write(self, ax: Axes, x: float, row: int, text: str, across: str, lift: int = 0) -> Artist:
+        right, up = (0, 10 + lift) if self._stacked else (6, 0)
         place = offset_copy(ax.get_yaxis_transform(), ax.figure, right, up, "points")  # type: ignore[arg-type]
         # The white backing keeps the line at zero from running through the words.
         backing = {"facecolor": "white", "linewidth": 0, "pad": 0.5} if self._stacked else None

@@ -50,7 +50,7 @@ class EssChart(Chart):
 
     def frame(self, ax: Axes) -> None:
         style.tidy(ax, "" if self.narrow else self.title)
-        style.label_rows(ax, list(self.sizes.index), 10 if self.narrow else 30)
+        style.label_rows(ax, list(self.sizes.index), 14 if self.narrow else 30)
         ax.set_xticks([])
         ax.spines["bottom"].set_visible(False)
         note = "ESS of rows · largest weight's share"

@@ -48,18 +48,30 @@ def simulation_results(
 def sampling_distributions(
     estimates: pd.DataFrame, *, ax: Axes | Sequence[Axes] | None = None
 ) -> np.ndarray:
-    """Each method's errors from `simulation.estimates`, with its coverage; a panel a contrast."""
+    """Each method's errors from `simulation.estimates`, with its coverage; a panel a contrast.
+
+    An arrow marks errors beyond the axis.
+    """
     _expect_table(estimates, "truth", "gk.simulation.estimates")
     methods = list(estimates["method"].unique())
     contrasts = list(estimates["contrast"].unique())
     coverage = summarise(estimates).set_index(["contrast", "method"])["coverage"]
     errors = estimates["estimate"] - estimates["truth"]
-    reach = 1.05 * errors.abs().max()
+    # A few wild misses would squash every box, so those go to the edge, as arrows.
+    cells = errors.abs().groupby([estimates["method"], estimates["contrast"]])
+    edge = min(errors.abs().max(), 1.2 * cells.quantile(0.95).max())
+    reach = 1.06 * edge
     axes = panels(ax, len(contrasts), (3.5, 1.4 + 0.4 * len(methods)))
     for panel, name in zip(axes, contrasts, strict=True):
         own = estimates["contrast"] == name
         samples = [errors[own & (estimates["method"] == method)] for method in methods]
-        style.boxes(panel, samples, [ACCENT] * len(methods))
+        style.boxes(
+            panel, [sample.clip(-edge, edge) for sample in samples], [ACCENT] * len(methods)
+        )
+        for row, sample in enumerate(samples):
+            for side, arrow in [(-1, "<"), (1, ">")]:
+                if (side * sample > edge).any():
+                    panel.plot(side * edge, row, arrow, color=INK, markersize=7, zorder=5)
         panel.axvline(0, color=GREY, linewidth=1, zorder=0)
         style.tidy(panel, str(name))
         panel.set_title("coverage", loc="right", size=SMALL, color=GREY)

@@ -1,6 +1,7 @@
 """Colours, labels and legends that every figure shares."""
 
 import functools
+import re
 import itertools
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
@@ -38,8 +39,19 @@ def group_colours(groups: Iterable[Hashable]) -> dict[Hashable, str]:
 
 
 def shorten(label: object, most: int) -> str:
-    """Cut a long label in the middle, because labels often differ only at their end."""
+    """Cut a long label. "A - B" keeps both its sides, and "variable: level" favours the level."""
     text = " ".join(str(label).splitlines())
+    halves = re.fullmatch(r"(.+?)( - | / |: )(.+)", text)
+    if len(text) <= most or halves is None or most < 12:
+        return _cut_middle(text, most)
+    left, joint, right = halves.groups()
+    room = most - len(joint)
+    left = _cut_middle(left, max(room - len(right), 5 if joint == ": " else room // 2))
+    return left + joint + _cut_middle(right, room - len(left))
+
+
+def _cut_middle(text: str, most: int) -> str:
+    """Labels often differ only at their end."""
     if len(text) <= most:
         return text
     return f"{text[: most - most // 2 - 1]}…{text[-(most // 2) :]}"

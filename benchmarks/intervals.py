@@ -1,0 +1,159 @@
+"""The coverage of each kind of 95% interval that the paper does not simulate.
+
+Every truth is worked out here from the recipe, on two million synthetic people, with none of
+gowkit's estimation code. Name some of the designs as arguments to run only those.
+"""
+
+import functools
+import multiprocessing
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit, softmax
+
+import gowkit as gk
+
+DRAWS, ROWS, REPLICATES = 2000, 1500, 400
+GROUPS = np.array(list("ABC"))
+FIRST, SECOND = [0, 0, 1], [1, 2, 2]  # the pairs
+TERMS = "x1 + x2 + x3 + x4 + x5 + x6"
+RECIPE = gk.simulation.scenario(3, "adequate")
+SLOPES = np.array([[1, 1, 1, 1, 1, 1], [2, 3, 1, 2, 2, 2], [3, 1, 2, -1, -1, -1]])
+
+Hits = dict[str, np.ndarray]  # for each kind of interval, whether each pair's held the truth
+
+
+def expected(data: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Each person's expected outcomes in all three groups: the paper's, a risk and a count."""
+    linear = np.array([-1.5, -4, 3]) + data.filter(like="x").to_numpy() @ SLOPES.T
+    return {"y": linear, "event": expit(linear / 4 - 0.5), "count": np.exp(linear / 20)}
+
+
+def draw(rows: int, rng: np.random.Generator) -> pd.DataFrame:
+    data = RECIPE.draw(rows, seed=int(rng.integers(2**31)))
+    own = np.arange(rows), np.searchsorted(GROUPS, data["z"].to_numpy(dtype=str))
+    means = expected(data)
+    return data.assign(
+        event=rng.binomial(1, means["event"][own]), count=rng.poisson(means["count"][own])
+    )
+
+
+@functools.cache
+def true_means() -> dict[tuple[str, str], np.ndarray]:
+    people = RECIPE.draw(2_000_000, seed=0)
+    scores = RECIPE.true_scores(people).to_numpy()
+    tilts = {"ipw": None, "overlap": 1 / (1 / scores).sum(axis=1), "matching": scores.min(axis=1)}
+    return {
+        (outcome, name): np.average(means, axis=0, weights=tilt)
+        for outcome, means in expected(people).items()
+        for name, tilt in tilts.items()
+    }
+
+
+def held(table: pd.DataFrame, means: np.ndarray, back: Callable = np.asarray) -> np.ndarray:
+    truth = back(means[FIRST] - means[SECOND])
+    return ((table["conf_low"] <= truth) & (truth <= table["conf_high"])).to_numpy()
+
+
+def sandwiches(rng: np.random.Generator) -> Hits:
+    study, hits = gk.fit(RECIPE.formula, draw(ROWS, rng)), {}
+    for tilting, outcome, family in [
+        ("overlap", "y", "gaussian"),
+        ("ipw", "y", "gaussian"),
+        ("overlap", "event", "binomial"),
+        ("overlap", "count", "poisson"),
+    ]:
+        estimate = study.weight(tilting).estimate(outcome, augment=TERMS, family=family)
+        means = true_means()[outcome, tilting]
+        hits[f"Augmented, {family}, {tilting}"] = held(estimate.contrasts(), means)
+    risks, truth = study.weight().estimate("event"), true_means()["event", "overlap"]
+    hits["Ratio"] = held(risks.contrasts(scale="ratio"), np.log(truth), np.exp)
+    hits["Odds ratio"] = held(risks.contrasts(scale="odds_ratio"), logit(truth), np.exp)
+    estimate, truth = study.weight().estimate("y"), true_means()["y", "overlap"]
+    for adjust in (None, "bonferroni", "max_t"):
+        each = held(estimate.contrasts(adjust=adjust), truth)
+        hits[f"All three pairs at once, adjust={adjust}"] = each.all(keepdims=True)
+    null = study.data.assign(y=lambda data: expected(data)["y"][:, 0] + rng.normal(size=ROWS))
+    test = gk.fit(RECIPE.formula, null).weight().estimate("y").joint_test()
+    return hits | {"The joint test keeps a true null": np.array([test["p_value"] > 0.05])}
+
+
+def surveys(rng: np.random.Generator) -> Hits:
+    truth, hits = true_means()["y", "overlap"], {}
+    data = draw(3 * ROWS, rng)
+    chance = 0.1 + 0.45 * expit(data["y"] / 3 + data["x4"] / 2 - (data["z"] == "B"))
+    sample = data.assign(s=1 / chance)[rng.random(len(data)) < chance]
+    for name, options in {"Survey weights": {"survey_weights": "s"}, "  ignored": {}}.items():
+        estimate = gk.fit(RECIPE.formula, sample, **options).weight().estimate("y")
+        hits[name] = held(estimate.contrasts(), truth)
+    for clusters, column in [(100, "site"), (30, "site"), (10, "site"), (100, None)]:
+        data, site = draw(ROWS, rng), rng.integers(clusters, size=ROWS)
+        group = np.searchsorted(GROUPS, data["z"].to_numpy(dtype=str))
+        data = data.assign(site=site, y=data["y"] + rng.normal(0, 1.5, (clusters, 3))[site, group])
+        estimate = gk.fit(RECIPE.formula, data, cluster=column).weight().estimate("y")
+        name = f"{clusters} clusters" + ("" if column else ", ignored")
+        hits[name] = held(estimate.contrasts(), truth)
+    return hits
+
+
+def bootstraps(rng: np.random.Generator) -> Hits:
+    weighting = gk.fit(RECIPE.formula, draw(ROWS, rng)).weight("matching")
+    seed, truth = int(rng.integers(2**31)), true_means()["y", "matching"]
+    estimate = weighting.estimate("y", variance="bootstrap", replicates=REPLICATES, seed=seed)
+    together = held(estimate.contrasts(adjust="max_t"), truth).all(keepdims=True)
+    return {"Bootstrap": held(estimate.contrasts(), truth), "Bootstrap, max_t": together}
+
+
+def spenders(rows: int, rng: np.random.Generator) -> tuple[pd.DataFrame, np.ndarray]:
+    """Health sways the group and SES, and all three sway spending, which is skewed, with zeros."""
+    health = rng.normal(size=rows)
+    scores = softmax(np.outer(health, [0, -0.4, -0.7]), axis=1)
+    group = rng.multinomial(1, scores).argmax(axis=1)
+    ses = 0.5 * health - 0.4 * group + rng.normal(size=rows)
+    mean = 1000 * np.exp(-0.3 * health + 0.3 * ses - 0.15 * group)
+    y = rng.gamma(1.5, mean / 1.5 / 0.85) * (rng.random(rows) < 0.85)
+    return pd.DataFrame({"z": GROUPS[group], "health": health, "ses": ses, "y": y}), scores
+
+
+@functools.cache
+def restored_means() -> np.ndarray:
+    people, scores = spenders(2_000_000, np.random.default_rng(0))
+    tilt, means = 1 / (1 / scores).sum(axis=1), []
+    for j, label in enumerate(GROUPS):
+        members = people[people["z"] == label].sort_values("ses")
+        w = (tilt / scores[:, j])[members.index]
+        replaced = np.quantile(members["ses"], (np.cumsum(w) - w / 2) / w.sum())
+        spending = 1000 * np.exp(-0.3 * members["health"] + 0.3 * replaced - 0.15 * j)
+        means.append(np.average(spending, weights=w))
+    return np.array(means)
+
+
+def replacements(rng: np.random.Generator) -> Hits:
+    weighting = gk.fit("z ~ health", spenders(ROWS, rng)[0]).weight()
+    seed = int(rng.integers(2**31))
+    estimate = weighting.rank_and_replace("y", ses="ses", replicates=REPLICATES, seed=seed)
+    return {"Rank-and-replace": held(estimate.contrasts(), restored_means())}
+
+
+def run(design: Callable[[np.random.Generator], Hits], seeds: range) -> list[Hits]:
+    warnings.filterwarnings("ignore", "There are only", gk.GowkitWarning)  # of ten clusters
+    return [design(np.random.default_rng([1, seed])) for seed in seeds]
+
+
+if __name__ == "__main__":
+    os.environ.update(TQDM_DISABLE="1", OMP_NUM_THREADS="1")  # for the workers
+    for design in (sandwiches, surveys, bootstraps, replacements):
+        if design.__name__ not in (sys.argv[1:] or [design.__name__]):
+            continue
+        count = DRAWS if design in (sandwiches, surveys) else DRAWS // 2
+        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+            halves = list(pool.map(run, [design] * 2, [range(half, count, 2) for half in (0, 1)]))
+        draws = [hits for half in halves for hits in half]
+        for name in draws[0]:
+            shares = np.mean([hits[name] for hits in draws], axis=0)
+            print(f"{name} ({count} draws):", *(f"{share:.1%}" for share in shares), flush=True)
