@@ -10,7 +10,7 @@ import numpy as np
 
 from gowkit.core.arrays import Bools, Floats
 
-BLOCK_ROWS = 4096  # small enough to stay in the processor's cache
+BLOCK_ROWS = 2048  # small enough to stay in the processor's cache
 COLLINEAR = 1e-7  # a column is redundant when less than this share of its spread is new
 CONSTANT = 1e-12  # or when its spread is only rounding error
 

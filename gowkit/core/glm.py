@@ -106,8 +106,8 @@ def refit_glm(
 ) -> Floats | None:
     """A resample's coefficients, found from the full sample's fit. None if that stalls."""
     objective = _objective(basis, outcome, weights / weights.sum(), family)
-    best = bfgs(objective, near.coefficients, near.covariance, len(outcome))
-    return None if best is None else best.coefficients
+    best, converged = bfgs(objective, near.coefficients, near.covariance, len(outcome))
+    return best.coefficients if converged else None
 
 
 def _power_integral(power: float, predictor: Floats) -> Floats:

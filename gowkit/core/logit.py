@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gowkit._errors import GowkitError
+from gowkit.core import runaway
 from gowkit.core.arrays import Bools, Floats, Ints, membership
 from gowkit.core.basis import BLOCK_ROWS
 from gowkit.core.optimise import Objective, Point, bfgs, newton, solve
@@ -21,16 +22,20 @@ class Logit:
 
 
 def fit_logit(basis: Floats, group: Ints, weights: Floats, n_groups: int) -> Logit:
-    """Maximise the weighted likelihood by Newton's method. `basis` has independent columns."""
+    """Maximise the weighted likelihood by Newton's method. `basis` is orthonormal."""
     shares = weights / weights.sum()
-    log_sizes = np.log(np.bincount(group, shares))
+    sizes = np.bincount(group, shares)
     start = np.zeros((n_groups - 1, basis.shape[1]))
-    start[:, 0] = log_sizes[1:] - log_sizes[0]
+    start[:, 0] = np.log(sizes[1:] / sizes[0])
+    objective = _objective(basis, group, shares, n_groups)
+    # With no slopes the inverse information is known, so a few cheap steps can do the far part.
+    inverse = np.kron(np.diag(1 / sizes[1:]) + 1 / sizes[0], np.eye(basis.shape[1]))
+    near, _ = bfgs(objective, start.ravel(), inverse, len(group), steps=8)
 
     def information(point: Point) -> Floats:
         return _information(basis, np.exp(point.fitted), shares)
 
-    path = newton(_objective(basis, group, shares, n_groups), information, start.ravel())
+    path = newton(objective, information, near.coefficients)
     if path is None:
         raise GowkitError(
             "The score model did not converge. Look for extreme values in the covariates, "
@@ -41,16 +46,29 @@ def fit_logit(basis: Floats, group: Ints, weights: Floats, n_groups: int) -> Log
         coefficients=best.coefficients.reshape(start.shape),
         covariance=solve(information(best), np.eye(start.size)),
         log_scores=best.fitted,
-        # A score on its way to zero still falls by a constant factor after convergence.
-        vanishing=best.fitted - before.fitted < -0.05,
+        vanishing=_vanishing(before, best, basis, group),
     )
+
+
+def _vanishing(before: Point, best: Point, basis: Floats, group: Ints) -> Bools:
+    """A score on its way to zero is tiny, or still falling after convergence."""
+    suspects = (best.fitted < -12) | (best.fitted - before.fitted < -0.05)
+    suspects[np.arange(len(group)), group] = False
+    if not suspects.any():
+        return suspects
+    others = ~suspects / np.sum(~suspects, axis=1, keepdims=True)
+    sizes, directions = np.linalg.eigh(_information(basis, others, np.ones(len(group))))
+    free = directions[:, sizes < 1e-12 * len(group)]  # no other score tells of these
+    if not free.size:
+        return np.zeros_like(suspects)
+    return runaway.confirm(suspects, free, best.coefficients, basis, group)
 
 
 def refit_log_scores(near: Logit, basis: Floats, group: Ints, weights: Floats) -> Floats | None:
     """The log scores of a resample, found from the full sample's fit. None if that stalls."""
     objective = _objective(basis, group, weights / weights.sum(), len(near.coefficients) + 1)
-    best = bfgs(objective, near.coefficients.ravel(), near.covariance, len(group))
-    return None if best is None else best.fitted
+    best, converged = bfgs(objective, near.coefficients.ravel(), near.covariance, len(group))
+    return best.fitted if converged else None
 
 
 def _objective(basis: Floats, group: Ints, shares: Floats, n_groups: int) -> Objective:

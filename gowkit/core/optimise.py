@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from gowkit.core.arrays import Floats
 
@@ -31,8 +30,11 @@ def solve(information: Floats, right: Floats) -> Floats:
     ridge = 1e-15 * information.diagonal().max()
     while True:
         try:
-            return cho_solve(cho_factor(information + ridge * np.eye(len(information))), right)
-        except LinAlgError:
+            # NumPy's routines, because SciPy's would wake a second set of threads to compete.
+            padded = information + ridge * np.eye(len(information))
+            np.linalg.cholesky(padded)  # fails unless it is positive definite
+            return np.linalg.solve(padded, right)
+        except np.linalg.LinAlgError:
             ridge = max(10 * ridge, 1e-300)
 
 
@@ -52,29 +54,31 @@ def newton(
     return None
 
 
-def bfgs(objective: Objective, start: Floats, inverse: Floats, n_units: int) -> Point | None:
-    """Minimise from `start`, given a good guess at the inverse Hessian. None if it stalls.
+def bfgs(
+    objective: Objective, start: Floats, inverse: Floats, n_units: int, steps: int = 40
+) -> tuple[Point, bool]:
+    """The point reached from a good guess at the inverse Hessian, and whether it is the minimum.
 
     No Hessian is formed: each step corrects the guess from the change in the gradient.
     """
     point = objective(start)
-    for _ in range(40):
+    for _ in range(steps):
         step = -inverse @ point.gradient
         if abs(point.gradient @ step) * n_units < BFGS_SQUARED_ERRORS:
-            return point
+            return point, True
         following = _descend(objective, point, step)
         if following is None:
-            return None
+            break
         moved = following.coefficients - point.coefficients
         change = following.gradient - point.gradient
         curvature = moved @ change
         if not curvature > 0:
-            return None
+            break
         guess = inverse @ change
         half = np.outer(moved, (1 + change @ guess / curvature) * moved / 2 - guess) / curvature
         inverse = inverse + half + half.T
         point = following
-    return None
+    return point, False
 
 
 def _descend(objective: Objective, point: Point, step: Floats) -> Point | None:

@@ -40,10 +40,13 @@ def is_date(values: pd.Series) -> bool:
     """Whether the column holds dates or times, typed or as text."""
     if types.is_numeric_dtype(values) or isinstance(values.dtype, pd.CategoricalDtype):
         return False
-    sample = values.dropna().iloc[:200]
+    sample = values.iloc[:200].dropna()
+    sample = sample if len(sample) > 20 else values.dropna().iloc[:200]
     if types.infer_dtype(sample).startswith(("date", "time", "period")):
         return True
-    return sum(bool(_DATE_LIKE.fullmatch(str(value))) for value in sample) > 0.8 * len(sample)
+    return sum(bool(_DATE_LIKE.fullmatch(str(value))) for value in sample.tolist()) > 0.8 * len(
+        sample
+    )
 
 
 def is_numeric(values: pd.Series) -> bool:
@@ -103,7 +106,9 @@ def numbers(values: pd.Series, role: str) -> Floats:
             strays = unread & ~number_like(text)
             raise _stray_error(values, strays if strays.any() else unread, role)
         values = parsed
-    floats = pd.to_numeric(values).to_numpy(dtype=float, na_value=np.nan)
+    if not types.is_numeric_dtype(values):
+        values = pd.to_numeric(values)
+    floats = values.to_numpy(dtype=float, na_value=np.nan)
     if np.isinf(floats).any():
         raise GowkitError(
             f"The {role} {values.name!r} is infinite in {where(values, np.isinf(floats))}. "

@@ -113,7 +113,7 @@ def build_covariates(terms: Terms, data: pd.DataFrame, *, derived: bool = False)
 
 
 def _prepare(column: pd.Series, as_category: bool) -> Floats | pd.Categorical:
-    if column.isna().all():
+    if pd.isna(column.array[:1]).all() and column.isna().all():
         raise GowkitError(f"The covariate {column.name!r} is missing in every row. Leave it out.")
     values = columns.covariate(column, as_category)
     if isinstance(values, pd.Categorical):
