@@ -50,6 +50,7 @@ def test_it_has_the_shape_of_a_lesson(path):
     }
     assert text.count("### Exercise") == text.count("Show the answer")
     assert 20 <= int(re.search(r"about (\d+) minutes", text)[1]) <= 40
+    assert not re.search(r"(?m)^<!--.*?-->.", text), "a leading comment turns Markdown off"
     assert "## Summary" in text and "**Next:**" in text
     assert all((path.parent / link).exists() for link in re.findall(r"\]\((\S+\.ipynb)\)", text))
     checked = re.findall(r'check\("(.*?)"', text_of(path, "code"))

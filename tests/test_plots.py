@@ -9,10 +9,10 @@ from matplotlib.text import Text
 from support import FORMULA, LABELS, NAMES, awkward
 
 import gowkit as gk
-from gowkit.plots.style import shorten
 from gowkit import tilting as t
 from gowkit.data.formula import quote
 from gowkit.plots.projection import CORNERS, GRID, MOST_DOTS, Projection
+from gowkit.plots.style import shorten
 from gowkit.plots.triangle import cloud_of
 
 Y = "@cost $ in $"
@@ -125,7 +125,7 @@ def test_the_other_figures_have_their_panels(study, sim3):
 def test_shortened_labels_stay_distinct_and_keep_their_sign():
     levels = ["education: high school", "education: some high school"]
     assert [shorten(level, 20) for level in levels] == [
-        "edu…ion: high school",
-        "ed…on: some h…school",
+        "educat…: high school",
+        "edu…: some h… school",
     ]
     assert shorten("moderate - little or none", 19) == "moderate - lit…none"

@@ -106,6 +106,8 @@ class Overview:
         }
         for names_inside, card in cards.items():
             parts.show(card, any(name in views for name in names_inside))
+            if not set(PANELS) <= set(views):  # in a lesson, leave no gap under a short picture
+                card.layout.height, card.layout.max_height = "auto", f"{HEIGHT}px"
         self.widget = parts.column(parts.row(*cards.values()), toolbar)
         listener.on([self.metric], lambda: changed(metric=self.metric.value))
         listener.on(self.layers.values(), lambda: changed(layers=self._chosen_layers()))

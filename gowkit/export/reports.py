@@ -37,18 +37,20 @@ _CAPTIONS = {
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1f2933; background: white;
        max-width: 54em; margin: 2em auto; padding: 0 1em; }
+p, li, h1 { overflow-wrap: anywhere; }
+h2 + p { break-after: avoid; }
 h2 { border-bottom: 1px solid #cbd2d9; margin-top: 1.6em; break-after: avoid; }
 table { border-collapse: collapse; margin: 1em 0; font-size: 13px;
         font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2em 0.6em; text-align: right; border-bottom: 1px solid #e4e7eb; }
-th { overflow-wrap: anywhere; } tbody th { text-align: left; font-weight: normal; }
+tbody th { text-align: left; font-weight: normal; overflow-wrap: anywhere; min-width: 5em; }
 figure { margin: 1em 0; } img { max-width: 100%; } figcaption, small { color: #52606d; }
 figure, tr, pre { break-inside: avoid; }
 pre { background: #f5f7fa; padding: 1em; white-space: pre-wrap; overflow-wrap: anywhere; }
 .warnings { border-left: 4px solid #d55e00; padding-left: 1.6em; }
 @page { margin: 18mm; }
-@media print { body { font-size: 10.5pt; margin: 0; max-width: none; } table { font-size: 8.5pt; }
-               img { max-height: 230mm; object-fit: contain; } }
+@media print { body { font-size: 9.5pt; margin: 0; max-width: none; } table { font-size: 7.5pt; }
+               img { zoom: 0.8; max-height: 230mm; object-fit: contain; } }
 """
 
 

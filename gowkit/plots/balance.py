@@ -66,7 +66,7 @@ class LoveChart(Chart):
 
     def frame(self, ax: Axes) -> None:
         style.tidy(ax, "" if self.narrow else self.title, pad=20)
-        style.label_rows(ax, list(self.before.index[self._order]), 20 if self.narrow else 45)
+        style.label_rows(ax, list(self.before.index[self._order]), 23 if self.narrow else 45)
         ax.grid(axis="y", color=FAINT, linewidth=0.6)
         ax.axvline(0, color=GREY, linewidth=0.8)
         ax.axvline(BALANCE_LIMIT, color=GREY, linestyle="--", linewidth=1)

@@ -20,6 +20,7 @@ from gowkit.plots.style import ACCENT, GREY, INK
 
 _WEIGHTING = 'a Weighting, such as study.weight("overlap")'
 _LIGHTEST = 1e-3  # the log scale has to stop somewhere
+_BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1)}  # where no curve can cross a legend
 
 
 def score_densities(
@@ -34,7 +35,7 @@ def score_densities(
         _densities(panel, score, group, weighting._weights, study.groups, (0, score.max()))
         style.tidy(panel, f"Score for {style.shorten(label, 18)}")
     axes[0].set_ylabel("Density" if weighting.tilting._crude else "Weighted density")
-    style.legend(axes[-1], style.group_entries(study.groups[:10], 14), loc="upper right")
+    style.legend(axes[-1], style.group_entries(study.groups[:10], 14), **_BESIDE)
     style.as_typed(axes)
     return axes
 
@@ -61,7 +62,7 @@ def covariate_distributions(
         style.tidy(panel, style.shorten(title, 36))
         panel.set_xlabel(str(covariate))
     before.set_ylabel("Density")
-    style.legend(after, [*style.group_entries(study.groups), (target, "target")], loc="upper right")
+    style.legend(after, [*style.group_entries(study.groups), (target, "target")], **_BESIDE)
     style.as_typed(axes)
     return axes
 

@@ -98,7 +98,7 @@ class ForestChart(Chart):
     def frame(self, ax: Axes) -> None:
         style.tidy(ax, "" if self.narrow else self.title)
         style.label_rows(ax, list(self.table.index), 15 if self.narrow else 45)
-        _scale_axis(ax, self.scale, 4 if self.narrow else 7)
+        _scale_axis(ax, self.scale, 4 if self.narrow else 5)
         ax.tick_params(axis="y", labelsize=SMALL if self.narrow else SMALL + 1)
         ax.grid(axis="y", color=FAINT, linewidth=0.6)
         truth: list[tuple[Artist, object]] = [(style.symbol(**_TRUTH), "true value")]

@@ -1,8 +1,8 @@
 """Colours, labels and legends that every figure shares."""
 
 import functools
-import re
 import itertools
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -46,14 +46,16 @@ def shorten(label: object, most: int) -> str:
         return _cut_middle(text, most)
     left, joint, right = halves.groups()
     room = most - len(joint)
-    left = _cut_middle(left, max(room - len(right), 5 if joint == ": " else room // 2))
+    left = _cut_middle(left, max(room - len(right), 4 if joint == ": " else room // 2))
     return left + joint + _cut_middle(right, room - len(left))
 
 
 def _cut_middle(text: str, most: int) -> str:
-    """Labels often differ only at their end."""
+    """Keep the end too, if there is room: labels often differ only there."""
     if len(text) <= most:
         return text
+    if most < 8:
+        return f"{text[: most - 1]}…"
     return f"{text[: most - most // 2 - 1]}…{text[-(most // 2) :]}"
 
 
