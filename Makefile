@@ -10,7 +10,8 @@ lab: $(VENV)/has-ml
 
 # Pass options to pytest with ARGS='-m "not browser"'.
 test: dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses=4 $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses=4 \
+		--dist=worksteal $(ARGS)
 
 lint: dev
 	$(BIN)/ruff check .
