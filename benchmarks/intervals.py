@@ -141,7 +141,7 @@ def replacements(rng: np.random.Generator) -> Hits:
 
 
 def run(design: Callable[[np.random.Generator], Hits], seeds: range) -> list[Hits]:
-    warnings.filterwarnings("ignore", "There are only", gk.GowkitWarning)  # of ten clusters
+    warnings.filterwarnings("ignore", "There are only|Few clusters", gk.GowkitWarning)
     return [design(np.random.default_rng([1, seed])) for seed in seeds]
 
 

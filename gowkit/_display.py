@@ -34,7 +34,7 @@ def number(value: float, size: float = 0) -> str:
         return "–"
     if 0 < abs(value) < 1e-3:
         return f"{value:.1e}" if abs(value) > 1e-12 else "0.000"
-    size = max(abs(value), size if abs(value) >= 10 else 0)
+    size = max(abs(value), min(size, 10 * abs(value)))  # and so never under three figures
     return f"{value:,.{0 if size >= 1000 else 1 if size >= 100 else 3}f}"
 
 

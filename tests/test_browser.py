@@ -119,6 +119,32 @@ def test_every_kind_of_control(lab):
     lab.close(page)
 
 
+def test_keys_go_to_the_controls_and_not_to_the_notebook(lab):
+    page, widget = opened(lab)
+    title, menu = widget.locator(".gk-title b"), widget.get_by_label("Tilting")
+    menu.focus()
+    for key, expected in [("m", "Matching"), ("ArrowDown", "Overlap"), ("Backspace", "Overlap")]:
+        page.keyboard.press(key)
+        expect(title).to_have_text(expected)
+    page.keyboard.press("Tab")
+    page.keyboard.press("ArrowDown")
+    expect(title).to_have_text("Power mean (q = -0.9)")
+    page.keyboard.press("Tab")
+    page.keyboard.press("Space")
+    expect(widget).to_contain_text("Ghost: Power mean")
+    press(widget, "Use your own data…")
+    (lab.folder / "keys.csv").write_text("g,dose,y\nA,1,2\nB,2,3\n")
+    widget.get_by_label("or its path").fill("keys.csv")
+    page.keyboard.press("Enter")
+    covariates = widget.get_by_label("Covariates")
+    covariates.locator("option").first.click()
+    for key in ("d", "d", "Shift+ArrowDown"):
+        page.keyboard.press(key)
+    expect(widget).to_contain_text("g ~ dose + y")
+    assert_well(page)
+    lab.close(page)
+
+
 def test_dragging_builds_no_backlog_and_nothing_jumps(lab):
     page, widget = opened(lab)
     ask_kernel(page, "seen = []; explorer._picker.q.observe(seen.append, 'value')")

@@ -82,7 +82,7 @@ def test_only_a_tiltings_own_parameters_show(explore, study):
         "Entropy": set(),
         "Trimming (threshold)": {"Min. score"},
         "Subgroup": {"Where"},
-        "Treated": {"Group", "Only those eligible for every group"},
+        "Treated": {"Group", "Only those eligible for all"},
         "Optimal for a contrast": {"Group", "against"},
     }.items():
         choose(picker.menu, label)

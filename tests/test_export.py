@@ -72,6 +72,21 @@ def test_the_report_holds_everything(gappy, tmp_path):
     assert not pyplot.get_fignums()
 
 
+def test_the_report_names_its_scale_and_keeps_small_numbers_beside_large(sim3, tmp_path):
+    data = sim3.assign(y=sim3["y"] > 0, x1=sim3["x1"] * 1000 + 23_000, x2=sim3["x2"] + 27)
+    estimate = gk.fit(FORMULA, data).weight().estimate("y")
+    page = gk.report(estimate, tmp_path / "r.html", scale="odds_ratio").read_text("utf-8")
+    assert page.count("an odds ratio") == 2 and "ifference of" not in page
+    assert f"<td>{estimate.weighting.table_one().loc['x2'].iloc[-1]:.1f}" in page
+
+
+def test_exported_weights_carry_ids(gappy, tmp_path):
+    data = gappy.reset_index(names="Patient ID")
+    estimate = gk.fit(FORMULA, data).weight().estimate("y")
+    saved = pd.read_csv(gk.save_weights(estimate, tmp_path / "w.csv"))
+    assert list(saved["Patient ID"]) == list(data.dropna()["Patient ID"])
+
+
 def test_the_report_escapes_users_text(odd, tmp_path):
     page = gk.report(odd, tmp_path / "r.html", title="<i>Mine</i>").read_text("utf-8")
     assert not re.search("<(script|b|i)>", page)

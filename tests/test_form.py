@@ -121,6 +121,40 @@ def test_uploads_replace_nothing_and_have_a_limit(tmp_path, monkeypatch):
     assert "big.csv is 2 MB" in explorer.error and "type its path" in explorer.error
 
 
+@pytest.mark.parametrize("typed", ["-9 -8", "x1: -9, -8", "missing_codes={'x1': [-9, -8]}"])
+def test_reading_options_belong_to_one_file(sim3, typed):
+    for name in ("a.csv", "b.csv"):
+        sim3.assign(x1=sim3["x1"].mask(sim3.index < 5, -9)).to_csv(name, index=False)
+    form = gk.explore("a.csv")._form
+    form.opening.options["missing_codes"].value = typed
+    assert form._table.data["x1"].isna().sum() == 5
+    form.opening.path.value = "b.csv"
+    assert form._table.data["x1"].notna().all() and "missing_codes" not in form._table.code
+
+
+def test_second_thoughts_lose_no_choice(sim3):
+    data = sim3.assign(y=(sim3["y"] > 0).astype(float).mask(sim3.index < 60))
+    explorer = gk.explore(data.assign(died=np.where(sim3["y"] > 1, "Yes", "No")), outcome="y")
+    form = explorer._form
+    form.covariates.value = [2, 3, 4]
+    choose(form.cluster, "x1")
+    choose(form.cluster, "None")
+    assert chosen(form.covariates) == ["x1", "x2", "x3"]
+    form.fit.click()
+    assert explorer._picker._curve.of(explorer.tilting) == pytest.approx(
+        explorer.weighting.design_variance
+    )
+    choose(explorer._picker.menu, "Subgroup")
+    explorer._picker.condition.value = "x6 == 1"
+    choose(explorer._estimating.scale, "Odds ratio")
+    explorer._data.own.click()
+    form.covariates.value = [2, 3]
+    form.fit.click()
+    assert "x6 == 1" in explorer.code and "odds_ratio" in explorer.code and not explorer.error
+    choose(explorer._estimating.outcome, "died")
+    assert explorer.estimate.means["estimate"].between(0, 1).all()
+
+
 def test_binder_gets_a_warning(sim3, monkeypatch):
     assert "Binder" not in shown_text(gk.explore(sim3))
     monkeypatch.setenv("BINDER_SERVICE_HOST", "anything")

@@ -112,6 +112,13 @@ def test_a_separator_that_could_mean_either_thing(read):
     assert list(read("a;b\n1.234;0.5\n2.500;1.25\n", "semicolons")["a"]) == [1.234, 2.5]
 
 
+def test_guesses_that_could_merge_or_shrink_numbers_are_said(read):
+    assert list(read("g\tpay\nA\t850\nB\t13.031\n", "as a decimal mark")["pay"]) == [850, 13.031]
+    assert read("g,psu\nA,1.1\nB,1.10\n", "text=['psu']")["psu"].nunique() == 1
+    assert read("g,psu\nA,7\nB,07\n", "text=['psu']")["psu"].nunique() == 1
+    assert list(read("g,x\nA,1.10\nB,1.25\nC,2\nD,2.0\n")["x"]) == [1.1, 1.25, 2, 2]
+
+
 def test_missing_codes(read):
     content = "bmi,change\n25.5,-7\n-7,-3\n-9,2\n"
     assert read(content, "missing_codes={'bmi': [-9, -7]}")["bmi"].min() == -9

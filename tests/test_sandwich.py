@@ -84,6 +84,7 @@ def test_a_product_trims_refits_and_then_tilts(study, sim3):
     ("outcome", "family"),
     [("y", None), ("y", "gaussian"), ("event", "binomial"), ("visits", "poisson")],
 )
+@pytest.mark.filterwarnings("ignore:Few clusters")
 def test_survey_weights_clusters_and_outcome_models(surveyed, name, outcome, family):
     tilting, tilt = TILTINGS[name]
     study = gk.fit(FORMULA, surveyed, survey_weights="s", cluster="site")
@@ -95,6 +96,7 @@ def test_survey_weights_clusters_and_outcome_models(surveyed, name, outcome, fam
 
 @pytest.mark.parametrize("tilting", ["crude", "ipw", "overlap", "matching", "trimming"])
 @pytest.mark.parametrize("augment", [None, "x1 + x2"])
+@pytest.mark.filterwarnings("ignore:Few clusters")
 def test_whole_survey_weights_equal_repeated_rows(surveyed, tilting, augment):
     repeated = surveyed.loc[surveyed.index.repeat(surveyed["s"])].reset_index(names="person")
     weighted = gk.fit(FORMULA, surveyed, survey_weights="s").weight(tilting)

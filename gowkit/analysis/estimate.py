@@ -1,6 +1,6 @@
 """The Estimate: the groups' means in one target population, and their contrasts."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -121,6 +121,13 @@ class Estimate(Displayed):
             level=level,
             adjust=adjust,
         )
+        plain = [sorted(row[row != 0]) in ([1], [-1, 1]) for row in matrix]
+        if scale != "difference" and isinstance(contrasts, Mapping) and not all(plain):
+            notes.append(
+                f"On scale={scale!r} a contrast's coefficients are powers, so "
+                f"{names[plain.index(False)]!r} is a product of powers: 0.5 and 0.5 give a "
+                "geometric mean."
+            )
         return table.set_axis(pd.Index(names, name="contrast")), notes
 
     def _summary(self) -> Summary:

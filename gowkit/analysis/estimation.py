@@ -9,6 +9,7 @@ import pandas as pd
 
 from gowkit._errors import GowkitError, check_choice, listing
 from gowkit._labels import plain
+from gowkit.analysis import reliability
 from gowkit.analysis.bootstrap import Replicate, bootstrap
 from gowkit.analysis.estimate import Estimate, RankAndReplace
 from gowkit.analysis.estimators import OutcomeModel, WeightedMeans, matched_means
@@ -19,8 +20,8 @@ from gowkit.analysis.scorers import GivenScores
 from gowkit.analysis.spending import SpendingModel
 from gowkit.core.arrays import Bools, Floats, membership
 from gowkit.core.basis import orthonormalise
-from gowkit.core.glm import FAMILIES, Glm
-from gowkit.data import columns
+from gowkit.core.glm import FAMILIES
+from gowkit.data import columns, conditions
 from gowkit.data.design import build_covariates, build_design
 from gowkit.data.formula import Terms, find_column, parse_terms
 
@@ -51,7 +52,8 @@ def estimate(
         None if augment is None else _outcome_terms(weighting.study, outcome, augment, "augment")
     )
     weighting, column = _prepare(weighting, outcome, terms)
-    fitted, arrays, notes = weighting.study._fitted, weighting._arrays, []
+    fitted, arrays = weighting.study._fitted, weighting._arrays
+    notes = _precision_notes(weighting, column)
     method = "crude means" if weighting.tilting._crude else f"{weighting.tilting.name} weights"
     options: dict[str, Any] = {}
 
@@ -63,7 +65,8 @@ def estimate(
         statistic = replace(statistic, model=OutcomeModel(basis.values, FAMILIES[family]))
         models = statistic.fit_models(arrays)
         notes += design.redundancy_notes(basis.kept, "the outcome models")
-        notes += _model_notes(models, arrays.sample, np.array(design.names)[basis.kept].tolist())
+        names = np.array(design.names)[basis.kept].tolist()
+        notes += reliability.of_outcome_models(models, arrays.sample, names)
         method += f", augmented by a {family} outcome model in each group"
         options |= {"augment": augment, "family": family}
 
@@ -80,7 +83,6 @@ def estimate(
         means, covariance = statistic.with_covariance(arrays, models, fitted.cluster, fixed=fixed)
         words = _sandwich_words(weighting, fixed, augmented=terms is not None)
         options |= {"variance": variance} if fixed else {}
-    notes += _precision_notes(weighting, column)
     return Estimate(
         **_shared_fields(weighting, column, notes),
         method=method,
@@ -99,6 +101,7 @@ def rank_and_replace(
     terms = _outcome_terms(weighting.study, outcome, ses, "ses")
     weighting, column = _prepare(weighting, outcome, terms)
     model, notes = spending_model(weighting.study, column, terms)
+    notes += _precision_notes(weighting, column)
     sample = weighting.study._fitted.sample
     fit = model.fit(sample)
     if fit.unspent.any():
@@ -116,7 +119,7 @@ def rank_and_replace(
     )
     options = {"ses": ses, "replicates": run.replicates, "seed": run.seed}
     return RankAndReplace(
-        **_shared_fields(weighting, column, notes + failures + _precision_notes(weighting, column)),
+        **_shared_fields(weighting, column, notes + failures),
         method=f"{weighting.tilting.name} weights, with each group's SES restored by "
         f"rank-and-replace (Tweedie variance power {fit.power:.2f})",
         variance=words,
@@ -255,6 +258,13 @@ def _shared_fields(weighting: "Weighting", column: pd.Series, notes: list[str]) 
             f"The outcome {column.name!r} is also a covariate in the score model, so weighting "
             "removes the very differences that you are estimating.",
         ]
+    written = [c for c in weighting.tilting._conditions if isinstance(c, str)]
+    if any(column.name in conditions.columns_in(c, study._fitted.rows.data) for c in written):
+        notes = [
+            *notes,
+            f"The subgroup is chosen by the outcome {column.name!r}, which biases the comparison. "
+            "Choose it by something that was settled before the groups were.",
+        ]
     return {
         "outcome": column.name,
         "population": weighting.population,
@@ -298,35 +308,9 @@ def _sandwich_words(weighting: "Weighting", fixed: bool, augmented: bool) -> str
 
 
 def _precision_notes(weighting: "Weighting", column: pd.Series) -> list[str]:
-    """Groups whose standard error is about zero for want of information, not for precision."""
-    group, outcome = weighting.study._fitted.sample.group, column.to_numpy()
-    notes = []
-    for j, (label, ess) in enumerate(weighting.ess.items()):
-        if ess < 1.5:
-            cause = "rests on about one unit"
-        elif np.ptp(outcome[(group == j) & (weighting._weights > 0)]) == 0:
-            cause = f"has the same {column.name!r} in every row"
-        else:
-            continue
-        notes.append(f"Group {label!r} {cause}, so its standard error is not to be trusted.")
-    return notes
-
-
-def _model_notes(models: list[Glm], sample: Sample, names: list[str]) -> list[str]:
-    notes = []
-    for label, model in zip(sample.groups, models, strict=True):
-        dropped = [name for name, kept in zip(names, model.kept, strict=True) if not kept]
-        if dropped:
-            notes.append(
-                f"Left out of group {label!r}'s outcome model, as constant or collinear in that "
-                f"group: {listing(dropped)}. Its predictions for other groups ignore them."
-            )
-        if model.at_boundary.any():
-            notes.append(
-                f"Group {label!r}'s outcome model predicts {model.at_boundary.sum():,} units "
-                "perfectly, usually a category with no events. Consider fewer terms in augment=."
-            )
-    return notes
+    fitted, arrays = weighting.study._fitted, weighting._arrays
+    clusters = reliability.of_clusters(arrays, fitted.cluster, fitted.options.cluster)
+    return clusters + reliability.of_groups(arrays, column)
 
 
 def _unspent_note(study: "Study", ses: Terms, unspent: Bools) -> str:

@@ -54,6 +54,7 @@ class Rows:
     n_given: int
     notes: tuple[str, ...]
     scores: pd.DataFrame | None
+    first: "Rows | None" = None  # those that the study began with, if these are fewer
 
     def take(self, kept: Bools, notes: Sequence[str]) -> "Rows":
         """Fewer rows, and the reason."""
@@ -62,6 +63,7 @@ class Rows:
             data=self.data.iloc[np.flatnonzero(kept)],
             positions=self.positions[kept],
             notes=(*self.notes, *notes),
+            first=self.first or self,
             scores=None if self.scores is None else self.scores.iloc[np.flatnonzero(kept)],
         )
 
@@ -90,9 +92,6 @@ def fit_table(source: object, options: Options) -> Fitted:
         raise GowkitError("model= and scores= cannot be combined: each supplies the scores.")
     check_is_text(options.formula)
     data, notes = _as_table(source)
-    group, terms = parse_formula(options.formula, data.columns)
-    for name in terms.columns:
-        find_column(name, data.columns, "In the formula")
     survey, cluster = (
         None if name is None else find_column(name, data.columns, f"{argument}=")
         for argument, name in [
@@ -100,8 +99,12 @@ def fit_table(source: object, options: Options) -> Fitted:
             ("cluster", options.cluster),
         ]
     )
+    reserved = [name for name in (survey, cluster) if name is not None]
+    group, terms = parse_formula(options.formula, data.columns, reserved)
+    for name in terms.columns:
+        find_column(name, data.columns, "In the formula")
     columns.check_groups_are_few(data[group])
-    required = [name for name in (group, survey, cluster) if name is not None]
+    required = [group, *reserved]
     used, missing_notes = usable_rows(data, group, required, terms.columns, options.missing)
     notes += missing_notes
     for name, as_category in [] if used.all() else terms.aliases.values():

@@ -215,8 +215,10 @@ class GivenScores:
     @classmethod
     def prepare(cls, table: pd.DataFrame, groups: Labels) -> "GivenScores":
         """Check a table whose rows are already those of the study."""
-        by_text = {str(name): name for name in table.columns}
-        if sorted(map(str, table.columns)) != sorted(map(str, groups)):
+        # 1.0 is the group 1, and so is "1".
+        texts = [str(groups[groups.index(n)] if n in groups else n) for n in table.columns]
+        by_text = dict(zip(texts, table.columns, strict=True))
+        if sorted(texts) != sorted(map(str, groups)):
             raise GowkitError(
                 f"scores= needs one column for each group, labelled {listing(groups)}, but its "
                 f"columns are {listing(table.columns)}. Rename them: order is never used."

@@ -5,24 +5,32 @@ import pandas as pd
 
 from gowkit._errors import GowkitError
 from gowkit._tilt import Tilting
-from gowkit.core.arrays import Bools
-from gowkit.data.formula import evaluate_condition
+from gowkit.analysis.fitting import Rows
+from gowkit.core.arrays import Bools, Ints
+from gowkit.data import conditions
 
 
-def select(tilting: Tilting, data: pd.DataFrame) -> tuple[Bools | None, list[str]]:
+def of_rows(tilting: Tilting, rows: Rows) -> tuple[Bools | None, list[str]]:
+    """Judge by the study's first rows, so that "above the median" outlasts missing outcomes."""
+    first = rows.first or rows
+    inside, notes = select(tilting, first.data, first.positions)
+    return None if inside is None else inside[np.isin(first.positions, rows.positions)], notes
+
+
+def select(
+    tilting: Tilting, data: pd.DataFrame, positions: Ints | None = None
+) -> tuple[Bools | None, list[str]]:
     """The rows inside every subgroup (None if there is none), and warnings."""
     if not tilting._conditions:
         return None, []
-    inside, unknown = np.ones(len(data), dtype=bool), np.zeros(len(data), dtype=bool)
+    inside = pd.array(np.ones(len(data), dtype=bool), dtype="boolean")
     for condition in tilting._conditions:
         if isinstance(condition, str):
-            value, used = evaluate_condition(condition, data)
-            value = value.set_axis(data.index) if isinstance(value, pd.Series) else value
-            # A test such as x != 1 is true of a missing x, yet says nothing about the unit.
-            if "isna(" not in condition and "notna(" not in condition:
-                unknown |= data[used].isna().any(axis=1).to_numpy()
+            value = conditions.evaluate(condition, data)
         elif isinstance(condition, pd.Series):
-            value = condition
+            lines_up = positions is not None and len(condition) > positions[-1]
+            lines_up = lines_up and condition.index[positions].equals(data.index)
+            value = condition.iloc[positions] if lines_up else condition
         else:
             try:
                 value = condition(data.copy())
@@ -31,15 +39,13 @@ def select(tilting: Tilting, data: pd.DataFrame) -> tuple[Bools | None, list[str
                     f"The subgroup's function failed ({error!r}). It receives the study's data "
                     "and returns True or False for each row."
                 ) from error
-        flags = _flags(value, data.index, tilting.name)
-        unknown |= flags.isna().to_numpy()
-        inside &= flags.fillna(False).to_numpy(dtype=bool)
-    notes = []
+        inside = inside & _flags(value, data.index, tilting.name).array
+    unknown, notes = inside.isna(), []
     if unknown.any():
         notes.append(
             f"{unknown.sum():,} rows lack a value that {tilting.name} needs, and count as outside."
         )
-    return inside & ~unknown, notes
+    return inside.to_numpy(dtype=bool, na_value=False), notes
 
 
 def _flags(value: object, index: pd.Index, name: str) -> pd.Series:

@@ -39,7 +39,7 @@ class Weighting(Displayed):
     @classmethod
     def _of(cls, study: "Study", tilting: Tilting) -> "Weighting":
         fitted = study._fitted
-        subgroup, notes = subgroups.select(tilting, fitted.rows.data)
+        subgroup, notes = subgroups.of_rows(tilting, fitted.rows)
         try:
             arrays = weigh(fitted.sample, fitted.scorer, fitted.fit, tilting, subgroup)
         except Separation as error:

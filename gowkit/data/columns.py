@@ -55,6 +55,12 @@ def is_numeric(values: pd.Series) -> bool:
     return types.infer_dtype(values) in kinds
 
 
+def is_yes_or_no(values: pd.Series) -> bool:
+    """Whether the column holds only words that `numbers` reads as 1 and 0."""
+    answers = values.dropna().unique()
+    return 0 < len(answers) < 9 and all(str(a).strip().casefold() in _TRUTH for a in answers)
+
+
 def is_id(values: pd.Series) -> bool:
     """Whether the column names its rows, by its own name or by its values."""
     if _ID_NAME.search(str(values.name)):
@@ -96,11 +102,13 @@ def numbers(values: pd.Series, role: str) -> Floats:
         )
         unread = (parsed.isna() & text.notna()).to_numpy()
         if unread.any() and not number_like(text).any():
-            example = values.dropna().iloc[0]
+            answers = values.dropna().unique().tolist()
+            example = next((a for a in answers if str(a).casefold() == "yes"), answers[0])
             raise GowkitError(
                 f"The {role} {values.name!r} should hold numbers, but holds words such as "
                 f"{example!r}. For the share of one answer, make a column of 0 and 1, as in "
-                f"data[{values.name!r}].eq({example!r}).where(data[{values.name!r}].notna())."
+                f"data[{values.name!r}].eq({example!r}).where(data[{values.name!r}].notna()). "
+                "A word that means missing belongs in the missing codes when you read the file."
             )
         if unread.any():
             strays = unread & ~number_like(text)

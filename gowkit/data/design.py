@@ -1,11 +1,13 @@
 """Turn terms and a table into the model's columns, and into the covariates that we balance."""
 
 import math
+import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from formulaic.errors import DataMismatchWarning
 
 from gowkit._errors import GowkitError, listing
 from gowkit.core.arrays import Bools, Floats
@@ -127,7 +129,9 @@ def _prepare(column: pd.Series, as_category: bool) -> Floats | pd.Categorical:
 
 def _evaluate(terms: Terms, frame: pd.DataFrame) -> tuple[Floats, list[str]]:
     try:
-        with np.errstate(all="ignore"):  # build_design names any term that is not finite
+        # build_design names any term that is not finite.
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("error", DataMismatchWarning)  # as from a misspelt level
             matrix = terms.formula.get_model_matrix(
                 frame, context={}, output="numpy", na_action="ignore"
             )

@@ -1,9 +1,11 @@
 """Read formulas. Column names are swapped for aliases first, so a name never runs as code."""
 
+import ast
 import keyword
 import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 from formulaic import Formula
@@ -19,7 +21,8 @@ _TOKEN = re.compile(
       | (?P<dot>(?<![)\]])\.)""",
     re.VERBOSE,
 )
-_ALIAS = re.compile(r"_gk(c?)(\d+)_")  # "c" marks a column wrapped in C()
+ALIAS = re.compile(r"_gk(c?)(\d+)_")  # "c" marks a column wrapped in C()
+_POWER = re.compile(r"([\w.]*\((?:[^()]|\([^()]*\))*\)|\w+)\s*\*\*\s*[2-9](?![\d.])")
 _EXAMPLE = 'Write it as "group ~ age + sex", with back-ticks round names that hold spaces.'
 _PYTHON_WORDS = {"True", "False", "None", "and", "or", "not", "in", "if", "else", "float", "int"}
 
@@ -38,7 +41,7 @@ class Terms:
         return {
             found[0]: (self.names[int(found[2])], bool(found[1]))
             for term in self.formula
-            for found in _ALIAS.finditer(str(term))
+            for found in ALIAS.finditer(str(term))
         }
 
     @property
@@ -52,7 +55,7 @@ class Terms:
 
     def readable(self, text: str) -> str:
         """Put the columns' own names back."""
-        return _restore(text, self.names)
+        return restore(text, self.names)
 
 
 def quote(name: Hashable) -> str:
@@ -90,15 +93,18 @@ def check_is_text(formula: object) -> None:
         )
 
 
-def parse_formula(formula: str, columns: pd.Index) -> tuple[Hashable, Terms]:
-    """Split "group ~ terms" into the group's column and the terms."""
+def parse_formula(
+    formula: str, columns: pd.Index, reserved: Iterable[Hashable] = ()
+) -> tuple[Hashable, Terms]:
+    """Split "group ~ terms" into the group's column and the terms. A dot skips the `reserved`."""
     names = tuple(columns)
-    left, tilde, right = _alias(formula, names, "In the formula").partition("~")
-    group = re.fullmatch(rf"\s*(?:C\(\s*)?{_ALIAS.pattern}\s*\)?\s*", left)
+    left, tilde, right = aliased(formula, names, "In the formula").partition("~")
+    group = re.fullmatch(rf"\s*(?:C\(\s*)?{ALIAS.pattern}\s*\)?\s*", left)
     if not tilde or group is None or "~" in right:
         raise GowkitError(f"The formula {formula!r} needs one column, a ~, then terms. {_EXAMPLE}")
     column = names[int(group[2])]
-    right = right.replace(f"_gkdot{group[2]}_ + ", "")
+    for at in [group[2], *(names.index(name) for name in reserved)]:
+        right = right.replace(f"_gkdot{at}_ + ", "")
     terms = _terms(formula, right, names, "In the formula")
     if column in terms.columns:
         raise GowkitError(
@@ -113,56 +119,71 @@ def parse_terms(terms: str, columns: pd.Index, place: str) -> Terms:
     if not isinstance(terms, str):
         raise GowkitError(f'{place}: give terms as text, such as "age + sex", not {terms!r}.')
     names = tuple(columns)
-    aliased = _alias(terms, names, place).strip().removeprefix("~")
-    if "~" in aliased:
+    text = aliased(terms, names, place).strip().removeprefix("~")
+    if "~" in text:
         raise GowkitError(f"{place}: give only the terms to the right of the ~, not {terms!r}.")
-    return _terms(terms, aliased, names, place)
+    return _terms(terms, text, names, place)
 
 
-def evaluate_condition(condition: str, data: pd.DataFrame) -> tuple[object, list[Hashable]]:
-    """The value of an expression such as "age >= 65", and the columns that it used."""
-    place, names = f"In the subgroup {condition!r}", tuple(data.columns)
-    aliased = _alias(condition, names, place)
-    used = {found[0]: int(found[2]) for found in _ALIAS.finditer(aliased)}
-    frame = pd.DataFrame({alias: data.iloc[:, at].array for alias, at in used.items()})
+def refuse_sums_of_comparisons(code: str, names: tuple[Hashable, ...], place: str) -> None:
+    """To NumPy, True + True is True, which would turn a count of risk factors into an "or"."""
+
+    def is_comparison(node: ast.AST) -> bool:
+        logic = (ast.Not, ast.Invert, ast.BitAnd, ast.BitOr, ast.And, ast.Or)
+        return isinstance(node, ast.Compare) or isinstance(getattr(node, "op", None), logic)
+
     try:
-        value = frame.eval(aliased.strip(), engine="python")
-    except Exception as error:
-        raise GowkitError(
-            f"{place}: {_restore(str(error), names)}. Write a condition such as "
-            "\"age >= 65 and region == 'South'\"."
-        ) from error
-    return value, [names[at] for at in used.values()]
-
-
-def _restore(text: str, names: tuple[Hashable, ...]) -> str:
-    return _ALIAS.sub(lambda found: str(names[int(found[2])]), text)
-
-
-def _terms(source: str, aliased: str, names: tuple[Hashable, ...], place: str) -> Terms:
-    aliased = aliased.replace("_gkdot", "_gk").replace(" + _gkend_", "").replace("_gkend_", "1")
-    for found in re.finditer(rf"{_ALIAS.pattern}\s*\*\*\s*(\d+)", aliased):
-        before = aliased[: found.start()]
-        if not any(before.count(a) > before.count(b) for a, b in ("()", "{}")):
-            power = f"{quote(names[int(found[2])])}**{found[3]}"
+        tree = ast.parse(code.strip())
+    except SyntaxError:
+        return  # evaluating it gives the better message
+    for node in ast.walk(tree):
+        is_sum = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add)
+        if is_sum and is_comparison(node.left) and is_comparison(node.right):  # type: ignore[attr-defined]
+            written = restore(ast.unparse(node), names)
             raise GowkitError(
-                f"{place}: on its own, {power} means an interaction, and would silently add "
-                f"nothing. For a power write I({power})."
+                f'{place}: Python reads {written} as "or". To count, write 1 * {written}.'
             )
+
+
+def restore(text: str, names: tuple[Hashable, ...]) -> str:
+    """Put the columns' names in place of their aliases."""
+    return ALIAS.sub(lambda found: str(names[int(found[2])]), text)
+
+
+def _terms(source: str, text: str, names: tuple[Hashable, ...], place: str) -> Terms:
+    text = text.replace("_gkdot", "_gk").replace(" + _gkend_", "").replace("_gkend_", "1")
     try:
-        if not aliased.strip():
+        if not text.strip():
             raise ValueError("there are no terms")
-        formula = Formula([term for term in Formula(aliased) if term.degree > 0])
-        return Terms(source, Formula(["1", *formula]), names)
+        found = _without_intercept(text)
+        idle = [
+            power[0]
+            for power in _POWER.finditer(text)
+            if _without_intercept(text[: power.end(1)] + text[power.end() :]) == found
+        ]
     except Exception as error:
-        cause = _restore(str(error).split("\n")[0], names).rstrip(".")
+        cause = restore(str(error).split("\n")[0], names).rstrip(".")
         raise GowkitError(
             f"{place}: cannot read {source!r}: {cause}. Join terms with +, and put back-ticks "
             "round names that hold spaces or punctuation."
         ) from error
+    if idle:
+        power = ALIAS.sub(lambda alias: quote(names[int(alias[2])]), idle[0])
+        raise GowkitError(
+            f"{place}: on its own, {power} means an interaction, and would silently add "
+            f"nothing. For a power write I({power})."
+        )
+    for factor in (factor for term in found for factor in term.factors):
+        refuse_sums_of_comparisons(factor.expr, names, place)
+    return Terms(source, Formula(["1", *found]), names)
 
 
-def _alias(text: str, names: tuple[Hashable, ...], place: str) -> str:
+def _without_intercept(text: str) -> list[Any]:
+    return [term for term in Formula(text) if term.degree > 0]
+
+
+def aliased(text: str, names: tuple[Hashable, ...], place: str) -> str:
+    """Put an alias in place of each column's name."""
     known = {str(name) for name in names}
 
     def alias(name: str, start: int, end: int) -> str:

@@ -24,7 +24,7 @@ class Form:
         self._table: Table | None = None
         self._names: list[Hashable] = []
         self._outcomes: dict[Hashable, tuple[Hashable, object]] = {}
-        self._edited = False  # whether the user has chosen covariates, which we then leave alone
+        self._wanted: list[Hashable] | None = None  # the user's own choice of covariates
         self.opening = Opening(listener, self.use)
 
         def field(kind: type, label: str, **options: Any) -> Any:
@@ -74,6 +74,8 @@ class Form:
         """Fill the form from a table. Reading the same columns again keeps the choices."""
         self._table, self.fit.disabled = None, True
         self.notes.value = "" if table is None else parts.messages(table.notes)
+        if table is not None and any("=" in note for note in table.notes):
+            self.notes.value += '<p class="gk-quiet">Set these under Reading options, above.</p>'
         parts.show(self._choices, False)
         if table is None:
             return
@@ -86,7 +88,7 @@ class Form:
         parts.show(self._choices, True)
         with self._listener.muted():
             if list(data.columns) != self._names or outcomes != self._outcomes:
-                self._names, self._outcomes, self._edited = list(data.columns), outcomes, False
+                self._names, self._outcomes, self._wanted = list(data.columns), outcomes, None
                 optional = [None, *self._names]
                 parts.offer(
                     self.group, ["Choose…", *self._names], optional.index(suggestions.group(data))
@@ -107,9 +109,9 @@ class Form:
     def _roles_changed(self) -> None:
         assert self._table is not None
         group, outcome = self._column(self.group), self._column(self.outcome)
-        chosen = [self._names[at] for at in self.covariates.value]
+        chosen = self._wanted
         # Until the outcome is named, any suggestion might include it.
-        if not self._edited:
+        if chosen is None:
             known = group is not None and outcome is not None
             chosen = suggestions.covariates(self._table.data, group, outcome) if known else []
         taken = (group, outcome, self._column(self.survey), self._column(self.cluster))
@@ -120,7 +122,7 @@ class Form:
         self._summarise()
 
     def _covariates_changed(self) -> None:
-        self._edited = True
+        self._wanted = [self._names[at] for at in self.covariates.value]
         self._summarise()
 
     def _formula(self) -> str:

@@ -41,7 +41,8 @@ def upload_limit() -> int:
 
 class Opening:
     def __init__(self, listener: parts.Listener, opened: Callable[[Table | None], None]) -> None:
-        self._opened = opened
+        self._opened, self._listener = opened, listener
+        self._last_path: str | None = None
         self.upload = widgets.FileUpload(description="Upload a file", layout={"width": "150px"})
         self.path = parts.control(
             widgets.Text, "or its path", width="400px", label_width=76, continuous_update=False
@@ -64,7 +65,7 @@ class Opening:
             "Spaces": " ",
         }
         self.options = {
-            "missing_codes": typed("Missing codes", "-7, -8, -9"),
+            "missing_codes": typed("Missing codes", "-7, -9 or Income: -9"),
             "keep": typed("Keep as labels", "NA"),
             "sheet": typed("Sheet", "the fullest"),
             "header": typed("Header line", "detect"),
@@ -106,6 +107,11 @@ class Opening:
         path = self.path.value.strip().strip('"')  # Windows' "Copy as path" adds the quotes
         if not path:
             raise GowkitError("Upload a file, or type its path.")
+        if self._last_path not in (None, path):  # one file's -9 is another's real value
+            with self._listener.muted():
+                for box in self.options.values():
+                    box.value = "" if isinstance(box, widgets.Text) else None
+        self._last_path = None
         options = {name: _value(name, box.value) for name, box in self.options.items()}
         options = {name: value for name, value in options.items() if value is not None}
         try:
@@ -113,6 +119,9 @@ class Opening:
         except GowkitError:
             self._opened(None)  # the form must not go on offering the last file's columns
             raise
+        self._last_path = path
+        if "missing_codes" in options:
+            notes.insert(0, f"Read as missing: {self.options['missing_codes'].value.strip()}.")
         code = call("data = gk.read_table", repr(path), **options)
         self._opened(Table(data, code, tuple(notes)))
 
@@ -151,7 +160,21 @@ def _value(name: str, typed: Any) -> Any:
     if name in ("delimiter", "decimal") or not isinstance(typed, str):
         return typed
     typed = typed.strip()
-    if name in ("missing_codes", "keep") and typed:
-        words = [word.strip().replace("−", "-") for word in re.split("[,;]", typed) if word.strip()]
-        return [int(w) if name != "keep" and re.fullmatch(r"-?\d+", w) else w for w in words]
+    if name == "missing_codes" and typed:
+        return _codes(typed.replace("−", "-").removeprefix("missing_codes="))
+    if name == "keep" and typed:
+        return _words(typed.removeprefix("keep="))
     return int(typed) if name in ("sheet", "header") and typed.isdecimal() else typed or None
+
+
+def _words(typed: str) -> list[str]:
+    words = re.split(r"[,;]|(?<=\d)\s+(?=-?\d)", typed)
+    return [bare for word in words if (bare := word.strip(" []{}'\""))]
+
+
+def _codes(typed: str) -> Any:
+    """Codes for every column, or "Income: -9; Age: 99" for some, also as a warning spells it."""
+    if ":" not in typed:
+        return [int(word) if re.fullmatch(r"-?\d+", word) else word for word in _words(typed)]
+    entries = [entry.rpartition(":") for entry in re.split(r";|(?<=\]),", typed) if entry.strip()]
+    return {column.strip(" {'\""): _codes(codes) for column, _, codes in entries}

@@ -35,6 +35,12 @@ STYLE = """<style>
                        box-shadow: inset 0 -3px var(--jp-brand-color1, #1976d2); }
 .gk .widget-readout { min-width: 62px; max-width: 62px; }
 .gk .widget-checkbox label { overflow: visible; }
+/* JupyterLab takes "m" or "d d" as a command on the cell unless the focus is in something editable.
+   So make the controls' wrappers editable, and hide them, so that they take no focus themselves. */
+.gk .widget-dropdown, .gk .widget-select, .gk .noUi-origin {
+    -webkit-user-modify: read-write; visibility: hidden; }
+.gk .widget-dropdown > *, .gk .widget-select > *, .gk .noUi-origin > * {
+    -webkit-user-modify: read-only; visibility: visible; }
 .gk :focus-visible { outline: 2px solid var(--jp-brand-color1, #1976d2); }
 </style>"""
 

@@ -10,6 +10,8 @@ from gowkit import tilting as tiltings
 from gowkit._errors import GowkitError
 from gowkit._tilt import Formula, Tilting
 from gowkit.analysis.study import Study
+from gowkit.analysis.weighting import Weighting
+from gowkit.data import conditions
 from gowkit.data.formula import quote
 from gowkit.explorer import parts
 from gowkit.explorer.canvas import Canvas
@@ -45,6 +47,7 @@ class Picker:
         self._offers = list(_MENU) if only is None else [_own(tilting) for tilting in only]
         self._n_fixed = len(self._offers)
         self._study: Study | None = None
+        self._shown: Study | None = None
         self._curve: VarianceCurve | None = None
 
         self.menu = parts.control(widgets.Dropdown, "Tilting", label_width=46)
@@ -59,7 +62,7 @@ class Picker:
         self.min_score.readout_format = ".3f"
         self.group = parts.control(widgets.Dropdown, "Group")
         self.against = parts.control(widgets.Dropdown, "against")
-        self.restricted = parts.checkbox("Only those eligible for every group")
+        self.restricted = parts.checkbox("Only those eligible for all")
         self.condition = parts.control(
             widgets.Text, "Where", label_width=46, continuous_update=False
         )
@@ -89,12 +92,12 @@ class Picker:
 
     def use(self, study: Study) -> None:
         """Offer this study's groups, and a subgroup that makes sense for it."""
-        before, self._study, self._curve = self._study, study, None
+        before, self._study = self._study, study
         with self._listener.muted():
             if before is None or before.groups != study.groups:
                 parts.offer(self.group, study.groups)
                 parts.offer(self.against, [*study.groups, "the others' average"], 1)
-            if before is None or before.formula != study.formula:
+            if not _applies(self.condition.value, study):
                 self.condition.value = _example_condition(study)
 
     def again(self, tilting: Tilting) -> Tilting:
@@ -102,8 +105,11 @@ class Picker:
         offer = self._offers[self.menu.value]
         return self._from_menu() if set(offer.parameters) - {"q"} else tilting
 
-    def display(self, tilting: Tilting) -> None:
+    def display(self, tilting: Tilting, weighting: Weighting | None) -> None:
         """Move the controls to a tilting, which may have been made in code."""
+        shown = self._study if weighting is None else weighting.study  # perhaps a refit
+        if shown is not self._shown:
+            self._shown, self._curve = shown, None
         q = q_of(tilting)
         with self._listener.muted():
             if q is not None:
@@ -122,9 +128,9 @@ class Picker:
         sliding = "q" in self._controls and (q is not None or "tilting" not in self._controls)
         parts.show(self.q, sliding)
         parts.show(self._hint, "q" in self._controls and not sliding)
-        if not sliding or self._study is None:
+        if not sliding or self._shown is None:
             return self.curve.clear()
-        self._curve = self._curve or VarianceCurve(self._study)
+        self._curve = self._curve or VarianceCurve(self._shown)
         return self.curve.show(
             VarianceChart(self._curve, q, narrow=True), parts.SIDEBAR, CURVE_HEIGHT
         )
@@ -182,6 +188,13 @@ class Picker:
 
 def _own(tilting: Tilting) -> _Offer:
     return _Offer(tilting.name, lambda: tilting)
+
+
+def _applies(condition: str, study: Study) -> bool:
+    try:
+        return bool(conditions.evaluate(condition, study._fitted.rows.data).any())
+    except GowkitError:
+        return False
 
 
 def _example_condition(study: Study) -> str:

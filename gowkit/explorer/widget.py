@@ -190,7 +190,7 @@ class Explorer(widgets.VBox):
         ).add_class("gk-tabs")
         parts.show(self._tabs, len(titles) > 1)
         self._header = parts.text(min_height="42px", max_height="84px", overflow="hidden auto")
-        self._messages = parts.text(height="76px", overflow="hidden auto")
+        self._messages = parts.text(min_height="76px")
         self._problem = parts.text()
 
         side = [self._picker.widget, self._pin, self._data.widget, self._estimating.widget]
@@ -235,6 +235,8 @@ class Explorer(widgets.VBox):
         before = None if self._now is None else self._now.question
         self._picker.use(source.study)
         question = Question(source, self._tilting, outcome)
+        if before is not None and before.source.name == source.name and before.outcome == outcome:
+            question = replace(question, scale=before.scale, variance=before.variance)
         if before is not None and before.source.name == source.name and source.simulated:
             question = replace(before, source=source)
         elif before is not None:
@@ -281,7 +283,7 @@ class Explorer(widgets.VBox):
                 if pinned != self._ghost.question:
                     self._ghost = state.answer(pinned, self._memory)
             self._error = self._now.error
-            self._picker.display(question.tilting)
+            self._picker.display(question.tilting, self._now.weighting)
             self._estimating.display(question)
         finally:
             self._display()

@@ -31,8 +31,13 @@ _CAPTIONS = {
     "balance": "Each covariate's largest difference between two groups.",
     "ess": "Each group's effective sample size against its number of rows.",
     "weights": "The spread of the weights within each group.",
-    "estimates": "Differences between the groups in the target population.",
+    "estimates": "The groups compared in the target population, with 95% intervals.",
     "ses": "Each group's SES index at the three stages of rank-and-replace.",
+}
+_SCALES = {
+    "difference": "a difference of means",
+    "ratio": "a ratio of means",
+    "odds_ratio": "an odds ratio",
 }
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1f2933; background: white;
@@ -101,6 +106,7 @@ def report_html(
         sections["Estimates"] = (
             _paragraph(f"{estimate.outcome}, by {estimate.method}. Variance: {estimate.variance}")
             + figures["estimates"]
+            + _paragraph(f"Each contrast is {_SCALES[scale]}:")
             + html_table(contrasts)
             + _paragraph("Each group's mean in the target population, with its 95% interval:")
             + html_table(estimate.means)
@@ -119,7 +125,9 @@ def report_html(
             + figures["weights"]
             + figures["scores"]
         )
-    sections["Methods"] = _paragraph(methods(study, weighting, estimate)) + _paragraph(CITATION)
+    sections["Methods"] = _paragraph(methods(study, weighting, estimate, scale)) + _paragraph(
+        CITATION
+    )
     sections["Code"] = f"<pre>{escape(code)}</pre>"
     sections["Versions"] = f"<small>{escape(_versions())}</small>"
     sections = {"Warnings": _warnings(warnings), **sections}
@@ -134,17 +142,21 @@ def report_html(
     )
 
 
-def methods(study: Study, weighting: Weighting | None, estimate: Estimate | None) -> str:
+def methods(
+    study: Study, weighting: Weighting | None, estimate: Estimate | None, scale: str
+) -> str:
     """A methods paragraph that says what was done, and no more."""
     fitted, options = study._fitted, study._fitted.options
+    own = options.scores is None
     sentences = [
         f"We compared {len(study.groups)} groups ({', '.join(map(str, study.groups))}) in "
         f"{len(fitted.sample.group):,} units.",
-        f"Generalized propensity scores came from {fitted.scorer.description}, with the formula "
-        f"{options.formula}.",
+        f"Generalized propensity scores came from {fitted.scorer.description}"
+        f"{', with the formula' if own else '; balance was checked for'} {options.formula}.",
     ]
     if options.survey_weights is not None:
-        sentences.append(f"The survey weights in {options.survey_weights} entered every step.")
+        steps = "every step" if own else "every step after that"
+        sentences.append(f"The survey weights in {options.survey_weights} entered {steps}.")
     if weighting is not None:
         tilting = weighting.tilting
         sentences.append(
@@ -154,9 +166,7 @@ def methods(study: Study, weighting: Weighting | None, estimate: Estimate | None
             f"the tilting function {tilting.formula} ({tilting.name})."
         )
         if not weighting._arrays.untrimmed.all():
-            refit = (
-                "" if options.scores is not None else ", and the scores were refitted on the rest"
-            )
+            refit = ", and the scores were refitted on the rest" if own else ""
             sentences.append(
                 f"Trimming removed {(~weighting._arrays.untrimmed).sum():,} units{refit}."
             )
@@ -168,6 +178,7 @@ def methods(study: Study, weighting: Weighting | None, estimate: Estimate | None
             )
     if estimate is not None:
         sentences.append(f"Means of {estimate.outcome} were estimated by {estimate.method}.")
+        sentences.append(f"Each pair of groups was compared by {_SCALES[scale]}.")
         sentences.append(f"Variance: {estimate.variance}")
         sentences.append("Intervals are not adjusted for multiple comparisons.")
     sentences.append("Only the measured covariates were adjusted for.")

@@ -15,6 +15,7 @@ from gowkit.analysis.comparison import Comparison
 from gowkit.analysis.diagnostics import DENOMINATOR
 from gowkit.analysis.estimate import Estimate
 from gowkit.analysis.weighting import Weighting
+from gowkit.data.columns import is_id
 from gowkit.export.files import PathLike, destination, write
 
 EXCEL_ROWS = 1_048_575
@@ -24,10 +25,10 @@ _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def save_weights(result: Estimate | Weighting, path: PathLike, *, overwrite: bool = False) -> Path:
-    """Write a row for each unit used, as .csv or .xlsx: `Weighting.to_frame()` and two keys.
+    """Write a row for each unit used, as .csv or .xlsx: `Weighting.to_frame()` and keys.
 
-    `row` counts the rows of your table from 1, and the next column holds its index. Pass the
-    Estimate where there is one: with missing outcomes, its weights are the refitted ones.
+    `row` counts the rows of your table from 1, and then come its index and any columns of IDs.
+    Pass the Estimate where there is one: with missing outcomes, its weights are the refitted ones.
     """
     path = destination(path, _ENDINGS, overwrite)
     weighting = weighting_of(result)
@@ -37,7 +38,11 @@ def save_weights(result: Estimate | Weighting, path: PathLike, *, overwrite: boo
         name if name not in (None, "row", *table.columns) else f"index{level or ''}"
         for level, name in enumerate(table.index.names)
     ]
-    keys.insert(0, "row", weighting.study._fitted.rows.positions + 1)
+    rows = weighting.study._fitted.rows
+    keys.insert(0, "row", rows.positions + 1)
+    for name, column in rows.data.items():
+        if name not in (*keys.columns, *table.columns) and is_id(column):
+            keys[name] = column.array
     table = pd.concat([keys, table.reset_index(drop=True)], axis=1)
     write(_contents({"weights": table}, path), overwrite)
     return path

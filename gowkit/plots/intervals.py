@@ -106,9 +106,9 @@ class ForestChart(Chart):
             ax.set(ylim=(len(self.table) - 0.65, -0.8))
             ax.tick_params(labelleft=False)
             # With few rows, long names get a line of their own above the numbers.
-            own_line = len(self.table) <= 3 and max(map(len, self.table.index)) > 19
+            own_line = len(self.table) <= 3 and max(map(len, self.table.index)) > 14
             for row, name in enumerate(self.table.index):
-                words = style.shorten(name, 40 if own_line else 19)
+                words = style.shorten(name, 40 if own_line else 18)
                 self._write(ax, 0, row, words, "left", lift=12 * own_line)
         if self.narrow:
             style.heading(ax, self.title, self.axis)

@@ -139,6 +139,11 @@ def _decimal_mark(columns: Mapping[Hashable, Numerals], request: Request) -> str
                 f"In the column {name!r}, row {row + 1:,}, {cell!r} is ambiguous: the mark may "
                 'separate decimals or thousands. Set decimal="." or decimal=",".'
             )
+        if mark == "." and mark in cell and request.delimiter != ",":
+            request.notes.append(
+                f"Read the point in {name!r} as a decimal mark, so {cell} is not in the thousands. "
+                'To override, set decimal=",".'
+            )
     unusual = [
         name
         for name, found in columns.items()
@@ -163,6 +168,11 @@ def _convert(column: pd.Series, found: Numerals, mark: str, request: Request) ->
     exact = values.type == pa.int64() and not values.null_count
     if not exact and found.all_digits and numerals.too_long(values):
         return None
+    if found.merges_codes:
+        request.notes.append(
+            f"In {column.name!r}, values such as 1.1 and 1.10, or 7 and 07, became one number. "
+            f"If they are different codes, set text={[column.name]!r}."
+        )
     result = pd.Series(
         np.require(values.to_numpy(), requirements="W"), index=column.index, copy=False
     )

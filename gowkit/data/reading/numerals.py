@@ -42,6 +42,17 @@ class Numerals:
             return self.bare.type == pa.int64()
         return _all_match(self.bare, r"^\d+$")
 
+    @property
+    def merges_codes(self) -> bool:
+        """Whether different spellings, such as 1.1 and 1.10 or 7 and 07, become one number."""
+        if self.plain is None or self.bare.type != pa.string():
+            return False
+        if not _may_be_codes(self.bare[:_FIRST_LOOK].drop_null().to_pylist()):
+            return False
+        spellings = pc.unique(self.bare).drop_null()
+        spellings = pc.unique(pc.replace_substring_regex(spellings, r"\.0*$", ""))  # 1.0 is 1
+        return len(spellings) > pc.count_distinct(self.plain).as_py()
+
     def values(self, mark: str) -> Text:
         if self.plain is not None and (mark == "." or self.plain.type == pa.int64()):
             return self.plain
@@ -55,9 +66,18 @@ def evident_type(cells: Sequence[str]) -> pa.DataType:
     cells = [cell for cell in cells if cell]
     if not cells or not all(re.fullmatch(rf"-?[0-9]+(\.[0-9]+)?{_EXPONENT}", c) for c in cells):
         return pa.string()
+    if _may_be_codes(cells):
+        return pa.string()
     if all(cell.removeprefix("-").isdigit() for cell in cells):
         return pa.int64()
     return pa.string() if all(re.match(_GRAMMAR[","], cell) for cell in cells) else pa.float64()
+
+
+def _may_be_codes(cells: Sequence[str]) -> bool:
+    """A program that writes numbers pads all of them with zeros, or none."""
+    decimals = {len(cell.partition(".")[2]) for cell in cells}
+    padded_end = len(decimals) > 1 and any(re.fullmatch(r"\d+\.\d+0", cell) for cell in cells)
+    return padded_end or any(re.fullmatch(r"0\d+", cell) for cell in cells)
 
 
 def already_parsed(values: Text) -> Numerals:
