@@ -12,7 +12,7 @@ from gowkit._errors import GowkitError
 SIDEBAR = 236  # pixels
 Guard = Callable[[Callable[[], None]], Callable[..., None]]
 
-STYLE = """<style>
+_CSS = """
 .gk .widget-html-content { line-height: 1.35; min-width: 0; }
 .gk p { margin: 0 0 4px; }
 .gk table { border-collapse: collapse; margin: 4px 24px 12px 0;
@@ -35,14 +35,15 @@ STYLE = """<style>
                        box-shadow: inset 0 -3px var(--jp-brand-color1, #1976d2); }
 .gk .widget-readout { min-width: 62px; max-width: 62px; }
 .gk .widget-checkbox label { overflow: visible; }
-/* JupyterLab takes "m" or "d d" as a command on the cell unless the focus is in something editable.
-   So make the controls' wrappers editable, and hide them, so that they take no focus themselves. */
-.gk .widget-dropdown, .gk .widget-select, .gk .noUi-origin {
-    -webkit-user-modify: read-write; visibility: hidden; }
-.gk .widget-dropdown > *, .gk .widget-select > *, .gk .noUi-origin > * {
-    -webkit-user-modify: read-only; visibility: visible; }
 .gk :focus-visible { outline: 2px solid var(--jp-brand-color1, #1976d2); }
-</style>"""
+"""
+# Our only JavaScript. JupyterLab takes keys pressed in a menu as commands on the cell: "m" turns
+# it into Markdown, "d d" deletes it, and the arrows leave it. No widget setting stops that.
+_KEEP_KEYS = """this.closest('.gk').onkeydown = e => {
+    const theirs = e.ctrlKey || e.metaKey || e.key == 'Escape' || (e.shiftKey && e.key == 'Enter');
+    if (!theirs) e.stopPropagation();
+}"""
+STYLE = f'<style onload="{escape(_KEEP_KEYS)}">{_CSS}</style>'
 
 
 class Listener:

@@ -70,7 +70,7 @@ class LoveChart(Chart):
         ax.grid(axis="y", color=FAINT, linewidth=0.6)
         ax.axvline(0, color=GREY, linewidth=0.8)
         ax.axvline(BALANCE_LIMIT, color=GREY, linestyle="--", linewidth=1)
-        ax.locator_params(axis="x", nbins=4 if self.narrow else 7)
+        ax.locator_params(axis="x", nbins=4 if self.narrow else 7, steps=[1, 2, 5, 10])
         entries: list[tuple[Artist, object]] = [
             (style.symbol(**_BEFORE), "before"),
             (style.symbol(**_AFTER), "after"),
