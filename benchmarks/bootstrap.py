@@ -66,24 +66,36 @@ def typical(job: Callable[[], object]) -> float:
     for threads in (1, None):
         with warnings.catch_warnings(), threadpool_limits(threads):
             warnings.simplefilter("ignore")
-            times += seconds(job, rounds=11)
+            times += seconds(job, rounds=5)
     return min(times)
+
+
+def race(what: str, ours: Callable[[], object], plain: Callable[[], object], rounds: int) -> None:
+    """The two take turns, because a shared machine's speed drifts. Report the middle round."""
+    pairs = [(seconds(ours, rounds=1)[0] / REPLICATES, typical(plain)) for _ in range(rounds)]
+    report(what, *sorted(pairs, key=lambda pair: pair[0] / pair[1])[rounds // 2])
 
 
 if __name__ == "__main__":
     warnings.simplefilter("error", gk.GowkitWarning)  # a failed replicate would flatter the time
     data, formula = meps()
     study, (group, matrix) = gk.fit(formula, data), ready_matrix()
-    [ours] = seconds(lambda: bootstrap(study.weight("matching"), REPLICATES), rounds=3)
-    plain = typical(lambda: refit(group, matrix))
-    report("A replicate of matching weights, against one MNLogit refit", ours / REPLICATES, plain)
+    race(
+        "A replicate of matching weights, against one MNLogit refit",
+        lambda: bootstrap(study.weight("matching"), REPLICATES),
+        lambda: refit(group, matrix),
+        rounds=5,
+    )
 
     ses = formulaic.model_matrix(SES, data).to_numpy(dtype=float)[:, 1:]
     spending = data["expenditure"].to_numpy(dtype=float)
     options = {"ses": SES, "replicates": REPLICATES, "seed": 1, "n_jobs": 1}
-    [ours] = seconds(lambda: study.weight().rank_and_replace("expenditure", **options), rounds=2)
-    plain = typical(lambda: plain_rank_and_replace(group, matrix, ses, spending))
-    report("A replicate of rank-and-replace, against statsmodels", ours / REPLICATES, plain)
+    race(
+        "A replicate of rank-and-replace, against statsmodels",
+        lambda: study.weight().rank_and_replace("expenditure", **options),
+        lambda: plain_rank_and_replace(group, matrix, ses, spending),
+        rounds=3,
+    )
 
     peaks = [in_a_fresh_process(peak_memory, replicates) for replicates in (4000, 100)]
     report("Peak memory with 4,000 replicates, against 100", *peaks, unit="MB")

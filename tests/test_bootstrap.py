@@ -52,6 +52,21 @@ def test_replicates_converge_on_real_data():
         assert ((replicates.loc[number] - cold["estimate"]) / cold["std_error"]).abs().max() < 1e-3
 
 
+@pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
+@pytest.mark.parametrize("tilting", ["ipw", "matching"])
+def test_replicates_converge_when_a_group_loses_a_rare_condition(sim3, tilting):
+    group = FORMULA.split("~")[0].strip()
+    rare = sim3.groupby(group).cumcount() < sim3[group].map({"A": 1, "B": 20, "C": 20})
+    data, formula = sim3.assign(rare=rare), f"{FORMULA} + rare"
+    replicates = boot(gk.fit(formula, data).weight(tilting), replicates=8).replicates
+    lost = 0
+    for number, rows in enumerate(resamples(data, 5, 8)):
+        lost += not rows.loc[rows[group] == "A", "rare"].any()
+        cold = gk.fit(formula, rows).weight(tilting).estimate("y").means
+        assert ((replicates.loc[number] - cold["estimate"]) / cold["std_error"]).abs().max() < 1e-3
+    assert lost >= 2
+
+
 def test_percentile_intervals_and_the_p_values_that_invert_them(study):
     estimate = boot(study.weight(), replicates=500)
     row, gaps = estimate.contrasts().loc["A - B"], estimate.replicates.eval("A - B")

@@ -106,7 +106,7 @@ def refit_glm(
 ) -> Floats | None:
     """A resample's coefficients, found from the full sample's fit. None if that stalls."""
     objective = _objective(basis, outcome, weights / weights.sum(), family)
-    best, converged = bfgs(objective, near.coefficients, near.covariance, len(outcome))
+    best, converged, _ = bfgs(objective, near.coefficients, near.covariance, len(outcome))
     return best.coefficients if converged else None
 
 

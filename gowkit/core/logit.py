@@ -6,9 +6,13 @@ import numpy as np
 
 from gowkit._errors import GowkitError
 from gowkit.core import runaway
-from gowkit.core.arrays import Bools, Floats, Ints, membership
+from gowkit.core.arrays import Bools, Floats, Ints
 from gowkit.core.basis import BLOCK_ROWS
 from gowkit.core.optimise import Objective, Point, bfgs, newton, solve
+
+WELL_DETERMINED = 1e4  # a larger variance would magnify single precision's rounding errors
+ROUGH_STEPS = 14  # a resample that needs more is nearly separated, and needs every digit
+CACHE_BYTES = 1_500_000
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ def fit_logit(basis: Floats, group: Ints, weights: Floats, n_groups: int) -> Log
     objective = _objective(basis, group, shares, n_groups)
     # With no slopes the inverse information is known, so a few cheap steps can do the far part.
     inverse = np.kron(np.diag(1 / sizes[1:]) + 1 / sizes[0], np.eye(basis.shape[1]))
-    near, _ = bfgs(objective, start.ravel(), inverse, len(group), steps=8)
+    near, _, _ = bfgs(objective, start.ravel(), inverse, len(group), steps=8)
 
     def information(point: Point) -> Floats:
         return _information(basis, np.exp(point.fitted), shares)
@@ -66,28 +70,43 @@ def _vanishing(before: Point, best: Point, basis: Floats, group: Ints) -> Bools:
 
 def refit_log_scores(near: Logit, basis: Floats, group: Ints, weights: Floats) -> Floats | None:
     """The log scores of a resample, found from the full sample's fit. None if that stalls."""
-    objective = _objective(basis, group, weights / weights.sum(), len(near.coefficients) + 1)
-    best, converged = bfgs(objective, near.coefficients.ravel(), near.covariance, len(group))
+    shares, n_groups = weights / weights.sum(), len(near.coefficients) + 1
+    start, inverse = near.coefficients.ravel(), near.covariance
+    if inverse.diagonal().max() < WELL_DETERMINED:
+        # Single precision finds the way in half the time. Double precision has the last word.
+        rough = _objective(basis.astype(np.float32, order="F"), group, shares, n_groups)
+        end, _, inverse = bfgs(rough, start, inverse, len(group), steps=ROUGH_STEPS)
+        start = end.coefficients
+    objective = _objective(basis, group, shares, n_groups)
+    best, converged, _ = bfgs(objective, start, inverse, len(group))
     return best.fitted if converged else None
 
 
 def _objective(basis: Floats, group: Ints, shares: Floats, n_groups: int) -> Objective:
     """The loss −Σ s_i log e_(Z_i), and its gradient Σ s_i (e_ik − D_ik) x_i."""
-    observed = membership(group, n_groups).T * shares
+    shares = shares.astype(basis.dtype)
+    observed = (np.arange(n_groups)[:, None] == group) * shares
 
     def evaluate(coefficients: Floats) -> Point:
         # This is the bootstrap's inner loop, so it works in place on J × n arrays.
-        log_scores = np.zeros(observed.shape)
-        np.matmul(coefficients.reshape(n_groups - 1, -1), basis.T, out=log_scores[1:])
+        log_scores = np.zeros_like(observed)
+        by_group = coefficients.reshape(n_groups - 1, -1).astype(basis.dtype)
+        log_scores[1:] = _thin_product(by_group, basis.T)
         log_scores -= log_scores.max(axis=0)
         odds = np.exp(log_scores)
         total = odds.sum(axis=0)
         log_scores -= np.log(total)
         excess = odds[1:] * (shares / total) - observed[1:]
         loss = -float(np.vdot(observed, log_scores))
-        return Point(coefficients, loss, (excess @ basis).ravel(), log_scores.T)
+        gradient = _thin_product(excess, basis)
+        return Point(coefficients, loss, gradient.ravel().astype(float), log_scores.T)
 
     return evaluate
+
+
+def _thin_product(rows: Floats, matrix: Floats) -> Floats:
+    """rows @ matrix. Row by row is twice as fast while the matrix stays in the cache."""
+    return (rows[:, None] @ matrix)[:, 0] if matrix.nbytes < CACHE_BYTES else rows @ matrix
 
 
 def _information(basis: Floats, scores: Floats, shares: Floats) -> Floats:

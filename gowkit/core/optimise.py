@@ -56,16 +56,17 @@ def newton(
 
 def bfgs(
     objective: Objective, start: Floats, inverse: Floats, n_units: int, steps: int = 40
-) -> tuple[Point, bool]:
+) -> tuple[Point, bool, Floats]:
     """The point reached from a good guess at the inverse Hessian, and whether it is the minimum.
 
     No Hessian is formed: each step corrects the guess from the change in the gradient.
+    The corrected guess comes last in the result.
     """
     point = objective(start)
     for _ in range(steps):
         step = -inverse @ point.gradient
         if abs(point.gradient @ step) * n_units < BFGS_SQUARED_ERRORS:
-            return point, True
+            return point, True, inverse
         following = _descend(objective, point, step)
         if following is None:
             break
@@ -78,14 +79,15 @@ def bfgs(
         half = np.outer(moved, (1 + change @ guess / curvature) * moved / 2 - guess) / curvature
         inverse = inverse + half + half.T
         point = following
-    return point, False
+    return point, False, inverse
 
 
 def _descend(objective: Objective, point: Point, step: Floats) -> Point | None:
     """Take the step, halved as often as it takes for the loss not to rise."""
+    rounding = 45 * float(np.finfo(point.fitted.dtype).eps) * (1 + abs(point.loss))
     for _ in range(50):
         following = objective(point.coefficients + step)
-        if following.loss <= point.loss + 1e-14 * (1 + abs(point.loss)):
+        if following.loss <= point.loss + rounding:
             return following
         step = step / 2
     return None
