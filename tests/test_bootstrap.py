@@ -25,6 +25,13 @@ def resamples(data, seed, count):
         yield data.iloc[rng.integers(len(data), size=len(data))].reset_index(drop=True)
 
 
+def assert_equal_to_cold_refits(replicates, count, formula, data, tilting, augment=None):
+    for number, rows in enumerate(resamples(data, 5, count)):
+        cold = gk.fit(formula, rows).weight(tilting).estimate("y", augment=augment).means
+        gaps = (replicates.loc[number] - cold["estimate"]) / cold["std_error"]
+        assert gaps.abs().max() < 1e-3
+
+
 @pytest.mark.parametrize(
     ("tilting", "augment"),
     [
@@ -37,19 +44,14 @@ def resamples(data, seed, count):
 )
 def test_a_replicate_equals_a_cold_refit(study, sim3, tilting, augment):
     replicates = boot(study.weight(tilting), replicates=6, augment=augment).replicates
-    for number, rows in enumerate(resamples(sim3, 5, 6)):
-        cold = gk.fit(FORMULA, rows).weight(tilting).estimate("y", augment=augment).means
-        gaps = (replicates.loc[number] - cold["estimate"]) / cold["std_error"]
-        assert gaps.abs().max() < 1e-3
+    assert_equal_to_cold_refits(replicates, 6, FORMULA, sim3, tilting, augment)
 
 
 def test_replicates_converge_on_real_data():
     data = load("meps2020.csv").rename(columns={"expenditure": "y"})
     formula = "race ~ " + " + ".join(data.columns[2:21])
     replicates = boot(gk.fit(formula, data).weight("matching"), replicates=4).replicates
-    for number, rows in enumerate(resamples(data, 5, 4)):
-        cold = gk.fit(formula, rows).weight("matching").estimate("y").means
-        assert ((replicates.loc[number] - cold["estimate"]) / cold["std_error"]).abs().max() < 1e-3
+    assert_equal_to_cold_refits(replicates, 4, formula, data, "matching")
 
 
 @pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
@@ -59,11 +61,8 @@ def test_replicates_converge_when_a_group_loses_a_rare_condition(sim3, tilting):
     rare = sim3.groupby(group).cumcount() < sim3[group].map({"A": 1, "B": 20, "C": 20})
     data, formula = sim3.assign(rare=rare), f"{FORMULA} + rare"
     replicates = boot(gk.fit(formula, data).weight(tilting), replicates=8).replicates
-    lost = 0
-    for number, rows in enumerate(resamples(data, 5, 8)):
-        lost += not rows.loc[rows[group] == "A", "rare"].any()
-        cold = gk.fit(formula, rows).weight(tilting).estimate("y").means
-        assert ((replicates.loc[number] - cold["estimate"]) / cold["std_error"]).abs().max() < 1e-3
+    assert_equal_to_cold_refits(replicates, 8, formula, data, tilting)
+    lost = sum(not rows.loc[rows[group] == "A", "rare"].any() for rows in resamples(data, 5, 8))
     assert lost >= 2
 
 

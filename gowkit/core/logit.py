@@ -6,13 +6,13 @@ import numpy as np
 
 from gowkit._errors import GowkitError
 from gowkit.core import runaway
-from gowkit.core.arrays import Bools, Floats, Ints
+from gowkit.core.arrays import Bools, Floats, Ints, membership
 from gowkit.core.basis import BLOCK_ROWS
 from gowkit.core.optimise import Objective, Point, bfgs, newton, solve
 
 WELL_DETERMINED = 1e4  # a larger variance would magnify single precision's rounding errors
 ROUGH_STEPS = 14  # a resample that needs more is nearly separated, and needs every digit
-CACHE_BYTES = 1_500_000
+CACHE_BYTES = 1_500_000  # about what a processor keeps close at hand
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def refit_log_scores(near: Logit, basis: Floats, group: Ints, weights: Floats) -
 def _objective(basis: Floats, group: Ints, shares: Floats, n_groups: int) -> Objective:
     """The loss −Σ s_i log e_(Z_i), and its gradient Σ s_i (e_ik − D_ik) x_i."""
     shares = shares.astype(basis.dtype)
-    observed = (np.arange(n_groups)[:, None] == group) * shares
+    observed = membership(group, n_groups).T.astype(basis.dtype, copy=False) * shares
 
     def evaluate(coefficients: Floats) -> Point:
         # This is the bootstrap's inner loop, so it works in place on J × n arrays.

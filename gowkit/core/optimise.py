@@ -84,6 +84,7 @@ def bfgs(
 
 def _descend(objective: Objective, point: Point, step: Floats) -> Point | None:
     """Take the step, halved as often as it takes for the loss not to rise."""
+    # A rise this small is rounding error: 1e-14 of the loss in double precision.
     rounding = 45 * float(np.finfo(point.fitted.dtype).eps) * (1 + abs(point.loss))
     for _ in range(50):
         following = objective(point.coefficients + step)
