@@ -1,6 +1,7 @@
 """Slow work, on a thread, so that the controls stay alive and it can be stopped."""
 
 import asyncio
+import contextvars
 import threading
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -61,7 +62,11 @@ class Worker:
         except RuntimeError:  # no kernel, so nobody is waiting to use the controls
             work()()
         else:
-            threading.Thread(target=lambda: loop.call_soon_threadsafe(work()), daemon=True).start()
+            # ipykernel 7.0 finds the cell behind a widget update in a context variable.
+            context = contextvars.copy_context()
+            threading.Thread(
+                target=lambda: context.run(lambda: loop.call_soon_threadsafe(work())), daemon=True
+            ).start()
 
     def stop(self) -> None:
         self._stop.set()
