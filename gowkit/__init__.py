@@ -19,14 +19,14 @@ from gowkit.analysis.weighting import Weighting
 
 if TYPE_CHECKING:
     from gowkit import datasets, exercises, plots, simulation
-    from gowkit.data.reading import read_table
     from gowkit.explorer import Explorer, explore, probe
     from gowkit.export import report, save_figure, save_tables, save_weights
+    from gowkit.files import read_table
 
 # These load on first use, so that `import gowkit` needs neither matplotlib nor ipywidgets.
 _LAZY_MODULES = ("datasets", "exercises", "plots", "simulation")
 _LAZY_NAMES = {
-    "read_table": "data.reading",
+    "read_table": "files",
     **dict.fromkeys(["Explorer", "explore", "probe"], "explorer"),
     **dict.fromkeys(["report", "save_figure", "save_tables", "save_weights"], "export"),
 }

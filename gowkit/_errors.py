@@ -27,7 +27,7 @@ def warn(messages: Iterable[str]) -> None:
         warnings.warn(message, GowkitWarning, stacklevel=level)
 
 
-def listing(items: Iterable[object], most: int = 12) -> str:
+def format_list(items: Iterable[object], most: int = 12) -> str:
     """Quote the first few items for a message."""
     quoted = [repr(item) for item in items]
     rest = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
@@ -46,7 +46,7 @@ def check_choice(argument: str, value: object, choices: Collection[object]) -> N
     if not isinstance(value, str | int | None) or value not in choices:
         raise GowkitError(
             f"{argument}={value!r} is not an option.{suggestion(value, choices)} "
-            f"Choose from {listing(choices, most=30)}."
+            f"Choose from {format_list(choices, most=30)}."
         )
 
 

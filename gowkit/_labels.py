@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gowkit._errors import GowkitError, as_number, listing, suggestion
-from gowkit.core.arrays import Floats
+from gowkit._arrays import Floats
+from gowkit._errors import GowkitError, as_number, format_list, suggestion
 
 Labels = Sequence[Hashable]
 
 
-def plain(value: Any) -> Any:
+def to_python(value: Any) -> Any:
     """A NumPy scalar as the Python value that it stands for, so that it prints as one."""
     return value.item() if isinstance(value, np.generic) else value
 
@@ -22,8 +22,8 @@ def position(label: Hashable, groups: Labels) -> int:
     """Where a label stands among the groups."""
     if not isinstance(label, Hashable) or label not in groups:
         raise GowkitError(
-            f"There is no group {plain(label)!r}.{suggestion(label, groups)} "
-            f"The groups are {listing(groups)}."
+            f"There is no group {to_python(label)!r}.{suggestion(label, groups)} "
+            f"The groups are {format_list(groups)}."
         )
     return groups.index(label)
 
@@ -35,7 +35,7 @@ def numbers_by_group(argument: str, values: object) -> dict[Hashable, float]:
             f"{argument} must map groups to numbers, as in {{'A': 1, 'B': -1}}, not {values!r}."
         )
     numbers = {
-        plain(key): as_number(f"{argument}[{key!r}]", value) for key, value in values.items()
+        to_python(key): as_number(f"{argument}[{key!r}]", value) for key, value in values.items()
     }
     if not any(numbers.values()):
         raise GowkitError(f"{argument} is zero for every group. Give at least one other number.")

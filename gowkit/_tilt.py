@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gowkit._arrays import Floats, log_softmax
 from gowkit._errors import GowkitError
 from gowkit._labels import Labels, group_index
-from gowkit.core.arrays import Floats, log_softmax
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from gowkit import _labels
-from gowkit._errors import GowkitError, as_number, listing, suggestion
+from gowkit._arrays import Floats, log_sum_exp
+from gowkit._errors import GowkitError, as_number, format_list, suggestion
 from gowkit._tilt import Custom, Formula, Scores, Tilting
-from gowkit.core.arrays import Floats, log_sum_exp
 
 __all__ = [
     "Tilting",
@@ -118,7 +118,7 @@ def treated(group: Hashable, *, restricted: bool = False) -> Tilting:
 
     With `restricted`, only units whose every score lies in the range that all groups share.
     """
-    group = _labels.plain(group)
+    group = _labels.to_python(group)
     return Tilting(
         f"Treated ({group}{', restricted' if restricted else ''})",
         f"h = e({group}){' × 1{eligible for every group}' if restricted else ''}",
@@ -137,7 +137,7 @@ def _own_score(scores: Scores, group: Hashable) -> _LogTilt:
 
 def variance_weighted(group: Hashable) -> Tilting:
     """h = e(1 − e) of one group: that group against all the others."""
-    group = _labels.plain(group)
+    group = _labels.to_python(group)
     return Tilting(
         f"Variance-weighted ({group})",
         f"h = e({group}) × (1 − e({group}))",
@@ -197,7 +197,7 @@ def optimal(
     spreads = {} if variances is None else _labels.numbers_by_group("variances", variances)
     lacking = [label for label, a in coefficients.items() if a and not spreads.get(label, 0) > 0]
     if variances is not None and lacking:
-        raise GowkitError(f"variances needs a positive number for {listing(lacking)}.")
+        raise GowkitError(f"variances needs a positive number for {format_list(lacking)}.")
     terms = " ".join(
         f"{'−' if a < 0 else '+'} {'' if abs(a) == 1 else f'{abs(a):g}·'}{label}"
         for label, a in coefficients.items()
@@ -336,7 +336,7 @@ def _resolve(choice: str | Tilting) -> Tilting:
         )
     raise GowkitError(
         f"There is no tilting called {choice!r}.{suggestion(choice, named)} "
-        f"Choose from {listing(offer.names[0] for offer in _MENU if offer.names)}, or build one "
+        f"Choose from {format_list(offer.names[0] for offer in _MENU if offer.names)}, or build one "
         "with gk.tilting: treated, variance_weighted, trimming, optimal, power_mean, subgroup, "
         "custom."
     )

@@ -12,7 +12,7 @@ from matplotlib import pyplot
 from support import FORMULA, LABELS, NAMES, assert_same, awkward, run_code
 
 import gowkit as gk
-from gowkit.data.formula import quote
+from gowkit.formula.terms import quote
 
 pytestmark = pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
 

@@ -10,7 +10,7 @@ from support import FORMULA, LABELS, NAMES, awkward
 
 import gowkit as gk
 from gowkit import tilting as t
-from gowkit.data.formula import quote
+from gowkit.formula.terms import quote
 from gowkit.plots.projection import CORNERS, GRID, MOST_DOTS, Projection
 from gowkit.plots.style import shorten
 from gowkit.plots.triangle import cloud_of

@@ -11,7 +11,7 @@ from forms import REFUSED, SAME
 from support import FORMULA, assert_same, load
 
 import gowkit as gk
-from gowkit.data.reading import large
+from gowkit.files import large
 
 
 @pytest.fixture(scope="module", params=["sim3", "ncds"])

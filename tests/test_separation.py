@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from gowkit.core.basis import orthonormalise
-from gowkit.core.logit import fit_logit
+from gowkit._numerics.basis import orthonormalise
+from gowkit._numerics.logit import fit_logit
 
 
 def truly_vanishing(design, group, n_groups):

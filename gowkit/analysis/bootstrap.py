@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gowkit._errors import GowkitError, listing
+from gowkit._arrays import Bools, Floats, Ints
+from gowkit._errors import GowkitError, format_list
+from gowkit._numerics.parallel import Run, repeat
 from gowkit._tilt import Tilting
-from gowkit.analysis.parallel import Run, repeat
 from gowkit.analysis.pipeline import Weights, weigh
 from gowkit.analysis.sample import Sample
 from gowkit.analysis.scorers import ScoreFit, Scorer
-from gowkit.core.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Replicate:
         """Fit, trim, refit, weight and estimate."""
         lost = self.sample.groups_without(counts > 0)
         if lost:
-            raise GowkitError(f"The resample lost group {listing(lost)}")
+            raise GowkitError(f"The resample lost group {format_list(lost)}")
         sample = self.sample.resample(counts)
         if self.tilting._crude:  # no weighting, so the scores play no part
             fit = ScoreFit(np.zeros((len(sample.rows), len(sample.groups))))

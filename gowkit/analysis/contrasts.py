@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from gowkit import _labels
-from gowkit._errors import GowkitError, as_number, check_choice, listing
-from gowkit.core import intervals
-from gowkit.core.arrays import Floats
+from gowkit._arrays import Floats
+from gowkit._errors import GowkitError, as_number, check_choice, format_list
+from gowkit._numerics import intervals
 
 Contrasts = str | Mapping[str, Mapping[Any, float]] | None
 ORDERED = ("successive", "quadratic", "extremes")
@@ -63,7 +63,7 @@ def contrast_matrix(
     elif not isinstance(contrasts, str) or contrasts not in ORDERED:
         raise GowkitError(
             f"contrasts={contrasts!r} is not an option. Leave it out for all pairs, give "
-            f"{{'name': {{group: coefficient}}}}, or choose from {listing(ORDERED)}."
+            f"{{'name': {{group: coefficient}}}}, or choose from {format_list(ORDERED)}."
         )
     elif contrasts == "successive":
         rows = steps

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gowkit._errors import listing
+from gowkit._arrays import Floats, membership, normalise_within
+from gowkit._errors import format_list
 from gowkit._labels import pairs
+from gowkit._numerics import balance
 from gowkit.analysis.sample import Sample
-from gowkit.core import balance
-from gowkit.core.arrays import Floats, membership, normalise_within
-from gowkit.data.design import Covariates
+from gowkit.formula.design import Covariates
 
 BALANCE_LIMIT = 0.1
 DENOMINATOR = (
@@ -94,7 +94,7 @@ def cautions(sizes: pd.DataFrame, table: pd.DataFrame, trimmed: pd.Series) -> li
         label = collapsed["largest_share"].idxmax()
         worst = collapsed.loc[[label]].iloc[0]
         notes.append(
-            f"The effective sample size is low in {listing(collapsed.index, most=4)}: group "
+            f"The effective sample size is low in {format_list(collapsed.index, most=4)}: group "
             f"{label}'s {worst['rows']:,.0f} units count as {worst['ess']:,.0f}, and one unit "
             f"holds {worst['largest_share']:.0%} of its weight."
         )

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from gowkit._arrays import Floats
 from gowkit._display import Displayed, Summary
 from gowkit._errors import GowkitError, check_choice, warn
 from gowkit._labels import group_index
+from gowkit._numerics.intervals import wald_test
 from gowkit.analysis.contrasts import SCALES, Contrasts, contrast_matrix, contrast_table
-from gowkit.core.arrays import Floats
-from gowkit.core.intervals import wald_test
 
 if TYPE_CHECKING:
     from gowkit.analysis.study import Study

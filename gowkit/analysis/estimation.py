@@ -7,23 +7,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from gowkit._errors import GowkitError, check_choice, listing
-from gowkit._labels import plain
+from gowkit._arrays import Bools, Floats, membership
+from gowkit._errors import GowkitError, check_choice, format_list
+from gowkit._labels import to_python
+from gowkit._numerics.basis import orthonormalise
+from gowkit._numerics.glm import FAMILIES
+from gowkit._numerics.parallel import Run
 from gowkit.analysis import reliability
 from gowkit.analysis.bootstrap import Replicate, bootstrap
 from gowkit.analysis.estimate import Estimate, RankAndReplace
 from gowkit.analysis.estimators import OutcomeModel, WeightedMeans, matched_means
-from gowkit.analysis.parallel import Run
 from gowkit.analysis.pipeline import Weights
 from gowkit.analysis.sample import Sample
 from gowkit.analysis.scorers import GivenScores
 from gowkit.analysis.spending import SpendingModel
-from gowkit.core.arrays import Bools, Floats, membership
-from gowkit.core.basis import orthonormalise
-from gowkit.core.glm import FAMILIES
-from gowkit.data import columns, conditions
-from gowkit.data.design import build_covariates, build_design
-from gowkit.data.formula import Terms, find_column, parse_terms
+from gowkit.formula import columns, conditions
+from gowkit.formula.design import build_covariates, build_design
+from gowkit.formula.terms import Terms, find_column, parse_terms
 
 if TYPE_CHECKING:
     from gowkit.analysis.study import Study
@@ -142,7 +142,7 @@ def spending_model(
     shared = [name for name in ses.columns if name in fitted.terms.columns]
     if shared:
         raise GowkitError(
-            f"ses= and the score model both use {listing(shared)}. A variable is either balanced "
+            f"ses= and the score model both use {format_list(shared)}. A variable is either balanced "
             "(health) or restored (SES): remove it from one of them."
         )
     design = build_design(ses, fitted.rows.data)
@@ -324,11 +324,11 @@ def _unspent_note(study: "Study", ses: Terms, unspent: Bools) -> str:
         ]
     return (
         f"The outcome is zero for all {unspent.sum():,} units with "
-        f"{listing(cells) or 'one combination of the terms'}, so the Tweedie model predicts about "
+        f"{format_list(cells) or 'one combination of the terms'}, so the Tweedie model predicts about "
         "0 for them and the Park test leaves them out. Consider merging categories."
     )
 
 
 def _call(method: str, outcome: Hashable, options: dict[str, Any]) -> str:
     keywords = "".join(f", {name}={value!r}" for name, value in options.items())
-    return f"{method}({plain(outcome)!r}{keywords})"
+    return f"{method}({to_python(outcome)!r}{keywords})"

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gowkit._errors import GowkitError, listing
+from gowkit._arrays import Floats, Ints
+from gowkit._errors import GowkitError, format_list
+from gowkit._numerics import sandwich
+from gowkit._numerics.glm import Family, Glm, fit_glm
+from gowkit._numerics.matching import match
 from gowkit.analysis.pipeline import Weights
 from gowkit.analysis.sample import Sample
-from gowkit.core import sandwich
-from gowkit.core.arrays import Floats, Ints
-from gowkit.core.glm import Family, Glm, fit_glm
-from gowkit.core.matching import match
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ def matched_means(weights: Weights, outcome: Floats, adjust: bool) -> tuple[Floa
     lonely = [sample.groups[j] for j, size in enumerate(np.bincount(sample.group)) if size < 2]
     if lonely:
         raise GowkitError(
-            f"Trimming leaves one unit in group {listing(lonely)}, and matching needs two. "
+            f"Trimming leaves one unit in group {format_list(lonely)}, and matching needs two. "
             "Use overlap weights instead."
         )
     matched = match(weights.fit.log_scores, sample.group, outcome[sample.rows], sample.basis)

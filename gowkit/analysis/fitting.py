@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gowkit._errors import GowkitError, check_choice, listing
+from gowkit._arrays import Bools, Floats, Ints, own_group
+from gowkit._errors import GowkitError, check_choice, format_list
+from gowkit._numerics.basis import orthonormalise
 from gowkit.analysis import separation
 from gowkit.analysis.sample import Sample
 from gowkit.analysis.scorers import (
@@ -20,12 +22,10 @@ from gowkit.analysis.scorers import (
     Separation,
     align_scores,
 )
-from gowkit.core.arrays import Bools, Floats, Ints, own_group
-from gowkit.core.basis import orthonormalise
-from gowkit.data import columns
-from gowkit.data.design import Design, build_covariates, build_design
-from gowkit.data.formula import Terms, check_is_text, find_column, parse_formula
-from gowkit.data.missing import POLICIES, counts_by_group, usable_rows
+from gowkit.formula import columns
+from gowkit.formula.design import Design, build_covariates, build_design
+from gowkit.formula.missing import POLICIES, counts_by_group, usable_rows
+from gowkit.formula.terms import Terms, check_is_text, find_column, parse_formula
 
 FEW_CLUSTERS = 30
 
@@ -177,7 +177,7 @@ def fit_rows(rows: Rows, options: Options, group_column: Hashable, terms: Terms)
 def _as_table(data: object) -> tuple[pd.DataFrame, list[str]]:
     notes: list[str] = []
     if isinstance(data, str | os.PathLike):
-        from gowkit.data.reading import read_quietly
+        from gowkit.files import read_quietly
 
         data, notes = read_quietly(data)
     if not isinstance(data, pd.DataFrame):
@@ -220,7 +220,7 @@ def _choose_scorer(
 
 def _label_notes(column: Hashable, groups: Sequence[Hashable]) -> list[str]:
     notes = [
-        f"The groups {listing(same)} differ only in letter case, spaces or type, and were kept "
+        f"The groups {format_list(same)} differ only in letter case, spaces or type, and were kept "
         "apart. If they are one group, recode them."
         for same in columns.look_alikes(groups)
     ]

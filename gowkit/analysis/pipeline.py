@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gowkit._errors import GowkitError, listing
+from gowkit._arrays import Bools, Floats, own_group
+from gowkit._errors import GowkitError, format_list
+from gowkit._numerics import trimming
 from gowkit._tilt import Tilting
 from gowkit.analysis.sample import Sample
 from gowkit.analysis.scorers import ScoreFit, Scorer
-from gowkit.core import trimming
-from gowkit.core.arrays import Bools, Floats, own_group
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def weigh(
         emptied = sample.groups_without(untrimmed)
         if emptied:
             raise GowkitError(
-                f"{tilting.name} removes every unit of group {listing(emptied)}. Lower the "
+                f"{tilting.name} removes every unit of group {format_list(emptied)}. Lower the "
                 "threshold, or use overlap weights, which need none."
             )
         sample = sample.take(untrimmed)
@@ -87,7 +87,7 @@ def weigh(
     emptied = sample.groups_without(weights)
     if emptied:
         raise GowkitError(
-            f"{tilting.name} gives no weight to any unit of group {listing(emptied)}. "
+            f"{tilting.name} gives no weight to any unit of group {format_list(emptied)}. "
             "Choose a wider target population."
         )
     target = sample.weights * np.exp(log_tilt)

@@ -5,12 +5,12 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from gowkit._errors import GowkitError, listing
+from gowkit._arrays import Ints
+from gowkit._errors import GowkitError, format_list
+from gowkit._numerics.balance import effective_sample_size
+from gowkit._numerics.glm import Glm
 from gowkit.analysis.pipeline import Weights
 from gowkit.analysis.sample import Sample
-from gowkit.core.arrays import Ints
-from gowkit.core.balance import effective_sample_size
-from gowkit.core.glm import Glm
 
 FEW_EFFECTIVE_CLUSTERS = 15
 ROWS_PER_COEFFICIENT = 5
@@ -72,7 +72,7 @@ def of_outcome_models(models: list[Glm], sample: Sample, names: list[str]) -> li
         if dropped:
             notes.append(
                 f"Left out of group {label!r}'s outcome model, as constant or collinear in that "
-                f"group: {listing(dropped)}. Its predictions for other groups ignore them."
+                f"group: {format_list(dropped)}. Its predictions for other groups ignore them."
             )
         if rows < ROWS_PER_COEFFICIENT * model.kept.sum():
             notes.append(

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from gowkit._arrays import Bools, Floats, Ints
 from gowkit._labels import Labels
 from gowkit._tilt import Scores
-from gowkit.core.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

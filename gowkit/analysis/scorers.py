@@ -9,13 +9,13 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from gowkit._errors import GowkitError, check_count, listing
+from gowkit._arrays import Bools, Floats, Ints
+from gowkit._errors import GowkitError, check_count, format_list
 from gowkit._labels import Labels
+from gowkit._numerics.basis import orthonormalise
+from gowkit._numerics.logit import Logit, fit_logit, refit_log_scores
 from gowkit.analysis.sample import Sample
-from gowkit.core.arrays import Bools, Floats, Ints
-from gowkit.core.basis import orthonormalise
-from gowkit.core.logit import Logit, fit_logit, refit_log_scores
-from gowkit.data import columns
+from gowkit.formula import columns
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ class ClassifierScorer:
             absent = sample.groups_without(fold != held_out)
             if absent:
                 raise GowkitError(
-                    f"All of group {listing(absent)} fell in one fold, so the model cannot learn "
+                    f"All of group {format_list(absent)} fell in one fold, so the model cannot learn "
                     "it. Merge the group with another, or use the default logit."
                 )
             options = {}
@@ -220,8 +220,8 @@ class GivenScores:
         by_text = dict(zip(texts, table.columns, strict=True))
         if sorted(texts) != sorted(map(str, groups)):
             raise GowkitError(
-                f"scores= needs one column for each group, labelled {listing(groups)}, but its "
-                f"columns are {listing(table.columns)}. Rename them: order is never used."
+                f"scores= needs one column for each group, labelled {format_list(groups)}, but its "
+                f"columns are {format_list(table.columns)}. Rename them: order is never used."
             )
         scores = [columns.numbers(table[by_text[str(label)]], "score") for label in groups]
         remedy = "Use a model that gives every row some chance of every group, or drop such rows."

@@ -4,11 +4,11 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 
-from gowkit._errors import GowkitError, listing
+from gowkit._arrays import Bools, Floats
+from gowkit._errors import GowkitError, format_list
 from gowkit.analysis.sample import Sample
 from gowkit.analysis.scorers import Separation
-from gowkit.core.arrays import Bools, Floats
-from gowkit.data.design import Covariates
+from gowkit.formula.design import Covariates
 
 
 def name_complete(error: Separation, covariates: Covariates) -> GowkitError:
@@ -23,7 +23,10 @@ def name_complete(error: Separation, covariates: Covariates) -> GowkitError:
         if apart[sources == source].any()
         or (np.sum(sources == source) > 1 and not shared_level[sources == source].any())
     ]
-    by = listing(culprits) or f"a combination of {listing(_needed(first, second, covariates))}"
+    by = (
+        format_list(culprits)
+        or f"a combination of {format_list(_needed(first, second, covariates))}"
+    )
     return GowkitError(
         f"{error} by {by}: no unit of one is like any unit of the other, so no weighting can "
         "compare them. If that covariate only restates the group, remove it from the formula; "

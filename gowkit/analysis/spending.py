@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gowkit._arrays import Bools, Floats, group_means
 from gowkit._errors import GowkitError
+from gowkit._numerics.glm import Family, Glm, fit_glm, refit_glm
+from gowkit._numerics.ranks import replace_by_rank
 from gowkit.analysis.pipeline import Weights
 from gowkit.analysis.sample import Sample
-from gowkit.core.arrays import Bools, Floats, group_means
-from gowkit.core.glm import Family, Glm, fit_glm, refit_glm
-from gowkit.core.ranks import replace_by_rank
 
 # At a power of exactly 2 the Tweedie is the gamma distribution, which has no zeros.
 POWER_RANGE = (1.0, 1.99)

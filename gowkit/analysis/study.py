@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from gowkit import tilting as tiltings_module
+from gowkit._arrays import Bools
 from gowkit._display import Displayed, Summary
-from gowkit._errors import GowkitError, listing, warn
+from gowkit._errors import GowkitError, format_list, warn
 from gowkit._labels import group_index
 from gowkit._tilt import Tilting
 from gowkit.analysis import estimation
@@ -20,10 +21,9 @@ from gowkit.analysis.diagnostics import Yardstick
 from gowkit.analysis.estimate import Estimate
 from gowkit.analysis.fitting import Fitted, Options, fit_rows, fit_table
 from gowkit.analysis.weighting import Weighting
-from gowkit.core.arrays import Bools
-from gowkit.data.design import build_covariates
-from gowkit.data.formula import find_column
-from gowkit.data.missing import counts_by_group, usable_rows
+from gowkit.formula.design import build_covariates
+from gowkit.formula.missing import counts_by_group, usable_rows
+from gowkit.formula.terms import find_column
 
 
 def fit(
@@ -184,7 +184,7 @@ class Study(Displayed):
         if left.min() < 2:
             lost = [label for label, size in zip(self.groups, left, strict=True) if size < 2]
             raise GowkitError(
-                f"Group {listing(lost)} has fewer than two rows with the values that this "
+                f"Group {format_list(lost)} has fewer than two rows with the values that this "
                 "estimate needs: the rest are missing. Choose another outcome, or drop the group."
             )
         rows = fitted.rows.take(kept, notes)

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from gowkit._arrays import Bools, Ints
 from gowkit._errors import GowkitError
 from gowkit._tilt import Tilting
 from gowkit.analysis.fitting import Rows
-from gowkit.core.arrays import Bools, Ints
-from gowkit.data import conditions
+from gowkit.formula import conditions
 
 
 def of_rows(tilting: Tilting, rows: Rows) -> tuple[Bools | None, list[str]]:

@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from gowkit._arrays import Bools, Floats, normalise_within
 from gowkit._display import Displayed, Summary
-from gowkit._errors import check_choice, listing, warn
+from gowkit._errors import check_choice, format_list, warn
 from gowkit._labels import group_index
+from gowkit._numerics import balance
+from gowkit._numerics.parallel import Run
 from gowkit._tilt import Tilting
 from gowkit.analysis import diagnostics, estimation, separation, subgroups
 from gowkit.analysis.estimate import Estimate, RankAndReplace
-from gowkit.analysis.parallel import Run
 from gowkit.analysis.pipeline import Weights, weigh
 from gowkit.analysis.scorers import GivenScores, Separation
-from gowkit.core import balance
-from gowkit.core.arrays import Bools, Floats, normalise_within
-from gowkit.data.design import build_covariates
-from gowkit.data.formula import parse_terms, quote
+from gowkit.formula.design import build_covariates
+from gowkit.formula.terms import parse_terms, quote
 
 if TYPE_CHECKING:
     from gowkit.analysis.study import Study
@@ -273,7 +273,7 @@ def _refit_notes(study: "Study", arrays: Weights) -> list[str]:
     if not refit.kept.all():
         dropped = [name for name, kept in zip(fitted.names, refit.kept, strict=True) if not kept]
         notes.append(
-            f"After trimming, {listing(dropped)} became constant or collinear, and left the refit."
+            f"After trimming, {format_list(dropped)} became constant or collinear, and left the refit."
         )
     if refit.logit.vanishing.any():
         covariates = study._yardstick.covariates

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from gowkit._errors import check_choice
-from gowkit.datasets import meps, smoking
+from gowkit.datasets import meps, nhefs_study
 from gowkit.datasets.meps import MEPS_FORMULA, MEPS_SES, meps_like, meps_like_truth
+from gowkit.datasets.nhefs_study import NHEFS_FORMULA, nhefs
 from gowkit.datasets.paper import published
-from gowkit.datasets.smoking import NHEFS_FORMULA, nhefs
 from gowkit.simulation.scenarios import scenario
 
 __all__ = [
@@ -43,7 +43,7 @@ def three_groups(n: int = 1500, *, overlap: str = "poor", seed: int = 6) -> pd.D
 
 def dictionary(name: str) -> pd.DataFrame:
     """Each column's role and meaning in "meps_like", "nhefs" or "three_groups"."""
-    known = {"meps_like": meps.COLUMNS, "nhefs": smoking.COLUMNS, "three_groups": _THREE_GROUPS}
+    known = {"meps_like": meps.COLUMNS, "nhefs": nhefs_study.COLUMNS, "three_groups": _THREE_GROUPS}
     check_choice("name", name, known)
     table = pd.DataFrame.from_dict(known[name], orient="index", columns=["role", "meaning"])
     return table.rename_axis("column")

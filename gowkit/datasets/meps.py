@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from gowkit._arrays import Floats, Ints, log_softmax
 from gowkit._errors import check_count
 from gowkit._tilt import Tilting
-from gowkit.core.arrays import Floats, Ints, log_softmax
 from gowkit.simulation.population import Population, draw_groups, solve_intercepts
 
 SIZES = {"White": 9830, "Asian": 1446, "Black": 4020, "Hispanic": 5150}

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gowkit.core.arrays import Floats
-from gowkit.core.ranks import replace_by_rank
+from gowkit._arrays import Floats
+from gowkit._numerics.ranks import replace_by_rank
 from gowkit.exercises.marking import Exercise
 
 # The lesson's ten people.

@@ -8,8 +8,8 @@ import pandas as pd
 
 from gowkit._errors import GowkitError, check_choice
 from gowkit.analysis.study import Study
-from gowkit.data.formula import find_column
 from gowkit.explorer import sources
+from gowkit.formula.terms import find_column
 from gowkit.simulation.scenarios import Scenario, scenario
 
 Origin: TypeAlias = Study | Scenario | pd.DataFrame | str | os.PathLike[str] | None

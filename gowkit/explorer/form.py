@@ -7,13 +7,13 @@ import ipywidgets as widgets
 import pandas as pd
 
 from gowkit._display import escape, html_table
-from gowkit._errors import GowkitError, listing
+from gowkit._errors import GowkitError, format_list
 from gowkit.analysis.fitting import Options
-from gowkit.data import columns
-from gowkit.data.formula import find_column, quote
 from gowkit.explorer import parts, sources, suggestions
 from gowkit.explorer.opening import Opening, Table
 from gowkit.export.script import fit_lines, literal
+from gowkit.formula import columns
+from gowkit.formula.terms import find_column, quote
 
 _POLICIES = {"Drop those rows": "drop", "Keep, with indicators": "indicator", "Stop": "raise"}
 
@@ -81,7 +81,7 @@ class Form:
             return
         data = table.data
         if data.columns.has_duplicates:
-            repeated = listing(data.columns[data.columns.duplicated()].unique())
+            repeated = format_list(data.columns[data.columns.duplicated()].unique())
             raise GowkitError(f"The data have duplicate column names: {repeated}. Rename them.")
         outcomes = suggestions.outcomes(data)
         self._table, self.fit.disabled = table, False

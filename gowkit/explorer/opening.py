@@ -13,10 +13,10 @@ import ipywidgets as widgets
 import pandas as pd
 
 from gowkit._errors import GowkitError
-from gowkit.data.reading import read_quietly
 from gowkit.explorer import parts
 from gowkit.export.files import write
 from gowkit.export.script import call
+from gowkit.files import read_quietly
 
 UPLOADS = Path("uploads")
 _BINDER = (

@@ -15,7 +15,7 @@ from gowkit.explorer import parts
 from gowkit.explorer.canvas import Picture
 from gowkit.explorer.overview import HEIGHT
 from gowkit.explorer.state import REPEATS, Answer, Memory, race_key
-from gowkit.simulation.race import summarise
+from gowkit.simulation.monte_carlo import summarise
 from gowkit.tilting import _MENU
 
 TITLES = {

@@ -11,10 +11,10 @@ from gowkit._errors import GowkitError
 from gowkit._tilt import Formula, Tilting
 from gowkit.analysis.study import Study
 from gowkit.analysis.weighting import Weighting
-from gowkit.data import conditions
-from gowkit.data.formula import quote
 from gowkit.explorer import parts
 from gowkit.explorer.canvas import Canvas
+from gowkit.formula import conditions
+from gowkit.formula.terms import quote
 from gowkit.plots.precision import LOWEST_Q, VarianceChart, VarianceCurve
 from gowkit.tilting import _MENU, _Offer
 

@@ -10,9 +10,9 @@ from gowkit import datasets
 from gowkit._tilt import Tilting
 from gowkit.analysis.fitting import Options, fit_table
 from gowkit.analysis.study import Study
-from gowkit.data import columns
 from gowkit.datasets import meps
 from gowkit.export.script import call, fit_lines
+from gowkit.formula import columns
 from gowkit.simulation.scenarios import Scenario
 
 FIRST_SEED = 6  # the sample that `datasets.three_groups()` gives

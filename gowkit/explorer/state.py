@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from gowkit._errors import GowkitError
+from gowkit._numerics.parallel import Progress, Run
 from gowkit._tilt import Custom, Tilting
 from gowkit.analysis import estimation
 from gowkit.analysis.contrasts import SCALES, contrast_matrix
 from gowkit.analysis.estimate import Estimate
-from gowkit.analysis.parallel import Progress, Run
 from gowkit.analysis.study import Study
 from gowkit.analysis.weighting import Weighting
 from gowkit.explorer.sources import Source
 from gowkit.export.script import script
 from gowkit.plots.triangle import LAYERS
-from gowkit.simulation.race import METHODS, race
+from gowkit.simulation.monte_carlo import METHODS, race
 from gowkit.tilting import _PAPER_TILTINGS, _resolve
 
 REPLICATES = 1000

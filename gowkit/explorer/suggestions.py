@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import pandas as pd
 
 from gowkit._errors import GowkitError
-from gowkit.data import columns
+from gowkit.formula import columns
 
 _GROUP_NAME = re.compile(r"group|treat|^arm|expos|^race|^z$", re.IGNORECASE)
 _DESIGN_NAME = re.compile(r"survey|sampl\w*w|perwt|pweight|cluster|^psu|strat(um|a)", re.IGNORECASE)

@@ -8,9 +8,9 @@ import ipywidgets as widgets
 import pandas as pd
 
 from gowkit._errors import GowkitError
+from gowkit._numerics.parallel import one_thread
 from gowkit._tilt import Tilting
 from gowkit.analysis.estimate import Estimate
-from gowkit.analysis.parallel import one_thread
 from gowkit.analysis.study import Study
 from gowkit.analysis.weighting import Weighting
 from gowkit.explorer import arguments, heading, pages, parts, sources, state

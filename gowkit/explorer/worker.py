@@ -8,7 +8,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from gowkit.analysis.parallel import Progress
+from gowkit._numerics.parallel import Progress
 from gowkit.explorer import parts
 
 

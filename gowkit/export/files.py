@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gowkit._errors import GowkitError, listing
+from gowkit._errors import GowkitError, format_list
 
 PathLike = str | os.PathLike[str]
 
@@ -21,7 +21,7 @@ def destination(path: PathLike, endings: Collection[str], overwrite: bool) -> Pa
         raise GowkitError(f"Give the path of the file to write, not a {type(path).__name__}.")
     path = Path(path).expanduser()
     if path.suffix.lower() not in endings:
-        raise GowkitError(f"{path.name!r} must end in one of {listing(endings)}.")
+        raise GowkitError(f"{path.name!r} must end in one of {format_list(endings)}.")
     with _explained(path):
         if not path.parent.is_dir():
             raise GowkitError(

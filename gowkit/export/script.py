@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gowkit._labels import plain
+from gowkit._labels import to_python
 from gowkit.analysis.estimate import Estimate
 from gowkit.analysis.study import Study
 from gowkit.analysis.weighting import Weighting
@@ -26,7 +26,7 @@ def literal(value: Any) -> str:
         return "{" + ", ".join(f"{literal(k)}: {literal(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(literal, value))}]"
-    return repr(plain(value))
+    return repr(to_python(value))
 
 
 def fit_lines(study: Study) -> list[str]:

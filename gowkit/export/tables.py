@@ -15,8 +15,8 @@ from gowkit.analysis.comparison import Comparison
 from gowkit.analysis.diagnostics import DENOMINATOR
 from gowkit.analysis.estimate import Estimate
 from gowkit.analysis.weighting import Weighting
-from gowkit.data.columns import is_id
 from gowkit.export.files import PathLike, destination, write
+from gowkit.formula.columns import is_id
 
 EXCEL_ROWS = 1_048_575
 _ENDINGS = (".csv", ".xlsx")

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 from scipy.ndimage import gaussian_filter1d
 
+from gowkit._arrays import Floats, Ints
 from gowkit.analysis.estimate import RankAndReplace
 from gowkit.analysis.study import Study
 from gowkit.analysis.weighting import Weighting
-from gowkit.core.arrays import Floats, Ints
-from gowkit.data import columns
-from gowkit.data.formula import find_column
+from gowkit.formula import columns
+from gowkit.formula.terms import find_column
 from gowkit.plots import style
 from gowkit.plots.chart import expect, panels
 from gowkit.plots.style import ACCENT, GREY, INK

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
 from gowkit._display import decimals_for
-from gowkit._errors import GowkitError, check_choice, listing
+from gowkit._errors import GowkitError, check_choice, format_list
 from gowkit.analysis.comparison import Comparison
 from gowkit.analysis.contrasts import SCALES, Contrasts
 from gowkit.analysis.estimate import Estimate
@@ -57,7 +57,7 @@ def forest(
     if isinstance(source, Comparison):
         return _side_by_side(tables, axis, scale, panels(ax, 1, _size(tables))[0])
     if truth is not None and not tables[""].index.isin(truth.index).any():
-        raise GowkitError(f"truth= must be labelled by contrast: {listing(tables[''].index)}.")
+        raise GowkitError(f"truth= must be labelled by contrast: {format_list(tables[''].index)}.")
     title = "Matching on scores" if first.weighting is None else first.weighting.tilting.name
     return ForestChart(tables[""], scale, axis, truth, title=title).draw(ax)
 

@@ -8,8 +8,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from gowkit._arrays import Floats, normalise_within
 from gowkit.analysis.weighting import Weighting
-from gowkit.core.arrays import Floats, normalise_within
 from gowkit.plots import style
 from gowkit.plots.chart import Chart
 from gowkit.plots.projection import tilt_at

@@ -9,12 +9,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gowkit._arrays import Floats
 from gowkit._errors import as_number
+from gowkit._numerics import balance
 from gowkit._tilt import Tilting
 from gowkit.analysis.study import Study
 from gowkit.analysis.weighting import Weighting
-from gowkit.core import balance
-from gowkit.core.arrays import Floats
 from gowkit.plots import style
 from gowkit.plots.chart import Chart, expect
 from gowkit.plots.style import ACCENT, FAINT, GREY, INK, SMALL

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter
 
-from gowkit._errors import GowkitError, listing
+from gowkit._arrays import Floats, Ints, log_softmax, log_sum_exp
+from gowkit._errors import GowkitError, format_list
 from gowkit._labels import Labels, position
+from gowkit._numerics import trimming
 from gowkit._tilt import Custom, Scores, Tilting
 from gowkit.analysis.pipeline import Weights, passes_trimming
-from gowkit.core import trimming
-from gowkit.core.arrays import Floats, Ints, log_softmax, log_sum_exp
 
 HALF_BASE = 1 / np.sqrt(3)
 CORNERS = np.array([[0, 1], [-HALF_BASE, 0], [HALF_BASE, 0]])  # mpltern's top, left and right
@@ -43,7 +43,7 @@ class Projection:
         if len(set(chosen)) != len(chosen) or len(chosen) not in (2, 3):
             raise GowkitError(
                 f"The corners must be three different groups, or two with the rest pooled, not "
-                f"{corners!r}. The groups are {listing(groups)}."
+                f"{corners!r}. The groups are {format_list(groups)}."
             )
         rest = [j for j in range(len(groups)) if j not in chosen]
         self.groups = tuple(groups)

@@ -12,7 +12,7 @@ from gowkit.analysis.estimate import Estimate
 from gowkit.plots import style
 from gowkit.plots.chart import expect, panels
 from gowkit.plots.style import ACCENT, FAINT, GREY, INK, SMALL
-from gowkit.simulation.race import summarise
+from gowkit.simulation.monte_carlo import summarise
 
 
 def simulation_results(

@@ -16,11 +16,11 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.transforms import IdentityTransform, offset_copy
 
+from gowkit._arrays import Floats
 from gowkit._errors import GowkitError, check_choice
 from gowkit._tilt import Tilting
 from gowkit.analysis.study import Study
 from gowkit.analysis.weighting import Weighting
-from gowkit.core.arrays import Floats
 from gowkit.plots import style
 from gowkit.plots.chart import Chart, expect
 from gowkit.plots.mirror import MirrorChart

@@ -3,7 +3,7 @@
 race = gk.simulation.run(gk.simulation.scenario(3, "poor"), replicates=200, seed=1)
 """
 
-from gowkit.simulation.race import METHODS, estimates, run, summarise
+from gowkit.simulation.monte_carlo import METHODS, estimates, run, summarise
 from gowkit.simulation.scenarios import Scenario, scenario
 
 __all__ = ["METHODS", "Scenario", "estimates", "run", "scenario", "summarise"]

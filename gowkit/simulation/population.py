@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gowkit._arrays import Floats, Ints, log_softmax
 from gowkit._errors import GowkitError
 from gowkit._labels import Labels, group_index, pairs
 from gowkit._tilt import Scores, Tilting
 from gowkit.analysis import subgroups
 from gowkit.analysis.pipeline import trim
-from gowkit.core.arrays import Floats, Ints, log_softmax
 from gowkit.tilting import _resolve
 
 

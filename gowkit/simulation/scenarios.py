@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from gowkit._arrays import Floats, Ints, log_softmax, own_group
 from gowkit._errors import GowkitError, as_number, check_choice, check_count
 from gowkit._labels import group_index
 from gowkit._tilt import Tilting
-from gowkit.core.arrays import Floats, Ints, log_softmax, own_group
 from gowkit.simulation.population import Population, draw_groups, solve_intercepts
 
 COVARIATES = ("x1", "x2", "x3", "x4", "x5", "x6")

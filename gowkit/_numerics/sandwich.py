@@ -11,9 +11,9 @@ model. One function below gives each part, as an n × J table; the parts add up.
 
 import numpy as np
 
-from gowkit.core.arrays import Floats, Ints, group_means, membership, normalise_within, own_group
-from gowkit.core.glm import Family, Glm
-from gowkit.core.logit import Logit
+from gowkit._arrays import Floats, Ints, group_means, membership, normalise_within, own_group
+from gowkit._numerics.glm import Family, Glm
+from gowkit._numerics.logit import Logit
 
 
 def weighted_means(

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from gowkit._errors import GowkitError, warn
-from gowkit.data.reading import delimited, large, source, typed
-from gowkit.data.reading.cleaning import clean
-from gowkit.data.reading.request import MAX_BYTES, Request
+from gowkit.files import delimited, large, source, typed
+from gowkit.files.cleaning import clean
+from gowkit.files.request import MAX_BYTES, Request
 
 
 def read_table(

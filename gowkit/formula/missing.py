@@ -5,9 +5,9 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
+from gowkit._arrays import Bools
 from gowkit._errors import GowkitError
-from gowkit.core.arrays import Bools
-from gowkit.data.columns import where
+from gowkit.formula.columns import where
 
 POLICIES = ("drop", "indicator", "raise")
 

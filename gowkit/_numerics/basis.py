@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gowkit.core.arrays import Bools, Floats
+from gowkit._arrays import Bools, Floats
 
 BLOCK_ROWS = 2048  # small enough to stay in the processor's cache
 COLLINEAR = 1e-7  # a column is redundant when less than this share of its spread is new

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from gowkit._errors import GowkitError, listing, suggestion
-from gowkit.data.reading.request import Request
+from gowkit._errors import GowkitError, format_list, suggestion
+from gowkit.files.request import Request
 
 _COMPRESSED: dict[bytes, Callable[[Path], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -122,7 +122,7 @@ def _unzip(request: Request) -> bytes:
             return request.path.read_bytes()
         if len(names) != 1:
             raise GowkitError(
-                f"It is an archive of {listing(names, most=4)}, not one table. If it is a zip "
+                f"It is an archive of {format_list(names, most=4)}, not one table. If it is a zip "
                 f"file, unpack it and choose a file. Otherwise: {_SAVE_AS}"
             )
         return archive.read(names[0])

@@ -6,7 +6,7 @@ no unit's odds of its own group against any other.
 
 import numpy as np
 
-from gowkit.core.arrays import Bools, Floats, Ints
+from gowkit._arrays import Bools, Floats, Ints
 
 _ZERO = 1e-7
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gowkit._errors import GowkitError
-from gowkit.data.formula import ALIAS, aliased, refuse_sums_of_comparisons, restore
+from gowkit.formula.terms import ALIAS, aliased, refuse_sums_of_comparisons, restore
 
 _QUOTED_OR_OPERATOR = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[&|]""")
 _WORDS = {"&": " and ", "|": " or "}  # as in pandas' query, these bind more loosely than <

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from gowkit._errors import GowkitError, listing
-from gowkit.data.columns import looks_like_number
-from gowkit.data.reading.request import Request
-from gowkit.data.reading.source import empty
+from gowkit._errors import GowkitError, format_list
+from gowkit.files.request import Request
+from gowkit.files.source import empty
+from gowkit.formula.columns import looks_like_number
 
 Row = tuple[int, Sequence[Any]]  # the line's number in the file, and its cells
 
@@ -57,7 +57,7 @@ def find_header(rows: Sequence[Row], request: Request) -> int:
         )
     if mostly_numbers(cells):
         raise GowkitError(
-            f"Line {line} should hold the column names, but holds {listing(cells, most=4)}. Add "
+            f"Line {line} should hold the column names, but holds {format_list(cells, most=4)}. Add "
             f"a row of names or, if these are the names, set header={line}."
         )
     if position:

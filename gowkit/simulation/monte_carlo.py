@@ -7,19 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gowkit._arrays import Floats
 from gowkit._errors import GowkitError, check_count, warn
+from gowkit._numerics.basis import orthonormalise
+from gowkit._numerics.intervals import normal_interval
+from gowkit._numerics.parallel import Run, repeat
 from gowkit._tilt import Tilting
 from gowkit.analysis import subgroups
 from gowkit.analysis.comparison import label_choices
 from gowkit.analysis.contrasts import contrast_matrix
 from gowkit.analysis.estimators import WeightedMeans, matched_means
-from gowkit.analysis.parallel import Run, repeat
 from gowkit.analysis.pipeline import weigh
 from gowkit.analysis.sample import Sample
 from gowkit.analysis.scorers import LogitScorer
-from gowkit.core.arrays import Floats
-from gowkit.core.basis import orthonormalise
-from gowkit.core.intervals import normal_interval
 from gowkit.simulation.scenarios import COVARIATES, Scenario
 from gowkit.tilting import _resolve
 

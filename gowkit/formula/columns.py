@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from gowkit._errors import GowkitError, listing
-from gowkit._labels import plain
-from gowkit.core.arrays import Bools, Floats, Ints
-from gowkit.data.formula import quote
+from gowkit._arrays import Bools, Floats, Ints
+from gowkit._errors import GowkitError, format_list
+from gowkit._labels import to_python
+from gowkit.formula.terms import quote
 
 MAX_GROUPS = 50
 FEW_LEVELS = 20  # up to here, numbers written as text are read as codes for categories
@@ -30,7 +30,7 @@ _TRUTH = {"yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0}
 def where(values: pd.Series, flagged: Bools) -> str:
     """Name the first flagged row, and count the others."""
     first, count = int(np.argmax(flagged)), int(np.sum(flagged))
-    label = plain(values.index[first])
+    label = to_python(values.index[first])
     # With the default index, people look for a row by counting from 1 below the header.
     place = f"row {label + 1} (index {label})" if type(label) is int else f"row {label!r}"
     return place + (f" and {count - 1:,} more" if count > 1 else "")
@@ -150,7 +150,7 @@ def categories(values: pd.Series) -> pd.Categorical:
         levels = values.cat.remove_unused_categories().array
         return pd.Categorical.from_codes(levels.codes, list(levels.categories))
     codes, distinct = pd.factorize(values)
-    labels = [plain(label) for label in distinct]
+    labels = [to_python(label) for label in distinct]
     if all(isinstance(label, float) and label.is_integer() for label in labels):
         labels = [int(label) for label in labels]  # missing cells had turned 1 into 1.0
     try:
@@ -187,17 +187,17 @@ def group_codes(
     if types.is_float_dtype(values):
         numbers(values, "group column")
     levels = categories(values)
-    found = [plain(label) for label in levels.categories]
+    found = [to_python(label) for label in levels.categories]
     if len(found) < 2:
         raise GowkitError(
-            f"The group column {values.name!r} holds only one group, {listing(found)}, in the rows "
+            f"The group column {values.name!r} holds only one group, {format_list(found)}, in the rows "
             "used. A comparison needs two or more: check the column and any filter on the data."
         )
     if order is not None:
-        asked = [plain(label) for label in order] if types.is_list_like(order) else [order]
+        asked = [to_python(label) for label in order] if types.is_list_like(order) else [order]
         if len(asked) != len(found) or set(asked) != set(found):
             raise GowkitError(
-                f"groups={asked!r} must list each group in {values.name!r} once: {listing(found)}. "
+                f"groups={asked!r} must list each group in {values.name!r} once: {format_list(found)}. "
                 "To compare only some of them, filter the rows first."
             )
         found = [found[found.index(label)] for label in asked]
@@ -206,7 +206,7 @@ def group_codes(
     lonely = [label for label, size in zip(found, np.bincount(codes), strict=True) if size < 2]
     if lonely:
         raise GowkitError(
-            f"In the group column {values.name!r}, only one row has {listing(lonely)}, and a group "
+            f"In the group column {values.name!r}, only one row has {format_list(lonely)}, and a group "
             "needs at least two. If it is a typing slip, correct it; if the column is an ID or "
             "continuous, choose another; otherwise merge or drop the group."
         )

@@ -11,7 +11,7 @@ import pandas as pd
 from formulaic import Formula
 from formulaic.transforms import TRANSFORMS
 
-from gowkit._errors import GowkitError, listing, suggestion
+from gowkit._errors import GowkitError, format_list, suggestion
 
 _TOKEN = re.compile(
     r"""(?P<text>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')
@@ -80,7 +80,7 @@ def find_column(name: object, columns: Iterable[Hashable], place: str) -> Hashab
             raise GowkitError(f"{place}: give a column's name, not a {type(name).__name__}.")
         raise GowkitError(
             f"{place}: the data have no column {name!r}.{suggestion(name, columns)} "
-            f"Use one of {listing(columns, most=30)}."
+            f"Use one of {format_list(columns, most=30)}."
         )
     return found[0]
 

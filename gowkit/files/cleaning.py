@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pandas.api import types
 
-from gowkit._errors import GowkitError, listing
-from gowkit.data.formula import find_column
-from gowkit.data.reading import edges, labels, numerals
-from gowkit.data.reading.numerals import Numerals
-from gowkit.data.reading.request import Request
+from gowkit._errors import GowkitError, format_list
+from gowkit.files import edges, labels, numerals
+from gowkit.files.numerals import Numerals
+from gowkit.files.request import Request
+from gowkit.formula.terms import find_column
 
 _STATA_MISSING = tuple(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")
 _NEGATIVE_CODES = {-1, -7, -8, -9, -15, -77, -88, -98, -99, -999, -9999}
@@ -29,7 +29,7 @@ def clean(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     repeated = [name for name, count in Counter(table.columns).items() if count > 1]
     if repeated:
         raise GowkitError(
-            f"It has duplicate column names: {listing(repeated)}. Give each column its own name."
+            f"It has duplicate column names: {format_list(repeated)}. Give each column its own name."
         )
     if table.empty:
         raise GowkitError("It has no rows. Check that it was saved in full.")
@@ -153,7 +153,9 @@ def _decimal_mark(columns: Mapping[Hashable, Numerals], request: Request) -> str
     ]
     if unusual:
         reading = "commas as separating thousands" if mark == "." else "commas as decimal marks"
-        request.notes.append(f"Read {reading} in {listing(unusual)}. To override, set decimal=.")
+        request.notes.append(
+            f"Read {reading} in {format_list(unusual)}. To override, set decimal=."
+        )
     return mark
 
 
@@ -206,7 +208,7 @@ def _without_codes(column: pd.Series, request: Request) -> pd.Series:
     if suspects and suspects <= _NEGATIVE_CODES | _HIGH_CODES:
         found = sorted(int(code) for code in suspects)
         request.notes.append(
-            f"{column.name!r} has {listing(found)} in {column.isin(found).sum():,} rows, far from "
+            f"{column.name!r} has {format_list(found)} in {column.isin(found).sum():,} rows, far from "
             f"its other values. They were kept as numbers; if they mean missing, set "
             f"missing_codes={{{column.name!r}: {found}}}."
         )
@@ -218,10 +220,10 @@ def _note_signs(written: Mapping[Hashable, Numerals | None], request: Request) -
     money = [name for name in signs if "%" not in signs[name]]
     if money:
         request.notes.append(
-            f"Removed currency signs from {listing(money)}. To keep them, set text=."
+            f"Removed currency signs from {format_list(money)}. To keep them, set text=."
         )
     if len(money) < len(signs) and request.percent == "fraction":
         request.notes.append(
-            f"Read the percentages in {listing(n for n in signs if n not in money)} as fractions, "
+            f"Read the percentages in {format_list(n for n in signs if n not in money)} as fractions, "
             'so 12% is 0.12. For 12, set percent="number".'
         )

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gowkit._errors import listing
-from gowkit.data.columns import MAX_GROUPS, look_alikes
-from gowkit.data.reading.request import Request
+from gowkit._errors import format_list
+from gowkit.files.request import Request
+from gowkit.formula.columns import MAX_GROUPS, look_alikes
 
 # "None" is absent on purpose: it is a real answer, as in "qualifications: None".
 MISSING_WORDS = (
@@ -41,7 +41,7 @@ def tidy(column: pd.Series, request: Request) -> pd.Series:
     if lost:
         words = list(dict.fromkeys(labels[at] for at in lost))
         request.notes.append(
-            f"In the text column {column.name!r}, {listing(words)} was read as missing, in "
+            f"In the text column {column.name!r}, {format_list(words)} was read as missing, in "
             f"{counts[lost].sum():,} rows. If it is a label, keep it with keep={words!r}."
         )
     absent = named | guessed
@@ -78,7 +78,7 @@ def _merge(
             for at in members:
                 merged[at] = commonest
         if len({merged[at] for at in members}) == 1:
-            changes.append(f"{listing(same)} are all {merged[members[0]]!r}")
+            changes.append(f"{format_list(same)} are all {merged[members[0]]!r}")
     if changes:
         request.notes.append(
             f"In {name!r}, labels that differ only in letter case or spaces were merged: "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gowkit.core.arrays import Floats, Ints, tie_blocks
+from gowkit._arrays import Floats, Ints, tie_blocks
 
 
 def replace_by_rank(index: Floats, group: Ints, weights: Floats, survey: Floats) -> Floats:

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gowkit._errors import GowkitError, listing, suggestion
-from gowkit.data.reading import layout
-from gowkit.data.reading.layout import Row
-from gowkit.data.reading.request import Request
-from gowkit.data.reading.source import damaged
+from gowkit._errors import GowkitError, format_list, suggestion
+from gowkit.files import layout
+from gowkit.files.layout import Row
+from gowkit.files.request import Request
+from gowkit.files.source import damaged
 
 CELL_BYTES = 8
 
@@ -57,7 +57,7 @@ def _workbook(sheets: Mapping[str, Iterable[Sequence[Any]]], request: Request) -
     names, asked = list(sheets), request.sheet
     if asked is not None and str(asked) not in names and asked not in range(1, len(names) + 1):
         raise GowkitError(
-            f"There is no sheet {asked!r}.{suggestion(asked, names)} Choose from {listing(names)}, "
+            f"There is no sheet {asked!r}.{suggestion(asked, names)} Choose from {format_list(names)}, "
             "by name or counting from 1."
         )
     if asked is not None:
@@ -67,7 +67,7 @@ def _workbook(sheets: Mapping[str, Iterable[Sequence[Any]]], request: Request) -
     others = [name for name in found if name != chosen and found[name]]
     if others:
         request.notes.append(
-            f"Read the fullest sheet, {chosen!r}, and not {listing(others)}. To choose, set sheet=."
+            f"Read the fullest sheet, {chosen!r}, and not {format_list(others)}. To choose, set sheet=."
         )
     rows = found[chosen]
     start = layout.find_header(rows, request)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
-from gowkit.core.arrays import Floats
+from gowkit._arrays import Floats
 
 
 def normal_interval(

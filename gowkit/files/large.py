@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from gowkit.data.reading import delimited, source
-from gowkit.data.reading.request import Request
+from gowkit.files import delimited, source
+from gowkit.files.request import Request
 
 PIECE = 1 << 20
 LEAST_PIECES = 8

@@ -4,10 +4,10 @@ import re
 
 import pandas as pd
 
-from gowkit._errors import listing
-from gowkit.data.columns import looks_like_number
-from gowkit.data.reading import labels
-from gowkit.data.reading.request import Request
+from gowkit._errors import format_list
+from gowkit.files import labels
+from gowkit.files.request import Request
+from gowkit.formula.columns import looks_like_number
 
 _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 
@@ -28,7 +28,7 @@ def without_units(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     if len(words) < 2 or len(set(words)) == 1 < len(first) - len(words):
         return table
     request.notes.append(
-        f"Skipped the row under the header, which holds {listing(words, most=4)} where numbers "
+        f"Skipped the row under the header, which holds {format_list(words, most=4)} where numbers "
         f"belong. If it is data, set keep={words[:1]!r}."
     )
     rest = table.iloc[1:]

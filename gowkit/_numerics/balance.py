@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gowkit.core.arrays import Floats, Ints, log_sum_exp, normalise_within
+from gowkit._arrays import Floats, Ints, log_sum_exp, normalise_within
 
 
 def effective_sample_size(weights: Floats, group: Ints) -> Floats:

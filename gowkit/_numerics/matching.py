@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from gowkit.core.arrays import Floats, Ints, membership, tie_blocks
+from gowkit._arrays import Floats, Ints, membership, tie_blocks
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gowkit._arrays import Bools, Floats, Ints, membership
 from gowkit._errors import GowkitError
-from gowkit.core import runaway
-from gowkit.core.arrays import Bools, Floats, Ints, membership
-from gowkit.core.basis import BLOCK_ROWS
-from gowkit.core.optimise import Objective, Point, bfgs, newton, solve
+from gowkit._numerics import runaway
+from gowkit._numerics.basis import BLOCK_ROWS
+from gowkit._numerics.optimise import Objective, Point, bfgs, newton, solve
 
 WELL_DETERMINED = 1e4  # a larger variance would magnify single precision's rounding errors
 ROUGH_STEPS = 14  # a resample that needs more is nearly separated, and needs every digit

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gowkit.core.arrays import Floats
+from gowkit._arrays import Floats
 
 # A step's "decrement" g'H⁻¹g, times n, is its squared length in standard errors.
 NEWTON_DECREMENT = 1e-12

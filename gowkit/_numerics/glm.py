@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
+from gowkit._arrays import Bools, Floats
 from gowkit._errors import GowkitError
-from gowkit.core.arrays import Bools, Floats
-from gowkit.core.basis import orthonormalise
-from gowkit.core.optimise import Objective, Point, bfgs, newton, solve
+from gowkit._numerics.basis import orthonormalise
+from gowkit._numerics.optimise import Objective, Point, bfgs, newton, solve
 
 
 @dataclass(frozen=True)

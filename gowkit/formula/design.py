@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from formulaic.errors import DataMismatchWarning
 
-from gowkit._errors import GowkitError, listing
-from gowkit.core.arrays import Bools, Floats
-from gowkit.data import columns
-from gowkit.data.formula import Terms
+from gowkit._arrays import Bools, Floats
+from gowkit._errors import GowkitError, format_list
+from gowkit.formula import columns
+from gowkit.formula.terms import Terms
 
 MAX_COEFFICIENTS = 5000
 MISSING_LEVEL = "(missing)"
@@ -33,7 +33,7 @@ class Design:
             return []
         return [
             f"Left out of {model}, as constant or collinear with other terms: "
-            f"{listing([*self.constant, *dropped])}."
+            f"{format_list([*self.constant, *dropped])}."
         ]
 
 

@@ -13,10 +13,10 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from gowkit._errors import GowkitError
-from gowkit.data.reading import layout, numerals
-from gowkit.data.reading.encodings import to_utf8
-from gowkit.data.reading.layout import Row
-from gowkit.data.reading.request import Request
+from gowkit.files import layout, numerals
+from gowkit.files.encodings import to_utf8
+from gowkit.files.layout import Row
+from gowkit.files.request import Request
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SAMPLE_ROWS = 300

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from gowkit._errors import GowkitError
-from gowkit.data.reading.request import Request
+from gowkit.files.request import Request
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
