@@ -11,7 +11,7 @@ from formulaic.errors import DataMismatchWarning
 
 from gowkit._arrays import Bools, Floats
 from gowkit._errors import GowkitError, format_list
-from gowkit.formula import columns
+from gowkit.formula import columns, weighted
 from gowkit.formula.terms import Terms
 
 MAX_COEFFICIENTS = 5000
@@ -47,7 +47,9 @@ class Covariates:
     sources: tuple[Hashable, ...]  # the data's column behind each
 
 
-def build_design(terms: Terms, data: pd.DataFrame, equations: int = 1) -> Design:
+def build_design(
+    terms: Terms, data: pd.DataFrame, equations: int = 1, *, survey: Floats | None = None
+) -> Design:
     """Evaluate the terms. Missing values that remain in `data` are filled and get an indicator."""
     frame: dict[str, Floats | pd.Categorical] = {}
     indicators: dict[str, Floats] = {}
@@ -55,7 +57,7 @@ def build_design(terms: Terms, data: pd.DataFrame, equations: int = 1) -> Design
         values = _prepare(data[name], as_category)
         if not isinstance(values, pd.Categorical) and np.isnan(values).any():
             indicators[f"{name}: {MISSING_LEVEL}"] = np.isnan(values) * 1.0
-            values = np.where(np.isnan(values), np.nanmedian(values), values)
+            values = np.where(np.isnan(values), weighted.median(values, survey), values)
         frame[alias] = values
     levels = {a: len(v.categories) for a, v in frame.items() if isinstance(v, pd.Categorical)}
     least_width = sum(
@@ -79,7 +81,9 @@ def build_design(terms: Terms, data: pd.DataFrame, equations: int = 1) -> Design
     return Design(matrix, (*names, *indicators), constant)
 
 
-def build_covariates(terms: Terms, data: pd.DataFrame, *, derived: bool = False) -> Covariates:
+def build_covariates(
+    terms: Terms, data: pd.DataFrame, *, derived: bool = False, survey: Floats | None = None
+) -> Covariates:
     """The covariates behind the terms. With `derived`, powers and interactions too."""
     found: list[tuple[str, Hashable, Floats | Bools]] = []
     categorical = {name for name, as_category in terms.aliases.values() if as_category}
@@ -97,7 +101,7 @@ def build_covariates(terms: Terms, data: pd.DataFrame, *, derived: bool = False)
     plain = {*terms.aliases, *(f"C({alias})" for alias in terms.aliases), "1"}
     for term in terms.formula if derived else []:
         if str(term) not in plain:
-            design = build_design(terms.only(term), data)
+            design = build_design(terms.only(term), data, survey=survey)
             found += [
                 (name, name, column)
                 for name, column in zip(design.names[1:], design.matrix.T[1:], strict=True)
