@@ -116,7 +116,7 @@ def test_data_sets_and_dials(explore):
     data.draw.click()
     expected = gk.simulation.scenario(3, "adequate").draw(600, seed=7)
     pd.testing.assert_frame_equal(explorer.study.data, expected)
-    assert list(explorer._now.truth) == list(gk.simulation.scenario().truth(t.treated("B")))
+    assert list(explorer._results.truth) == list(gk.simulation.scenario().truth(t.treated("B")))
     for name, groups in [
         ("Simulated, 6 groups", 6),
         ("MEPS-like (synthetic)", 4),
@@ -125,7 +125,7 @@ def test_data_sets_and_dials(explore):
         choose(data.menu, name)
         assert len(explorer.study.groups) == groups
         assert_code_reproduces(explorer)
-    assert explorer._now.truth is None and "Rows" not in controls(explorer)
+    assert explorer._results.truth is None and "Rows" not in controls(explorer)
     choose(explorer._estimating.outcome, "death")
     choose(explorer._estimating.scale, "Odds ratio")
     assert explorer.code.endswith("contrasts(scale='odds_ratio')") and explorer.error is None
@@ -185,7 +185,7 @@ def test_a_failed_setting_shows_its_reason_and_recovers(explore, study):
 
 def test_an_unexpected_error_shows_too(explore, study, monkeypatch):
     explorer = explore(study)
-    monkeypatch.setattr(state, "answer", lambda *_: 1 / 0)
+    monkeypatch.setattr(state, "compute", lambda *_: 1 / 0)
     explorer.tilting = "ipw"
     assert "ZeroDivisionError" in shown_text(explorer) and pictures(explorer) == [None] * 4
 
@@ -221,7 +221,7 @@ def test_choosing_corners(explore):
     explorer = explore(gk.simulation.scenario(6))
     top, _, right = explorer._overview.corners
     choose(top, "C")
-    assert explorer._look.corners == ("C", "B", "A")
+    assert explorer._display.corners == ("C", "B", "A")
     choose(right, "The rest, pooled")
     words = [text.get_text() for text in explorer._overview.triangle._figure.axes[0].texts]
     assert "the rest" in words and any("sums the other 4" in line for line in words)

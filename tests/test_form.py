@@ -23,7 +23,7 @@ def chosen(menu):
 
 def upload(explorer, name, content):
     file = {"name": name, "type": "", "size": len(content), "content": memoryview(content)}
-    explorer._form.opening.upload.value = [file | {"last_modified": datetime.datetime.now()}]
+    explorer._form.loader.upload.value = [file | {"last_modified": datetime.datetime.now()}]
 
 
 def test_defaults_leave_out_the_outcome_and_ids(sim3):
@@ -100,11 +100,11 @@ def test_a_bad_file_is_explained_and_an_option_mends_it(sim3):
     )
     explorer = gk.explore("b.csv")
     assert "no such file" in explorer.error and explorer._form.fit.disabled
-    explorer._form.opening.path.value = "a.csv"
+    explorer._form.loader.path.value = "a.csv"
     choose(explorer._form.outcome, "y")
     explorer._form.fit.click()
     assert "'<5' in row 8" in explorer.error and html.escape(explorer.error) in shown_text(explorer)
-    explorer._form.opening.options["missing_codes"].value = "-9, <5"
+    explorer._form.loader.options["missing_codes"].value = "-9, <5"
     explorer._form.fit.click()
     assert explorer.error is None and len(explorer.study.data) == 599
     assert_same(run_code(explorer.code)["estimate"], explorer.estimate)
@@ -115,7 +115,7 @@ def test_uploads_replace_nothing_and_have_a_limit(tmp_path, monkeypatch):
     upload(explorer, "../data.csv", SIM3.read_bytes())
     upload(explorer, "data.csv", b"c,d\n1,2\n")
     assert (tmp_path / "uploads/data.csv").read_bytes() == SIM3.read_bytes()
-    assert explorer._form.opening.path.value == "uploads/data-2.csv"
+    assert explorer._form.loader.path.value == "uploads/data-2.csv"
     monkeypatch.setenv("GOWKIT_UPLOAD_MB", "1")
     upload(explorer, "big.csv", bytes(2**21))
     assert "big.csv is 2 MB" in explorer.error and "type its path" in explorer.error
@@ -126,9 +126,9 @@ def test_reading_options_belong_to_one_file(sim3, typed):
     for name in ("a.csv", "b.csv"):
         sim3.assign(x1=sim3["x1"].mask(sim3.index < 5, -9)).to_csv(name, index=False)
     form = gk.explore("a.csv")._form
-    form.opening.options["missing_codes"].value = typed
+    form.loader.options["missing_codes"].value = typed
     assert form._table.data["x1"].isna().sum() == 5
-    form.opening.path.value = "b.csv"
+    form.loader.path.value = "b.csv"
     assert form._table.data["x1"].notna().all() and "missing_codes" not in form._table.code
 
 

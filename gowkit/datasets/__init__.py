@@ -1,5 +1,7 @@
 """Example data: two synthetic sets with known true values, and the real NHEFS study."""
 
+from typing import Literal
+
 import pandas as pd
 
 from gowkit._errors import check_choice
@@ -7,7 +9,7 @@ from gowkit.datasets import meps, nhefs_study
 from gowkit.datasets.meps import MEPS_FORMULA, MEPS_SES, meps_like, meps_like_truth
 from gowkit.datasets.nhefs_study import NHEFS_FORMULA, nhefs
 from gowkit.datasets.paper import published
-from gowkit.simulation.scenarios import scenario
+from gowkit.simulation.scenarios import Overlap, scenario
 
 __all__ = [
     "MEPS_FORMULA",
@@ -33,17 +35,58 @@ _THREE_GROUPS = {
 }
 
 
-def three_groups(n: int = 1500, *, overlap: str = "poor", seed: int = 6) -> pd.DataFrame:
-    """One synthetic sample of the paper's three-group design.
+def three_groups(n: int = 1500, *, overlap: Overlap = "poor", seed: int = 6) -> pd.DataFrame:
+    """Draw one synthetic sample of the paper's three-group design.
 
-    Its true values are `gowkit.simulation.scenario(3, overlap).truth(tilting)`.
+    Its true values are `gk.simulation.scenario(3, overlap).truth(tilting)`.
+
+    Parameters
+    ----------
+    n : int, default 1500
+        The number of rows.
+    overlap : {"adequate", "poor"}, default "poor"
+        How alike the groups' covariates are.
+    seed : int, default 6
+        The same seed gives the same sample.
+
+    Returns
+    -------
+    DataFrame
+        The group `z`, the outcome `y`, and the covariates `x1` to `x6`.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.datasets.three_groups(200).shape
+    (200, 8)
     """
     return scenario(3, overlap).draw(n, seed=seed)
 
 
-def dictionary(name: str) -> pd.DataFrame:
-    """Each column's role and meaning in "meps_like", "nhefs" or "three_groups"."""
+def dictionary(name: Literal["meps_like", "nhefs", "three_groups"]) -> pd.DataFrame:
+    """Describe the columns of an example data set.
+
+    Parameters
+    ----------
+    name : {"meps_like", "nhefs", "three_groups"}
+        The data set.
+
+    Returns
+    -------
+    DataFrame
+        Each column's `role` and `meaning`.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.datasets.dictionary("nhefs").loc["wt82_71", "meaning"]
+    'Weight change from 1971 to 1982, in kilograms'
+    """
     known = {"meps_like": meps.COLUMNS, "nhefs": nhefs_study.COLUMNS, "three_groups": _THREE_GROUPS}
     check_choice("name", name, known)
     table = pd.DataFrame.from_dict(known[name], orient="index", columns=["role", "meaning"])
     return table.rename_axis("column")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -84,10 +84,27 @@ _GROUP_SPENDING = np.array([0.0, -0.30, -0.185, -0.185])  # on log spending, bey
 
 
 def meps_like(n: int = 20446, seed: int = 1) -> pd.DataFrame:
-    """Synthetic adults in four groups, with health, socioeconomic status (SES) and spending.
+    """Draw synthetic adults in four groups, with health, socioeconomic status (SES) and spending.
 
-    The groups have the paper's sizes, or its shares for another `n`. The numbers are no evidence
-    about real people. `dictionary("meps_like")` describes the columns.
+    The numbers are no evidence about real people.
+
+    Parameters
+    ----------
+    n : int, default 20446
+        The number of rows, at least 100. The groups have the paper's shares.
+    seed : int, default 1
+        The same seed gives the same people.
+
+    Returns
+    -------
+    DataFrame
+        A row for each person. `dictionary("meps_like")` describes the columns.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.datasets.meps_like(1000)["race"].value_counts(sort=False).to_dict()
+    {'White': 481, 'Asian': 71, 'Black': 196, 'Hispanic': 252}
     """
     check_count("n", n, 100)
     check_count("seed", seed, 0)
@@ -116,9 +133,25 @@ def meps_like(n: int = 20446, seed: int = 1) -> pd.DataFrame:
 
 
 def meps_like_truth(tilting: str | Tilting = "overlap") -> pd.Series:
-    """Every pair's true gap in spending, with health balanced to the tilting's target population.
+    """Give the true gaps in spending in `meps_like`, with health balanced.
 
     They come from 131,072 synthetic people, and are good to about ten dollars.
+
+    Parameters
+    ----------
+    tilting : str or Tilting, default "overlap"
+        The tilting function, which chooses the target population.
+
+    Returns
+    -------
+    Series
+        The gap in dollars for every pair of groups.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> print(gk.datasets.meps_like_truth("overlap").idxmax())
+    White - Hispanic
     """
     return _population().contrasts(tilting)
 

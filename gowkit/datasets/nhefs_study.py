@@ -39,10 +39,21 @@ _LABELS = {
 
 
 def nhefs() -> pd.DataFrame:
-    """1,566 US smokers examined in 1971 and weighed again in 1982. These are real data.
+    """Load 1,566 US smokers, examined in 1971 and weighed again in 1982. These are real data.
 
     The National Center for Health Statistics ran the study. This is the extract of Hernán and
     Robins (2020), Causal Inference: What If, with words in place of its numeric codes.
+
+    Returns
+    -------
+    DataFrame
+        A row for each person. `dictionary("nhefs")` describes the columns.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.fit(gk.datasets.NHEFS_FORMULA, gk.datasets.nhefs()).groups
+    ['much', 'moderate', 'little or none']
     """
     # Importing causaldata would load statsmodels, so read its file directly.
     package = importlib.metadata.distribution("causaldata")

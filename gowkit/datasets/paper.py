@@ -1,6 +1,7 @@
 """The tables of Li and Li (2019), as published, to set beside our own numbers."""
 
 import io
+from typing import Literal
 
 import pandas as pd
 
@@ -64,12 +65,28 @@ _SIMULATION = {
 }
 
 
-def published(table: str) -> pd.DataFrame:
-    """One of the paper's tables. The first three are of the real 2009 MEPS sample.
+def published(
+    table: Literal["ess", "disparities", "rank_and_replace", "simulation"],
+) -> pd.DataFrame:
+    """Give one of the tables of Li and Li (2019), as published.
 
-    "ess": effective sample sizes, by method and group.
-    "disparities" and "rank_and_replace": gaps in dollars, by method and contrast.
-    "simulation": the three-group design, by overlap, method and contrast.
+    Parameters
+    ----------
+    table : {"ess", "disparities", "rank_and_replace", "simulation"}
+        The first three are of the real 2009 MEPS sample, and the last of the three-group design.
+
+    Returns
+    -------
+    DataFrame
+        For "ess", effective sample sizes by method and group. For "disparities" and
+        "rank_and_replace", gaps in dollars by method and contrast. For "simulation", the bias, RMSE
+        and coverage by overlap, method and contrast.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> print(gk.datasets.published("ess").loc["GOW", "Asian"])
+    1166
     """
     check_choice("table", table, ("ess", "disparities", "rank_and_replace", "simulation"))
     if table == "ess":

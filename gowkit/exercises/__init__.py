@@ -10,7 +10,26 @@ __all__ = ["check"]
 
 
 def check(exercise: str, answer: object) -> Feedback:
-    """Say whether an answer is right, and if it is a usual mistake, which. `...` is a blank."""
+    """Say whether an answer is right, and if it is a usual mistake, which.
+
+    Parameters
+    ----------
+    exercise : str
+        The number in the exercise's heading, such as "2.2".
+    answer : number, sequence, mapping or Series
+        Your answer. Three figures are enough, and `...` is a blank.
+
+    Returns
+    -------
+    Feedback
+        It displays the verdict, and has `correct`, `verdict` and `message`.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.exercises.check("1.2", 100).correct
+    False
+    """
     return _find(exercise).mark(answer)
 
 
@@ -23,3 +42,7 @@ def _find(name: str) -> Exercise:
         raise GowkitError(
             f'There is no computed exercise {name!r}. Use the number in its heading, such as "2.2".'
         ) from None
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -16,11 +16,14 @@ _COLOURS = {"Correct.": "#009E73", "Not yet.": "#D55E00", "Your turn.": "#888888
 
 @dataclass(frozen=True)
 class Feedback:
+    """The `verdict` on an answer, and a `message` that says what to try next."""
+
     verdict: str
     message: str
 
     @property
     def correct(self) -> bool:
+        """Whether the answer was right."""
         return self.verdict == "Correct."
 
     def __repr__(self) -> str:

@@ -118,8 +118,8 @@ def snapshot(heading: Sequence[str], columns: Sequence[Sequence[Picture]]) -> tu
         Figure((width / dpi, height / dpi), dpi, facecolor="white")
     ).figure
     for number, line in enumerate(lines):
-        look = {"size": 12, "weight": "bold", "color": "black"} if number == 0 else {"color": GREY}
-        figure.text(0.005, 1 - (17 + 19 * number) * DENSITY / height, line, **look)
+        font = {"size": 12, "weight": "bold", "color": "black"} if number == 0 else {"color": GREY}
+        figure.text(0.005, 1 - (17 + 19 * number) * DENSITY / height, line, **font)
     as_typed([figure])
     figure.canvas.draw()
     size = figure.canvas.get_width_height()

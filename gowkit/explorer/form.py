@@ -9,8 +9,8 @@ import pandas as pd
 from gowkit._display import escape, html_table
 from gowkit._errors import GowkitError, format_list
 from gowkit.analysis.fitting import Options
-from gowkit.explorer import parts, sources, suggestions
-from gowkit.explorer.opening import Opening, Table
+from gowkit.explorer import components, sources, suggestions
+from gowkit.explorer.loader import FileLoader, Table
 from gowkit.export.script import fit_lines, literal
 from gowkit.formula import columns
 from gowkit.formula.terms import find_column, quote
@@ -19,16 +19,18 @@ _POLICIES = {"Drop those rows": "drop", "Keep, with indicators": "indicator", "S
 
 
 class Form:
-    def __init__(self, listener: parts.Listener, fitted: Callable[[sources.Source], None]) -> None:
+    def __init__(
+        self, listener: components.Listener, fitted: Callable[[sources.Source], None]
+    ) -> None:
         self._listener = listener
         self._table: Table | None = None
         self._names: list[Hashable] = []
         self._outcomes: dict[Hashable, tuple[Hashable, object]] = {}
         self._wanted: list[Hashable] | None = None  # the user's own choice of covariates
-        self.opening = Opening(listener, self.use)
+        self.loader = FileLoader(listener, self.use)
 
         def field(kind: type, label: str, **options: Any) -> Any:
-            return parts.control(kind, label, width="330px", label_width=108, **options)
+            return components.control(kind, label, width="330px", label_width=108, **options)
 
         self.group = field(widgets.Dropdown, "Group")
         self.outcome = field(widgets.Dropdown, "Outcome")
@@ -37,23 +39,25 @@ class Form:
         self.missing = field(widgets.Dropdown, "Missing values", options=_POLICIES)
         self.covariates = field(widgets.SelectMultiple, "Covariates", rows=10)
         self.categorical = field(widgets.SelectMultiple, "Categorical", rows=10)
-        self.fit = parts.button("Fit the scores", button_style="primary")
-        self.back = parts.button("Back to the explorer")
-        self.notes, self.summary = parts.text(), parts.text()
+        self.fit = components.button("Fit the scores", button_style="primary")
+        self.back = components.button("Back to the explorer")
+        self.notes, self.summary = components.text(), components.text()
         roles = [self.group, self.outcome, self.survey, self.cluster]
-        hint = parts.text(
+        hint = components.text(
             '<p class="gk-quiet">Covariates are what the groups should be made alike in: keep only '
             "what was settled before the groups were. Ctrl-click (⌘-click on a Mac) adds or "
             "removes one. Mark numbers as categorical if they are codes; words always are.</p>"
         )
-        fields = parts.row(parts.column(*roles, self.missing), self.covariates, self.categorical)
-        self._choices = parts.column(fields, hint, self.summary, display="none")
-        self.widget = parts.column(
-            parts.text('<b class="gk-title">Set up your study</b>'),
-            self.opening.widget,
+        fields = components.row(
+            components.column(*roles, self.missing), self.covariates, self.categorical
+        )
+        self._choices = components.column(fields, hint, self.summary, display="none")
+        self.widget = components.column(
+            components.text('<b class="gk-title">Set up your study</b>'),
+            self.loader.widget,
             self.notes,
             self._choices,
-            parts.row(self.fit, self.back),
+            components.row(self.fit, self.back),
         )
         self.fit.disabled = True
         listener.on(roles, self._roles_changed)
@@ -64,8 +68,8 @@ class Form:
     def open(self, path: object, outcome: Hashable | None) -> None:
         """Read a file, as if its path had been typed."""
         with self._listener.muted():
-            self.opening.path.value = str(path)
-        self.opening.read()
+            self.loader.path.value = str(path)
+        self.loader.read()
         if outcome is not None and self._table is not None:
             self._names = []
             self.use(self._table, find_column(outcome, self._table.data.columns, "The outcome"))
@@ -73,10 +77,10 @@ class Form:
     def use(self, table: Table | None, outcome: Hashable | None = None) -> None:
         """Fill the form from a table. Reading the same columns again keeps the choices."""
         self._table, self.fit.disabled = None, True
-        self.notes.value = "" if table is None else parts.messages(table.notes)
+        self.notes.value = "" if table is None else components.messages(table.notes)
         if table is not None and any("=" in note for note in table.notes):
             self.notes.value += '<p class="gk-quiet">Set these under Reading options, above.</p>'
-        parts.show(self._choices, False)
+        components.show(self._choices, False)
         if table is None:
             return
         data = table.data
@@ -85,20 +89,20 @@ class Form:
             raise GowkitError(f"The data have duplicate column names: {repeated}. Rename them.")
         outcomes = suggestions.outcomes(data)
         self._table, self.fit.disabled = table, False
-        parts.show(self._choices, True)
+        components.show(self._choices, True)
         with self._listener.muted():
             if list(data.columns) != self._names or outcomes != self._outcomes:
                 self._names, self._outcomes, self._wanted = list(data.columns), outcomes, None
                 optional = [None, *self._names]
-                parts.offer(
+                components.offer(
                     self.group, ["Choose…", *self._names], optional.index(suggestions.group(data))
                 )
                 chosen = [at for at, it in enumerate(outcomes.values(), 1) if it[0] == outcome]
-                parts.offer(self.outcome, ["None yet", *outcomes], chosen[-1] if chosen else 0)
+                components.offer(self.outcome, ["None yet", *outcomes], chosen[-1] if chosen else 0)
                 for menu in (self.survey, self.cluster):
-                    parts.offer(menu, ["None", *self._names])
+                    components.offer(menu, ["None", *self._names])
                 for menu in (self.covariates, self.categorical):
-                    parts.offer(menu, self._names, ())
+                    components.offer(menu, self._names, ())
         self._roles_changed()
 
     def _column(self, menu: widgets.Dropdown) -> Hashable | None:
@@ -163,7 +167,7 @@ class Form:
             )
             words = f"<p>The score model: <code>{escape(self._formula())}</code></p>"
         except GowkitError as error:
-            words = parts.messages([str(error)])
+            words = components.messages([str(error)])
         tables = "".join(f"<div>{card}</div>" for card in cards)
         self.summary.value = f'{words}<div class="gk-tables">{tables}</div>'
 

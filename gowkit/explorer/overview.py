@@ -11,9 +11,9 @@ import pandas as pd
 from gowkit._errors import GowkitError
 from gowkit.analysis.study import Study
 from gowkit.analysis.weighting import Weighting
-from gowkit.explorer import parts
+from gowkit.explorer import components
 from gowkit.explorer.canvas import Canvas, Picture
-from gowkit.explorer.state import Answer, Look, Memory, Question, answer
+from gowkit.explorer.state import Cache, Display, Results, Settings, compute
 from gowkit.plots.balance import LoveChart
 from gowkit.plots.chart import Chart, padded
 from gowkit.plots.intervals import ENDS, ROOMY_ROWS, ForestChart, axis_label, no_difference
@@ -35,12 +35,12 @@ Limits = tuple[float, float]
 class _Backdrop:
     """What stays the same while the tilting changes."""
 
-    question: Question  # with crude as its tilting
+    settings: Settings  # with crude as its tilting
     corners: tuple[Hashable, ...] | None
 
     @cached_property
     def study(self) -> Study:
-        return self.question.study
+        return self.settings.study
 
     @cached_property
     def cloud(self) -> Cloud:
@@ -53,17 +53,17 @@ class _Backdrop:
     @cached_property
     def forest_limits(self) -> Limits | None:
         """Room for crude, overlap and, unless it would squash them, IPW."""
-        question, null = (
-            replace(self.question, variance="fixed"),
-            no_difference(self.question.scale),
+        settings, null = (
+            replace(self.settings, variance="fixed"),
+            no_difference(self.settings.scale),
         )
-        sample = question.source.simulated
-        if sample is not None and question.scale == "difference":
+        sample = settings.source.simulated
+        if sample is not None and settings.scale == "difference":
             truth = sample.scenario.truth("ipw").round(1)  # the same for every sample
             return padded([truth - 1.4, truth + 1.4], null)
         ends = {}
         for name in ("crude", "overlap", "ipw"):
-            table = answer(replace(question, tilting=_resolve(name)), Memory()).contrasts
+            table = compute(replace(settings, tilting=_resolve(name)), Cache()).contrasts
             ends[name] = [] if table is None else list(table[ENDS].to_numpy().ravel())
         steady = padded(ends["crude"] + ends["overlap"], null)
         roomy = padded([*steady, *ends["ipw"]])
@@ -73,7 +73,7 @@ class _Backdrop:
 class Overview:
     def __init__(
         self,
-        listener: parts.Listener,
+        listener: components.Listener,
         changed: Callable[..., None],
         views: Collection[str],
         controls: Collection[str],
@@ -86,16 +86,18 @@ class Overview:
         self.balance = Canvas()
         self.ess = Canvas()
         self.estimates = Canvas()
-        self._instead = parts.text(padding="12px")
+        self._instead = components.text(padding="12px")
 
         names = ("Tilt h", "Density", "Units")
-        self.layers = {key: parts.checkbox(n, True) for key, n in zip(LAYERS, names, strict=True)}
+        self.layers = {
+            key: components.checkbox(n, True) for key, n in zip(LAYERS, names, strict=True)
+        }
         self.metric = _menu("Balance", 126, options={"ASD": "asd", "PSD": "psd"})
         self.metric.tooltip = "ASD compares the groups with each other; PSD, with the target"
         self.corners = [_menu(place, 150) for place in ("Top", "Left", "Right")]
-        toolbar = parts.row(*self.layers.values(), *self.corners, self.metric)
-        parts.show(toolbar, "display" in controls)
-        parts.show(self.metric, "balance" in views)
+        toolbar = components.row(*self.layers.values(), *self.corners, self.metric)
+        components.show(toolbar, "display" in controls)
+        components.show(self.metric, "balance" in views)
 
         cards = {
             ("triangle",): _card(_TRIANGLE, self.triangle.widget),
@@ -105,10 +107,10 @@ class Overview:
             ),
         }
         for names_inside, card in cards.items():
-            parts.show(card, any(name in views for name in names_inside))
+            components.show(card, any(name in views for name in names_inside))
             if not set(PANELS) <= set(views):  # in a lesson, leave no gap under a short picture
                 card.layout.height, card.layout.max_height = "auto", f"{HEIGHT}px"
-        self.widget = parts.column(parts.row(*cards.values()), toolbar)
+        self.widget = components.column(components.row(*cards.values()), toolbar)
         listener.on([self.metric], lambda: changed(metric=self.metric.value))
         listener.on(self.layers.values(), lambda: changed(layers=self._chosen_layers()))
         for menu in self.corners:
@@ -123,36 +125,36 @@ class Overview:
             canvas.clear()
         self._explain("")
 
-    def display(self, now: Answer, look: Look, ghost: Answer | None) -> None:
-        self._display_toolbar(now.question.source.study, look)
-        if now.weighting is None:
+    def render(self, results: Results, display: Display, ghost: Results | None) -> None:
+        self._render_toolbar(results.settings.source.study, display)
+        if results.weighting is None:
             return self.clear()
-        question = replace(now.question, tilting=_resolve("crude"), variance="sandwich")
-        if self._backdrop != _Backdrop(question, look.corners):
-            self._backdrop = _Backdrop(question, look.corners)
+        settings = replace(results.settings, tilting=_resolve("crude"), variance="sandwich")
+        if self._backdrop != _Backdrop(settings, display.corners):
+            self._backdrop = _Backdrop(settings, display.corners)
         pinned = None if ghost is None else ghost.weighting
         if "triangle" in self._views:
-            self.triangle.show(self._target(now.weighting, look, pinned), _TRIANGLE, HEIGHT)
+            self.triangle.show(self._target(results.weighting, display, pinned), _TRIANGLE, HEIGHT)
         if "balance" in self._views:
-            self._display_balance(now.weighting, look.metric, pinned)
+            self._render_balance(results.weighting, display.metric, pinned)
         taken = 0
         if "ess" in self._views:
-            sizes = now.weighting._sizes
+            sizes = results.weighting._sizes
             taken = 44 + (24 if len(sizes) <= 3 else 19 if len(sizes) == 4 else 15) * len(sizes)
             self.ess.show(EssChart(sizes, pinned and pinned._sizes, narrow=True), _RIGHT, taken)
-        return self._display_estimates(now, ghost, HEIGHT - taken)
+        return self._render_estimates(results, ghost, HEIGHT - taken)
 
-    def _target(self, weighting: Weighting, look: Look, pinned: Weighting | None) -> Chart:
+    def _target(self, weighting: Weighting, display: Display, pinned: Weighting | None) -> Chart:
         assert self._backdrop is not None
         if len(weighting.study.groups) == 2:
             return MirrorChart(weighting, pinned, "Target population")
         return TriangleChart(
-            self._backdrop.cloud, weighting, look.layers, pinned, "Target population"
+            self._backdrop.cloud, weighting, display.layers, pinned, "Target population"
         )
 
-    def _display_balance(self, weighting: Weighting, metric: str, pinned: Weighting | None) -> None:
+    def _render_balance(self, weighting: Weighting, metric: str, pinned: Weighting | None) -> None:
         assert self._backdrop is not None
-        before, simulated = self._backdrop.before, self._backdrop.question.source.simulated
+        before, simulated = self._backdrop.before, self._backdrop.settings.source.simulated
         ghost = pinned and pinned._balance
         chart = LoveChart(
             before, weighting._balance, metric, ghost, narrow=True, ranked=not simulated
@@ -163,31 +165,31 @@ class Overview:
             chart, _BALANCE, max(min(90 + 42 * len(before), HEIGHT), 76 + round(12.8 * len(before)))
         )
 
-    def _display_estimates(self, now: Answer, ghost: Answer | None, room: int) -> None:
+    def _render_estimates(self, results: Results, ghost: Results | None, room: int) -> None:
         assert self._backdrop is not None
-        question, table = now.question, now.contrasts
+        settings, table = results.settings, results.contrasts
         if table is None or "estimates" not in self._views:
             self.estimates.clear()
-            if "estimates" not in self._views or now.error:
+            if "estimates" not in self._views or results.error:
                 return self._explain("")
-            if now.awaits_bootstrap:
+            if results.awaits_bootstrap:
                 return self._explain("There is no bootstrap yet for these settings.", button=True)
             return self._explain(
                 "<b>No estimates yet.</b> Design comes first: settle on a target population and "
                 "check its balance, then choose an outcome."
             )
-        rows = len(table) if len(table) <= _MOST_PAIRS else len(question.study.groups) - 1
+        rows = len(table) if len(table) <= _MOST_PAIRS else len(settings.study.groups) - 1
         chart = ForestChart(
             table[:rows],
-            question.scale,
-            axis_label(question.outcome, question.scale),
-            now.truth,
+            settings.scale,
+            axis_label(settings.outcome, settings.scale),
+            results.truth,
             None if ghost is None or ghost.contrasts is None else ghost.contrasts[:rows],
             "Estimates" if rows == len(table) else "Against the first",
             narrow=True,
         )
         chart.limits = held(
-            self._backdrop.forest_limits, chart.limits, no_difference(question.scale)
+            self._backdrop.forest_limits, chart.limits, no_difference(settings.scale)
         )
         needed = 66 + (34 if rows <= ROOMY_ROWS else 14) * rows
         self.estimates.show(chart, _RIGHT, max(needed, min(room, 80 + 75 * rows)))
@@ -195,22 +197,22 @@ class Overview:
 
     def _explain(self, words: str, button: bool = False) -> None:
         self._instead.value = words
-        parts.show(self._instead, bool(words))
-        parts.show(self._run, button)
+        components.show(self._instead, bool(words))
+        components.show(self._run, button)
 
-    def _display_toolbar(self, study: Study, look: Look) -> None:
+    def _render_toolbar(self, study: Study, display: Display) -> None:
         groups = self._groups = study.groups
         drawn = "triangle" in self._views
         with self._listener.muted():
             for layer, box in self.layers.items():
-                parts.show(box, drawn and len(groups) > 2)
-                box.value = layer in look.layers
-            self._positions = [groups.index(label) for label in look.corners or groups[:3]]
+                components.show(box, drawn and len(groups) > 2)
+                box.value = layer in display.layers
+            self._positions = [groups.index(label) for label in display.corners or groups[:3]]
             for at, menu in enumerate(self.corners):
-                parts.show(menu, drawn and len(groups) > 3)
+                components.show(menu, drawn and len(groups) > 3)
                 if len(groups) > 3:
                     labels = [*groups, "The rest, pooled"] if at == 2 else groups
-                    parts.offer(menu, labels, [*self._positions, len(groups)][at])
+                    components.offer(menu, labels, [*self._positions, len(groups)][at])
 
     def _chosen_layers(self) -> tuple[str, ...]:
         return tuple(layer for layer, box in self.layers.items() if box.value)
@@ -239,12 +241,12 @@ def held(steady: Limits | None, needed: Limits | None, anchor: float) -> Limits:
 
 
 def _menu(label: str, width: int, **options: object) -> widgets.Dropdown:
-    menu = parts.control(widgets.Dropdown, label, width=f"{width}px", label_width=0, **options)
+    menu = components.control(widgets.Dropdown, label, width=f"{width}px", label_width=0, **options)
     menu.layout.margin = "2px 2px 2px 10px"
     return menu
 
 
 def _card(width: int, *children: widgets.Widget) -> widgets.VBox:
     size = {"width": f"{width}px", "max_width": "100%", "height": f"{HEIGHT}px"}
-    card = parts.column(*children, margin="0 4px 4px 0", overflow="hidden auto", **size)
+    card = components.column(*children, margin="0 4px 4px 0", overflow="hidden auto", **size)
     return card.add_class("gk-card")

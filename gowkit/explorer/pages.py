@@ -11,10 +11,10 @@ from gowkit._tilt import Tilting
 from gowkit.analysis import estimation
 from gowkit.analysis.comparison import Comparison
 from gowkit.analysis.diagnostics import DENOMINATOR
-from gowkit.explorer import parts
+from gowkit.explorer import components
 from gowkit.explorer.canvas import Picture
 from gowkit.explorer.overview import HEIGHT
-from gowkit.explorer.state import REPEATS, Answer, Memory, race_key
+from gowkit.explorer.state import REPEATS, Cache, Results, race_key
 from gowkit.simulation.monte_carlo import summarise
 from gowkit.tilting import _MENU
 
@@ -31,22 +31,22 @@ TITLES = {
 class Pages:
     """One text and two pictures, which whichever tab is open fills."""
 
-    def __init__(self, memory: Memory) -> None:
-        self._memory = memory
-        self.above, self.below = parts.text(flex="0 0 auto"), parts.text(flex="0 0 auto")
+    def __init__(self, cache: Cache) -> None:
+        self._cache = cache
+        self.above, self.below = components.text(flex="0 0 auto"), components.text(flex="0 0 auto")
         self.pictures = [Picture(), Picture()]
         shown = [self.above, *(picture.widget for picture in self.pictures), self.below]
-        self.widget = parts.column(
+        self.widget = components.column(
             *shown, min_height=f"{HEIGHT + 36}px", max_height=f"{2 * HEIGHT}px", overflow="auto"
         )
 
     def clear(self) -> None:
         self._fill("")
 
-    def display(self, page: str, now: Answer) -> None:
-        if now.weighting is None and page not in ("repeat", "compare"):
+    def render(self, page: str, results: Results) -> None:
+        if results.weighting is None and page not in ("repeat", "compare"):
             return self.clear()
-        return getattr(self, f"_{page}")(now)
+        return getattr(self, f"_{page}")(results)
 
     def _fill(self, above: str, figures: Sequence = (), below: str = "") -> None:
         for at, picture in enumerate(self.pictures):
@@ -56,12 +56,14 @@ class Pages:
                 picture.clear()
         self.above.value, self.below.value = above, below
 
-    def _numbers(self, now: Answer) -> None:
-        weighting, estimate, tables = now.weighting, now.estimate, []
+    def _numbers(self, results: Results) -> None:
+        weighting, estimate, tables = results.weighting, results.estimate, []
         assert weighting is not None
-        if estimate is not None and now.contrasts is not None:
+        if estimate is not None and results.contrasts is not None:
             contrasts = (
-                now.contrasts if now.truth is None else now.contrasts.assign(truth=now.truth)
+                results.contrasts
+                if results.truth is None
+                else results.contrasts.assign(truth=results.truth)
             )
             tables.append(_table(f"Contrasts in {estimate.outcome}", contrasts, estimate.variance))
             tables.append(_table("Means", estimate.means))
@@ -81,13 +83,13 @@ class Pages:
         )
         self._fill(f'<div class="gk-tables">{"".join(tables)}</div>')
 
-    def _table_one(self, now: Answer) -> None:
-        assert now.weighting is not None
+    def _table_one(self, results: Results) -> None:
+        assert results.weighting is not None
         note = "Means, or shares of a category. Each weighted group should look like the target."
-        self._fill(_table("Who is in the target population", now.weighting.table_one(), note))
+        self._fill(_table("Who is in the target population", results.weighting.table_one(), note))
 
-    def _distributions(self, now: Answer) -> None:
-        weighting = now.weighting
+    def _distributions(self, results: Results) -> None:
+        weighting = results.weighting
         assert weighting is not None
         weights = weighting.to_frame().query("kept").groupby("group", sort=False)["raw_weight"]
         quartiles = weights.describe().drop(columns="count").reindex(weighting.study.groups)
@@ -100,38 +102,38 @@ class Pages:
             _table("Raw weights", quartiles),
         )
 
-    def _compare(self, now: Answer) -> None:
-        question, failures = now.question, []
+    def _compare(self, results: Results) -> None:
+        settings, failures = results.settings, []
         tiltings: list[Tilting] = [offer.make() for offer in _MENU if not offer.parameters]
         weightings, estimates = {}, {}
-        for tilting in dict.fromkeys([*tiltings, question.tilting]):
+        for tilting in dict.fromkeys([*tiltings, settings.tilting]):
             label = tilting.name + " (yours)" * (tilting.name in weightings)
             try:
-                weighting = question.study._weight(tilting)
-                if question.outcome is not None:
-                    variance = "fixed" if question.variance == "fixed" else "sandwich"
-                    estimate = estimation.estimate(weighting, question.outcome, variance=variance)
-                    estimate._contrasts(scale=question.scale)
+                weighting = settings.study._weight(tilting)
+                if settings.outcome is not None:
+                    variance = "fixed" if settings.variance == "fixed" else "sandwich"
+                    estimate = estimation.estimate(weighting, settings.outcome, variance=variance)
+                    estimate._contrasts(scale=settings.scale)
                     estimates[label] = estimate
                 weightings[label] = weighting
             except GowkitError as error:
                 failures.append(f"{label}: {error}")
         if not weightings:
-            return self._fill(parts.messages(failures))
+            return self._fill(components.messages(failures))
         comparison = Comparison(weightings, estimates)
-        above = parts.messages(failures) + html_table(comparison._overview())
+        above = components.messages(failures) + html_table(comparison._overview())
         figures, below = [lambda: plots.balance_boxplots(comparison)], ""
         if estimates:
-            figures.insert(0, lambda: plots.forest(comparison, scale=question.scale))  # type: ignore[arg-type,return-value]
+            figures.insert(0, lambda: plots.forest(comparison, scale=settings.scale))  # type: ignore[arg-type,return-value]
             contrasts = {
-                name: e._contrasts(scale=question.scale)[0] for name, e in estimates.items()
+                name: e._contrasts(scale=settings.scale)[0] for name, e in estimates.items()
             }
             below = _table("Contrasts", pd.concat(contrasts), f"Variance: {variance}.")
         return self._fill(above, figures, below)
 
-    def _repeat(self, now: Answer) -> None:
-        sample = now.question.source.simulated
-        result = self._memory.races.get(race_key(now.question))
+    def _repeat(self, results: Results) -> None:
+        sample = results.settings.source.simulated
+        result = self._cache.races.get(race_key(results.settings))
         if sample is None:
             return self._fill("<p>Repeating needs a known truth. Choose a simulated data set.</p>")
         if result is None:
@@ -144,14 +146,14 @@ class Pages:
             f"<p>{REPEATS} synthetic samples of {sample.n:,} rows. Coverage is the share of 95% "
             "intervals that held the truth.<br>DIF: crude. TIPW: trimming. GPSM and TGPSM: "
             "matching on scores, plain and trimmed. GMW: matching weights. GOW: overlap "
-            "weights.</p>" + parts.messages(notes),
+            "weights.</p>" + components.messages(notes),
             [lambda: plots.sampling_distributions(draws)],
             html_table(summarise(draws).set_index(["method", "contrast"])),
         )
 
-    def _code(self, now: Answer) -> None:
+    def _code(self, results: Results) -> None:
         note = "<p>This script reproduces what you see. Click it to select it, then copy.</p>"
-        self._fill(f"{note}<pre>{escape(now.code)}</pre>")
+        self._fill(f"{note}<pre>{escape(results.code)}</pre>")
 
 
 def _table(title: str, table: pd.DataFrame, note: str = "") -> str:

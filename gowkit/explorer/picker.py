@@ -11,7 +11,7 @@ from gowkit._errors import GowkitError
 from gowkit._tilt import Formula, Tilting
 from gowkit.analysis.study import Study
 from gowkit.analysis.weighting import Weighting
-from gowkit.explorer import parts
+from gowkit.explorer import components
 from gowkit.explorer.canvas import Canvas
 from gowkit.formula import conditions
 from gowkit.formula.terms import quote
@@ -38,7 +38,7 @@ class Picker:
 
     def __init__(
         self,
-        listener: parts.Listener,
+        listener: components.Listener,
         chosen: Callable[[Callable[[], Tilting]], None],
         controls: Collection[str],
         only: Sequence[Tilting] | None,
@@ -50,20 +50,20 @@ class Picker:
         self._shown: Study | None = None
         self._curve: VarianceCurve | None = None
 
-        self.menu = parts.control(widgets.Dropdown, "Tilting", label_width=46)
+        self.menu = components.control(widgets.Dropdown, "Tilting", label_width=46)
         labels = [f"{q:g}".replace("-", "−").replace("inf", "∞") for q in QS]
-        self.q = parts.control(
+        self.q = components.control(
             widgets.SelectionSlider, "q", label_width=12, options=list(zip(labels, QS, strict=True))
         )
         self.q.tooltip = "The power mean's q: 1 is IPW, −1 is overlap, −∞ is matching"
-        self.min_score = parts.control(
+        self.min_score = components.control(
             widgets.FloatSlider, "Min. score", value=0.05, min=0, max=0.3, step=0.005
         )
         self.min_score.readout_format = ".3f"
-        self.group = parts.control(widgets.Dropdown, "Group")
-        self.against = parts.control(widgets.Dropdown, "against")
-        self.restricted = parts.checkbox("Only those eligible for all")
-        self.condition = parts.control(
+        self.group = components.control(widgets.Dropdown, "Group")
+        self.against = components.control(widgets.Dropdown, "against")
+        self.restricted = components.checkbox("Only those eligible for all")
+        self.condition = components.control(
             widgets.Text, "Where", label_width=46, continuous_update=False
         )
         self.curve = Canvas()
@@ -77,16 +77,16 @@ class Picker:
         others = [self.min_score, self.group, self.against, self.restricted, self.condition]
         # A fixed height, so that the controls below never jump.
         room = f"{CURVE_HEIGHT + 36}px" if "q" in controls else "auto" if only else "70px"
-        self._hint = parts.text(
+        self._hint = components.text(
             '<p class="gk-quiet">IPW, overlap and matching weights are all power means. Pick one '
             "of them to glide between the three.</p>",
             padding="8px 4px",
         )
-        below = parts.column(
+        below = components.column(
             self.q, self.curve.widget, *others, self._hint, height=room, overflow="hidden"
         )
-        self.widget = parts.column(self.menu, below, flex="0 0 auto")
-        parts.show(self.menu, "tilting" in controls)
+        self.widget = components.column(self.menu, below, flex="0 0 auto")
+        components.show(self.menu, "tilting" in controls)
         listener.on([self.menu, *others], lambda: chosen(self._from_menu))
         listener.on([self.q], lambda: chosen(lambda: tiltings.power_mean(self.q.value)))
 
@@ -95,8 +95,8 @@ class Picker:
         before, self._study = self._study, study
         with self._listener.muted():
             if before is None or before.groups != study.groups:
-                parts.offer(self.group, study.groups)
-                parts.offer(self.against, [*study.groups, "the others' average"], 1)
+                components.offer(self.group, study.groups)
+                components.offer(self.against, [*study.groups, "the others' average"], 1)
             if not _applies(self.condition.value, study):
                 self.condition.value = _example_condition(study)
 
@@ -105,7 +105,7 @@ class Picker:
         offer = self._offers[self.menu.value]
         return self._from_menu() if set(offer.parameters) - {"q"} else tilting
 
-    def display(self, tilting: Tilting, weighting: Weighting | None) -> None:
+    def render(self, tilting: Tilting, weighting: Weighting | None) -> None:
         """Move the controls to a tilting, which may have been made in code."""
         shown = self._study if weighting is None else weighting.study  # perhaps a refit
         if shown is not self._shown:
@@ -117,22 +117,22 @@ class Picker:
                     min(QS[:-1], key=lambda stop: abs(stop - q)) if q >= LOWEST_Q else QS[-1]
                 )
             at = self._position(tilting, q)
-            parts.offer(self.menu, [offer.label for offer in self._offers], at)
-        self.display_parameters(q)
+            components.offer(self.menu, [offer.label for offer in self._offers], at)
+        self.render_parameters(q)
 
-    def display_parameters(self, q: float | None = None) -> None:
+    def render_parameters(self, q: float | None = None) -> None:
         wanted = [c for name in self._offer.parameters for c in self._parameters.get(name, [])]
         for control in {c for controls in self._parameters.values() for c in controls}:
-            parts.show(control, control in wanted and "tilting" in self._controls)
+            components.show(control, control in wanted and "tilting" in self._controls)
         # With no menu, the slider is the only way back into the family.
         sliding = "q" in self._controls and (q is not None or "tilting" not in self._controls)
-        parts.show(self.q, sliding)
-        parts.show(self._hint, "q" in self._controls and not sliding)
+        components.show(self.q, sliding)
+        components.show(self._hint, "q" in self._controls and not sliding)
         if not sliding or self._shown is None:
             return self.curve.clear()
         self._curve = self._curve or VarianceCurve(self._shown)
         return self.curve.show(
-            VarianceChart(self._curve, q, narrow=True), parts.SIDEBAR, CURVE_HEIGHT
+            VarianceChart(self._curve, q, narrow=True), components.SIDEBAR, CURVE_HEIGHT
         )
 
     @property

@@ -12,7 +12,7 @@ from gowkit._errors import GowkitError, as_number
 from gowkit._labels import group_index
 from gowkit._tilt import Scores, Tilting
 from gowkit.analysis.pipeline import passes_trimming
-from gowkit.explorer import parts
+from gowkit.explorer import components
 from gowkit.explorer.canvas import Canvas, snapshot, with_snapshot
 from gowkit.plots.points import PointsChart
 from gowkit.plots.projection import Projection
@@ -29,7 +29,34 @@ def probe(
     groups: Sequence[Hashable] = ("A", "B", "C"),
     tilting: str | Tilting = "overlap",
 ) -> "Probe":
-    """A widget with one point on the triangle. Moving one score rescales the other two."""
+    """Move one point round the triangle, and read its scores, its h and its weights.
+
+    Parameters
+    ----------
+    scores : sequence of three floats, default (0.5, 0.3, 0.2)
+        Where the point starts. They sum to 1, and moving one rescales the other two.
+    groups : sequence of three labels, default ("A", "B", "C")
+        The names of the top, left and right corners.
+    tilting : str or Tilting, default "overlap"
+        A tilting that depends on the scores alone.
+
+    Returns
+    -------
+    Probe
+        A widget, with the point's `tilt` and its `table` of scores and weights.
+
+    Notes
+    -----
+    A member of group j at the point gets the weight h / e_j, where e_j is that group's score.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> point = gk.probe((0.5, 0.25, 0.25))
+    >>> round(point.tilt, 3)  # 1 / (2 + 4 + 4)
+    0.1
+    >>> point.close()
+    """
     return Probe(scores, groups, _resolve(tilting))
 
 
@@ -56,13 +83,13 @@ class Probe(widgets.VBox):
         self._scores /= self._scores.sum()
         self._groups, self.error = list(groups), None
         self._tiltings = list(dict.fromkeys([*map(_resolve, _OFFERED), tilting]))
-        self._listener = parts.Listener(self._guard)
-        self._menu = parts.control(widgets.Dropdown, "Tilting", label_width=80)
-        parts.offer(
+        self._listener = components.Listener(self._guard)
+        self._menu = components.control(widgets.Dropdown, "Tilting", label_width=80)
+        components.offer(
             self._menu, [each.name for each in self._tiltings], self._tiltings.index(tilting)
         )
         self._sliders = [
-            parts.control(
+            components.control(
                 widgets.FloatSlider,
                 f"{place} score",
                 label_width=80,
@@ -75,17 +102,17 @@ class Probe(widgets.VBox):
         for at, colour in enumerate(group_colours(groups).values()):
             self._sliders[at].style.handle_color = colour
             self._listener.on([self._sliders[at]], lambda at=at: self._move(at))  # type: ignore[misc]
-        self._listener.on([self._menu], self._display)
-        self._canvas, self._text = Canvas(), parts.text()
-        side = parts.column(
+        self._listener.on([self._menu], self._render)
+        self._canvas, self._text = Canvas(), components.text()
+        side = components.column(
             self._menu, *self._sliders, self._text, width="360px", margin="0 12px 0 0"
         )
         self.children = [
-            parts.text(parts.STYLE, display="none"),
-            parts.row(side, self._canvas.widget),
+            components.text(components.STYLE, display="none"),
+            components.row(side, self._canvas.widget),
         ]
         self.add_class("gk")
-        self._display()
+        self._render()
 
     @property
     def tilt(self) -> float:
@@ -103,7 +130,7 @@ class Probe(widgets.VBox):
     def close(self) -> None:
         """Free the widgets and the figure."""
         if getattr(self, "comm", None) is not None:
-            parts.close_parts(self)
+            components.close_all(self)
         super().close()
 
     def _guard(self, action: Callable[[], None]) -> Callable[..., None]:
@@ -112,8 +139,8 @@ class Probe(widgets.VBox):
             try:
                 action()
             except Exception as error:
-                self.error = parts.explain(error)  # type: ignore[assignment]
-                self._text.value = parts.messages([], self.error)
+                self.error = components.explain(error)  # type: ignore[assignment]
+                self._text.value = components.messages([], self.error)
 
         return guarded
 
@@ -121,9 +148,9 @@ class Probe(widgets.VBox):
         value, others = self._sliders[at].value, np.delete(self._scores, at)
         first = np.clip(others[0] / others.sum() * (1 - value), _LEAST, 1 - value - _LEAST)
         self._scores = np.insert([first, 1 - value - first], at, value)
-        self._display()
+        self._render()
 
-    def _display(self) -> None:
+    def _render(self) -> None:
         tilting = self._tiltings[self._menu.value]
         with self._listener.muted():
             for slider, score in zip(self._sliders, self._scores, strict=True):

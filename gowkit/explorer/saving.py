@@ -9,9 +9,9 @@ from gowkit._display import escape
 from gowkit._errors import GowkitError
 from gowkit.analysis.estimate import Estimate
 from gowkit.analysis.weighting import Weighting
-from gowkit.explorer import parts
+from gowkit.explorer import components
 from gowkit.explorer.overview import HEIGHT
-from gowkit.explorer.state import Answer, Look
+from gowkit.explorer.state import Display, Results
 from gowkit.export import save_tables, save_weights
 from gowkit.export.figures import figures_of
 from gowkit.export.files import destination, figure_bytes, write
@@ -20,58 +20,58 @@ from gowkit.export.reports import report_html
 
 class Saving:
     def __init__(
-        self, listener: parts.Listener, current: Callable[[], tuple[Answer, Look]]
+        self, listener: components.Listener, current: Callable[[], tuple[Results, Display]]
     ) -> None:
         self._current = current
-        self.name = parts.control(
+        self.name = components.control(
             widgets.Text, "File name", value="gowkit", width="344px", label_width=72
         )
-        self.replace = parts.checkbox("Replace files that exist")
+        self.replace = components.checkbox("Replace files that exist")
         sheets = {"Excel": ".xlsx", "CSV": ".csv"}
-        self.sheet_format = parts.control(
+        self.sheet_format = components.control(
             widgets.Dropdown, "Tables as", options=sheets, width="170px", label_width=72
         )
         pictures = {"PNG": ".png", "SVG": ".svg", "PDF": ".pdf"}
-        self.figure_format = parts.control(
+        self.figure_format = components.control(
             widgets.Dropdown, "Figures as", options=pictures, width="170px", label_width=72
         )
-        self.status = parts.text()
+        self.status = components.text()
         actions = {
             "Save report": self._report,
             "Save weights": self._weights,
             "Save tables": self._tables,
             "Save figures": self._figures,
         }
-        self.buttons = {label: parts.button(label) for label in actions}
+        self.buttons = {label: components.button(label) for label in actions}
         self.buttons["Save report"].button_style = "primary"
         for label, action in actions.items():
             listener.on([self.buttons[label]], lambda action=action: self._save(action))  # type: ignore[misc]
-        self.widget = parts.column(
-            parts.text(
+        self.widget = components.column(
+            components.text(
                 "<p>The report is one HTML file for your co-authors, with the figures, tables, "
                 "warnings, methods and code. Files go beside this notebook; to download one, "
                 "right-click it in JupyterLab's file browser.</p>"
             ),
-            parts.row(self.name, self.replace),
-            parts.row(self.sheet_format, self.figure_format),
-            parts.row(*self.buttons.values()),
+            components.row(self.name, self.replace),
+            components.row(self.sheet_format, self.figure_format),
+            components.row(*self.buttons.values()),
             self.status,
             height=f"{HEIGHT + 36}px",
         )
 
     def _save(self, action: Callable[[Estimate | Weighting], Sequence[Path]]) -> None:
-        now = self._current()[0]
+        results = self._current()[0]
         self.status.value = "<p>Saving…</p>"
         try:
-            result = now.estimate or now.weighting
-            if result is None or now.error or now.awaits_bootstrap:
+            result = results.estimate or results.weighting
+            if result is None or results.error or results.awaits_bootstrap:
                 raise GowkitError(
-                    now.error or "Run the bootstrap first, or choose another variance."
+                    results.error or "Run the bootstrap first, or choose another variance."
                 )
             paths = action(result)
         except Exception as error:
-            message = parts.explain(error).replace("(overwrite=True)", "with the box above")
-            self.status.value = parts.messages([], message)
+            message = components.explain(error).replace("(overwrite=True)", "with the box above")
+            self.status.value = components.messages([], message)
             raise GowkitError(message) from error
         self.status.value = "".join(f"<p>Saved {escape(path.resolve())}</p>" for path in paths)
 
@@ -82,10 +82,10 @@ class Saving:
         return Path(f"{stem}{part}{ending}")
 
     def _report(self, result: Estimate | Weighting) -> list[Path]:
-        (now, look), overwrite = self._current(), self.replace.value
+        (results, display), overwrite = self._current(), self.replace.value
         path = destination(self._path("", ".html"), (".html",), overwrite)
-        notes, scale = now.question.source.notes, now.question.scale
-        html = report_html(result, now.code, scale=scale, notes=notes, corners=look.corners)
+        notes, scale = results.settings.source.notes, results.settings.scale
+        html = report_html(result, results.code, scale=scale, notes=notes, corners=display.corners)
         write({path: html.encode()}, overwrite)
         return [path]
 
@@ -94,13 +94,17 @@ class Saving:
         return [save_weights(result, path, overwrite=self.replace.value)]
 
     def _tables(self, result: Estimate | Weighting) -> list[Path]:
-        path, scale = self._path("", self.sheet_format.value), self._current()[0].question.scale
+        path, scale = self._path("", self.sheet_format.value), self._current()[0].settings.scale
         return save_tables(result, path, scale=scale, overwrite=self.replace.value)
 
     def _figures(self, _: Estimate | Weighting) -> list[Path]:
-        (now, look), ending = self._current(), self.figure_format.value
+        (results, display), ending = self._current(), self.figure_format.value
         figures = figures_of(
-            now.weighting, now.estimate, now.question.scale, look.corners, look.metric
+            results.weighting,
+            results.estimate,
+            results.settings.scale,
+            display.corners,
+            display.metric,
         )
         paths = [
             destination(self._path(f"-{n}", ending), (ending,), self.replace.value) for n in figures

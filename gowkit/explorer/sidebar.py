@@ -6,9 +6,9 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from gowkit.explorer import parts, sources
+from gowkit.explorer import components, sources
 from gowkit.explorer.sources import Simulated, Source
-from gowkit.explorer.state import REPEATS, Question
+from gowkit.explorer.state import REPEATS, Settings
 from gowkit.simulation.scenarios import STRENGTHS, scenario
 
 SIZES = (150, 300, 600, 1000, 1500, 3000, 6000, 12_000, 24_000)
@@ -20,7 +20,10 @@ class DataControls:
     """The data set, and the dials of a simulated one."""
 
     def __init__(
-        self, listener: parts.Listener, chosen: Callable[[Source], None], controls: Collection[str]
+        self,
+        listener: components.Listener,
+        chosen: Callable[[Source], None],
+        controls: Collection[str],
     ) -> None:
         self._listener, self._controls = listener, controls
         self._sample: Simulated | None = None
@@ -31,35 +34,37 @@ class DataControls:
             "NHEFS (real)": sources.nhefs,
         }
         self._built_in = list(self._makers)
-        self.menu = parts.control(widgets.Dropdown, "Data")
-        self.own = parts.button("Use your own data…")
+        self.menu = components.control(widgets.Dropdown, "Data")
+        self.own = components.button("Use your own data…")
         words = {0.0: "random", **{value: name for name, value in STRENGTHS.items()}}
         self._stops = {words.get(step / 10, f"{step / 10:g}"): step / 10 for step in range(61)}
-        self.strength = parts.control(widgets.SelectionSlider, "Overlap", options=self._stops)
+        self.strength = components.control(widgets.SelectionSlider, "Overlap", options=self._stops)
         self.strength.tooltip = (
             "Strength of confounding: 0 is a randomised trial, 1 adequate, 4 poor"
         )
-        self.n = parts.control(widgets.SelectionSlider, "Rows", options=SIZES)
-        self.draw = parts.button("New sample", "Draw a new sample")
-        self.repeat = parts.button(f"Repeat × {REPEATS}", "Race the methods over many samples")
-        self._dials = parts.column(self.strength, self.n, parts.row(self.draw, self.repeat))
-        self.widget = parts.column(self.menu, self.own, self._dials, flex="0 0 auto")
-        parts.show(self.menu, "data" in controls)
-        parts.show(self.own, "file" in controls)
+        self.n = components.control(widgets.SelectionSlider, "Rows", options=SIZES)
+        self.draw = components.button("New sample", "Draw a new sample")
+        self.repeat = components.button(f"Repeat × {REPEATS}", "Race the methods over many samples")
+        self._dials = components.column(
+            self.strength, self.n, components.row(self.draw, self.repeat)
+        )
+        self.widget = components.column(self.menu, self.own, self._dials, flex="0 0 auto")
+        components.show(self.menu, "data" in controls)
+        components.show(self.own, "file" in controls)
         listener.on([self.menu], lambda: chosen(list(self._makers.values())[self.menu.value]()))
         listener.on([self.strength, self.n], lambda: chosen(self._resampled(0)))
         listener.on([self.draw], lambda: chosen(self._resampled(1)))
 
-    def display(self, source: Source | None, can_repeat: bool) -> None:
+    def render(self, source: Source | None, can_repeat: bool) -> None:
         self._sample = sample = None if source is None else source.simulated
-        parts.show(self._dials, sample is not None and "simulation" in self._controls)
-        parts.show(self.repeat, can_repeat)
+        components.show(self._dials, sample is not None and "simulation" in self._controls)
+        components.show(self.repeat, can_repeat)
         if source is None:
             return
         if source.name not in self._built_in:
             self._makers[source.name] = lambda: source
         with self._listener.muted():
-            parts.offer(self.menu, list(self._makers), list(self._makers).index(source.name))
+            components.offer(self.menu, list(self._makers), list(self._makers).index(source.name))
             if sample is not None:
                 strength = sample.scenario.strength
                 self.strength.value = min(self._stops.values(), key=lambda s: abs(s - strength))
@@ -77,25 +82,25 @@ class EstimateControls:
     """The outcome, the scale and the variance."""
 
     def __init__(
-        self, listener: parts.Listener, changed: Callable[..., None], controls: Collection[str]
+        self, listener: components.Listener, changed: Callable[..., None], controls: Collection[str]
     ) -> None:
         self._listener, self._controls = listener, controls
         self._outcomes: list[Any] = [None]
-        self.outcome = parts.control(widgets.Dropdown, "Outcome")
-        self.scale = parts.control(widgets.Dropdown, "Scale", options=SCALES)
-        self.variance = parts.control(widgets.Dropdown, "Variance", options=VARIANCES)
-        self.run = parts.button("Run the bootstrap", button_style="primary")
-        self.widget = parts.column(self.outcome, self.scale, self.variance, flex="0 0 auto")
+        self.outcome = components.control(widgets.Dropdown, "Outcome")
+        self.scale = components.control(widgets.Dropdown, "Scale", options=SCALES)
+        self.variance = components.control(widgets.Dropdown, "Variance", options=VARIANCES)
+        self.run = components.button("Run the bootstrap", button_style="primary")
+        self.widget = components.column(self.outcome, self.scale, self.variance, flex="0 0 auto")
         for name in ("outcome", "scale", "variance"):
-            parts.show(getattr(self, name), name in controls)
+            components.show(getattr(self, name), name in controls)
         listener.on([self.outcome], lambda: changed(outcome=self._outcomes[self.outcome.value]))
         listener.on([self.scale], lambda: changed(scale=self.scale.value))
         listener.on([self.variance], lambda: changed(variance=self.variance.value))
 
-    def display(self, question: Question) -> None:
-        self._outcomes = list(dict.fromkeys([None, *question.source.outcomes, question.outcome]))
+    def render(self, settings: Settings) -> None:
+        self._outcomes = list(dict.fromkeys([None, *settings.source.outcomes, settings.outcome]))
         with self._listener.muted():
             labels = ["None: design first", *self._outcomes[1:]]
-            parts.offer(self.outcome, labels, self._outcomes.index(question.outcome))
-            self.scale.value, self.variance.value = question.scale, question.variance
-        self.scale.disabled = self.variance.disabled = question.outcome is None
+            components.offer(self.outcome, labels, self._outcomes.index(settings.outcome))
+            self.scale.value, self.variance.value = settings.scale, settings.variance
+        self.scale.disabled = self.variance.disabled = settings.outcome is None

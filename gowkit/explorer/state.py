@@ -8,6 +8,7 @@ import pandas as pd
 
 from gowkit._errors import GowkitError
 from gowkit._numerics.parallel import Progress, Run
+from gowkit._options import Scale
 from gowkit._tilt import Custom, Tilting
 from gowkit.analysis import estimation
 from gowkit.analysis.contrasts import SCALES, contrast_matrix
@@ -16,6 +17,7 @@ from gowkit.analysis.study import Study
 from gowkit.analysis.weighting import Weighting
 from gowkit.explorer.sources import Source
 from gowkit.export.script import script
+from gowkit.plots.balance import Metric
 from gowkit.plots.triangle import LAYERS
 from gowkit.simulation.monte_carlo import METHODS, race
 from gowkit.tilting import _PAPER_TILTINGS, _resolve
@@ -26,13 +28,13 @@ SEED = 1
 
 
 @dataclass(frozen=True)
-class Question:
+class Settings:
     """Everything that the numbers depend on."""
 
     source: Source
     tilting: Tilting
     outcome: Hashable | None = None
-    scale: str = "difference"
+    scale: Scale = "difference"
     variance: str = "sandwich"
 
     @property
@@ -43,19 +45,19 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Look:
+class Display:
     """Everything that changes only how the numbers are shown."""
 
-    metric: str = "asd"
+    metric: Metric = "asd"
     layers: tuple[str, ...] = LAYERS
     corners: tuple[Hashable, ...] | None = None
 
 
 @dataclass(frozen=True)
-class Answer:
+class Results:
     """As much as could be worked out, and why the rest could not."""
 
-    question: Question
+    settings: Settings
     weighting: Weighting | None = None
     estimate: Estimate | None = None
     contrasts: pd.DataFrame | None = None
@@ -65,7 +67,7 @@ class Answer:
 
     @property
     def awaits_bootstrap(self) -> bool:
-        ready = self.weighting is not None and self.question.outcome is not None
+        ready = self.weighting is not None and self.settings.outcome is not None
         return ready and self.estimate is None and self.error is None
 
     @property
@@ -73,7 +75,7 @@ class Answer:
         result = self.estimate or self.weighting
         if result is None:
             return "# These settings failed, so there is nothing to reproduce."
-        return script(self.question.source.setup, result, self.question.scale)
+        return script(self.settings.source.setup, result, self.settings.scale)
 
     @property
     def warnings(self) -> list[str]:
@@ -81,12 +83,12 @@ class Answer:
         cautions = () if self.weighting is None else self.weighting._cautions
         earlier = self.estimate or self.weighting
         others = () if earlier is None else earlier.warnings
-        return list(dict.fromkeys([*cautions, *self.notes, *others, *self.question.source.notes]))
+        return list(dict.fromkeys([*cautions, *self.notes, *others, *self.settings.source.notes]))
 
 
 @dataclass
-class Memory:
-    """Slow results, each under the settings that it answers, so that none is shown stale."""
+class Cache:
+    """Slow results, each under the settings that it belongs to, so that none is shown stale."""
 
     bootstraps: dict[Hashable, Estimate] = field(default_factory=dict)
     races: dict[Hashable, tuple[pd.DataFrame, list[str]]] = field(default_factory=dict)
@@ -98,58 +100,60 @@ class Memory:
             del store[next(iter(store))]
 
 
-def bootstrap_key(question: Question) -> Hashable:
-    return replace(question, scale="difference")
+def bootstrap_key(settings: Settings) -> Hashable:
+    return replace(settings, scale="difference")
 
 
-def race_key(question: Question) -> Hashable:
-    sample = question.source.simulated
+def race_key(settings: Settings) -> Hashable:
+    sample = settings.source.simulated
     return None if sample is None else (sample.scenario, sample.n)
 
 
-def answer(question: Question, memory: Memory) -> Answer:
+def compute(settings: Settings, cache: Cache) -> Results:
     """Weight, then estimate. A failure in the estimate leaves the design on show."""
     weighting = None
     try:
-        weighting = question.study._weight(question.tilting)
-        if question.outcome is None:
-            return Answer(question, weighting)
-        if question.variance == "bootstrap":
-            estimate = memory.bootstraps.get(bootstrap_key(question))
+        weighting = settings.study._weight(settings.tilting)
+        if settings.outcome is None:
+            return Results(settings, weighting)
+        if settings.variance == "bootstrap":
+            estimate = cache.bootstraps.get(bootstrap_key(settings))
             if estimate is None:
-                return Answer(question, weighting)
+                return Results(settings, weighting)
         else:
-            estimate = estimation.estimate(weighting, question.outcome, variance=question.variance)
-        contrasts, notes = estimate._contrasts(scale=question.scale)
+            estimate = estimation.estimate(weighting, settings.outcome, variance=settings.variance)
+        contrasts, notes = estimate._contrasts(scale=settings.scale)
     except GowkitError as error:
-        return Answer(question, weighting, error=str(error))
-    return Answer(question, estimate.weighting, estimate, contrasts, _truth(question), tuple(notes))
+        return Results(settings, weighting, error=str(error))
+    return Results(
+        settings, estimate.weighting, estimate, contrasts, _truth(settings), tuple(notes)
+    )
 
 
-def run_bootstrap(question: Question, progress: Progress) -> Estimate:
-    weighting = question.study._weight(question.tilting)
+def run_bootstrap(settings: Settings, progress: Progress) -> Estimate:
+    weighting = settings.study._weight(settings.tilting)
     run = Run(REPLICATES, SEED, progress=progress)
-    return estimation.estimate(weighting, question.outcome, variance="bootstrap", run=run)
+    return estimation.estimate(weighting, settings.outcome, variance="bootstrap", run=run)
 
 
-def run_race(question: Question, progress: Progress) -> tuple[pd.DataFrame, list[str]]:
+def run_race(settings: Settings, progress: Progress) -> tuple[pd.DataFrame, list[str]]:
     """The paper's methods, and the current tilting if it is another one."""
-    sample, tilting = question.source.simulated, question.tilting
+    sample, tilting = settings.source.simulated, settings.tilting
     assert sample is not None
     methods: dict[str, str | Tilting] = {name: name for name in METHODS}
-    if tilting not in map(_resolve, _PAPER_TILTINGS) and _truth(question) is not None:
+    if tilting not in map(_resolve, _PAPER_TILTINGS) and _truth(settings) is not None:
         methods[tilting.name] = tilting
     return race(sample.scenario, methods, sample.n, Run(REPEATS, SEED, progress=progress))
 
 
-def _truth(question: Question) -> pd.Series | None:
-    source, tilting, scale = question.source, question.tilting, SCALES[question.scale]
+def _truth(settings: Settings) -> pd.Series | None:
+    source, tilting, scale = settings.source, settings.tilting, SCALES[settings.scale]
     # These targets can depend on the sample itself, so the population has no value to offer.
     own = any(isinstance(factor, Custom) for factor in tilting._factors)
     of_sample = (
         tilting._restricted or own or any(not isinstance(c, str) for c in tilting._conditions)
     )
-    if source.true_means is None or question.outcome != source.outcome or of_sample:
+    if source.true_means is None or settings.outcome != source.outcome or of_sample:
         return None
     try:
         means = source.true_means(tilting)

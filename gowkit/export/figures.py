@@ -6,17 +6,19 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from gowkit import plots
+from gowkit._options import Scale
 from gowkit.analysis.estimate import Estimate, RankAndReplace
 from gowkit.analysis.weighting import Weighting
+from gowkit.plots.balance import Metric
 from gowkit.plots.chart import detached
 
 
 def figures_of(
     weighting: Weighting | None,
     estimate: Estimate | None,
-    scale: str,
+    scale: Scale,
     corners: Sequence[Hashable] | None = None,
-    metric: str = "asd",
+    metric: Metric = "asd",
 ) -> dict[str, Figure]:
     """Each figure, by the name that its file gets."""
     makers: dict[str, Callable[[], Any]] = {}

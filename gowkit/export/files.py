@@ -50,7 +50,32 @@ def write(contents: Mapping[Path, bytes], overwrite: bool) -> None:
 
 
 def save_figure(figure: Any, path: PathLike, *, dpi: int = 300, overwrite: bool = False) -> Path:
-    """Save what a `gowkit.plots` function returned, or a matplotlib figure, as PNG, SVG or PDF."""
+    """Save a figure as PNG, SVG or PDF.
+
+    Parameters
+    ----------
+    figure : Axes, array of Axes or Figure
+        What a function in `gk.plots` returned, or any matplotlib figure.
+    path : str or path
+        The file to write. Its ending chooses the format.
+    dpi : int, default 300
+        Pixels to the inch.
+    overwrite : bool, default False
+        Whether a file that exists may be replaced.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     gk.save_figure(gk.plots.tilting_surface(), f"{folder}/overlap.svg").name
+    'overlap.svg'
+    """
     path = destination(path, (".png", ".svg", ".pdf"), overwrite)
     write({path: figure_bytes(figure, path.suffix[1:].lower(), dpi)}, overwrite)
     return path

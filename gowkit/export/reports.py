@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gowkit._display import NO_MATHS, escape, html_table
+from gowkit._options import Scale
 from gowkit._version import __version__
 from gowkit.analysis.diagnostics import DENOMINATOR
 from gowkit.analysis.estimate import Estimate
@@ -64,12 +65,38 @@ def report(
     path: PathLike,
     *,
     title: str | None = None,
-    scale: str = "difference",
+    scale: Scale = "difference",
     overwrite: bool = False,
 ) -> Path:
     """Write one HTML file with the rows, figures, tables, warnings, methods, code and versions.
 
-    A Weighting gives a report on the design alone, with no outcome in it.
+    Parameters
+    ----------
+    result : Estimate or Weighting
+        What to report. A Weighting gives a report on the design alone, with no outcome in it.
+    path : str or path
+        The file to write, ending in .html or .htm.
+    title : str, optional
+        The heading. The default names the outcome and the group column.
+    scale : {"difference", "ratio", "odds_ratio"}, default "difference"
+        How two means are compared.
+    overwrite : bool, default False
+        Whether a file that exists may be replaced.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> import tempfile
+    >>> data = gk.datasets.three_groups(overlap="adequate")
+    >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     gk.report(study.weight("overlap").estimate("y"), f"{folder}/report.html").name
+    'report.html'
     """
     path = destination(path, (".html", ".htm"), overwrite)
     study = result._study if isinstance(result, Estimate) else weighting_of(result).study
@@ -82,7 +109,7 @@ def report_html(
     result: Estimate | Weighting,
     code: str,
     *,
-    scale: str,
+    scale: Scale,
     title: str | None = None,
     notes: Sequence[str] = (),
     corners: Sequence[Hashable] | None = None,
@@ -143,7 +170,7 @@ def report_html(
 
 
 def methods(
-    study: Study, weighting: Weighting | None, estimate: Estimate | None, scale: str
+    study: Study, weighting: Weighting | None, estimate: Estimate | None, scale: Scale
 ) -> str:
     """A methods paragraph that says what was done, and no more."""
     fitted, options = study._fitted, study._fitted.options

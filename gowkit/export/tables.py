@@ -11,6 +11,7 @@ import pandas as pd
 from pandas.api import types
 
 from gowkit._errors import GowkitError
+from gowkit._options import Scale
 from gowkit.analysis.comparison import Comparison
 from gowkit.analysis.diagnostics import DENOMINATOR
 from gowkit.analysis.estimate import Estimate
@@ -25,10 +26,34 @@ _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def save_weights(result: Estimate | Weighting, path: PathLike, *, overwrite: bool = False) -> Path:
-    """Write a row for each unit used, as .csv or .xlsx: `Weighting.to_frame()` and keys.
+    """Write a row for each unit used: `Weighting.to_frame()`, with keys to join it to your data.
 
     `row` counts the rows of your table from 1, and then come its index and any columns of IDs.
-    Pass the Estimate where there is one: with missing outcomes, its weights are the refitted ones.
+
+    Parameters
+    ----------
+    result : Estimate or Weighting
+        Pass the Estimate where there is one: with missing outcomes, its weights are the refitted
+        ones.
+    path : str or path
+        The file to write, ending in .csv or .xlsx.
+    overwrite : bool, default False
+        Whether a file that exists may be replaced.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> import tempfile
+    >>> data = gk.datasets.three_groups(overlap="adequate")
+    >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     gk.save_weights(study.weight("overlap"), f"{folder}/weights.csv").name
+    'weights.csv'
     """
     path = destination(path, _ENDINGS, overwrite)
     weighting = weighting_of(result)
@@ -52,12 +77,37 @@ def save_tables(
     result: Estimate | Weighting | Comparison | pd.DataFrame,
     path: PathLike,
     *,
-    scale: str = "difference",
+    scale: Scale = "difference",
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write a result's tables: a sheet each in .xlsx, or a file each, as name-balance.csv.
+    """Write a result's tables for a spreadsheet.
 
-    A DataFrame goes to the path itself. Returns the files written.
+    Parameters
+    ----------
+    result : Estimate, Weighting, Comparison or DataFrame
+        Whose tables to write. A DataFrame goes to the path itself.
+    path : str or path
+        With .xlsx, each table is a sheet. With .csv, each is a file, such as name-balance.csv.
+    scale : {"difference", "ratio", "odds_ratio"}, default "difference"
+        How two means are compared.
+    overwrite : bool, default False
+        Whether a file that exists may be replaced.
+
+    Returns
+    -------
+    list of Path
+        The files that were written.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> import tempfile
+    >>> data = gk.datasets.three_groups(overlap="adequate")
+    >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     paths = gk.save_tables(study.weight("overlap"), f"{folder}/design.csv")
+    >>> paths[0].name
+    'design-ess.csv'
     """
     path = destination(path, _ENDINGS, overwrite=True)
     tables = {name: _flat(table) for name, table in tables_of(result, scale).items()}
@@ -84,7 +134,7 @@ def weighting_of(result: object) -> Weighting:
     return weighting
 
 
-def tables_of(result: object, scale: str) -> dict[str, pd.DataFrame]:
+def tables_of(result: object, scale: Scale) -> dict[str, pd.DataFrame]:
     """Every table that describes a result, by name."""
     if isinstance(result, pd.DataFrame | pd.Series):
         return {"table": pd.DataFrame(result)}

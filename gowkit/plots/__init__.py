@@ -35,3 +35,7 @@ __all__ = [
     "tilting_surface",
     "weight_distributions",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,8 @@ from gowkit.plots import style
 from gowkit.plots.chart import Chart, expect, padded, panels
 from gowkit.plots.style import ACCENT, FAINT, GREY, INK, SMALL
 
-METRICS = ("psd", "asd")
+Metric = Literal["psd", "asd"]
+METRICS = get_args(Metric)
 _UNIT = "pooled unweighted SDs"
 _BEFORE = {"marker": "o", "color": GREY, "markerfacecolor": "white", "markersize": 6}
 _AFTER = {"marker": "o", "color": INK, "markersize": 6}
@@ -26,13 +28,37 @@ _AFTER = {"marker": "o", "color": INK, "markersize": 6}
 def love(
     weighting: Weighting,
     *,
-    metric: str = "asd",
+    metric: Metric = "asd",
     extra: str | Sequence[Hashable] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each covariate's largest "asd" or "psd", before and after weighting, with the 0.1 line.
+    """Draw each covariate's imbalance before and after weighting, with a line at 0.1.
 
     The numbers are those of `Weighting.balance(extra=extra)`.
+
+    Parameters
+    ----------
+    weighting : Weighting
+        The weights to describe, from `Study.weight`.
+    metric : {"asd", "psd"}, default "asd"
+        The largest standardised difference between two groups (ASD), or between a group and the
+        target population (PSD).
+    extra : str or sequence of column names, optional
+        Terms or columns outside the score model to check as well.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> data = gk.datasets.three_groups(overlap="adequate")
+    >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
+    >>> ax = gk.plots.love(study.weight("overlap"), extra="I(x1**2)")
     """
     expect(weighting, Weighting, 'a Weighting, such as study.weight("overlap")')
     check_choice("metric", metric, METRICS)
@@ -110,7 +136,27 @@ class LoveChart(Chart):
 def balance_boxplots(
     comparison: Comparison, *, ax: Axes | Sequence[Axes] | None = None
 ) -> np.ndarray:
-    """The paper's two boxplots: the covariates' largest PSD and largest ASD, for each tilting."""
+    """Draw the paper's boxplots of the covariates' largest PSD and ASD, for each tilting.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The tiltings to show, from `Study.compare`.
+    ax : Axes or sequence of Axes, optional
+        Axes for each panel, or one to divide up. The default is a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        The PSD panel and the ASD panel.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> data = gk.datasets.three_groups(overlap="adequate")
+    >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
+    >>> psd, asd = gk.plots.balance_boxplots(study.compare())
+    """
     table = expect(comparison, Comparison, "a Comparison, such as study.compare()").balance
     if table.empty:
         raise GowkitError("The study has no covariates to balance. Add some to its formula.")

@@ -26,7 +26,28 @@ _BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1)}  # where no curve can 
 def score_densities(
     source: Study | Weighting, *, ax: Axes | Sequence[Axes] | None = None
 ) -> np.ndarray:
-    """One panel for each score, with its density in every group; weighted, for a Weighting."""
+    """Draw each score's density in every group.
+
+    Parameters
+    ----------
+    source : Study or Weighting
+        A Study gives the densities before weighting, and a Weighting those after it.
+    ax : Axes or sequence of Axes, optional
+        Axes for each panel, or one to divide up. The default is a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        A panel for each score.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> data = gk.datasets.three_groups(overlap="adequate")
+    >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
+    >>> len(gk.plots.score_densities(study))
+    3
+    """
     weighting = source._weight("crude") if isinstance(source, Study) else source
     study = expect(weighting, Weighting, f"a Study or {_WEIGHTING}").study
     scores, group = np.exp(study._fitted.fit.log_scores), study._fitted.sample.group
@@ -43,7 +64,29 @@ def score_densities(
 def covariate_distributions(
     weighting: Weighting, covariate: Hashable, *, ax: Axes | Sequence[Axes] | None = None
 ) -> np.ndarray:
-    """A numeric column's density in each group, before and after weighting, and in the target."""
+    """Draw a column's density in each group, before and after weighting.
+
+    Parameters
+    ----------
+    weighting : Weighting
+        The weights to describe, from `Study.weight`.
+    covariate : column name
+        A numeric column of the data. It need not be in the score model.
+    ax : Axes or sequence of Axes, optional
+        Axes for each panel, or one to divide up. The default is a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        The panel before weighting, and the one after it, which also shows the target population.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> data = gk.datasets.three_groups(overlap="adequate")
+    >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
+    >>> before, after = gk.plots.covariate_distributions(study.weight("overlap"), "x1")
+    """
     study = expect(weighting, Weighting, _WEIGHTING).study
     data, sample = study._fitted.rows.data, study._fitted.sample
     values = columns.numbers(data[find_column(covariate, data.columns, "The figure")], "covariate")
@@ -68,9 +111,28 @@ def covariate_distributions(
 
 
 def weight_distributions(weighting: Weighting, *, ax: Axes | None = None) -> Axes:
-    """Boxplots of each group's weights, as multiples of their average, on a log scale.
+    """Draw boxplots of each group's weights, as multiples of their average, on a log scale.
 
     Units with no weight are left out, and lighter ones than a thousandth are drawn at that value.
+
+    Parameters
+    ----------
+    weighting : Weighting
+        The weights to describe, from `Study.weight`.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> data = gk.datasets.three_groups(overlap="adequate")
+    >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
+    >>> ax = gk.plots.weight_distributions(study.weight("overlap"))
     """
     study = expect(weighting, Weighting, _WEIGHTING).study
     group, shares = study._fitted.sample.group, weighting._shares
@@ -92,9 +154,33 @@ def weight_distributions(weighting: Weighting, *, ax: Axes | None = None) -> Axe
 
 
 def ses_index(estimate: RankAndReplace, *, ax: Axes | Sequence[Axes] | None = None) -> np.ndarray:
-    """Each group's SES index before weighting, after weighting and after replacement.
+    """Draw each group's SES index before weighting, after weighting and after replacement.
 
     The curves are cumulative distributions, because the index has many ties.
+
+    Parameters
+    ----------
+    estimate : Estimate
+        The result of `Weighting.rank_and_replace`.
+    ax : Axes or sequence of Axes, optional
+        Axes for each panel, or one to divide up. The default is a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        A panel for each group.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> import warnings
+    >>> weighting = gk.fit("race ~ age + pcs", gk.datasets.meps_like(2000)).weight("overlap")
+    >>> with warnings.catch_warnings(action="ignore"):  # two replicates suit only a picture
+    ...     estimate = weighting.rank_and_replace(
+    ...         "expenditure", ses=gk.datasets.MEPS_SES, replicates=2, seed=1
+    ...     )
+    >>> len(gk.plots.ses_index(estimate))
+    4
     """
     table = expect(estimate, RankAndReplace, "the result of rank_and_replace").ses_index
     sample = estimate._study._fitted.sample

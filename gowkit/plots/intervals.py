@@ -13,6 +13,7 @@ from matplotlib.transforms import offset_copy
 
 from gowkit._display import decimals_for
 from gowkit._errors import GowkitError, check_choice, format_list
+from gowkit._options import Adjustment, Scale
 from gowkit.analysis.comparison import Comparison
 from gowkit.analysis.contrasts import SCALES, Contrasts
 from gowkit.analysis.estimate import Estimate
@@ -29,15 +30,43 @@ def forest(
     source: Estimate | Comparison,
     *,
     contrasts: Contrasts = None,
-    scale: str = "difference",
+    scale: Scale = "difference",
     level: float = 0.95,
-    adjust: str | None = None,
+    adjust: Adjustment | None = None,
     truth: pd.Series | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Contrasts with their intervals and numbers. A Comparison shows its tiltings together.
+    """Draw contrasts with their intervals and numbers.
 
-    The options are those of `Estimate.contrasts`. `truth` holds true values, by contrast.
+    Parameters
+    ----------
+    source : Estimate or Comparison
+        One estimate, or several tiltings' estimates to show together.
+    contrasts : str or mapping, optional
+        Which contrasts to draw, as in `Estimate.contrasts`. The default is every pair.
+    scale : {"difference", "ratio", "odds_ratio"}, default "difference"
+        How two means are compared.
+    level : float, default 0.95
+        The intervals' confidence level.
+    adjust : {"bonferroni", "max_t"}, optional
+        Widen the intervals so that they all hold at once.
+    truth : Series, optional
+        True values to mark, labelled by contrast. Only for an Estimate.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> data = gk.datasets.three_groups(overlap="adequate")
+    >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
+    >>> truth = gk.simulation.scenario(3, "adequate").truth("overlap")
+    >>> ax = gk.plots.forest(study.weight("overlap").estimate("y"), truth=truth)
     """
     check_choice("scale", scale, SCALES)
     if isinstance(source, Comparison):

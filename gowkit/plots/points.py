@@ -19,9 +19,29 @@ from gowkit.plots.triangle import TernaryChart, draw_triangle, shade
 
 
 def score_points(scores: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Each row of a three-column score table as a point, named by the table's index.
+    """Draw a few named points on the triangle of scores.
 
-    A single row also gets guide lines, from the point to its three scores on the scales.
+    A single point also gets guide lines to its three scores on the scales.
+
+    Parameters
+    ----------
+    scores : DataFrame
+        A column for each of three groups, and a row for each point, named by the index. Each row
+        sums to 1.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> import pandas as pd
+    >>> scores = pd.DataFrame({"A": [0.5], "B": [0.3], "C": [0.2]}, index=["Ada"])
+    >>> ax = gk.plots.score_points(scores)
     """
     expect(scores, pd.DataFrame, "a DataFrame of scores, with a column for each of three groups")
     values = scores.to_numpy(dtype=float)

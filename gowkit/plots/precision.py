@@ -27,7 +27,33 @@ _MULTIPLES = {1: "least", 1.01: "+1%", 1.1: "+10%", 2: "×2", 10: "×10", 100: "
 
 
 def ess_bars(weighting: Weighting, *, ax: Axes | None = None) -> Axes:
-    """Each group's effective sample size against its size, and its largest weight's share."""
+    """Draw each group's effective sample size (ESS) against its number of rows.
+
+    The share of the group's weight that its heaviest unit holds is written beside each bar.
+
+    Parameters
+    ----------
+    weighting : Weighting
+        The weights to describe, from `Study.weight`.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Notes
+    -----
+    With the weights w of one group, ESS = (Σw)² / Σw².
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> data = gk.datasets.three_groups(overlap="adequate")
+    >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
+    >>> ax = gk.plots.ess_bars(study.weight("overlap"))
+    """
     expect(weighting, Weighting, 'a Weighting, such as study.weight("overlap")')
     title = f"Effective sample size: {weighting.tilting.name}"
     return EssChart(weighting.summary(), title=title).draw(ax)
@@ -85,7 +111,33 @@ class EssChart(Chart):
 
 
 def design_variance(study: Study, *, q: float | None = None, ax: Axes | None = None) -> Axes:
-    """The design variance of the power means against q, with a dot at `q`. It is least at −1."""
+    """Draw the design variance along the power means. It is least at q = −1, for overlap weights.
+
+    Parameters
+    ----------
+    study : Study
+        The fitted scores, from `gk.fit`.
+    q : float, optional
+        A power to mark with a dot.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Notes
+    -----
+    With tilting function h and scores e_j, the design variance is E[h² Σ_j 1/e_j] / E[h]².
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> data = gk.datasets.three_groups(overlap="adequate")
+    >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
+    >>> ax = gk.plots.design_variance(study, q=0)
+    """
     expect(study, Study, "a Study, from gk.fit")
     return VarianceChart(VarianceCurve(study), None if q is None else as_number("q", q)).draw(ax)
 

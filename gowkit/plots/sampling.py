@@ -18,7 +18,27 @@ from gowkit.simulation.monte_carlo import summarise
 def simulation_results(
     results: pd.DataFrame, *, ax: Axes | Sequence[Axes] | None = None
 ) -> np.ndarray:
-    """The size of the bias, the RMSE and the coverage from `simulation.run`; a dot a contrast."""
+    """Draw each method's size of bias, RMSE and coverage, with a dot for each contrast.
+
+    Parameters
+    ----------
+    results : DataFrame
+        The table from `gk.simulation.run`.
+    ax : Axes or sequence of Axes, optional
+        Axes for each panel, or one to divide up. The default is a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        The panels for bias, RMSE and coverage.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> design = gk.simulation.scenario()
+    >>> results = gk.simulation.run(design, replicates=10, methods=["IPW", "GOW"], seed=1)
+    >>> bias, rmse, coverage = gk.plots.simulation_results(results)
+    """
     _expect_table(results, "rmse", "gk.simulation.run")
     methods = list(results["method"].unique())
     contrasts = list(results["contrast"].unique())
@@ -48,9 +68,29 @@ def simulation_results(
 def sampling_distributions(
     estimates: pd.DataFrame, *, ax: Axes | Sequence[Axes] | None = None
 ) -> np.ndarray:
-    """Each method's errors from `simulation.estimates`, with its coverage; a panel a contrast.
+    """Draw each method's errors over many samples, with its coverage.
 
     An arrow marks errors beyond the axis.
+
+    Parameters
+    ----------
+    estimates : DataFrame
+        The table from `gk.simulation.estimates`.
+    ax : Axes or sequence of Axes, optional
+        Axes for each panel, or one to divide up. The default is a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        A panel for each contrast.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> design = gk.simulation.scenario()
+    >>> draws = gk.simulation.estimates(design, replicates=10, methods=["IPW", "GOW"], seed=1)
+    >>> len(gk.plots.sampling_distributions(draws))
+    3
     """
     _expect_table(estimates, "truth", "gk.simulation.estimates")
     methods = list(estimates["method"].unique())
@@ -88,7 +128,29 @@ def sampling_distributions(
 def bootstrap_replicates(
     estimate: Estimate, *, ax: Axes | Sequence[Axes] | None = None
 ) -> np.ndarray:
-    """A histogram of each pair's replicates, with the estimate and its percentile interval."""
+    """Draw a histogram of each pair's replicates, with the estimate and its interval.
+
+    Parameters
+    ----------
+    estimate : Estimate
+        An estimate made with `variance="bootstrap"`.
+    ax : Axes or sequence of Axes, optional
+        Axes for each panel, or one to divide up. The default is a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        A panel for each pair of groups.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> data = gk.datasets.three_groups(overlap="adequate")
+    >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
+    >>> estimate = study.weight("overlap").estimate("y", variance="bootstrap", seed=1)
+    >>> len(gk.plots.bootstrap_replicates(estimate))
+    3
+    """
     replicates = expect(estimate, Estimate, "an Estimate").replicates
     if replicates is None:
         raise GowkitError('This estimate has no replicates. Estimate with variance="bootstrap".')

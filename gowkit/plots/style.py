@@ -34,7 +34,24 @@ THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−"))
 
 
 def group_colours(groups: Iterable[Hashable]) -> dict[Hashable, str]:
-    """The colour that each group has in every figure, given the groups in the study's order."""
+    """Give the colour that each group has in every figure.
+
+    Parameters
+    ----------
+    groups : iterable of labels
+        The groups, in the study's order.
+
+    Returns
+    -------
+    dict
+        A colour-blind-safe colour for each label. After ten groups the colours repeat.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.plots.group_colours(["A", "B"])
+    {'A': '#0072B2', 'B': '#D55E00'}
+    """
     return dict(zip(groups, itertools.cycle(PALETTE)))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, get_args
 
 import mpltern  # noqa: F401  (importing it registers the "ternary" projection)
 import numpy as np
@@ -28,7 +28,8 @@ from gowkit.plots.projection import CORNERS, GRID, HALF_BASE, Cloud, Projection
 from gowkit.plots.style import ACCENT, GREY, INK, SMALL
 from gowkit.tilting import _resolve
 
-LAYERS = ("surface", "density", "units")
+Layer = Literal["surface", "density", "units"]
+LAYERS: tuple[Layer, ...] = get_args(Layer)
 _SHADES = [to_rgba(ACCENT, alpha) for alpha in np.linspace(0, 0.3, 10)]
 _INK_SHARE = 0.25  # of the triangle's area, shared among the dots
 
@@ -37,21 +38,45 @@ def ternary(
     source: Weighting | Study,
     *,
     corners: Sequence[Hashable] | None = None,
-    layers: Collection[str] = LAYERS,
+    layers: Collection[Layer] = LAYERS,
     ax: Axes | None = None,
 ) -> Axes:
-    """The target population on the triangle of scores. A Study is shown unweighted.
-
-    layers: any of "surface" (the tilting function), "density" (contours round the densest 50% and
-        90% of the target population) and "units" (dots whose area is their weight in their group).
-    corners: three groups, for the top, left and right; or two, to pool the rest in the third.
+    """Draw the target population on the triangle of scores.
 
     Two groups have no triangle: they get mirrored histograms under the tilting curve.
+
+    Parameters
+    ----------
+    source : Weighting or Study
+        The units to draw. A Study is shown unweighted.
+    corners : sequence of labels, optional
+        Three groups, for the top, left and right; or two, to pool the rest in the third. The
+        default is the first three.
+    layers : collection of {"surface", "density", "units"}
+        The tilting function; contours round the densest 50% and 90% of the target population; and
+        dots whose area is their weight in their group. The default is all three.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> data = gk.datasets.three_groups(overlap="adequate")
+    >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
+    >>> ax = gk.plots.ternary(study.weight("overlap"), layers=["surface", "units"])
     """
     if isinstance(source, Study):
-        source, layers = source._weight("crude"), ["units"] if layers == LAYERS else layers
+        source = source._weight("crude")
+        if layers == LAYERS:
+            layers = ["units"]
     weighting = expect(source, Weighting, 'a Weighting, such as study.weight("overlap")')
-    layers = [layers] if isinstance(layers, str) else layers
+    if isinstance(layers, str):
+        layers = [layers]
     for layer in layers:
         check_choice("layers", layer, LAYERS)
     if len(weighting.study.groups) == 2:
@@ -65,7 +90,27 @@ def tilting_surface(
     groups: Sequence[Hashable] = ("A", "B", "C"),
     ax: Axes | None = None,
 ) -> Axes:
-    """A tilting function over the whole triangle, with no data: the paper's ternary figure."""
+    """Draw a tilting function over the whole triangle, with no data.
+
+    Parameters
+    ----------
+    tilting : str or Tilting, default "overlap"
+        A tilting that depends on the scores alone.
+    groups : sequence of three labels, default ("A", "B", "C")
+        The names of the top, left and right corners.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> ax = gk.plots.tilting_surface("matching")
+    """
     if len(set(groups)) != 3:
         raise GowkitError(f"A surface needs three different groups, not {groups!r}.")
     return SurfaceChart(Projection(list(groups)), _resolve(tilting)).draw(ax)

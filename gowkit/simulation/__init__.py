@@ -7,3 +7,7 @@ from gowkit.simulation.monte_carlo import METHODS, estimates, run, summarise
 from gowkit.simulation.scenarios import Scenario, scenario
 
 __all__ = ["METHODS", "Scenario", "estimates", "run", "scenario", "summarise"]
+
+
+def __dir__() -> list[str]:
+    return __all__

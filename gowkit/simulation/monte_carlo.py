@@ -38,9 +38,38 @@ def run(
     n_jobs: int | None = None,
     n: int | None = None,
 ) -> pd.DataFrame:
-    """The paper's simulation table: `summarise(estimates(...))`.
+    """Repeat the paper's simulation, and summarise how each method did.
 
-    `methods` takes the paper's names, and any tilting. `n` is the size of each sample.
+    This is `summarise(estimates(...))`. Each method is judged against its own target.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The design to draw samples from.
+    replicates : int, default 1000
+        The number of samples.
+    methods : iterable or mapping, default METHODS
+        The paper's names of methods, and any tiltings. A mapping's keys label them.
+    seed : int, optional
+        The same seed gives the same samples, whatever `n_jobs` is.
+    n_jobs : int, optional
+        The number of workers, or -1 for one on each core.
+    n : int, optional
+        The size of each sample. The default is the scenario's own.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `method` and `contrast`, with `bias` (signed), `rmse` and `coverage`, their
+        Monte Carlo standard errors, and the number of `replicates`.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> design = gk.simulation.scenario()
+    >>> results = gk.simulation.run(design, replicates=10, methods=["GOW"], seed=1)
+    >>> list(results["contrast"])
+    ['A - B', 'A - C', 'B - C']
     """
     return summarise(
         estimates(scenario, replicates=replicates, methods=methods, seed=seed, n_jobs=n_jobs, n=n)
@@ -56,9 +85,38 @@ def estimates(
     n_jobs: int | None = None,
     n: int | None = None,
 ) -> pd.DataFrame:
-    """A row for each replicate, method and contrast: the estimate, its interval and the truth.
+    """Draw many samples, and estimate every contrast in each with each method.
 
     A method that fails on a sample has no rows for it, and a warning counts those samples.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The design to draw samples from.
+    replicates : int, default 1000
+        The number of samples.
+    methods : iterable or mapping, default METHODS
+        The paper's names of methods, and any tiltings. A mapping's keys label them.
+    seed : int, optional
+        The same seed gives the same samples, whatever `n_jobs` is.
+    n_jobs : int, optional
+        The number of workers, or -1 for one on each core.
+    n : int, optional
+        The size of each sample. The default is the scenario's own.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `replicate`, `method` and `contrast`, with the `estimate`, `std_error`,
+        `conf_low`, `conf_high` and `truth`.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> design = gk.simulation.scenario()
+    >>> draws = gk.simulation.estimates(design, replicates=10, methods=["GOW"], seed=1)
+    >>> len(draws)
+    30
     """
     table, notes = race(scenario, methods, n, Run.checked(replicates, seed, n_jobs))
     warn(notes)
@@ -66,9 +124,32 @@ def estimates(
 
 
 def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
-    """`bias` (signed), `rmse` and `coverage`, each with its Monte Carlo standard error.
+    """Summarise simulated estimates by their bias, root mean squared error and coverage.
 
-    With error d and R replicates these are sd(d)/√R, sd(d²)/(2·rmse·√R) and √(c(1 − c)/R).
+    Parameters
+    ----------
+    estimates : DataFrame
+        The table from `estimates`, or some of its rows.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `method` and `contrast`, with `bias` (signed), `rmse` and `coverage`, their
+        Monte Carlo standard errors, and the number of `replicates`.
+
+    Notes
+    -----
+    With errors d = estimate − truth over R replicates, the bias is mean(d) and the RMSE is
+    √mean(d²). The coverage c is the share of intervals that hold the truth. Their Monte Carlo
+    standard errors are sd(d)/√R, sd(d²)/(2·RMSE·√R) and √(c(1 − c)/R).
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> design = gk.simulation.scenario()
+    >>> draws = gk.simulation.estimates(design, replicates=10, methods=["GOW"], seed=1)
+    >>> gk.simulation.summarise(draws)["replicates"].tolist()
+    [10, 10, 10]
     """
     error = estimates["estimate"] - estimates["truth"]
     covered = estimates["truth"].between(estimates["conf_low"], estimates["conf_high"])

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from gowkit._tilt import Tilting
 from gowkit.simulation.population import Population, draw_groups, solve_intercepts
 
 COVARIATES = ("x1", "x2", "x3", "x4", "x5", "x6")
+Overlap = Literal["adequate", "poor"]
 STRENGTHS = {"adequate": 1.0, "poor": 4.0}
 
 # The paper prints (2, 1, 1) as the means of x1 to x3. Its results need them to be the variances.
@@ -63,12 +65,30 @@ _DESIGNS = {
 
 
 def scenario(
-    groups: int = 3, overlap: str = "adequate", *, strength: float | None = None
+    groups: Literal[3, 6] = 3, overlap: Overlap = "adequate", *, strength: float | None = None
 ) -> "Scenario":
-    """A design with 3 or 6 groups, and "adequate" or "poor" overlap.
+    """Choose a design for synthetic data whose true values are known.
 
-    `strength` takes the place of `overlap` with a dial on the confounding: 0 is a randomised
-    trial, 1 is adequate overlap, and 4 is poor.
+    Parameters
+    ----------
+    groups : {3, 6}, default 3
+        Three groups give the paper's design, and six a design of our own.
+    overlap : {"adequate", "poor"}, default "adequate"
+        How alike the groups' covariates are.
+    strength : float, optional
+        A dial on the confounding, from 0 to 10, in the place of `overlap`: 0 is a randomised trial,
+        1 is adequate overlap, and 4 is poor.
+
+    Returns
+    -------
+    Scenario
+        The design, which draws samples and gives their true values.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.simulation.scenario(3, strength=4)
+    scenario(groups=3, overlap='poor')
     """
     check_choice("groups", groups, _DESIGNS)
     check_choice("overlap", overlap, STRENGTHS)
@@ -82,7 +102,20 @@ def scenario(
 
 @dataclass(frozen=True)
 class Scenario:
-    """Synthetic data with a known truth. Make one with `scenario`."""
+    """Synthetic data with a known truth. Make one with `scenario`.
+
+    Attributes
+    ----------
+    strength : float
+        The confounding: 0 is a randomised trial, 1 is adequate overlap, and 4 is poor.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> design = gk.simulation.scenario(6)
+    >>> design.n, design.formula
+    (6000, 'z ~ x1 + x2 + x3 + x4 + x5 + x6')
+    """
 
     _n_groups: int
     strength: float
@@ -103,7 +136,26 @@ class Scenario:
         return "z ~ " + " + ".join(COVARIATES)
 
     def draw(self, n: int | None = None, *, seed: int | None = None) -> pd.DataFrame:
-        """One synthetic sample: the group `z`, the outcome `y`, and `x1` to `x6`."""
+        """Draw one synthetic sample.
+
+        Parameters
+        ----------
+        n : int, optional
+            The number of rows. The default is the design's own.
+        seed : int, optional
+            The same seed gives the same sample.
+
+        Returns
+        -------
+        DataFrame
+            The group `z`, the outcome `y`, and the covariates `x1` to `x6`.
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> gk.simulation.scenario().draw(100, seed=1).shape
+        (100, 8)
+        """
         n = self.n if n is None else n
         check_count("n", n, 1)
         if seed is not None:
@@ -113,15 +165,73 @@ class Scenario:
         return pd.DataFrame({"z": np.array(self.groups)[group], "y": outcome, **columns})
 
     def truth(self, tilting: str | Tilting = "overlap") -> pd.Series:
-        """Every pair's true difference in the tilting's target population; for crude, the ATE."""
+        """Give every pair's true difference in a target population.
+
+        Parameters
+        ----------
+        tilting : str or Tilting, default "overlap"
+            The tilting function, which chooses the target population. For crude, the target is
+            everyone.
+
+        Returns
+        -------
+        Series
+            The differences of `true_means`, labelled by contrast.
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> list(gk.simulation.scenario().truth("overlap").index)
+        ['A - B', 'A - C', 'B - C']
+        """
         return _population(self).contrasts(tilting)
 
     def true_means(self, tilting: str | Tilting = "overlap") -> pd.Series:
-        """Every group's true mean in the target population, E[h(X) m_j(X)] / E[h(X)]."""
+        """Give every group's true mean outcome in a target population.
+
+        Parameters
+        ----------
+        tilting : str or Tilting, default "overlap"
+            The tilting function, which chooses the target population.
+
+        Returns
+        -------
+        Series
+            The means, labelled by group.
+
+        Notes
+        -----
+        Group j's mean is E[h(X) m_j(X)] / E[h(X)], where h is the tilting function and m_j(X) is
+        the expected outcome in group j.
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> print(gk.simulation.scenario().true_means("ipw").round(1)["C"])
+        1.5
+        """
         return _population(self).means(tilting)
 
     def true_scores(self, data: pd.DataFrame) -> pd.DataFrame:
-        """The chances with which the rows of a draw were given their groups."""
+        """Give the chances with which the rows of a sample were given their groups.
+
+        Parameters
+        ----------
+        data : DataFrame
+            A table with the columns `x1` to `x6`, as from `draw`.
+
+        Returns
+        -------
+        DataFrame
+            The data's rows, and a column for each group.
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> trial = gk.simulation.scenario(strength=0)
+        >>> trial.true_scores(trial.draw(1, seed=1)).round(2).to_numpy().tolist()
+        [[0.3, 0.4, 0.3]]
+        """
         absent = [name for name in COVARIATES if name not in data.columns]
         if absent:
             raise GowkitError(f"The data lack the columns {absent}. Pass a table from draw().")

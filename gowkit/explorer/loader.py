@@ -13,7 +13,7 @@ import ipywidgets as widgets
 import pandas as pd
 
 from gowkit._errors import GowkitError
-from gowkit.explorer import parts
+from gowkit.explorer import components
 from gowkit.export.files import write
 from gowkit.export.script import call
 from gowkit.files import read_quietly
@@ -39,19 +39,21 @@ def upload_limit() -> int:
     return int(os.environ.get("GOWKIT_UPLOAD_MB", 10))
 
 
-class Opening:
-    def __init__(self, listener: parts.Listener, opened: Callable[[Table | None], None]) -> None:
+class FileLoader:
+    def __init__(
+        self, listener: components.Listener, opened: Callable[[Table | None], None]
+    ) -> None:
         self._opened, self._listener = opened, listener
         self._last_path: str | None = None
         self.upload = widgets.FileUpload(description="Upload a file", layout={"width": "150px"})
-        self.path = parts.control(
+        self.path = components.control(
             widgets.Text, "or its path", width="400px", label_width=76, continuous_update=False
         )
-        self.open = parts.button("Open")
+        self.open = components.button("Open")
         self.open.layout.flex = "0 0 80px"
 
         def option(kind: type, label: str, **options: Any) -> Any:
-            return parts.control(kind, label, width="230px", label_width=100, **options)
+            return components.control(kind, label, width="230px", label_width=100, **options)
 
         def typed(label: str, hint: str) -> Any:
             return option(widgets.Text, label, placeholder=hint, continuous_update=False)
@@ -86,20 +88,20 @@ class Opening:
                 widgets.Dropdown, "Value labels", options={"Use": None, "Ignore": False}
             ),
         }
-        self.more = parts.checkbox("Reading options")
-        options = parts.row(*self.options.values(), display="none")
+        self.more = components.checkbox("Reading options")
+        options = components.row(*self.options.values(), display="none")
         on_binder = any(name.startswith("BINDER_") for name in os.environ)
-        self.widget = parts.column(
-            parts.text(parts.messages([_BINDER] if on_binder else [])),
-            parts.row(self.upload, self.path, self.open, self.more),
-            parts.text(
+        self.widget = components.column(
+            components.text(components.messages([_BINDER] if on_binder else [])),
+            components.row(self.upload, self.path, self.open, self.more),
+            components.text(
                 '<p class="gk-quiet">CSV, text, Excel, Stata, SPSS, SAS or Parquet. An upload '
                 f"above {upload_limit()} MB does not arrive: drag such a file into JupyterLab's "
                 "file browser, and type its path.</p>"
             ),
             options,
         )
-        listener.on([self.more], lambda: parts.show(options, self.more.value))
+        listener.on([self.more], lambda: components.show(options, self.more.value))
         listener.on([self.path, self.open, *self.options.values()], self.read)
         listener.on([self.upload], lambda: self._receive(listener))
 
@@ -125,7 +127,7 @@ class Opening:
         code = call("data = gk.read_table", repr(path), **options)
         self._opened(Table(data, code, tuple(notes)))
 
-    def _receive(self, listener: parts.Listener) -> None:
+    def _receive(self, listener: components.Listener) -> None:
         if not self.upload.value:
             return
         file = self.upload.value[0]

@@ -139,10 +139,10 @@ def explain(error: Exception) -> str:
     )
 
 
-def close_parts(widget: Any) -> None:
+def close_all(widget: Any) -> None:
     """Close everything inside a widget. ipywidgets keeps each part alive until it is closed."""
     for child in getattr(widget, "children", ()):
-        close_parts(child)
+        close_all(child)
         child.close()
     for name in ("layout", "style"):
         part = getattr(widget, name, None)

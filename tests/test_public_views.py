@@ -1,0 +1,58 @@
+"""The public names built on the engine: their docstrings, examples, hints and `dir()`."""
+
+import doctest
+import inspect
+import re
+import typing
+
+import pytest
+
+import gowkit as gk
+from gowkit import explorer, export
+
+LISTED = [gk.plots, gk.datasets, gk.simulation, gk.exercises]
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in [*LISTED, explorer, export]
+    for name in module.__all__
+    if inspect.isfunction(getattr(module, name))
+} | {
+    f"Scenario.{name}": member
+    for name, member in vars(gk.simulation.Scenario).items()
+    if inspect.isfunction(member) and not name.startswith("_")
+}
+WITH_EXAMPLES = PUBLIC | {"Explorer": gk.Explorer, "Scenario": gk.simulation.Scenario}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_docstring_agrees_with_the_signature(name):
+    function = PUBLIC[name]
+    parameters = [p for p in inspect.signature(function).parameters if p != "self"]
+    described = dict(re.findall(r"^(\w+) : (.*)", inspect.getdoc(function), re.MULTILINE))
+    assert list(described) == parameters
+    assert "Returns\n-------" in inspect.getdoc(function)
+    hints = typing.get_type_hints(function)
+    for parameter, kind in described.items():
+        if listed := re.search(r"\{(.*)\}", kind):
+            choices = set(listed[1].replace('"', "").split(", "))
+            assert choices == _choices(hints[parameter]), parameter
+
+
+def _choices(hint):
+    if typing.get_origin(hint) is typing.Literal:
+        return set(map(str, typing.get_args(hint)))
+    return {choice for inner in typing.get_args(hint) for choice in _choices(inner)}
+
+
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
+def test_the_example_runs_and_leaves_no_file(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = inspect.getdoc(WITH_EXAMPLES[name])
+    result = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, name, "", 0))
+    assert result.attempted and not result.failed
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("module", LISTED, ids=lambda module: module.__name__)
+def test_dir_shows_only_the_public_names(module):
+    assert dir(module) == sorted(module.__all__)
