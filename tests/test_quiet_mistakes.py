@@ -1,7 +1,6 @@
 """Inputs that could give a wrong number with no warning."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from support import FORMULA, TERMS, assert_same
 
@@ -28,17 +27,6 @@ def test_an_outcome_model_too_large_for_a_group(sim3):
     few = sim3.drop(sim3.index[sim3["z"] == "A"][12:])
     with pytest.warns(gk.GowkitWarning, match="'A''s outcome model has 7 coefficients for 12 rows"):
         gk.fit("z ~ x1", few).weight().estimate("y", augment=TERMS)
-
-
-def test_a_sum_of_comparisons_is_never_taken_as_or(sim3, study):
-    with pytest.raises(gk.GowkitError, match=r"write 1 \* \(x1 > 0\) \+ \(x2 > 0\)"):
-        gk.fit("z ~ I((x1 > 0) + (x2 > 0) + (x3 > 0))", sim3)
-    with pytest.raises(gk.GowkitError, match="To count"):
-        kept(study, "(x1 > 0) + (x2 > 0) == 1")
-    count = (sim3[["x1", "x2", "x3"]] > 0).sum(axis=1)
-    written = gk.fit("z ~ I(1 * (x1 > 0) + (x2 > 0) + (x3 > 0))", sim3)
-    pd.testing.assert_frame_equal(written.scores, gk.fit("z ~ k", sim3.assign(k=count)).scores)
-    assert kept(study, "1 * (x1 > 0) + (x2 > 0) + (x3 > 0) == 2").equals(count == 2)
 
 
 @pytest.mark.parametrize("power", ["x1**2", "(x1)**2", "scale(x1)^2", "np.log(abs(x1))**3"])

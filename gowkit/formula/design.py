@@ -1,21 +1,21 @@
 """Turn terms and a table into the model's columns, and into the covariates that we balance."""
 
 import math
-import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from formulaic.errors import DataMismatchWarning
 
 from gowkit._arrays import Bools, Floats
 from gowkit._errors import GowkitError, format_list
 from gowkit.formula import columns, weighted
-from gowkit.formula.terms import Terms
+from gowkit.formula.terms import ALIAS, Terms, is_plain
 
 MAX_COEFFICIENTS = 5000
 MISSING_LEVEL = "(missing)"
+
+_Frame = dict[str, Floats | pd.Categorical]  # the columns in use, by alias
 
 
 @dataclass(frozen=True)
@@ -50,33 +50,35 @@ class Covariates:
 def build_design(
     terms: Terms, data: pd.DataFrame, equations: int = 1, *, survey: Floats | None = None
 ) -> Design:
-    """Evaluate the terms. Missing values that remain in `data` are filled and get an indicator."""
-    frame: dict[str, Floats | pd.Categorical] = {}
-    indicators: dict[str, Floats] = {}
+    """Evaluate the terms. Missing values that remain in `data` are filled and get an indicator.
+
+    With `survey` weights, the value filled in, and any knots and centres, are weighted.
+    """
+    frame: _Frame = {}
+    indicators: dict[str, Bools] = {}
     for alias, (name, as_category) in terms.aliases.items():
         values = _prepare(data[name], as_category)
         if not isinstance(values, pd.Categorical) and np.isnan(values).any():
-            indicators[f"{name}: {MISSING_LEVEL}"] = np.isnan(values) * 1.0
+            indicators[f"{name}: {MISSING_LEVEL}"] = np.isnan(values)
             values = np.where(np.isnan(values), weighted.median(values, survey), values)
         frame[alias] = values
     levels = {a: len(v.categories) for a, v in frame.items() if isinstance(v, pd.Categorical)}
     least_width = sum(
-        math.prod(n - 1 for alias, n in levels.items() if alias in str(term))
-        for term in terms.formula
+        math.prod(n - 1 for alias, n in levels.items() if alias in ":".join(term))
+        for term in terms.terms
     )
     _check_size(least_width * equations, terms, levels)
 
-    matrix, names = _evaluate(terms, pd.DataFrame(frame, index=range(len(data)), copy=False))
-    _check_size(len(names) * equations, terms, levels)
-    for name, column in zip(names, matrix.T, strict=True):
-        if not np.isfinite(column).all():
-            raise GowkitError(
-                f"The term {name!r} is infinite or undefined in "
-                f"{columns.where(data.iloc[:, 0], ~np.isfinite(column))}. "
-                "Change the transformation, for example log(x) to log(x + 1)."
-            )
-    if indicators:
-        matrix = np.column_stack([matrix, *indicators.values()])
+    if all(map(is_plain, terms.terms)):
+        found = _plain_columns(terms, frame, len(data))
+        names = [name for name, _ in found]
+        _check_size(len(names) * equations, terms, levels)
+        matrix = _stack([*(column for _, column in found), *indicators.values()], len(data))
+    else:
+        matrix, names = _transformed_columns(terms, frame, data, survey)
+        _check_size(len(names) * equations, terms, levels)
+        if indicators:
+            matrix = np.column_stack([matrix, *indicators.values()])
     constant = tuple(terms.readable(alias) for alias, n in levels.items() if n == 1)
     return Design(matrix, (*names, *indicators), constant)
 
@@ -90,35 +92,34 @@ def build_covariates(
     for name in terms.columns:
         values = _prepare(data[name], name in categorical)
         if isinstance(values, pd.Categorical):
-            found += [
-                (f"{name}: {level}", name, values.codes == code)
-                for code, level in enumerate(values.categories)
-            ]
+            found += [(f"{name}: {level}", name, rows) for level, rows in _dummies(values)]
             continue
         found.append((str(name), name, values))
         if np.isnan(values).any():
             found.append((f"{name}: {MISSING_LEVEL}", name, np.isnan(values)))
-    plain = {*terms.aliases, *(f"C({alias})" for alias in terms.aliases), "1"}
-    for term in terms.formula if derived else []:
-        if str(term) not in plain:
+    for term in terms.terms:
+        if derived and not is_plain(term):
             design = build_design(terms.only(term), data, survey=survey)
             found += [
                 (name, name, column)
                 for name, column in zip(design.names[1:], design.matrix.T[1:], strict=True)
                 if not name.endswith(f": {MISSING_LEVEL}")
             ]
-    table = np.array([column for *_, column in found], dtype=float).reshape(-1, len(data)).T
-    absent = np.isnan(table)
-    table[absent] = 0.0
+    table = _stack([column for *_, column in found], len(data))
+    absent, observed = np.isnan(table), None
+    if absent.any():
+        table[absent], observed = 0.0, ~absent * 1.0
     return Covariates(
         table,
-        ~absent * 1.0 if absent.any() else None,
+        observed,
         tuple(name for name, *_ in found),
         tuple(source for _, source, _ in found),
     )
 
 
 def _prepare(column: pd.Series, as_category: bool) -> Floats | pd.Categorical:
+    if (values := _if_clean(column, as_category)) is not None:
+        return values
     if pd.isna(column.array[:1]).all() and column.isna().all():
         raise GowkitError(f"The covariate {column.name!r} is missing in every row. Leave it out.")
     values = columns.covariate(column, as_category)
@@ -131,22 +132,68 @@ def _prepare(column: pd.Series, as_category: bool) -> Floats | pd.Categorical:
     return values
 
 
-def _evaluate(terms: Terms, frame: pd.DataFrame) -> tuple[Floats, list[str]]:
+def _if_clean(column: pd.Series, as_category: bool) -> Floats | pd.Categorical | None:
+    """Finite numbers, or a few words with no digits or gaps. They can skip the slower checks."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        floats = np.asarray(column.to_numpy(), dtype=float)
+        return floats if not as_category and np.isfinite(floats).all() else None
+    if not (column.dtype == object or isinstance(column.dtype, pd.StringDtype)):
+        return None
+    codes, distinct = pd.factorize(column)
+    if len(distinct) > columns.FEW_LEVELS or codes.min() < 0:
+        return None
+    words = distinct.tolist()
+    if not all(type(word) is str and not any(map(str.isdigit, word)) for word in words):
+        return None
+    levels = sorted(words)
+    recoded = np.array([levels.index(word) for word in words], dtype=np.int8)[codes]
+    return pd.Categorical.from_codes(recoded, pd.Index(levels, dtype=object))
+
+
+def _dummies(values: pd.Categorical) -> list[tuple[Hashable, Bools]]:
+    codes = values.codes
+    return [(level, codes == code) for code, level in enumerate(values.categories.tolist())]
+
+
+def _stack(parts: list[Floats | Bools], n_rows: int) -> Floats:
+    """The parts as a matrix that is stored column by column, which is the quick way to fill it."""
+    return np.array(parts, dtype=float).reshape(-1, n_rows).T
+
+
+def _plain_columns(terms: Terms, frame: _Frame, n_rows: int) -> list[tuple[str, Floats | Bools]]:
+    """The columns and names that formulaic would give, with each first level as the reference."""
+    found: list[tuple[str, Floats | Bools]] = [("Intercept", np.ones(n_rows, dtype=bool))]
+    for (code,) in terms.terms:
+        name, values = terms.readable(code), frame[next(ALIAS.finditer(code))[0]]
+        if isinstance(values, pd.Categorical):
+            found += [(f"{name}[T.{level}]", rows) for level, rows in _dummies(values)[1:]]
+        else:
+            found.append((name, values))
+    return found
+
+
+def _transformed_columns(
+    terms: Terms, frame: _Frame, data: pd.DataFrame, survey: Floats | None
+) -> tuple[Floats, list[str]]:
+    from gowkit.formula import transformed
+
     try:
-        # build_design names any term that is not finite.
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("error", DataMismatchWarning)  # as from a misspelt level
-            matrix = terms.formula.get_model_matrix(
-                frame, context={}, output="numpy", na_action="ignore"
-            )
-        names = [terms.readable(name) for name in matrix.model_spec.column_names]
-        return np.asarray(matrix, dtype=float), names
+        matrix, names = transformed.evaluate(terms.terms, frame, len(data), survey)
     except Exception as error:
         cause = terms.readable(str(error).split("\n")[0]).rstrip(".")
         raise GowkitError(
             f"Cannot evaluate {terms.source!r}: {cause}. Terms may use the data's columns, "
             "C(), I(), bs(), cr(), poly(), log() and NumPy's functions as np."
         ) from error
+    names = [terms.readable(name) for name in names]
+    for name, column in zip(names, matrix.T, strict=True):
+        if not np.isfinite(column).all():
+            raise GowkitError(
+                f"The term {name!r} is infinite or undefined in "
+                f"{columns.where(data.iloc[:, 0], ~np.isfinite(column))}. "
+                "Change the transformation, for example log(x) to log(x + 1)."
+            )
+    return matrix, names
 
 
 def _check_size(n_coefficients: int, terms: Terms, levels: dict[str, int]) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gowkit._arrays import Bools
 from gowkit._errors import GowkitError
-from gowkit.formula.columns import where
+from gowkit.formula.columns import categories, where
 
 POLICIES = ("drop", "indicator", "raise")
 
@@ -51,11 +51,14 @@ def usable_rows(
 
 def counts_by_group(group: pd.Series, flagged: Bools) -> str:
     """How many flagged rows each group has, in words. A group that loses every row is marked."""
-    labels = group.astype(object).where(group.notna(), "(no group)").astype(str)
-    sizes = labels.value_counts()
+    levels = categories(group)
+    places = [*(f"in group {label!r}" for label in levels.categories.tolist()), "with no group"]
+    codes = np.where(levels.codes < 0, len(places) - 1, levels.codes)
+    sizes, counts = (np.bincount(c, minlength=len(places)) for c in (codes, codes[flagged]))
+    emptied = np.append(counts[:-1] == sizes[:-1], False)
     return ", ".join(
-        f"{label} {count:,}{' (all of its rows)' if count == sizes[label] else ''}"
-        for label, count in labels[flagged].value_counts().sort_index().items()
+        f"{counts[j]:,} {places[j]}{' (all of its rows)' if emptied[j] else ''}"
+        for j in np.flatnonzero(counts)
     )
 
 

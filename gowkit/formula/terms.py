@@ -1,17 +1,15 @@
 """Read formulas. Column names are swapped for aliases first, so a name never runs as code."""
 
-import ast
 import keyword
 import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import pandas as pd
-from formulaic import Formula
-from formulaic.transforms import TRANSFORMS
 
 from gowkit._errors import GowkitError, format_list, suggestion
+from gowkit.formula import from_r
 
 _TOKEN = re.compile(
     r"""(?P<text>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')
@@ -22,9 +20,14 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 ALIAS = re.compile(r"_gk(c?)(\d+)_")  # "c" marks a column wrapped in C()
+_PLAIN_TERM = re.compile(rf"{ALIAS.pattern}|C\({ALIAS.pattern}\)")
+_OPENS_CATEGORY = re.compile(rf"\b(?:C|{from_r.FACTOR})\s*\(\s*$")
 _POWER = re.compile(r"([\w.]*\((?:[^()]|\([^()]*\))*\)|\w+)\s*\*\*\s*[2-9](?![\d.])")
 _EXAMPLE = 'Write it as "group ~ age + sex", with back-ticks round names that hold spaces.'
 _PYTHON_WORDS = {"True", "False", "None", "and", "or", "not", "in", "if", "else", "float", "int"}
+_CONTRASTS = {"Treatment", "Poly", "Sum", "Helmert", "Diff"}
+
+Term = tuple[str, ...]  # the code of each factor in a product
 
 
 @dataclass(frozen=True)
@@ -32,16 +35,16 @@ class Terms:
     """A formula's right-hand side, with an alias in place of each column."""
 
     source: str
-    formula: Formula
+    terms: tuple[Term, ...]  # without the intercept
     names: tuple[Hashable, ...]  # all of the table's columns; an alias holds a position here
 
-    @property
+    @cached_property
     def aliases(self) -> dict[str, tuple[Hashable, bool]]:
         """Each alias in use: its column, and whether it stands inside C()."""
         return {
             found[0]: (self.names[int(found[2])], bool(found[1]))
-            for term in self.formula
-            for found in ALIAS.finditer(str(term))
+            for term in self.terms
+            for found in ALIAS.finditer(":".join(term))
         }
 
     @property
@@ -49,13 +52,18 @@ class Terms:
         """The columns that the terms use."""
         return list(dict.fromkeys(column for column, _ in self.aliases.values()))
 
-    def only(self, term: object) -> "Terms":
+    def only(self, term: Term) -> "Terms":
         """One of the terms, on its own."""
-        return Terms(self.source, Formula(["1", term]), self.names)
+        return Terms(self.source, (term,), self.names)
 
     def readable(self, text: str) -> str:
         """Put the columns' own names back."""
         return restore(text, self.names)
+
+
+def is_plain(term: Term) -> bool:
+    """Whether the term is one column as it stands, or inside C()."""
+    return len(term) == 1 and bool(_PLAIN_TERM.fullmatch(term[0]))
 
 
 def quote(name: Hashable) -> str:
@@ -125,26 +133,6 @@ def parse_terms(terms: str, columns: pd.Index, place: str) -> Terms:
     return _terms(terms, text, names, place)
 
 
-def refuse_sums_of_comparisons(code: str, names: tuple[Hashable, ...], place: str) -> None:
-    """To NumPy, True + True is True, which would turn a count of risk factors into an "or"."""
-
-    def is_comparison(node: ast.AST) -> bool:
-        logic = (ast.Not, ast.Invert, ast.BitAnd, ast.BitOr, ast.And, ast.Or)
-        return isinstance(node, ast.Compare) or isinstance(getattr(node, "op", None), logic)
-
-    try:
-        tree = ast.parse(code.strip())
-    except SyntaxError:
-        return  # evaluating it gives the better message
-    for node in ast.walk(tree):
-        is_sum = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add)
-        if is_sum and is_comparison(node.left) and is_comparison(node.right):  # type: ignore[attr-defined]
-            written = restore(ast.unparse(node), names)
-            raise GowkitError(
-                f'{place}: Python reads {written} as "or". To count, write 1 * {written}.'
-            )
-
-
 def restore(text: str, names: tuple[Hashable, ...]) -> str:
     """Put the columns' names in place of their aliases."""
     return ALIAS.sub(lambda found: str(names[int(found[2])]), text)
@@ -155,11 +143,11 @@ def _terms(source: str, text: str, names: tuple[Hashable, ...], place: str) -> T
     try:
         if not text.strip():
             raise ValueError("there are no terms")
-        found = _without_intercept(text)
+        found = _expand(text)
         idle = [
             power[0]
             for power in _POWER.finditer(text)
-            if _without_intercept(text[: power.end(1)] + text[power.end() :]) == found
+            if _expand(text[: power.end(1)] + text[power.end() :]) == found
         ]
     except Exception as error:
         cause = restore(str(error).split("\n")[0], names).rstrip(".")
@@ -173,22 +161,29 @@ def _terms(source: str, text: str, names: tuple[Hashable, ...], place: str) -> T
             f"{place}: on its own, {power} means an interaction, and would silently add "
             f"nothing. For a power write I({power})."
         )
-    for factor in (factor for term in found for factor in term.factors):
-        refuse_sums_of_comparisons(factor.expr, names, place)
-    return Terms(source, Formula(["1", *found]), names)
+    return Terms(source, tuple(found), names)
 
 
-def _without_intercept(text: str) -> list[Any]:
-    return [term for term in Formula(text) if term.degree > 0]
+def _expand(text: str) -> list[Term]:
+    """The terms, without the intercept. A sum of columns, the usual case, needs no parser."""
+    terms: list[Term] = [(part.strip(),) for part in text.split("+") if part.strip() != "1"]
+    if all(map(is_plain, terms)):
+        return list(dict.fromkeys(terms))
+    from gowkit.formula import transformed
+
+    return transformed.expand(text)
 
 
-def aliased(text: str, names: tuple[Hashable, ...], place: str) -> str:
-    """Put an alias in place of each column's name."""
-    known = {str(name) for name in names}
+def aliased(text: str, names: tuple[Hashable, ...], place: str, *, formula: bool = True) -> str:
+    """Put an alias in place of each column's name. In a `formula`, also read R's functions."""
+    written = [str(name) for name in names]
+    known = set(written)
 
     def alias(name: str, start: int, end: int) -> str:
-        at = names.index(find_column(name, names, place))
-        wrapped = re.search(r"\bC\(\s*$", text[:start]) and re.match(r"\s*[,)]", text[end:])
+        if written.count(name) != 1:
+            find_column(name, names, place)  # raises the error that fits
+        at = written.index(name)
+        wrapped = re.match(r"\s*[,)]", text[end:]) and _OPENS_CATEGORY.search(text[:start])
         return f"_gk{'c' if wrapped else ''}{at}_"
 
     def swap(token: re.Match[str]) -> str:
@@ -202,11 +197,18 @@ def aliased(text: str, names: tuple[Hashable, ...], place: str) -> str:
         is_call = following.startswith("(")
         if name in known and not is_call:
             return alias(name, *token.span())
+        if formula and is_call and from_r.is_plain_factor(name, following):
+            return "C"
+        if formula and is_call and (advice := from_r.advice(name, following)):
+            raise GowkitError(f"{place}: there is no {name}() here. In its place, {advice}.")
+        if following.startswith("::"):
+            raise GowkitError(f"{place}: leave out {name}::, which names a package of R's.")
         head, dot, rest = name.partition(".")
         if head in known and dot and is_call and head != "np":  # a method, such as age.abs()
             return alias(head, token.start(), token.start()) + dot + rest
-        if is_call or (head in TRANSFORMS and (dot or (head[0].isupper() and len(head) > 1))):
+        if is_call or head in _CONTRASTS or (dot and head in ("np", "contr")):
             return name
+        name = from_r.WORDS.get(name, name)
         return name if name in _PYTHON_WORDS else alias(name, *token.span())
 
     # In Python ^ is a bitwise operation, which would turn I(age^2) into nonsense without a word.
