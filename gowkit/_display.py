@@ -3,8 +3,9 @@
 import functools
 import html
 import math
+import sys
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +15,26 @@ from pandas.api.types import is_float_dtype
 
 # These classes stop MathJax from reading "$5-$10" as mathematics.
 NO_MATHS = "tex2jax_ignore mathjax_ignore"
+
+_SPELT_OUT = {
+    "−": "-", "–": "-", "—": "-", "×": "*", "·": "*", "±": "+/-", "…": "...", "→": "->",
+    "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~", "‘": "'", "’": "'", "“": '"', "”": '"',
+    "Σ": "sum", "Π": "prod", "√": "sqrt", "∞": "inf", "α": "alpha", "Λ": "Lambda",
+    "ₖ": "_k", "ⱼ": "_j", "ᵢ": "_i", "²": "^2",
+}  # fmt: skip
+
+
+def console_safe(text: str) -> str:
+    """Text that print() can write, even to a Windows code page. On UTF-8 it is unchanged.
+
+    Symbols that the console lacks are spelt out. Other letters are escaped, not dropped, so that
+    labels stay distinct.
+    """
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    for symbol, spelling in _SPELT_OUT.items():
+        if symbol in text and not symbol.encode(encoding, "ignore"):
+            text = text.replace(symbol, spelling)
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def escape(text: object) -> str:
@@ -35,15 +56,36 @@ def number(value: float, size: float = 0) -> str:
     if 0 < abs(value) < 1e-3:
         return f"{value:.1e}" if abs(value) > 1e-12 else "0.000"
     size = max(abs(value), min(size, 10 * abs(value)))  # and so never under three figures
-    return f"{value:,.{0 if size >= 1000 else 1 if size >= 100 else 3}f}"
+    return f"{value:z,.{0 if size >= 1000 else 1 if size >= 100 else 3}f}"
+
+
+def p_value(value: float) -> str:
+    """Like `number`, but never 0.000: a tiny p-value is no rounding error."""
+    if value == 0:  # too small for a float, or for the bootstrap, to tell
+        return "<0.001"
+    return f"{value:.1e}" if value < 1e-3 else number(value)
+
+
+def _format(name: Hashable, column: pd.Series) -> Callable[[Any], str] | None:
+    if not is_float_dtype(column):
+        return None
+    if "p_value" in (name if isinstance(name, tuple) else [name]):
+        return p_value
+    return functools.partial(number, size=column.abs().max())
 
 
 def _formats(table: pd.DataFrame) -> list[Callable[[Any], str] | None]:
     """A format for each column of fractions, so that its large numbers line up."""
-    return [
-        functools.partial(number, size=column.abs().max()) if is_float_dtype(column) else None
-        for _, column in table.items()
-    ]
+    return [_format(name, column) for name, column in table.items()]
+
+
+def _text_table(table: pd.DataFrame) -> str:
+    # Spell the labels out first, so that the columns line up.
+    def spelt(label: Hashable) -> Hashable:
+        return console_safe(label) if isinstance(label, str) else label
+
+    table = table.rename(index=spelt, columns=spelt)
+    return table.to_string(formatters=_formats(table), float_format=number)
 
 
 def html_table(table: pd.DataFrame) -> str:
@@ -72,17 +114,15 @@ class Displayed:
 
     def __repr__(self) -> str:
         summary = self._summary()
-        return "\n".join(
+        text = "\n".join(
             [
                 summary.title,
                 *(textwrap.fill(line, 96) for line in summary.lines),
-                *(
-                    "\n" + table.to_string(formatters=_formats(table), float_format=number)
-                    for table in summary.tables
-                ),
+                *("\n" + _text_table(table) for table in summary.tables),
                 *("\n" + textwrap.fill(f"Warning: {note}", 96) for note in summary.warnings),
             ]
         )
+        return console_safe(text)
 
     def _repr_html_(self) -> str:
         summary = self._summary()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gowkit._display import NO_MATHS, escape
+from gowkit._display import NO_MATHS, console_safe, escape
 from gowkit._errors import GowkitWarning
 
 _COLOURS = {"Correct.": "#009E73", "Not yet.": "#D55E00", "Your turn.": "#888888"}
@@ -27,7 +27,7 @@ class Feedback:
         return self.verdict == "Correct."
 
     def __repr__(self) -> str:
-        return f"{self.verdict} {self.message}".strip()
+        return console_safe(f"{self.verdict} {self.message}".strip())
 
     def _repr_html_(self) -> str:
         look = f"border-left: 4px solid {_COLOURS[self.verdict]}; padding: 2px 10px"

@@ -161,7 +161,7 @@ class ForestChart(Chart):
             marks += ax.plot(self._truth.to_numpy(), rows, ls="none", zorder=1.9, **_TRUTH)
         decimals = max(0, decimals_for(float(self.table[ENDS].abs().max(axis=None))))
         for row, values in enumerate(self.table[["estimate", *ENDS]].to_numpy()):
-            middle, low, high = (f"{v:,.{decimals}f}".replace("-", "−") for v in values)
+            middle, low, high = (f"{v:z,.{decimals}f}".replace("-", "−") for v in values)
             brief = self.narrow and not self._stacked
             text = middle if brief else f"{middle} ({low}, {high})"
             marks.append(self._write(ax, 1, row, text, "right" if self._stacked else "left"))
