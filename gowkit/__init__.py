@@ -18,13 +18,13 @@ from gowkit.analysis.study import Study, fit
 from gowkit.analysis.weighting import Weighting
 
 if TYPE_CHECKING:
-    from gowkit import datasets, exercises, plots, simulation
+    from gowkit import datasets, exercises, paper, plots, simulation
     from gowkit.explorer import Explorer, explore, probe
     from gowkit.export import report, save_figure, save_tables, save_weights
     from gowkit.files import read_table
 
 # These load on first use, so that `import gowkit` needs neither matplotlib nor ipywidgets.
-_LAZY_MODULES = ("datasets", "exercises", "plots", "simulation")
+_LAZY_MODULES = ("datasets", "exercises", "paper", "plots", "simulation")
 _LAZY_NAMES = {
     "read_table": "files",
     **dict.fromkeys(["Explorer", "explore", "probe"], "explorer"),
@@ -44,6 +44,7 @@ __all__ = [
     "exercises",
     "explore",
     "fit",
+    "paper",
     "plots",
     "probe",
     "read_table",
