@@ -14,6 +14,7 @@ from gowkit._errors import GowkitError, as_number, check_choice, check_count
 from gowkit._labels import group_index
 from gowkit._tilt import Tilting
 from gowkit.simulation.population import Population, draw_groups, solve_intercepts
+from gowkit.simulation.sobol import sobol_points
 
 COVARIATES = ("x1", "x2", "x3", "x4", "x5", "x6")
 Overlap = Literal["adequate", "poor"]
@@ -285,9 +286,7 @@ def _covariates(uniform: Floats) -> Floats:
 @functools.cache
 def _evenly_spread_covariates() -> Floats:
     """Sobol points, which pin down true values with far fewer units than chance needs."""
-    from scipy.stats.qmc import Sobol
-
-    return _covariates(Sobol(6, seed=0).random_base2(17) + 2.0**-32)
+    return _covariates(sobol_points() + 2.0**-32)
 
 
 @functools.lru_cache(maxsize=2)
