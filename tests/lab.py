@@ -82,9 +82,8 @@ def ask_kernel(page, code):
 
 
 @contextlib.contextmanager
-def running_lab(folder, gowkit=None):
+def running_lab(folder):
     folder = Path(folder)
-    gowkit = gowkit or shutil.which("gowkit", path=Path(sys.executable).parent)
     private = folder / ".jupyter"
     news = private / "config/lab/user-settings/@jupyterlab/apputils-extension"
     news.mkdir(parents=True)
@@ -98,7 +97,7 @@ def running_lab(folder, gowkit=None):
     log = private / "log"
     with log.open("w") as output:
         server = subprocess.Popen(
-            [gowkit, "lab", folder, *options],
+            [sys.executable, "-c", "import gowkit.cli; gowkit.cli.main()", "lab", folder, *options],
             env=environment,
             cwd=folder,
             stdout=output,
@@ -119,9 +118,17 @@ def _wait_for(server, log):
     deadline = time.monotonic() + 120
     while server.poll() is None and time.monotonic() < deadline:
         found = re.search(r"(http://127\.0\.0\.1:[1-9]\d*/)\S*token=(\w+)", log.read_text())
-        if found:
-            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-            direct.open(f"{found[1]}api").close()
+        if found and _answers(found[1]):
             return found[1], found[2]
         time.sleep(0.2)
     raise RuntimeError(f"JupyterLab did not start:\n{log.read_text()}")
+
+
+def _answers(address):
+    """The server prints its address a moment before it listens."""
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        direct.open(f"{address}api", timeout=10).close()
+    except OSError:
+        return False
+    return True
