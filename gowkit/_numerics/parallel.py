@@ -1,9 +1,12 @@
 """Run many seeded replicates: in order, with progress, on any joblib backend."""
 
+import contextlib
 import functools
-import warnings
+import sys
+import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,7 +57,6 @@ def repeat(task: Task, run: Run, description: str) -> Results:
     Replicate i's generator depends on the seed and i alone, so workers change nothing.
     """
     from joblib import Parallel, delayed
-    from tqdm.auto import tqdm
 
     chunks = (
         delayed(_run_chunk)(task, run.seed, range(start, min(start + CHUNK, run.replicates)))
@@ -62,17 +64,12 @@ def repeat(task: Task, run: Run, description: str) -> Results:
     )
     done: list[Any] = []
     notes = []
-    hidden = {"disable": True} if run.progress else {}  # otherwise TQDM_DISABLE decides
-    bar = tqdm(total=run.replicates, desc=description, leave=False, **hidden)
-    with bar, one_thread(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*tasks.*", UserWarning, "joblib")  # on stopping early
+    with _progress(run, description) as progress:
         results = Parallel(n_jobs=run.n_jobs, return_as="generator")(chunks)
         try:
             for chunk in results:
                 done += chunk
-                bar.update(len(chunk))
-                if run.progress:
-                    run.progress(len(done), run.replicates)
+                progress(len(done), run.replicates)
         except KeyboardInterrupt:
             if len(done) < 2:
                 raise
@@ -81,12 +78,26 @@ def repeat(task: Task, run: Run, description: str) -> Results:
                 "The result uses only those."
             )
         finally:
-            results.close()
+            # An error makes joblib cancel what is left. So does close(), but with a warning.
+            with contextlib.suppress(CancelledError):
+                results.throw(CancelledError())
     return Results(
         {number: value for number, value in enumerate(done) if not isinstance(value, str)},
         Counter(value for value in done if isinstance(value, str)),
         notes,
     )
+
+
+@contextlib.contextmanager
+def _progress(run: Run, description: str) -> Iterator[Progress]:
+    """The caller's own way to show progress, or else a bar."""
+    if run.progress is not None:
+        yield run.progress
+        return
+    from tqdm.auto import tqdm
+
+    with tqdm(total=run.replicates, desc=description, leave=False) as bar:
+        yield lambda finished, _: bar.update(finished - bar.n)
 
 
 def _run_chunk(task: Task, seed: int, numbers: range) -> list[Any]:
@@ -101,13 +112,41 @@ def _run_chunk(task: Task, seed: int, numbers: range) -> list[Any]:
     return results
 
 
-def one_thread() -> Any:
+class _ThreadLimit:
+    """The limit is the whole process's, so the first user sets it and the last one lifts it.
+
+    If each put back what it had found, two that overlap would leave the limit on for good.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._users == 0:
+                self._limit = _blas(len(sys.modules)).limit(limits=1)
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                self._limit.restore_original_limits()
+
+
+_ONE_THREAD = _ThreadLimit()
+
+
+def one_thread() -> _ThreadLimit:
     """It is faster on matrices this small, and sums come out the same on every worker."""
-    return _blas().limit(limits=1)
+    return _ONE_THREAD
 
 
-@functools.cache
-def _blas() -> Any:
+@functools.lru_cache(maxsize=1)
+def _blas(n_modules: int) -> Any:
+    """Finding the libraries is slow, so look again only when an import may have loaded one."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")

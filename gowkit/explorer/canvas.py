@@ -6,7 +6,6 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import ipywidgets as widgets
-import matplotlib.style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -14,7 +13,7 @@ from PIL import Image
 
 from gowkit.explorer.pixels import draw_line_of_text, png
 from gowkit.plots.chart import Chart, detached
-from gowkit.plots.style import GREY, as_typed
+from gowkit.plots.style import GREY, as_typed, default_style
 
 PIXELS_PER_INCH = 84  # on the page; this sets the size of the text
 DENSITY = 2  # picture pixels to one page pixel, for sharp screens
@@ -31,12 +30,12 @@ class Picture:
         self.pixels: Image.Image | None = None
         self.clear()
 
+    @default_style()
     def paint(self, draw: Callable[[], Any]) -> None:
         """Show a whole figure from a function in `gowkit.plots`."""
-        with matplotlib.style.context("default"):
-            figure = detached(draw)
-            figure.set_dpi(PIXELS_PER_INCH * DENSITY)
-            figure.canvas.draw()
+        figure = detached(draw)
+        figure.set_dpi(PIXELS_PER_INCH * DENSITY)
+        figure.canvas.draw()
         self._send(figure)
 
     def clear(self) -> None:
@@ -57,10 +56,11 @@ class Canvas(Picture):
 
     def __init__(self) -> None:
         super().__init__()
-        self._figure: Any = FigureCanvasAgg(Figure(dpi=PIXELS_PER_INCH * DENSITY)).figure
+        self._figure: Any = None
         self._key: object = None
         self._backgrounds: dict[Hashable, Any] = {}  # by the x axis's limits
 
+    @default_style()
     def show(self, chart: Chart, width: int, height: int) -> None:
         key = (type(chart), chart.key, width, height)
         if key != self._key:
@@ -91,19 +91,18 @@ class Canvas(Picture):
 
     def _build(self, chart: Chart, width: int, height: int) -> None:
         self._backgrounds.clear()
-        with matplotlib.style.context("default"):
-            self._figure.clear()
-            self._figure.set_facecolor("white")
-            self._figure.set_size_inches(width / PIXELS_PER_INCH, height / PIXELS_PER_INCH)
-            ax = self._figure.add_subplot(projection=chart.projection)
-            chart.frame(ax)
-            if chart.limits is not None:
-                ax.set_xlim(chart.limits)
-            ax.set_autoscale_on(False)
-            as_typed([self._figure])
-            chart.arrange(self._figure)
+        inches = (width / PIXELS_PER_INCH, height / PIXELS_PER_INCH)
+        self._figure = FigureCanvasAgg(Figure(inches, PIXELS_PER_INCH * DENSITY)).figure
+        ax = self._figure.add_subplot(projection=chart.projection)
+        chart.frame(ax)
+        if chart.limits is not None:
+            ax.set_xlim(chart.limits)
+        ax.set_autoscale_on(False)
+        as_typed([self._figure])
+        chart.arrange(self._figure)
 
 
+@default_style()
 def snapshot(heading: Sequence[str], columns: Sequence[Sequence[Picture]]) -> tuple[bytes, int]:
     """One small PNG of several pictures, for readers with no kernel; and its width on the page."""
     stacks = [[p.pixels for p in pictures if p.pixels is not None] for pictures in columns]

@@ -16,6 +16,7 @@ from gowkit.export import save_tables, save_weights
 from gowkit.export.figures import figures_of
 from gowkit.export.files import destination, figure_bytes, write
 from gowkit.export.reports import report_html
+from gowkit.plots.style import default_style
 
 
 class Saving:
@@ -97,6 +98,7 @@ class Saving:
         path, scale = self._path("", self.sheet_format.value), self._current()[0].settings.scale
         return save_tables(result, path, scale=scale, overwrite=self.replace.value)
 
+    @default_style()
     def _figures(self, _: Estimate | Weighting) -> list[Path]:
         (results, display), ending = self._current(), self.figure_format.value
         figures = figures_of(

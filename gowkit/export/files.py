@@ -88,7 +88,9 @@ def figure_bytes(figure: Any, kind: str, dpi: int) -> bytes:
     if not hasattr(figure, "savefig"):
         raise GowkitError("Pass a matplotlib figure, or what a function in gk.plots returned.")
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=dpi, bbox_inches="tight", facecolor="white")
+    # A dark figure's pale text needs its own background. A see-through figure gets a white one.
+    background = figure.get_facecolor() if figure.get_facecolor()[3] == 1 else "white"
+    figure.savefig(buffer, format=kind, dpi=dpi, bbox_inches="tight", facecolor=background)
     return buffer.getvalue()
 
 

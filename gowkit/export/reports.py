@@ -20,6 +20,7 @@ from gowkit.export.figures import figures_of
 from gowkit.export.files import PathLike, destination, figure_bytes, write
 from gowkit.export.script import fit_lines, script
 from gowkit.export.tables import weighting_of
+from gowkit.plots.style import default_style
 
 CITATION = (
     "Li, F. and Li, F. (2019). Propensity score weighting for causal inference with multiple "
@@ -105,6 +106,7 @@ def report(
     return path
 
 
+@default_style()
 def report_html(
     result: Estimate | Weighting,
     code: str,

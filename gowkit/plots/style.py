@@ -1,11 +1,14 @@
 """Colours, labels and legends that every figure shares."""
 
+import contextlib
 import functools
 import itertools
 import re
-from collections.abc import Hashable, Iterable, Sequence
+import threading
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
+import matplotlib.style
 from matplotlib import colormaps, font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -31,6 +34,20 @@ _FALLBACK_FONTS = (
 )
 
 THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−"))
+
+
+_DRAWING = threading.RLock()
+
+
+@contextlib.contextmanager
+def default_style() -> Iterator[None]:
+    """Set the user's matplotlib style aside, for figures that go on a white page of our own.
+
+    The style is global, and some kernels run a widget's callbacks beside a running cell. Without
+    the lock, one drawing could put back the default that another had set, in the user's place.
+    """
+    with _DRAWING, matplotlib.style.context("default"):
+        yield
 
 
 def group_colours(groups: Iterable[Hashable]) -> dict[Hashable, str]:

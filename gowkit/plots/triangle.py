@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Any, Literal, cast, get_args
 
 import mpltern  # noqa: F401  (importing it registers the "ternary" projection)
 import numpy as np
@@ -76,7 +76,7 @@ def ternary(
             layers = ["units"]
     weighting = expect(source, Weighting, 'a Weighting, such as study.weight("overlap")')
     if isinstance(layers, str):
-        layers = [layers]
+        layers = [cast(Layer, layers)]
     for layer in layers:
         check_choice("layers", layer, LAYERS)
     if len(weighting.study.groups) == 2:

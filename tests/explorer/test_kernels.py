@@ -1,0 +1,103 @@
+"""A real kernel gets the messages that a browser sends when the slow buttons are pressed."""
+
+import pytest
+from jupyter_client.manager import start_new_kernel
+
+pytestmark = pytest.mark.kernel
+PATIENCE = 120  # seconds of silence after which a kernel is taken to be stuck
+
+
+class Page:
+    """Plays the browser: it keeps each widget's state, and sends changes and clicks."""
+
+    def __init__(self, client):
+        self.client, self.subshell = client, None
+        self.widgets, self.printed, self.finished = {}, "", set()
+
+    def use_a_subshell(self):
+        """From 4.4 on, JupyterLab may ask for a second thread to handle the widgets' messages."""
+        features = self.client.kernel_info(reply=True)["content"].get("supported_features", [])
+        if "kernel subshells" not in features:
+            pytest.skip("this ipykernel has no subshells")
+        self.client.control_channel.send(self.client.session.msg("create_subshell_request", {}))
+        self.subshell = self.client.get_control_msg(timeout=PATIENCE)["content"]["subshell_id"]
+
+    def run(self, code):
+        self.printed = ""
+        request = self.client.execute(code)
+        self.wait_until(lambda: request in self.finished)
+        return self.printed.strip()
+
+    def find(self, description):
+        [key] = [k for k, state in self.widgets.items() if state.get("description") == description]
+        return key
+
+    def press(self, button):
+        self._send(self.find(button), method="custom", content={"event": "click"})
+
+    def choose(self, menu, label):
+        key = self.find(menu)
+        index = self.widgets[key]["_options_labels"].index(label)
+        self._send(key, method="update", state={"index": index}, buffer_paths=[])
+
+    def shows(self, words):
+        return any(words in str(state.get("value")) for state in self.widgets.values())
+
+    def wait_until(self, condition):
+        while not condition():
+            message = self.client.get_iopub_msg(timeout=PATIENCE)
+            kind, content = message["msg_type"], message["content"]
+            assert kind != "error" and content.get("name") != "stderr", content
+            if kind in ("comm_open", "comm_msg"):
+                state = content["data"].get("state", {})
+                assert 'class="gk-error"' not in str(state.get("value")), state
+                self.widgets.setdefault(content["comm_id"], {}).update(state)
+            elif kind == "stream":
+                self.printed += content["text"]
+            elif content.get("execution_state") == "idle":
+                self.finished.add(message["parent_header"].get("msg_id"))
+
+    def _send(self, key, **data):
+        message = self.client.session.msg("comm_msg", {"comm_id": key, "data": data})
+        if self.subshell is not None:
+            message["header"]["subshell_id"] = self.subshell
+        self.client.shell_channel.send(message)
+        self.wait_until(lambda: message["header"]["msg_id"] in self.finished)
+
+
+@pytest.fixture(params=["main shell", "subshell"])
+def page(request, tmp_path):
+    manager, client = start_new_kernel(cwd=tmp_path, startup_timeout=PATIENCE)
+    try:
+        page = Page(client)
+        if request.param == "subshell":
+            page.use_a_subshell()
+        page.run(
+            "import gowkit as gk, warnings\n"
+            "explorer = gk.explore(gk.simulation.scenario(), views=['estimates', 'numbers', 'repeat'])"
+        )
+        yield page
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)
+
+
+def test_repeat_runs_and_keeps_a_filter_set_meanwhile(page):
+    bar = page.widgets[page.find("Working")]
+    page.press("Repeat × 200")
+    page.wait_until(lambda: bar["value"] > 0)
+    page.run("warnings.filterwarnings('ignore', 'set meanwhile')")
+    page.wait_until(lambda: page.shows("200 synthetic samples"))
+    assert bar["value"] == 1
+    assert (
+        page.run("print(explorer.error, 'set meanwhile' in str(warnings.filters))") == "None True"
+    )
+
+
+def test_the_bootstrap_button(page):
+    page.choose("View", "Numbers")
+    page.choose("Variance", "Bootstrap")
+    assert not page.shows("Contrasts in y")
+    page.press("Run the bootstrap")
+    page.wait_until(lambda: page.shows("Contrasts in y"))
+    assert page.run("print(explorer.error, len(explorer.estimate.replicates))") == "None 1000"
