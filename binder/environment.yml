@@ -27,3 +27,4 @@ dependencies:
   - pip:
       - mpltern>=1.0.5
       - causaldata>=0.1.5
+      - rdata>=1.0

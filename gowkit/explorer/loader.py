@@ -95,7 +95,7 @@ class FileLoader:
             components.text(components.messages([_BINDER] if on_binder else [])),
             components.row(self.upload, self.path, self.open, self.more),
             components.text(
-                '<p class="gk-quiet">CSV, text, Excel, Stata, SPSS, SAS or Parquet. An upload '
+                '<p class="gk-quiet">CSV, text, Excel, Stata, SPSS, SAS, R or Parquet. An upload '
                 f"above {upload_limit()} MB does not arrive: drag such a file into JupyterLab's "
                 "file browser, and type its path.</p>"
             ),

@@ -52,7 +52,11 @@ class Source:
             name
             for name in data.columns[~data.columns.duplicated(keep=False)]
             if name not in taken
-            and (columns.is_numeric(data[name]) or columns.is_yes_or_no(data[name]))
+            and (
+                columns.is_numeric(data[name])
+                or columns.is_yes_or_no(data[name])
+                or columns.value_codes(data[name])
+            )
             and not columns.is_id(data[name])
         ]
 

@@ -1,16 +1,36 @@
 """Read a file as people save it. Every guess is reported, and has an argument to override it."""
 
+import functools
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
 from gowkit._errors import GowkitError, warn
-from gowkit.files import delimited, large, source, typed
+from gowkit.files import (
+    codebook,
+    delimited,
+    formats,
+    large,
+    parquet,
+    r,
+    source,
+    statistical,
+    workbooks,
+)
 from gowkit.files.cleaning import clean
 from gowkit.files.request import MAX_BYTES, Request
+
+_READERS: dict[str, Callable[[bytes, Request], pd.DataFrame]] = {
+    "text": delimited.read,
+    "xlsx": workbooks.read_xlsx,
+    "xls": workbooks.read_xls,
+    "parquet": parquet.read,
+    "R": r.read,
+    **{kind: functools.partial(statistical.read, kind) for kind in statistical.PROGRAMS},
+}
 
 
 def read_table(
@@ -19,30 +39,77 @@ def read_table(
     sheet: str | int | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     header: int | None = None,
     row_names: bool | None = None,
     missing_codes: Collection[Any] | Mapping[str, Collection[Any]] = (),
     keep: Collection[str] = (),
     text: Collection[str] = (),
-    percent: str = "fraction",
+    percent: Literal["fraction", "number"] = "fraction",
     merge_labels: bool = True,
     value_labels: bool = True,
     max_bytes: int = MAX_BYTES,
 ) -> pd.DataFrame:
-    """Read CSV, TSV or text (compressed too), Excel, Stata, SPSS, SAS or Parquet.
+    """Read CSV, TSV or text (compressed too), Excel, Stata, SPSS, SAS, R or Parquet.
 
-    sheet: a workbook's sheet, by name or counting from 1. By default the fullest.
-    encoding, delimiter, decimal: such as "cp1250", ";" and ",". By default they are detected.
-    header: the line that holds the column names, counting from 1.
-    row_names: whether an unnamed first column holds row names, as R writes them.
-    missing_codes: values that mean missing, such as [-7, -8, -9]; or {column: values}.
-    keep: words that are labels although they usually mean missing, such as ["NA"].
-    text: columns to leave as text, such as postcodes.
-    percent: 12% becomes the "fraction" 0.12, or the "number" 12.
-    merge_labels: whether labels that differ only in letter case are one label.
-    value_labels: whether Stata's, SPSS's and SAS's value labels replace the codes.
-    max_bytes: refuse a file that would expand past this size.
+    The file's content decides how it is read, not its name. Each guess comes with a warning
+    that names the argument which overrides it.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    sheet : str or int, optional
+        A workbook's sheet, or a table in an R or SAS transport file, by name or counting
+        from 1. By default, the fullest that is not hidden.
+    encoding : str, optional
+        The encoding of the text, such as "cp1250". By default it is detected.
+    delimiter : str, optional
+        The character between the columns, such as ";". By default it is detected.
+    decimal : {".", ","}, optional
+        The decimal mark. By default it is detected.
+    header : int, optional
+        The line that holds the column names, counting from 1. By default it is detected.
+    row_names : bool, optional
+        Whether the first column holds row names, as R writes them. By default it does if it
+        has no name. With False, an R file's row names become a column.
+    missing_codes : collection or mapping, default ()
+        Values or value labels that mean missing, such as [-7, -8, -9]; or {column: values}.
+    keep : collection of str, default ()
+        Words that are labels although they usually mean missing, such as ["NA"].
+    text : collection of str, default ()
+        Columns to leave as text, such as postcodes.
+    percent : {"fraction", "number"}, default "fraction"
+        Whether the text 12% becomes 0.12 or 12.
+    merge_labels : bool, default True
+        Whether labels that differ only in letter case are one label.
+    value_labels : bool, default True
+        Whether value labels turn a column of codes into categories.
+    max_bytes : int, default 2,000,000,000
+        Refuse a file that would expand past this size.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table. If the file describes its columns, ``attrs["variable_labels"]`` holds the
+        descriptions. ``attrs["value_codes"]`` holds the code behind each value label, which
+        is used when that column is an outcome.
+
+    Raises
+    ------
+    GowkitError
+        If the file is absent, damaged, ambiguous or not a table.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import gowkit as gk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "trial.csv")
+    ...     _ = path.write_text("arm,age\\nA,54\\nB,-9\\nC,61\\n")
+    ...     data = gk.read_table(path, missing_codes=[-9])
+    >>> data["age"].tolist()
+    [54.0, nan, 61.0]
     """
     options = {name: value for name, value in locals().items() if name != "path"}
     data, notes = read_quietly(path, **options)
@@ -58,6 +125,7 @@ def read_quietly(path: str | os.PathLike[str], **options: Any) -> tuple[pd.DataF
     try:
         table = large.read(request)
         data = clean(_read(request) if table is None else table, request)
+        data = codebook.attach(data, request)
         return data, [f"{request.path.name}: {note}" for note in request.notes]
     except GowkitError as error:
         raise GowkitError(f"{request.path.name or path}: {error}") from error.__cause__
@@ -65,8 +133,6 @@ def read_quietly(path: str | os.PathLike[str], **options: Any) -> tuple[pd.DataF
 
 def _read(request: Request) -> pd.DataFrame:
     content = source.load(request)
-    kind = source.kind_of(content, request)
+    kind = formats.kind_of(content)
     request.check_applies_to(kind)
-    if kind == "text":
-        return delimited.read(content, request)
-    return typed.READERS[kind](content, request)
+    return _READERS[kind](content, request)

@@ -13,14 +13,12 @@ import pyarrow.compute as pc
 from pandas.api import types
 
 from gowkit._errors import GowkitError, format_list
-from gowkit.files import edges, labels, numerals
+from gowkit.files import edges, labels, missing_codes, numerals
 from gowkit.files.numerals import Numerals
 from gowkit.files.request import Request
 from gowkit.formula.terms import find_column
 
 _STATA_MISSING = tuple(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")
-_NEGATIVE_CODES = {-1, -7, -8, -9, -15, -77, -88, -98, -99, -999, -9999}
-_HIGH_CODES = {999, 9999, 99999, 999999}
 
 
 def clean(table: pd.DataFrame, request: Request) -> pd.DataFrame:
@@ -29,7 +27,8 @@ def clean(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     repeated = [name for name, count in Counter(table.columns).items() if count > 1]
     if repeated:
         raise GowkitError(
-            f"It has duplicate column names: {format_list(repeated)}. Give each column its own name."
+            f"It has duplicate column names: {format_list(repeated)}. "
+            "Give each column its own name."
         )
     if table.empty:
         raise GowkitError("It has no rows. Check that it was saved in full.")
@@ -191,27 +190,14 @@ def _convert(column: pd.Series, found: Numerals, mark: str, request: Request) ->
 
 
 def _without_codes(column: pd.Series, request: Request) -> pd.Series:
-    """Apply the user's missing codes to numbers, and point out values that look like others."""
-    if not types.is_numeric_dtype(column) or types.is_bool_dtype(column):
+    """Apply the user's missing codes, and point out values that look like others."""
+    if column.dtype.kind in "mM" or column.name in request.text:
         return column
-    codes = pd.to_numeric(pd.Series(request.codes_for(column.name), dtype=object), errors="coerce")
-    if len(codes) and column.isin(codes.dropna()).any():
-        column = column.mask(column.isin(codes.dropna()))
-    if column.isna().all():
-        return column
-    low, high = column.min(), column.max()
-    suspects = set()
-    if low <= -7 and low in _NEGATIVE_CODES and high > 0:
-        suspects = set(column[column < 0].unique())
-    elif high in _HIGH_CODES and not (column[column < high] > high / 2).any():
-        suspects = {high}
-    if suspects and suspects <= _NEGATIVE_CODES | _HIGH_CODES:
-        found = sorted(int(code) for code in suspects)
-        request.notes.append(
-            f"{column.name!r} has {format_list(found)} in {column.isin(found).sum():,} rows, far from "
-            f"its other values. They were kept as numbers; if they mean missing, set "
-            f"missing_codes={{{column.name!r}: {found}}}."
-        )
+    if not isinstance(column.dtype, pd.CategoricalDtype) or not _has_word_categories(column):
+        column = missing_codes.apply(column, request)
+    if column.name not in request.codes_of_labels:  # those were checked while they were codes
+        known = request.labels_in_file.get(str(column.name), {})
+        missing_codes.report(column, missing_codes.likely(column, known), known, request)
     return column
 
 
@@ -224,6 +210,6 @@ def _note_signs(written: Mapping[Hashable, Numerals | None], request: Request) -
         )
     if len(money) < len(signs) and request.percent == "fraction":
         request.notes.append(
-            f"Read the percentages in {format_list(n for n in signs if n not in money)} as fractions, "
-            'so 12% is 0.12. For 12, set percent="number".'
+            f"Read the percentages in {format_list(n for n in signs if n not in money)} as "
+            'fractions, so 12% is 0.12. For 12, set percent="number".'
         )

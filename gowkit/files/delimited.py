@@ -38,8 +38,8 @@ def read(content: bytes, request: Request, *, abridged: bool = False) -> pd.Data
     delimiter = request.delimiter = request.delimiter or _detect_delimiter(content, request)
 
     rows = list(itertools.islice(_rows(content, delimiter), _SAMPLE_ROWS + (request.header or 0)))
-    start = layout.find_header(rows, request)
-    (line, header), body = rows[start], rows[start + 1 :]
+    start, header = layout.find_header(rows, request)
+    (line, written), body = rows[start], rows[start + 1 :]
     if len(header) < 2 and _usual_width(body) < 2:
         raise GowkitError(
             f"It seems to have one column, {header[0][:60]!r}. Name the character between the "
@@ -50,7 +50,7 @@ def read(content: bytes, request: Request, *, abridged: bool = False) -> pd.Data
     if any(len(cells) > len(header) and cells[-1].strip() for _, cells in body):
         width = len(header)
 
-    last_line = line + sum(cell.count("\n") for cell in header)
+    last_line = line + sum(cell.count("\n") for cell in written)
     quoted = b'"' in content
     table = None
     if _looks_regular(content, delimiter, quoted):

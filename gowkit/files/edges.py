@@ -29,7 +29,7 @@ def without_units(table: pd.DataFrame, request: Request) -> pd.DataFrame:
         return table
     request.notes.append(
         f"Skipped the row under the header, which holds {format_list(words, most=4)} where numbers "
-        f"belong. If it is data, set keep={words[:1]!r}."
+        f"belong. If it is data, set keep={words[:1]!r}; if it holds the names, set header=."
     )
     rest = table.iloc[1:]
     return rest.reset_index(drop=True) if isinstance(table.index, pd.RangeIndex) else rest

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from gowkit.files import delimited, source
+from gowkit.files import delimited, formats
 from gowkit.files.request import Request
 
 PIECE = 1 << 20
@@ -19,7 +19,7 @@ def read(request: Request) -> pd.DataFrame | None:
         ends = _ends(request) if suits and not (request.header or request.encoding) else None
     except OSError:
         return None
-    if ends is None or source.kind_of(ends, request) != "text":
+    if ends is None or formats.kind_of(ends) != "text":
         return None
     request.check_applies_to("text")
     trial = replace(request, notes=[])

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from gowkit._errors import GowkitError, format_list
+from gowkit.files.labels import MISSING_WORDS
 from gowkit.files.request import Request
 from gowkit.files.source import empty
 from gowkit.formula.columns import looks_like_number
@@ -37,16 +38,19 @@ def likely_header(rows: Sequence[Row]) -> int | None:
     return None
 
 
-def find_header(rows: Sequence[Row], request: Request) -> int:
-    """The header's position among rows that are not blank."""
+def find_header(rows: Sequence[Row], request: Request) -> tuple[int, Sequence[Any]]:
+    """The header's position among rows that are not blank, and the names that it gives."""
     if not rows:
         raise empty()
     if request.header is not None:
         lines = [line for line, _ in rows]
         if request.header not in lines:
             raise GowkitError(f"header={request.header}, but that line is blank or past the end.")
-        return lines.index(request.header)
+        position = lines.index(request.header)
+        return position, _names(rows, position)
     position = likely_header(rows) or 0
+    while _is_heading(rows, position):
+        position += 1
     line, cells = rows[position]
     above = filled(rows[position - 1][1]) if position else []
     if mostly_numbers(cells) and len(above) > 1 and rows[position - 1][0] == line - 1:
@@ -57,8 +61,8 @@ def find_header(rows: Sequence[Row], request: Request) -> int:
         )
     if mostly_numbers(cells):
         raise GowkitError(
-            f"Line {line} should hold the column names, but holds {format_list(cells, most=4)}. Add "
-            f"a row of names or, if these are the names, set header={line}."
+            f"Line {line} should hold the column names, but holds {format_list(cells, most=4)}. "
+            f"Add a row of names or, if these are the names, set header={line}."
         )
     if position:
         first = rows[0][1]
@@ -66,7 +70,43 @@ def find_header(rows: Sequence[Row], request: Request) -> int:
             f"Took line {line} as the column names, and skipped the lines above, which start "
             f"with {str(first[filled(first)[0]])[:40]!r}. To override, set header=."
         )
-    return position
+    return position, _names(rows, position)
+
+
+def _is_heading(rows: Sequence[Row], position: int) -> bool:
+    """Whether a row's headings each span several columns, whose own names are on the next line."""
+    if not 0 <= position < len(rows) - 2:
+        return False
+    (line, cells), (next_line, below), (_, data) = rows[position : position + 3]
+    at = filled(cells)
+    spanned = [column for column in filled(below) if column > at[0] and column not in at]
+    return (
+        next_line == line + 1
+        and len(at) > 1
+        and bool(spanned)
+        and all(
+            isinstance(below[i], str) and not looks_like_number(below[i]) for i in filled(below)
+        )
+        and not any(cell in MISSING_WORDS for cell in below)
+        and any(looks_like_number(cell) for cell in data)
+    )
+
+
+def _names(rows: Sequence[Row], position: int) -> Sequence[Any]:
+    """The header's cells. Headings above them fill the gaps, and tell repeated names apart."""
+    names = list(rows[position][1])
+    if not _is_heading(rows, position - 1):
+        return names
+    headings = rows[position - 1][1]
+    starts, named, uses = filled(headings), filled(names), Counter(names)
+    names += [None] * (starts[-1] + 1 - len(names))
+    for at in range(starts[0], len(names)):
+        heading = headings[max(start for start in starts if start <= at)]
+        if at in named and uses[names[at]] > 1:
+            names[at] = f"{heading} {names[at]}"
+        elif at in starts and at not in named:
+            names[at] = heading
+    return names
 
 
 def without_footer(rows: Sequence[Row], request: Request) -> Sequence[Row]:
@@ -97,11 +137,13 @@ def name_columns(table: pd.DataFrame, header: Sequence[Any], request: Request) -
     if request.row_names or (request.row_names is None and unnamed and first.is_unique):
         kept = kept[1:]
         request.notes.append("Took the first column as row names. To keep it, set row_names=False.")
-        if not _counts_rows(first):
-            table = table.set_axis(pd.Index(first.astype(str).to_list(), name="row name"))
+        table = with_row_names(table, first)
     return table[kept].set_axis([names[at] or f"column {at + 1}" for at in kept], axis=1)
 
 
-def _counts_rows(names: pd.Series) -> bool:
+def with_row_names(table: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+    """The table with these names as its index, unless they only count the rows."""
     numbers = pd.to_numeric(names.astype(object), errors="coerce")
-    return numbers.iloc[0] in (0, 1) and bool((numbers.diff().iloc[1:] == 1).all())
+    if numbers.iloc[0] in (0, 1) and (numbers.diff().iloc[1:] == 1).all():
+        return table
+    return table.set_axis(pd.Index(names.astype(str).to_list(), name="row name"))

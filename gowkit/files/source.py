@@ -1,41 +1,27 @@
-"""A file's bytes, unpacked, and what kind of file they are. The content decides, not the name."""
+"""A file's bytes, unpacked; and the errors for a file that is absent, empty or damaged."""
 
 import bz2
+import contextlib
 import gzip
+import io
 import lzma
+import re
+import warnings
 import zipfile
-import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from gowkit._errors import GowkitError, format_list, suggestion
 from gowkit.files.request import Request
 
-_COMPRESSED: dict[bytes, Callable[[Path], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
-    b"\xfd7zXZ\x00": lzma.open,
+SAVE_AS = "Save the table as CSV, Excel (.xlsx), Stata, SPSS, SAS, R or Parquet."
+_COMPRESSED: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
 }
-_SIGNATURES = {
-    b"PK\x03\x04": "xlsx",
-    b"\xd0\xcf\x11\xe0": "xls",
-    b"PAR1": "parquet",
-    b"<stata_dta>": "dta",
-    b"$FL2": "sav",
-    b"$FL3": "sav",
-    b"HEADER RECORD*": "xpt",
-    bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
-}
-_NOT_TABLES = {
-    (b"%PDF",): "a PDF",
-    (b"RDX", b"X\n\x00\x00"): "an R data file",
-    (b"<!doctype", b"<!DOCTYPE", b"<html", b"<HTML", b"<table", b"<?xml"): "a web page or XML",
-    (b'{"', b"[{", b"{\n", b"[\n"): "JSON",
-    (b"{\\rtf",): "rich text",
-    (b"\x89PNG", b"\xff\xd8\xff"): "a picture",
-}
-_SAVE_AS = "Save the table as CSV, Excel (.xlsx), Stata, SPSS, SAS or Parquet."
+_MOST_LAYERS = 3  # R compresses its files, and people then zip them
 
 
 def load(request: Request) -> bytes:
@@ -45,41 +31,36 @@ def load(request: Request) -> bytes:
         if not path.is_file():
             raise GowkitError(_absent(path))
         request.check_size(path.stat().st_size)
-        with path.open("rb") as file:
-            start = file.read(8)
-        opener = next((o for mark, o in _COMPRESSED.items() if start.startswith(mark)), None)
-        if start.startswith(b"PK\x03\x04"):
-            content = _unzip(request)
-        else:
-            content = path.read_bytes() if opener is None else _decompress(opener, request)
+        content = path.read_bytes()
     except PermissionError as error:
         raise GowkitError(
             "There is no permission to read it. If it is open in Excel, close it there."
         ) from error
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        zlib.error,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-    ) as error:
+    except OSError as error:
         raise damaged(error) from error
-    if not content or content.isspace():
-        raise empty()
-    return content
+    for _ in range(_MOST_LAYERS + 1):
+        with library_errors():
+            unpacked = _unpack(content, request)
+        if unpacked is not None:
+            content = unpacked
+        elif not content or content.isspace():
+            raise empty()
+        else:
+            return content
+    raise GowkitError("It is compressed several times over. Unpack it, and choose the table.")
 
 
-def kind_of(content: bytes, request: Request) -> str:
-    """ "text", or the usual ending of the format."""
-    for signature, kind in _SIGNATURES.items():
-        if content.startswith(signature):
-            return kind
-    for signatures, what in _NOT_TABLES.items():
-        if content[:200].lstrip().startswith(signatures):
-            raise GowkitError(f"It is {what}, not a table that gowkit reads. {_SAVE_AS}")
-    # Old Stata files and SPSS portable files have no signature at the start.
-    return next((k for k in ("dta", "por") if f".{k}" in request.path.name.lower()[-8:]), "text")
+@contextlib.contextmanager
+def library_errors() -> Iterator[None]:
+    """Each library has errors of its own for a broken file, and warnings about styling."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except (GowkitError, MemoryError):
+        raise
+    except Exception as error:
+        raise damaged(error) from error
 
 
 def empty() -> GowkitError:
@@ -103,26 +84,38 @@ def _absent(path: Path) -> str:
     )
 
 
-def _decompress(opener: Callable[[Path], Any], request: Request) -> bytes:
+def _unpack(content: bytes, request: Request) -> bytes | None:
+    """What is inside one layer of compression, or None if there is no such layer."""
+    if content.startswith(b"PK\x03\x04"):
+        return _unzip(content, request)
+    opener = next((o for mark, o in _COMPRESSED.items() if re.match(mark, content)), None)
+    if opener is None:
+        return None
     # Measure first, a piece at a time: a few megabytes can expand to fill any memory.
     size = 0
-    with opener(request.path) as file:
+    with opener(io.BytesIO(content)) as file:
         while piece := file.read(1 << 22):
             size += len(piece)
             request.check_size(size)
-    with opener(request.path) as file:
+    with opener(io.BytesIO(content)) as file:
         return file.read()
 
 
-def _unzip(request: Request) -> bytes:
-    with zipfile.ZipFile(request.path) as archive:
+def _unzip(content: bytes, request: Request) -> bytes | None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
         request.check_size(sum(member.file_size for member in archive.infolist()))
         names = [n for n in archive.namelist() if not n.startswith("__MACOSX") and n[-1] != "/"]
-        if "xl/workbook.xml" in names:
-            return request.path.read_bytes()
+        if "[Content_Types].xml" in names or "mimetype" in names:
+            return None  # an office document, which its own reader unpacks
         if len(names) != 1:
             raise GowkitError(
                 f"It is an archive of {format_list(names, most=4)}, not one table. If it is a zip "
-                f"file, unpack it and choose a file. Otherwise: {_SAVE_AS}"
+                f"file, unpack it and choose a file. Otherwise: {SAVE_AS}"
             )
-        return archive.read(names[0])
+        try:
+            return archive.read(names[0])
+        except (NotImplementedError, RuntimeError) as error:
+            raise GowkitError(
+                "It is a zip file with a password, or with a kind of compression that Python "
+                "lacks. Unpack it yourself, and choose the file inside."
+            ) from error

@@ -1,7 +1,7 @@
 """Check one column for the role that it is about to play, and give it a plain type."""
 
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,12 @@ from pandas.api import types
 from gowkit._arrays import Bools, Floats, Ints
 from gowkit._errors import GowkitError, format_list
 from gowkit._labels import to_python
+from gowkit.formula.dtypes import plain
 from gowkit.formula.terms import quote
 
 MAX_GROUPS = 50
 FEW_LEVELS = 20  # up to here, numbers written as text are read as codes for categories
+VALUE_CODES = "value_codes"  # the key in `attrs` under which read_table leaves labels' codes
 
 _NUMBER_LIKE = re.compile(r"[-+−(]?[$€£¥]?\s?[-+−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[%$€£)]?")
 _DATE_LIKE = re.compile(
@@ -38,6 +40,7 @@ def where(values: pd.Series, flagged: Bools) -> str:
 
 def is_date(values: pd.Series) -> bool:
     """Whether the column holds dates or times, typed or as text."""
+    values = plain(values)
     if types.is_numeric_dtype(values) or isinstance(values.dtype, pd.CategoricalDtype):
         return False
     sample = values.iloc[:200].dropna()
@@ -52,20 +55,27 @@ def is_date(values: pd.Series) -> bool:
 def is_numeric(values: pd.Series) -> bool:
     """Whether the column holds numbers or booleans, whatever its dtype."""
     kinds = {"integer", "floating", "mixed-integer-float", "decimal", "boolean"}
-    return types.infer_dtype(values) in kinds
+    return types.infer_dtype(plain(values)) in kinds
+
+
+def value_codes(values: pd.Series) -> Mapping[str, float]:
+    """The number behind each label, if `read_table` made this column from labelled codes."""
+    if not isinstance(values.dtype, pd.CategoricalDtype):
+        return {}
+    return values.attrs.get(VALUE_CODES, {}).get(values.name, {})
 
 
 def is_yes_or_no(values: pd.Series) -> bool:
     """Whether the column holds only words that `numbers` reads as 1 and 0."""
-    answers = values.dropna().unique()
-    return 0 < len(answers) < 9 and all(str(a).strip().casefold() in _TRUTH for a in answers)
+    answers = plain(values).dropna().unique()
+    return 0 < len(answers) < 9 and not np.isnan([_truth(a) for a in answers]).any()
 
 
 def is_id(values: pd.Series) -> bool:
     """Whether the column names its rows, by its own name or by its values."""
     if _ID_NAME.search(str(values.name)):
         return True
-    seen = values.dropna()
+    seen = plain(values).dropna()
     if not is_numeric(seen) or types.is_bool_dtype(seen):
         return seen.nunique() > max(FEW_LEVELS, len(seen) / 2) and number_like(seen).mean() < 0.5
     whole = len(seen) > FEW_LEVELS and seen.is_unique and (seen % 1 == 0).all()
@@ -87,33 +97,16 @@ def looks_like_number(cell: object) -> bool:
 
 def number_like(values: pd.Series) -> Bools:
     """The cells of a text column that a person would read as numbers."""
-    codes, distinct = pd.factorize(values)
+    codes, distinct = pd.factorize(plain(values))
     return np.array([*map(looks_like_number, distinct), False])[codes]
 
 
 def numbers(values: pd.Series, role: str) -> Floats:
-    """The column as floats, with NaN where it is missing."""
+    """The column as floats, with NaN where it is missing. Value labels give their codes."""
+    values = plain(values)
     _refuse_dates(values, role)
     if not is_numeric(values):
-        text = values.astype(object).where(values.notna())
-        answers = text.map(lambda cell: _TRUTH.get(str(cell).strip().casefold(), np.nan))
-        parsed = (
-            answers if answers.count() == text.count() else pd.to_numeric(text, errors="coerce")
-        )
-        unread = (parsed.isna() & text.notna()).to_numpy()
-        if unread.any() and not number_like(text).any():
-            answers = values.dropna().unique().tolist()
-            example = next((a for a in answers if str(a).casefold() == "yes"), answers[0])
-            raise GowkitError(
-                f"The {role} {values.name!r} should hold numbers, but holds words such as "
-                f"{example!r}. For the share of one answer, make a column of 0 and 1, as in "
-                f"data[{values.name!r}].eq({example!r}).where(data[{values.name!r}].notna()). "
-                "A word that means missing belongs in the missing codes when you read the file."
-            )
-        if unread.any():
-            strays = unread & ~number_like(text)
-            raise _stray_error(values, strays if strays.any() else unread, role)
-        values = parsed
+        values = _words_as_numbers(values, role)
     if not types.is_numeric_dtype(values):
         values = pd.to_numeric(values)
     floats = values.to_numpy(dtype=float, na_value=np.nan)
@@ -125,8 +118,54 @@ def numbers(values: pd.Series, role: str) -> Floats:
     return floats
 
 
+def _truth(cell: object) -> float:
+    """1 for yes, 0 for no, and NaN for any other word. A label may start with its code: "2 NO"."""
+    return _TRUTH.get(re.sub(r"^\d[.:)]? ", "", str(cell).strip()).casefold(), np.nan)
+
+
+def _words_as_numbers(values: pd.Series, role: str) -> pd.Series:
+    """Yes and no are 1 and 0, whatever their codes: surveys often code them as 1 and 2."""
+    text = values.astype(object).where(values.notna())
+    answers = text.map({cell: _truth(cell) for cell in text.dropna().unique()})
+    parsed = answers if answers.count() == text.count() else pd.to_numeric(text, errors="coerce")
+    unread = (parsed.isna() & text.notna()).to_numpy()
+    if not unread.any():
+        return parsed
+    if value_codes(values):
+        return _codes_of_labels(text, value_codes(values), role)
+    if number_like(text).any():
+        strays = unread & ~number_like(text)
+        raise _stray_error(values, strays if strays.any() else unread, role)
+    words = values.dropna().unique().tolist()
+    example = next((word for word in words if str(word).casefold() == "yes"), words[0])
+    labelled = isinstance(values.dtype, pd.CategoricalDtype)
+    raise GowkitError(
+        f"The {role} {values.name!r} should hold numbers, but holds words such as "
+        f"{example!r}. For the share of one answer, make a column of 0 and 1, as in "
+        f"data[{values.name!r}].eq({example!r}).where(data[{values.name!r}].notna()). "
+        "A word that means missing belongs in the missing codes when you read the file."
+        + (" For the codes behind value labels, read it with value_labels=False." * labelled)
+    )
+
+
+def _codes_of_labels(labels: pd.Series, codes: Mapping[str, float], role: str) -> pd.Series:
+    """`read_table` gives no code to a label such as "Refused", so that it is never averaged."""
+    found = labels.map(dict(codes))
+    uncoded = (found.isna() & labels.notna()).to_numpy()
+    if uncoded.any():
+        words = labels[uncoded].unique().tolist()
+        raise GowkitError(
+            f"The {role} {labels.name!r} has {format_list(words)} in {where(labels, uncoded)}, "
+            "which may not be on its scale. If that means missing, read the file with "
+            f"missing_codes={{{labels.name!r}: {words!r}}}. To use every code as a number, read it "
+            "with value_labels=False."
+        )
+    return found
+
+
 def covariate(values: pd.Series, as_category: bool) -> Floats | pd.Categorical:
     """Floats for a numeric covariate; a Categorical with no unused levels for any other."""
+    values = plain(values)
     if is_numeric(values):
         floats = numbers(values, "covariate")
         if not as_category:
@@ -146,6 +185,7 @@ def covariate(values: pd.Series, as_category: bool) -> Floats | pd.Categorical:
 
 def categories(values: pd.Series) -> pd.Categorical:
     """The levels that occur: in a Categorical's own order, or else sorted."""
+    values = plain(values)
     if isinstance(values.dtype, pd.CategoricalDtype):
         levels = values.cat.remove_unused_categories().array
         return pd.Categorical.from_codes(levels.codes, list(levels.categories))
@@ -170,13 +210,15 @@ def look_alikes(labels: Iterable[Hashable]) -> list[list[Hashable]]:
 
 def check_groups_are_few(values: pd.Series) -> None:
     """Refuse an ID or a measurement as the group, before any work is done."""
+    values = plain(values)
     distinct = values.dropna().unique()
     fractional = types.is_float_dtype(values) and (np.asarray(distinct, float) % 1 != 0).any()
     if len(distinct) > (10 if fractional else MAX_GROUPS):
         raise GowkitError(
-            f"The group column {values.name!r} has {len(distinct):,} different values, so it looks "
-            f"like an ID or a continuous measurement; gowkit compares at most {MAX_GROUPS} groups. "
-            "Choose another column, or bin this one first, for example with pandas.qcut."
+            f"The group column {values.name!r} has {len(distinct):,} different values, so it "
+            "looks like an ID or a continuous measurement; gowkit compares at most "
+            f"{MAX_GROUPS} groups. Choose another column, or bin this one first, for example "
+            "with pandas.qcut."
         )
 
 
@@ -184,21 +226,23 @@ def group_codes(
     values: pd.Series, order: Sequence[Hashable] | None
 ) -> tuple[Ints, tuple[Hashable, ...]]:
     """Each row's group as a position, and the labels in order."""
+    values = plain(values)
     if types.is_float_dtype(values):
         numbers(values, "group column")
     levels = categories(values)
     found = [to_python(label) for label in levels.categories]
     if len(found) < 2:
         raise GowkitError(
-            f"The group column {values.name!r} holds only one group, {format_list(found)}, in the rows "
-            "used. A comparison needs two or more: check the column and any filter on the data."
+            f"The group column {values.name!r} holds only one group, {format_list(found)}, in "
+            "the rows used. A comparison needs two or more: check the column and any filter on "
+            "the data."
         )
     if order is not None:
         asked = [to_python(label) for label in order] if types.is_list_like(order) else [order]
         if len(asked) != len(found) or set(asked) != set(found):
             raise GowkitError(
-                f"groups={asked!r} must list each group in {values.name!r} once: {format_list(found)}. "
-                "To compare only some of them, filter the rows first."
+                f"groups={asked!r} must list each group in {values.name!r} once: "
+                f"{format_list(found)}. To compare only some of them, filter the rows first."
             )
         found = [found[found.index(label)] for label in asked]
         levels = levels.reorder_categories(found)
@@ -206,9 +250,9 @@ def group_codes(
     lonely = [label for label, size in zip(found, np.bincount(codes), strict=True) if size < 2]
     if lonely:
         raise GowkitError(
-            f"In the group column {values.name!r}, only one row has {format_list(lonely)}, and a group "
-            "needs at least two. If it is a typing slip, correct it; if the column is an ID or "
-            "continuous, choose another; otherwise merge or drop the group."
+            f"In the group column {values.name!r}, only one row has {format_list(lonely)}, and a "
+            "group needs at least two. If it is a typing slip, correct it; if the column is an ID "
+            "or continuous, choose another; otherwise merge or drop the group."
         )
     return codes, tuple(found)
 
@@ -224,6 +268,7 @@ def _refuse_dates(values: pd.Series, role: str) -> None:
 
 def refuse_strays(values: pd.Series, as_category: bool) -> None:
     """Look for a stray value before rows are dropped, which could hide why a column is text."""
+    values = plain(values)
     if not (is_numeric(values) or isinstance(values.dtype, pd.CategoricalDtype) or is_date(values)):
         _refuse_numbers_in_text(values, as_category)
 
