@@ -102,7 +102,11 @@ def _among_words(column: pd.Series) -> list[Any]:
     words = [word for word in column.dropna().unique().tolist() if isinstance(word, str)]
     codes = [word for word in words if re.fullmatch(r"-([1789]|15|9\d+)( [A-Za-z].*)?|99+", word)]
     others = set(words) - set(codes)
-    return codes if others and not any(map(looks_like_number, others)) else []
+    numbers = [word for word in others if looks_like_number(word)]
+    if numbers:  # an R factor made from codes, in which 99 may be a level like any other
+        signed = any(word.startswith("-") for word in numbers)
+        return [] if signed else [code for code in codes if code.startswith("-") and code != "-1"]
+    return codes if others else []
 
 
 def _among_numbers(column: pd.Series) -> list[Any]:

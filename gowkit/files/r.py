@@ -21,11 +21,9 @@ _VECTORS = ("LGL", "INT", "REAL", "STR")
 
 def read(content: bytes, request: Request) -> pd.DataFrame:
     """The data frame that was asked for, or else the largest."""
-    from rdata.parser import parse_data
-
     with library_errors():
         is_workspace = content.startswith(b"RD")
-        parsed = parse_data(content, extension=".rda" if is_workspace else ".rds")
+        parsed = _parse(content, is_workspace)
         reader = _Reader(parsed.extra.encoding, request)
         objects = reader.pairs(parsed.object) if is_workspace else {"": parsed.object}
         tables = dict(found for name in objects for found in reader.tables(name, objects[name]))
@@ -41,6 +39,18 @@ def read(content: bytes, request: Request) -> pd.DataFrame:
         chosen = request.fullest(sizes, "table")
         request.check_cells(_size(tables[chosen]))
         return reader.table(tables[chosen])
+
+
+def _parse(content: bytes, is_workspace: bool) -> Any:
+    from rdata.parser import parse_data
+
+    try:
+        return parse_data(content, extension=".rda" if is_workspace else ".rds")
+    except NotImplementedError as error:
+        raise GowkitError(
+            f"It holds a kind of R object that cannot be read outside R ({error}). In R, save the "
+            'table alone, as in saveRDS(as.data.frame(x), "data.rds").'
+        ) from error
 
 
 def _type(item: RObject) -> str:

@@ -86,6 +86,12 @@ def test_a_code_among_words(read, code):
     assert read(content, missing_codes=[code])["cover"].isna().tolist() == [False, False, True]
 
 
+def test_a_code_among_categories_that_are_digits(tmp_path):
+    pd.DataFrame({"x": pd.Categorical(["1", "2", "99", "-9"])}).to_parquet(tmp_path / "a")
+    with pytest.warns(gk.GowkitWarning, match=r"\['-9'\]"):
+        gk.read_table(tmp_path / "a")
+
+
 def test_codes_in_single_precision_and_in_categories(tmp_path):
     bmi = pd.DataFrame({"x": np.float32([*POUNDS / 10, 99.9, 99.9, 99.9])})
     bmi.to_stata(tmp_path / "a", write_index=False)

@@ -58,6 +58,11 @@ def test_a_workspace():
         gk.read_table(R / "no-table.RData")
 
 
+def test_an_object_that_the_parser_lacks_is_named():
+    with pytest.raises(gk.GowkitError, match=r"kind of R object.*RAW.*saveRDS"):
+        gk.read_table(R / "raw-bytes.RData")
+
+
 def test_matrix_list_and_labelled_columns():
     with pytest.warns(gk.GowkitWarning, match="Left out 'bag'"):
         table = gk.read_table(R / "odd-columns.rds")

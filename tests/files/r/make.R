@@ -26,6 +26,8 @@ scores <- matrix(seq(0.5, 100), 50, dimnames = list(NULL, c("p", "q")))
 nested <- list(first = sites[2, ], note = "not a table")
 save(model, sites, twice, trial, scores, nested, file = "workspace.RData")
 save(model, twice, file = "no-table.RData")
+bytes <- as.raw(1:3)
+save(sites, bytes, file = "raw-bytes.RData")
 
 odd <- data.frame(x = c(1, 2, 3))
 odd$z <- scale(odd$x)
