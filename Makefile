@@ -1,17 +1,36 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3 || echo python)
+# uv installs many times faster than pip. UV= turns it off.
+UV ?= $(shell command -v uv)
 VENV ?= .venv
 BIN = $(VENV)/bin
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses=4 \
+	--dist=worksteal
+# The test files that `make quick` runs, by the start of their names.
+QUICK = test_promises or test_paper or test_reference or test_sandwich or test_contrasts \
+	or test_properties or test_errors
 
-.PHONY: lab test lint lessons dev
+ifeq ($(UV),)
+CREATE = $(PYTHON) -m venv $(VENV)
+INSTALL = $(BIN)/python -m pip install
+else
+CREATE = $(UV) venv --seed --allow-existing --python $(PYTHON) $(VENV)
+INSTALL = $(UV) pip install --python $(BIN)/python
+endif
+
+.PHONY: lab test quick lint lessons dev
 
 # Open the first lesson. Pass options to JupyterLab with ARGS="--port=8890".
 lab: $(VENV)/has-ml
-	$(BIN)/gowkit lab $(ARGS)
+	@echo "==> Starting JupyterLab. Press Ctrl+C here to stop it."
+	@$(BIN)/gowkit lab $(ARGS)
 
 # Pass options to pytest with ARGS='-m "not browser"'.
 test: dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses=4 \
-		--dist=worksteal $(ARGS)
+	$(PYTEST) $(ARGS)
+
+# The core of the tests, in under a minute.
+quick: dev
+	$(PYTEST) -q -k "$(QUICK)" $(ARGS)
 
 lint: dev
 	$(BIN)/ruff check .
@@ -24,10 +43,15 @@ lessons: dev
 
 dev: $(VENV)/has-dev
 
+# Drawing one explorer compiles the modules that it needs, and builds matplotlib's font cache.
 $(VENV)/has-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
-	touch $@
+	@echo "==> Installing gowkit and the libraries that it needs."
+	$(INSTALL) --editable ".[$*]"
+	@echo "==> Drawing an explorer, so that your first one opens quickly."
+	@PYTHONDONTWRITEBYTECODE= $(BIN)/python -c "import gowkit; gowkit.explore()"
+	@touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gowkit needs Python 3.11 or later. Name one, as in: make lab PYTHON=python3.12")'
-	$(PYTHON) -m venv $(VENV)
+	@echo "==> Making an environment in $(VENV)."
+	$(CREATE)

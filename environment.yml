@@ -12,7 +12,8 @@ dependencies:
   - matplotlib-base>=3.10
   - pillow>=10
   - ipywidgets>=8.1.2
-  - jupyterlab>=4.7
+  - jupyterlab>=4.0
+  - ipykernel>=6.29
   - joblib>=1.4
   - threadpoolctl>=3.2
   - tqdm>=4.66

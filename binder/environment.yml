@@ -1,5 +1,5 @@
 # Binder reads this file, and not the one in the root. postBuild installs gowkit itself.
-# Older JupyterLabs run widget callbacks on another thread, which corrupts figures.
+# Binder's base image has ipykernel 7.0, which may run a widget's callbacks beside a running cell.
 name: gowkit
 channels:
   - conda-forge
@@ -13,7 +13,8 @@ dependencies:
   - matplotlib-base>=3.10
   - pillow>=10
   - ipywidgets>=8.1.2
-  - jupyterlab>=4.7
+  - jupyterlab>=4.0
+  - ipykernel>=7.4
   - joblib>=1.4
   - threadpoolctl>=3.2
   - tqdm>=4.66

@@ -32,10 +32,17 @@ def test_the_conda_lists_agree_with_pyproject(path):
     *conda, pip = yaml.safe_load((ROOT / path).read_text())["dependencies"]
     listed = {name.replace("matplotlib-base", "matplotlib") for name in conda + pip["pip"]}
     needed = {*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["ml"], "pip"}
-    # Binder runs pip in binder/, where there is no package to install.
-    itself = {"--editable ."} if path == "environment.yml" else set()
-    assert listed == needed | itself | {"python=3.11"}
+    if path == "environment.yml":
+        needed.add("--editable .")  # Binder runs pip in binder/, where there is no package
+    else:
+        needed = needed - {"ipykernel>=6.29"} | {"ipykernel>=7.4"}
+    assert listed == needed | {"python=3.11"}
     assert "mpltern>=1.0.5" in pip["pip"]
+
+
+def test_ci_tries_the_lowest_jupyterlab_that_is_allowed():
+    [floor] = [name for name in PROJECT["dependencies"] if name.startswith("jupyterlab>=")]
+    assert f"{floor.replace('>=', '==')}.0" in (ROOT / ".ci/oldest.txt").read_text().split()
 
 
 def run(*command, **options):
@@ -56,7 +63,8 @@ def checkout(tmp_path):
 
 @pytest.mark.install
 @pytest.mark.parametrize("route", ["wheel", "git", "postBuild"])
-def test_the_explorer_runs_outside_the_checkout(route, checkout, tmp_path):
+def test_the_explorer_runs_outside_the_checkout(route, checkout, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     tool = {"git": "git", "postBuild": "bash"}.get(route)
     if tool and not shutil.which(tool):
         pytest.skip(f"{tool} is not installed")
@@ -121,6 +129,20 @@ def test_a_folder_that_cannot_be_made(launched, tmp_path):
     (tmp_path / "taken").write_text("a file")
     with pytest.raises(SystemExit, match="Choose another folder"):
         cli.main(["lab", "taken"])
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="make is not installed")
+@pytest.mark.parametrize(("uv", "installer"), [("uv", "uv pip install"), ("", "-m pip install")])
+def test_make_lab_installs_aloud_and_with_uv_if_present(uv, installer, tmp_path):
+    steps = run("make", "--dry-run", "lab", f"VENV={tmp_path}", f"UV={uv}", "ARGS=", cwd=ROOT)
+    [install] = [line for line in steps.splitlines() if "pip install" in line]
+    assert installer in install and "--quiet" not in install
+
+
+def test_a_first_explorer_loads_only_what_it_needs():
+    slow = "{'scipy.stats', 'statsmodels', 'formulaic', 'matplotlib.pyplot'}"
+    code = f"import sys, gowkit; print(gowkit.explore().error, *{slow} & set(sys.modules))"
+    assert run(sys.executable, "-c", code).strip() == "None"
 
 
 def test_importing_loads_nothing_heavy():

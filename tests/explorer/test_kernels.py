@@ -74,7 +74,8 @@ def page(request, tmp_path):
             page.use_a_subshell()
         page.run(
             "import gowkit as gk, warnings\n"
-            "explorer = gk.explore(gk.simulation.scenario(), views=['estimates', 'numbers', 'repeat'])"
+            "views = ['estimates', 'numbers', 'repeat']\n"
+            "explorer = gk.explore(gk.simulation.scenario(), views=views)"
         )
         yield page
     finally:
