@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 from gowkit import tilting
 from gowkit._errors import GowkitError, GowkitWarning
 from gowkit._version import __version__
-from gowkit.analysis.comparison import Comparison
-from gowkit.analysis.estimate import Estimate
-from gowkit.analysis.study import Study, fit
-from gowkit.analysis.weighting import Weighting
+from gowkit.comparison import Comparison
+from gowkit.estimate import Estimate
+from gowkit.study import Study, fit
+from gowkit.weighting import Weighting
 
 if TYPE_CHECKING:
     from gowkit import datasets, exercises, paper, plots, simulation

@@ -44,6 +44,16 @@ def group_means(values: Floats, weights: Floats, group: Ints) -> Floats:
     return np.bincount(group, weights * values) / np.bincount(group, weights)
 
 
+def sum_by(code: Ints, table: Floats, length: int) -> Floats:
+    """The sums of a table's rows, for each code from 0 to `length` − 1."""
+    return np.column_stack([np.bincount(code, column, length) for column in table.T])
+
+
+def expit(log_odds: Floats) -> Floats:
+    """1 / (1 + exp(−x)), with no overflow."""
+    return np.exp(-np.logaddexp(0, -log_odds))
+
+
 def tie_blocks(values: Floats) -> tuple[Floats, Ints]:
     """The distinct values in rising order, and the position of each unit's value among them."""
     order = np.argsort(values)

@@ -1,9 +1,9 @@
 """The one error and the one warning, and the pieces their messages share."""
 
 import difflib
+import inspect
 import math
 import numbers
-import sys
 import warnings
 from collections.abc import Collection, Iterable
 from types import FrameType
@@ -20,7 +20,7 @@ class GowkitWarning(UserWarning):
 def warn(messages: Iterable[str]) -> None:
     """Issue each message as a GowkitWarning that points at the user's own line."""
     level = 1
-    frame: FrameType | None = sys._getframe()
+    frame: FrameType | None = inspect.currentframe()
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "gowkit":
         frame, level = frame.f_back, level + 1
     for message in messages:

@@ -4,13 +4,13 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from gowkit.analysis import estimation
+from gowkit.analysis.bootstrap import Replicate
+from gowkit.analysis.estimators import WeightedMeans
 from support import FORMULA, TERMS, load
 
 import gowkit as gk
 from gowkit import tilting as t
-from gowkit.analysis import estimation
-from gowkit.analysis.bootstrap import Replicate
-from gowkit.analysis.estimators import WeightedMeans
 
 
 def boot(weighting, **options):

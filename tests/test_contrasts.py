@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from gowkit._numerics.intervals import MaxT
 from scipy import stats
 from support import FORMULA
 
 import gowkit as gk
-from gowkit._numerics.intervals import MaxT
 
 
 @pytest.fixture

@@ -19,7 +19,7 @@ import gowkit as gk
 from gowkit import tilting as t
 from gowkit.explorer import state
 from gowkit.explorer.pages import TITLES
-from gowkit.tilting import _MENU
+from gowkit.tilting._menu import MENU
 
 WIDGETS = ipywidgets.widgets.widget._instances
 
@@ -61,7 +61,7 @@ def assert_code_reproduces(explorer, **given):
 
 def test_every_tilting_moves_all_four_views_and_has_its_code(explore):
     explorer = explore()
-    for offer in _MENU:
+    for offer in MENU:
         before = pictures(explorer)
         choose(explorer._picker.menu, offer.label)
         if offer.label == "Power mean":

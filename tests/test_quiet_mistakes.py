@@ -9,7 +9,7 @@ from gowkit import tilting as t
 
 
 def kept(study, condition):
-    return study._weight(t.subgroup(condition)).to_frame()["kept"]
+    return study.weight(t.subgroup(condition)).to_frame()["kept"]
 
 
 def test_only_clusters_that_carry_weight_count(sim3):

@@ -32,7 +32,7 @@ def test_psweight_means_and_covariances(name, analysis):
     if "augmented" in analysis:
         family = "binomial" if "binary" in analysis else "gaussian"
         options = {"augment": case["augment"], "family": family}
-    weighting = study._weight(tilting)
+    weighting = study.weight(tilting)
     outcome = case["binary_outcome" if "binary" in analysis else "outcome"]
 
     assert [str(group) for group in study.groups] == expected["groups"]

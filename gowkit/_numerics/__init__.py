@@ -1,1 +1,1 @@
-"""The statistics, as arrays in and arrays out. Rows are units; columns are groups."""
+"""Optimisers, bases, fast refits and parallel work. No statistical choice is made here."""

@@ -1,17 +1,13 @@
-"""Outcome models. statsmodels fits them; a resample continues from the full sample's fit."""
+"""Generalized linear models of the outcome."""
 
-import gc
-import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
-from gowkit._arrays import Bools, Floats
+from gowkit._arrays import Bools, Floats, expit
 from gowkit._errors import GowkitError
 from gowkit._numerics.basis import orthonormalise
-from gowkit._numerics.optimise import Objective, Point, bfgs, newton, solve
+from gowkit._numerics.optimise import Objective, Point, newton, solve
 
 
 @dataclass(frozen=True)
@@ -69,9 +65,8 @@ class Glm:
 
 
 def fit_glm(design: Floats, outcome: Floats, weights: Floats, family: Family) -> Glm:
-    """Fit by statsmodels' IRLS, then confirm convergence with Newton steps of our own.
+    """Fit by Newton's method. Columns that are redundant in these rows get a coefficient of 0.
 
-    The check matters: statsmodels reports success while a coefficient is still running away.
     The tolerances assume an outcome of about unit size.
     """
     shares = weights / weights.sum()
@@ -81,12 +76,8 @@ def fit_glm(design: Floats, outcome: Floats, weights: Floats, family: Family) ->
     def information(point: Point) -> Floats:
         return (basis.T * (shares * family.curvature(outcome, point.fitted))) @ basis
 
-    objective = _objective(basis, outcome, shares, family)
-    start = _statsmodels_coefficients(basis, outcome, shares * len(shares), family)
-    # IRLS has no line search, and can end up somewhere worse than it began.
-    if not objective(start).loss <= objective(np.zeros_like(start)).loss:
-        start = np.zeros_like(start)
-    path = newton(objective, information, start)
+    objective = glm_objective(basis, outcome, shares, family)
+    path = newton(objective, information, np.zeros(basis.shape[1]))
     if path is None:
         raise GowkitError(
             "The outcome model did not converge. Look for extreme outcomes or covariates, "
@@ -101,21 +92,12 @@ def fit_glm(design: Floats, outcome: Floats, weights: Floats, family: Family) ->
     )
 
 
-def refit_glm(
-    near: Glm, basis: Floats, outcome: Floats, weights: Floats, family: Family
-) -> Floats | None:
-    """A resample's coefficients, found from the full sample's fit. None if that stalls."""
-    objective = _objective(basis, outcome, weights / weights.sum(), family)
-    best, converged, _ = bfgs(objective, near.coefficients, near.covariance, len(outcome))
-    return best.coefficients if converged else None
-
-
 def _power_integral(power: float, predictor: Floats) -> Floats:
     """∫ exp(power·η) dη, in a form that is smooth through power = 0."""
     return predictor if power == 0 else np.expm1(power * predictor) / power
 
 
-def _objective(basis: Floats, outcome: Floats, shares: Floats, family: Family) -> Objective:
+def glm_objective(basis: Floats, outcome: Floats, shares: Floats, family: Family) -> Objective:
     def evaluate(coefficients: Floats) -> Point:
         predictor = basis @ coefficients
         with np.errstate(over="ignore", invalid="ignore"):  # the line search rejects such a step
@@ -123,28 +105,3 @@ def _objective(basis: Floats, outcome: Floats, shares: Floats, family: Family) -
             return Point(coefficients, float(shares @ loss), shares * derivative @ basis, predictor)
 
     return evaluate
-
-
-def _statsmodels_coefficients(
-    basis: Floats, outcome: Floats, weights: Floats, family: Family
-) -> Floats:
-    from statsmodels.genmod import families
-    from statsmodels.genmod.generalized_linear_model import GLM
-
-    theirs: Any = {
-        "identity": families.Gaussian(),
-        "logit": families.Binomial(),
-        "log": families.Tweedie(var_power=family.power),
-    }[family.link]
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # fit_glm makes its own checks
-        try:
-            return (
-                GLM(outcome, basis, family=theirs, var_weights=weights, hasconst=True)
-                .fit(tol_criterion="params", atol=1e-4, maxiter=15, scale=1.0)
-                .params
-            )
-        except ValueError:
-            return np.zeros(basis.shape[1])
-        finally:
-            gc.collect(1)  # statsmodels leaves copies of the design in reference cycles

@@ -6,12 +6,10 @@ import numpy as np
 
 from gowkit._arrays import Bools, Floats, Ints, membership
 from gowkit._errors import GowkitError
-from gowkit._numerics import runaway
+from gowkit._numerics import separation
 from gowkit._numerics.basis import BLOCK_ROWS
 from gowkit._numerics.optimise import Objective, Point, bfgs, newton, solve
 
-WELL_DETERMINED = 1e4  # a larger variance would magnify single precision's rounding errors
-ROUGH_STEPS = 14  # a resample that needs more is nearly separated, and needs every digit
 CACHE_BYTES = 1_500_000  # about what a processor keeps close at hand
 
 
@@ -22,7 +20,7 @@ class Logit:
     coefficients: Floats  # (J − 1) × p
     covariance: Floats  # the inverse of the mean information, for the flattened coefficients
     log_scores: Floats  # n × J
-    vanishing: Bools  # n × J: scores whose maximum-likelihood value is zero
+    separated: Bools  # n × J: scores whose maximum-likelihood value is zero
 
 
 def fit_logit(basis: Floats, group: Ints, weights: Floats, n_groups: int) -> Logit:
@@ -31,13 +29,13 @@ def fit_logit(basis: Floats, group: Ints, weights: Floats, n_groups: int) -> Log
     sizes = np.bincount(group, shares)
     start = np.zeros((n_groups - 1, basis.shape[1]))
     start[:, 0] = np.log(sizes[1:] / sizes[0])
-    objective = _objective(basis, group, shares, n_groups)
+    objective = logit_objective(basis, group, shares, n_groups)
     # With no slopes the inverse information is known, so a few cheap steps can do the far part.
     inverse = np.kron(np.diag(1 / sizes[1:]) + 1 / sizes[0], np.eye(basis.shape[1]))
     near, _, _ = bfgs(objective, start.ravel(), inverse, len(group), steps=8)
 
     def information(point: Point) -> Floats:
-        return _information(basis, np.exp(point.fitted), shares)
+        return logit_information(basis, np.exp(point.fitted), shares)
 
     path = newton(objective, information, near.coefficients)
     if path is None:
@@ -50,39 +48,25 @@ def fit_logit(basis: Floats, group: Ints, weights: Floats, n_groups: int) -> Log
         coefficients=best.coefficients.reshape(start.shape),
         covariance=solve(information(best), np.eye(start.size)),
         log_scores=best.fitted,
-        vanishing=_vanishing(before, best, basis, group),
+        separated=_separated(before, best, basis, group),
     )
 
 
-def _vanishing(before: Point, best: Point, basis: Floats, group: Ints) -> Bools:
+def _separated(before: Point, best: Point, basis: Floats, group: Ints) -> Bools:
     """A score on its way to zero is tiny, or still falling after convergence."""
     suspects = (best.fitted < -12) | (best.fitted - before.fitted < -0.05)
     suspects[np.arange(len(group)), group] = False
     if not suspects.any():
         return suspects
     others = ~suspects / np.sum(~suspects, axis=1, keepdims=True)
-    sizes, directions = np.linalg.eigh(_information(basis, others, np.ones(len(group))))
+    sizes, directions = np.linalg.eigh(logit_information(basis, others, np.ones(len(group))))
     free = directions[:, sizes < 1e-12 * len(group)]  # no other score tells of these
     if not free.size:
         return np.zeros_like(suspects)
-    return runaway.confirm(suspects, free, best.coefficients, basis, group)
+    return separation.confirm(suspects, free, best.coefficients, basis, group)
 
 
-def refit_log_scores(near: Logit, basis: Floats, group: Ints, weights: Floats) -> Floats | None:
-    """The log scores of a resample, found from the full sample's fit. None if that stalls."""
-    shares, n_groups = weights / weights.sum(), len(near.coefficients) + 1
-    start, inverse = near.coefficients.ravel(), near.covariance
-    if inverse.diagonal().max() < WELL_DETERMINED:
-        # Single precision finds the way in half the time. Double precision has the last word.
-        rough = _objective(basis.astype(np.float32, order="F"), group, shares, n_groups)
-        end, _, inverse = bfgs(rough, start, inverse, len(group), steps=ROUGH_STEPS)
-        start = end.coefficients
-    objective = _objective(basis, group, shares, n_groups)
-    best, converged, _ = bfgs(objective, start, inverse, len(group))
-    return best.fitted if converged else None
-
-
-def _objective(basis: Floats, group: Ints, shares: Floats, n_groups: int) -> Objective:
+def logit_objective(basis: Floats, group: Ints, shares: Floats, n_groups: int) -> Objective:
     """The loss −Σ s_i log e_(Z_i), and its gradient Σ s_i (e_ik − D_ik) x_i."""
     shares = shares.astype(basis.dtype)
     observed = membership(group, n_groups).T.astype(basis.dtype, copy=False) * shares
@@ -109,7 +93,7 @@ def _thin_product(rows: Floats, matrix: Floats) -> Floats:
     return (rows[:, None] @ matrix)[:, 0] if matrix.nbytes < CACHE_BYTES else rows @ matrix
 
 
-def _information(basis: Floats, scores: Floats, shares: Floats) -> Floats:
+def logit_information(basis: Floats, scores: Floats, shares: Floats) -> Floats:
     """Block (j, k) is Σ s_i e_ij (δ_jk − e_ik) x_i x_i'."""
     n_columns, n_free = basis.shape[1], scores.shape[1] - 1
     information = np.zeros((n_free * n_columns,) * 2)

@@ -12,8 +12,8 @@ from scipy.special import expit
 
 from gowkit._arrays import Floats, Ints, log_softmax
 from gowkit._errors import check_count
-from gowkit._tilt import Tilting
 from gowkit.simulation.population import Population, draw_groups, solve_intercepts
+from gowkit.tilting import Tilting
 
 SIZES = {"White": 9830, "Asian": 1446, "Black": 4020, "Hispanic": 5150}
 COLUMNS = {
@@ -153,7 +153,7 @@ def meps_like_truth(tilting: str | Tilting = "overlap") -> pd.Series:
     >>> print(gk.datasets.meps_like_truth("overlap").idxmax())
     White - Hispanic
     """
-    return _population().contrasts(tilting)
+    return population().contrasts(tilting)
 
 
 def _health(n: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -231,7 +231,7 @@ def _intercepts() -> Floats:
 
 
 @functools.cache
-def _population() -> Population:
+def population() -> Population:
     health, expected = _everyone(), []
     for j in range(len(SIZES)):
         group = np.full(len(health), j)

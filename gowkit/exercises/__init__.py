@@ -1,6 +1,7 @@
 """Instant feedback on the lessons' computed exercises: `gk.exercises.check("2.2", answer)`."""
 
 import importlib
+import pkgutil
 import re
 
 from gowkit._errors import GowkitError
@@ -34,14 +35,17 @@ def check(exercise: str, answer: object) -> Feedback:
 
 
 def _find(name: str) -> Exercise:
+    # A number says which lesson to load. A name could be in any of them.
     number = re.fullmatch(r"(\d+)\.\d+", str(name))
-    try:
-        lesson = importlib.import_module(f"{__name__}.lesson{int(number[1]) if number else 0:02}")
-        return lesson.EXERCISES[str(name)]
-    except (ModuleNotFoundError, KeyError):
-        raise GowkitError(
-            f'There is no computed exercise {name!r}. Use the number in its heading, such as "2.2".'
-        ) from None
+    for module in pkgutil.iter_modules(__path__):
+        if module.name.startswith(f"lesson{int(number[1]):02}" if number else "lesson"):
+            found = importlib.import_module(f"{__name__}.{module.name}").EXERCISES
+            if str(name) in found:
+                return found[str(name)]
+    raise GowkitError(
+        f"There is no computed exercise {name!r}. Use the number or the name that the lesson "
+        'gives, such as "2.2".'
+    )
 
 
 def __dir__() -> list[str]:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gowkit.analysis.study import fit
 from gowkit.datasets import three_groups
 from gowkit.exercises.marking import Exercise
+from gowkit.study import fit
 
 
 def _variance(covariances: int) -> float:

@@ -4,9 +4,9 @@ import functools
 
 import pandas as pd
 
-from gowkit.analysis.study import fit
 from gowkit.datasets import MEPS_FORMULA, meps_like
 from gowkit.exercises.marking import Exercise
+from gowkit.study import fit
 
 
 @functools.cache

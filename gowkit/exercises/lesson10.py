@@ -1,8 +1,8 @@
 """A real study, start to finish."""
 
-from gowkit.analysis.study import fit
 from gowkit.datasets import NHEFS_FORMULA, nhefs
 from gowkit.exercises.marking import Exercise
+from gowkit.study import fit
 
 
 def _gap(tilting: str = "overlap", outcome: str = "wt82_71", first: str = "much") -> float:

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from gowkit.analysis.study import fit
 from gowkit.exercises.marking import Exercise
+from gowkit.study import fit
 from gowkit.tilting import Tilting, custom
 
 

@@ -7,10 +7,11 @@ from typing import TypeAlias
 import pandas as pd
 
 from gowkit._errors import GowkitError, check_choice
-from gowkit.analysis.study import Study
+from gowkit._result import core_of
 from gowkit.explorer import sources
 from gowkit.formula.terms import find_column
 from gowkit.simulation.scenarios import Scenario, scenario
+from gowkit.study import Study
 
 Origin: TypeAlias = Study | Scenario | pd.DataFrame | str | os.PathLike[str] | None
 
@@ -26,7 +27,7 @@ def some(argument: str, chosen: Collection[str] | None, known: tuple[str, ...]) 
 
 
 def outcome_in(table: Study | pd.DataFrame, name: Hashable | None) -> Hashable | None:
-    data = table._fitted.rows.data if isinstance(table, Study) else table
+    data = core_of(table).rows.data if isinstance(table, Study) else table
     return None if name is None else find_column(name, data.columns, "The outcome")
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gowkit._display import escape, html_table
 from gowkit._errors import GowkitError, format_list
-from gowkit.analysis.fitting import Options
+from gowkit.engine.rows import Options
 from gowkit.explorer import components, sources, suggestions
 from gowkit.explorer.loader import FileLoader, Table
 from gowkit.export.script import fit_lines, literal

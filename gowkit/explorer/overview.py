@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gowkit._errors import GowkitError
-from gowkit.analysis.study import Study
-from gowkit.analysis.weighting import Weighting
+from gowkit._result import core_of
 from gowkit.explorer import components
 from gowkit.explorer.canvas import Canvas, Picture
 from gowkit.explorer.state import Cache, Display, Results, Settings, compute
@@ -21,7 +20,9 @@ from gowkit.plots.mirror import MirrorChart
 from gowkit.plots.precision import EssChart
 from gowkit.plots.projection import Cloud
 from gowkit.plots.triangle import LAYERS, TriangleChart, cloud_of
-from gowkit.tilting import _resolve
+from gowkit.study import Study
+from gowkit.tilting._menu import resolve
+from gowkit.weighting import Weighting, quiet_weighting
 
 PANELS = ("triangle", "balance", "ess", "estimates")
 HEIGHT = 424
@@ -48,7 +49,7 @@ class _Backdrop:
 
     @cached_property
     def before(self) -> pd.DataFrame:
-        return self.study._weight("crude")._balance
+        return quiet_weighting(self.study, "crude").balance()
 
     @cached_property
     def forest_limits(self) -> Limits | None:
@@ -63,7 +64,7 @@ class _Backdrop:
             return padded([truth - 1.4, truth + 1.4], null)
         ends = {}
         for name in ("crude", "overlap", "ipw"):
-            table = compute(replace(settings, tilting=_resolve(name)), Cache()).contrasts
+            table = compute(replace(settings, tilting=resolve(name)), Cache()).contrasts
             ends[name] = [] if table is None else list(table[ENDS].to_numpy().ravel())
         steady = padded(ends["crude"] + ends["overlap"], null)
         roomy = padded([*steady, *ends["ipw"]])
@@ -129,7 +130,7 @@ class Overview:
         self._render_toolbar(results.settings.source.study, display)
         if results.weighting is None:
             return self.clear()
-        settings = replace(results.settings, tilting=_resolve("crude"), variance="sandwich")
+        settings = replace(results.settings, tilting=resolve("crude"), variance="sandwich")
         if self._backdrop != _Backdrop(settings, display.corners):
             self._backdrop = _Backdrop(settings, display.corners)
         pinned = None if ghost is None else ghost.weighting
@@ -139,9 +140,11 @@ class Overview:
             self._render_balance(results.weighting, display.metric, pinned)
         taken = 0
         if "ess" in self._views:
-            sizes = results.weighting._sizes
+            sizes = core_of(results.weighting).sizes
             taken = 44 + (24 if len(sizes) <= 3 else 19 if len(sizes) == 4 else 15) * len(sizes)
-            self.ess.show(EssChart(sizes, pinned and pinned._sizes, narrow=True), _RIGHT, taken)
+            self.ess.show(
+                EssChart(sizes, pinned and core_of(pinned).sizes, narrow=True), _RIGHT, taken
+            )
         return self._render_estimates(results, ghost, HEIGHT - taken)
 
     def _target(self, weighting: Weighting, display: Display, pinned: Weighting | None) -> Chart:
@@ -155,9 +158,9 @@ class Overview:
     def _render_balance(self, weighting: Weighting, metric: str, pinned: Weighting | None) -> None:
         assert self._backdrop is not None
         before, simulated = self._backdrop.before, self._backdrop.settings.source.simulated
-        ghost = pinned and pinned._balance
+        ghost = pinned and core_of(pinned).balance
         chart = LoveChart(
-            before, weighting._balance, metric, ghost, narrow=True, ranked=not simulated
+            before, core_of(weighting).balance, metric, ghost, narrow=True, ranked=not simulated
         )
         steady = (-0.06, 1.5) if simulated else LoveChart(before, before, metric).limits
         chart.limits = held(steady, chart.limits, anchor=0)

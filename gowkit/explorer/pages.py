@@ -1,22 +1,26 @@
 """The tabs beside the overview. Each is drawn only while it is on show."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from gowkit import plots
 from gowkit._display import escape, html_table
 from gowkit._errors import GowkitError
-from gowkit._tilt import Tilting
-from gowkit.analysis import estimation
-from gowkit.analysis.comparison import Comparison
-from gowkit.analysis.diagnostics import DENOMINATOR
+from gowkit._result import core_of
+from gowkit.comparison import Comparison
+from gowkit.engine.diagnostics import DENOMINATOR
+from gowkit.estimators.side_by_side import Compared
+from gowkit.estimators.weighted_mean import weighted_means
 from gowkit.explorer import components
 from gowkit.explorer.canvas import Picture
 from gowkit.explorer.overview import HEIGHT
 from gowkit.explorer.state import REPEATS, Cache, Results, race_key
 from gowkit.simulation.monte_carlo import summarise
-from gowkit.tilting import _MENU
+from gowkit.tilting import Tilting
+from gowkit.tilting._menu import MENU
+from gowkit.weighting import quiet_weighting
 
 TITLES = {
     "numbers": "Numbers",
@@ -70,11 +74,14 @@ class Pages:
         variance = weighting.design_variance
         note = "" if variance is None else f"The design variance is {variance:,.1f}."
         tables.append(_table("Effective sample size", weighting.summary(), note))
-        before = weighting.study._weight("crude").balance()
+        before = quiet_weighting(weighting.study, "crude").balance()
         balance = pd.concat({"before": before, "after": weighting.balance()}, axis=1)
         tables.append(_table("Balance", balance.rename_axis(columns=[None, None]), DENOMINATOR))
         scores = weighting.study.scores
-        centre = {"everyone": weighting.study._fitted.sample.survey, "target": weighting._target}
+        centre = {
+            "everyone": core_of(weighting.study).sample.survey,
+            "target": core_of(weighting).target,
+        }
         means = pd.DataFrame({name: w @ scores.to_numpy() / w.sum() for name, w in centre.items()})
         tables.append(
             _table(
@@ -104,29 +111,29 @@ class Pages:
 
     def _compare(self, results: Results) -> None:
         settings, failures = results.settings, []
-        tiltings: list[Tilting] = [offer.make() for offer in _MENU if not offer.parameters]
+        tiltings: list[Tilting] = [offer.make() for offer in MENU if not offer.parameters]
         weightings, estimates = {}, {}
         for tilting in dict.fromkeys([*tiltings, settings.tilting]):
             label = tilting.name + " (yours)" * (tilting.name in weightings)
             try:
-                weighting = settings.study._weight(tilting)
+                weighting = replace(settings, tilting=tilting).weighted()
                 if settings.outcome is not None:
                     variance = "fixed" if settings.variance == "fixed" else "sandwich"
-                    estimate = estimation.estimate(weighting, settings.outcome, variance=variance)
-                    estimate._contrasts(scale=settings.scale)
+                    estimate = weighted_means(weighting, settings.outcome, variance)
+                    estimate.contrasts(scale=settings.scale)
                     estimates[label] = estimate
                 weightings[label] = weighting
             except GowkitError as error:
                 failures.append(f"{label}: {error}")
         if not weightings:
             return self._fill(components.messages(failures))
-        comparison = Comparison(weightings, estimates)
-        above = components.messages(failures) + html_table(comparison._overview())
+        comparison = Comparison(Compared(weightings, estimates))
+        above = components.messages(failures) + html_table(core_of(comparison).overview())
         figures, below = [lambda: plots.balance_boxplots(comparison)], ""
         if estimates:
             figures.insert(0, lambda: plots.forest(comparison, scale=settings.scale))  # type: ignore[arg-type,return-value]
             contrasts = {
-                name: e._contrasts(scale=settings.scale)[0] for name, e in estimates.items()
+                name: e.contrasts(scale=settings.scale)[0] for name, e in estimates.items()
             }
             below = _table("Contrasts", pd.concat(contrasts), f"Variance: {variance}.")
         return self._fill(above, figures, below)

@@ -8,29 +8,21 @@ import numpy as np
 
 from gowkit import tilting as tiltings
 from gowkit._errors import GowkitError
-from gowkit._tilt import Formula, Tilting
-from gowkit.analysis.study import Study
-from gowkit.analysis.weighting import Weighting
+from gowkit._result import core_of
 from gowkit.explorer import components
 from gowkit.explorer.canvas import Canvas
 from gowkit.formula import conditions
 from gowkit.formula.terms import quote
 from gowkit.plots.precision import LOWEST_Q, VarianceChart, VarianceCurve
-from gowkit.tilting import _MENU, _Offer
+from gowkit.study import Study
+from gowkit.tilting import Tilting
+from gowkit.tilting._menu import MENU, Offer, Parameter
+from gowkit.tilting._rule import rule_of
+from gowkit.weighting import Weighting
 
 QS = [tenths / 10 for tenths in range(10, round(10 * LOWEST_Q) - 1, -1)] + [-np.inf]
 CURVE_HEIGHT = 220
 _MOST_OWN = 8  # tiltings made in code that the menu remembers
-
-
-def q_of(tilting: Tilting) -> float | None:
-    """A tilting's place among the power means, if it has one."""
-    named = {tiltings.ipw(): 1.0, tiltings.overlap(): -1.0, tiltings.matching(): -np.inf}
-    for factor in tilting._factors[:1]:
-        if isinstance(factor, Formula) and factor.function is tiltings._power_mean:
-            q = factor.arguments[0]
-            named[tiltings.power_mean(q)] = q
-    return (named | {tiltings.power_mean(-np.inf): -np.inf}).get(tilting)
 
 
 class Picker:
@@ -44,7 +36,7 @@ class Picker:
         only: Sequence[Tilting] | None,
     ) -> None:
         self._listener, self._controls = listener, controls
-        self._offers = list(_MENU) if only is None else [_own(tilting) for tilting in only]
+        self._offers = list(MENU) if only is None else [_own(tilting) for tilting in only]
         self._n_fixed = len(self._offers)
         self._study: Study | None = None
         self._shown: Study | None = None
@@ -56,10 +48,16 @@ class Picker:
             widgets.SelectionSlider, "q", label_width=12, options=list(zip(labels, QS, strict=True))
         )
         self.q.tooltip = "The power mean's q: 1 is IPW, −1 is overlap, −∞ is matching"
-        self.min_score = components.control(
-            widgets.FloatSlider, "Min. score", value=0.05, min=0, max=0.3, step=0.005
-        )
-        self.min_score.readout_format = ".3f"
+        self.numbers = {
+            p.name: components.control(
+                widgets.FloatSlider, p.label, value=p.default, min=p.low, max=p.high, step=p.step
+            )
+            for offer in MENU
+            for p in offer.parameters
+            if p.kind == "number"
+        }
+        for slider in self.numbers.values():
+            slider.readout_format = ".3f"
         self.group = components.control(widgets.Dropdown, "Group")
         self.against = components.control(widgets.Dropdown, "against")
         self.restricted = components.checkbox("Only those eligible for all")
@@ -68,13 +66,13 @@ class Picker:
         )
         self.curve = Canvas()
         self._parameters = {
-            "min_score": [self.min_score],
+            **{name: [slider] for name, slider in self.numbers.items()},
             "group": [self.group],
             "contrast": [self.group, self.against],
             "restricted": [self.restricted],
             "condition": [self.condition],
         }
-        others = [self.min_score, self.group, self.against, self.restricted, self.condition]
+        others = [*self.numbers.values(), self.group, self.against, self.restricted, self.condition]
         # A fixed height, so that the controls below never jump.
         room = f"{CURVE_HEIGHT + 36}px" if "q" in controls else "auto" if only else "70px"
         self._hint = components.text(
@@ -103,14 +101,14 @@ class Picker:
     def again(self, tilting: Tilting) -> Tilting:
         """The same choice for a new study, whose groups and columns may differ."""
         offer = self._offers[self.menu.value]
-        return self._from_menu() if set(offer.parameters) - {"q"} else tilting
+        return self._from_menu() if any(p.kind != "q" for p in offer.parameters) else tilting
 
     def render(self, tilting: Tilting, weighting: Weighting | None) -> None:
         """Move the controls to a tilting, which may have been made in code."""
         shown = self._study if weighting is None else weighting.study  # perhaps a refit
         if shown is not self._shown:
             self._shown, self._curve = shown, None
-        q = q_of(tilting)
+        q = rule_of(tilting).q
         with self._listener.muted():
             if q is not None:
                 self.q.value = (
@@ -121,7 +119,7 @@ class Picker:
         self.render_parameters(q)
 
     def render_parameters(self, q: float | None = None) -> None:
-        wanted = [c for name in self._offer.parameters for c in self._parameters.get(name, [])]
+        wanted = [c for p in self._offer.parameters for c in self._parameters.get(p.name, [])]
         for control in {c for controls in self._parameters.values() for c in controls}:
             components.show(control, control in wanted and "tilting" in self._controls)
         # With no menu, the slider is the only way back into the family.
@@ -136,13 +134,13 @@ class Picker:
         )
 
     @property
-    def _offer(self) -> _Offer:
+    def _offer(self) -> Offer:
         return self._offers[self.menu.value or 0]
 
     def _position(self, tilting: Tilting, q: float | None) -> int:
         for at in [self.menu.value or 0, *range(len(self._offers))]:
             offer = self._offers[at]
-            if offer.parameters == ("q",):
+            if offer.make is tiltings.power_mean:
                 found = q is not None and tilting == tiltings.power_mean(q)
             else:
                 found = self._makes(offer, tilting)
@@ -150,13 +148,13 @@ class Picker:
                 return at
         recent = self._offers[self._n_fixed :][1 - _MOST_OWN :]
         if q is not None and tilting == tiltings.power_mean(q):
-            recent.append(next(offer for offer in _MENU if offer.parameters == ("q",)))
+            recent.append(next(offer for offer in MENU if offer.make is tiltings.power_mean))
         else:
             recent.append(_own(tilting))
         self._offers[self._n_fixed :] = recent
         return len(self._offers) - 1
 
-    def _makes(self, offer: _Offer, tilting: Tilting) -> bool:
+    def _makes(self, offer: Offer, tilting: Tilting) -> bool:
         try:
             return self._make(offer) == tilting
         except GowkitError:
@@ -165,13 +163,15 @@ class Picker:
     def _from_menu(self) -> Tilting:
         return self._make(self._offer)
 
-    def _make(self, offer: _Offer) -> Tilting:
-        return offer.make(**{name: self._argument(name) for name in offer.parameters})
+    def _make(self, offer: Offer) -> Tilting:
+        return offer.make(**{p.name: self._argument(p) for p in offer.parameters})
 
-    def _argument(self, name: str) -> Any:
+    def _argument(self, parameter: Parameter) -> Any:
+        name = parameter.name
+        if parameter.kind == "number":
+            return round(self.numbers[name].value, 3)
         if name not in ("group", "contrast"):
-            value = getattr(self, name).value
-            return round(value, 3) if name == "min_score" else value
+            return getattr(self, name).value
         if self._study is None:
             raise GowkitError("Fit a study first.")
         groups = self._study.groups
@@ -186,19 +186,19 @@ class Picker:
         return {focal: 1, **dict.fromkeys(others, -1 / len(others))}
 
 
-def _own(tilting: Tilting) -> _Offer:
-    return _Offer(tilting.name, lambda: tilting)
+def _own(tilting: Tilting) -> Offer:
+    return Offer(tilting.name, lambda: tilting)
 
 
 def _applies(condition: str, study: Study) -> bool:
     try:
-        return bool(conditions.evaluate(condition, study._fitted.rows.data).any())
+        return bool(conditions.evaluate(condition, core_of(study).rows.data).any())
     except GowkitError:
         return False
 
 
 def _example_condition(study: Study) -> str:
-    fitted = study._fitted
+    fitted = core_of(study)
     for name in fitted.terms.columns:
         values = fitted.rows.data[name].dropna()
         if values.dtype.kind in "if" and values.nunique() > 2:

@@ -10,14 +10,15 @@ import pandas as pd
 from gowkit._display import escape, html_table
 from gowkit._errors import GowkitError, as_number
 from gowkit._labels import group_index
-from gowkit._tilt import Scores, Tilting
-from gowkit.analysis.pipeline import passes_trimming
 from gowkit.explorer import components
 from gowkit.explorer.canvas import Canvas, snapshot, with_snapshot
 from gowkit.plots.points import PointsChart
 from gowkit.plots.projection import Projection
 from gowkit.plots.style import group_colours
-from gowkit.tilting import _resolve
+from gowkit.tilting import Tilting
+from gowkit.tilting._factors import Scores
+from gowkit.tilting._menu import resolve
+from gowkit.tilting._rule import rule_of
 
 _LEAST = 0.01
 _OFFERED = ("ipw", "matching", "overlap", "entropy")
@@ -57,7 +58,7 @@ def probe(
     0.1
     >>> point.close()
     """
-    return Probe(scores, groups, _resolve(tilting))
+    return Probe(scores, groups, resolve(tilting))
 
 
 class Probe(widgets.VBox):
@@ -82,7 +83,7 @@ class Probe(widgets.VBox):
         super().__init__()
         self._scores /= self._scores.sum()
         self._groups, self.error = list(groups), None
-        self._tiltings = list(dict.fromkeys([*map(_resolve, _OFFERED), tilting]))
+        self._tiltings = list(dict.fromkeys([*map(resolve, _OFFERED), tilting]))
         self._listener = components.Listener(self._guard)
         self._menu = components.control(widgets.Dropdown, "Tilting", label_width=80)
         components.offer(
@@ -118,8 +119,7 @@ class Probe(widgets.VBox):
     def tilt(self) -> float:
         """h at the point."""
         tilting, log_scores = self._tiltings[self._menu.value], np.log(self._scores)[None, :]
-        log_tilt = tilting._log_tilt(Scores(log_scores, self._groups, lambda: pd.RangeIndex(1)))
-        return float(np.exp(log_tilt[0]) * passes_trimming(tilting, log_scores, None)[0])
+        return float(np.exp(rule_of(tilting).log_tilt(Scores(log_scores, self._groups))[0]))
 
     @property
     def table(self) -> pd.DataFrame:

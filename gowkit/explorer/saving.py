@@ -7,8 +7,7 @@ import ipywidgets as widgets
 
 from gowkit._display import escape
 from gowkit._errors import GowkitError
-from gowkit.analysis.estimate import Estimate
-from gowkit.analysis.weighting import Weighting
+from gowkit.estimate import Estimate
 from gowkit.explorer import components
 from gowkit.explorer.overview import HEIGHT
 from gowkit.explorer.state import Display, Results
@@ -17,6 +16,7 @@ from gowkit.export.figures import figures_of
 from gowkit.export.files import destination, figure_bytes, write
 from gowkit.export.reports import report_html
 from gowkit.plots.style import default_style
+from gowkit.weighting import Weighting
 
 
 class Saving:

@@ -7,13 +7,15 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from gowkit import datasets
-from gowkit._tilt import Tilting
-from gowkit.analysis.fitting import Options, fit_table
-from gowkit.analysis.study import Study
+from gowkit._result import core_of
 from gowkit.datasets import meps
+from gowkit.engine.fitting import fit_table
+from gowkit.engine.rows import Options
 from gowkit.export.script import call, fit_lines
 from gowkit.formula import columns
 from gowkit.simulation.scenarios import Scenario
+from gowkit.study import Study
+from gowkit.tilting import Tilting
 
 FIRST_SEED = 6  # the sample that `datasets.three_groups()` gives
 
@@ -40,12 +42,11 @@ class Source:
     @functools.cached_property
     def outcomes(self) -> list[Hashable]:
         """The columns that could be an outcome."""
-        fitted = self.study._fitted
+        fitted = core_of(self.study)
         data, options = fitted.rows.data, fitted.options
         taken = [
             fitted.group_column,
-            options.survey_weights,
-            options.cluster,
+            *options.design_columns.values(),
             *fitted.terms.columns,
         ]
         return [
@@ -88,7 +89,7 @@ def meps_like() -> Source:
         "data = gk.datasets.meps_like()  # synthetic",
         "study = gk.fit(gk.datasets.MEPS_FORMULA, data)",
     )
-    return Source("MEPS-like (synthetic)", study, setup, "expenditure", meps._population().means)
+    return Source("MEPS-like (synthetic)", study, setup, "expenditure", meps.population().means)
 
 
 def nhefs() -> Source:

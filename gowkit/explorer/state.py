@@ -9,18 +9,21 @@ import pandas as pd
 from gowkit._errors import GowkitError
 from gowkit._numerics.parallel import Progress, Run
 from gowkit._options import Scale
-from gowkit._tilt import Custom, Tilting
-from gowkit.analysis import estimation
-from gowkit.analysis.contrasts import SCALES, contrast_matrix
-from gowkit.analysis.estimate import Estimate
-from gowkit.analysis.study import Study
-from gowkit.analysis.weighting import Weighting
+from gowkit._result import core_of
+from gowkit.engine.contrasts import SCALES, contrast_matrix
+from gowkit.engine.weighted import Weighted, weight
+from gowkit.estimate import Estimate
+from gowkit.estimators.weighted_mean import weighted_means
 from gowkit.explorer.sources import Source
 from gowkit.export.script import script
 from gowkit.plots.balance import Metric
 from gowkit.plots.triangle import LAYERS
-from gowkit.simulation.monte_carlo import METHODS, race
-from gowkit.tilting import _PAPER_TILTINGS, _resolve
+from gowkit.simulation.monte_carlo import METHODS, monte_carlo
+from gowkit.study import Study
+from gowkit.tilting import Tilting
+from gowkit.tilting._menu import PAPER_TILTINGS, resolve
+from gowkit.tilting._rule import rule_of
+from gowkit.weighting import Weighting
 
 REPLICATES = 1000
 REPEATS = 200
@@ -41,7 +44,11 @@ class Settings:
     def study(self) -> Study:
         """The study that the estimate uses: refitted, if some rows lack the outcome."""
         study = self.source.study
-        return study if self.outcome is None else study._having(self.outcome)
+        return study if self.outcome is None else Study(core_of(study).complete_cases(self.outcome))
+
+    def weighted(self) -> Weighted:
+        """The weights that the estimate uses."""
+        return weight(core_of(self.source.study), self.tilting).on(core_of(self.study))
 
 
 @dataclass(frozen=True)
@@ -80,10 +87,9 @@ class Results:
     @property
     def warnings(self) -> list[str]:
         """Those about this tilting first, then those about the data."""
-        cautions = () if self.weighting is None else self.weighting._cautions
         earlier = self.estimate or self.weighting
         others = () if earlier is None else earlier.warnings
-        return list(dict.fromkeys([*cautions, *self.notes, *others, *self.settings.source.notes]))
+        return list(dict.fromkeys([*self.notes, *reversed(others), *self.settings.source.notes]))
 
 
 @dataclass
@@ -113,7 +119,7 @@ def compute(settings: Settings, cache: Cache) -> Results:
     """Weight, then estimate. A failure in the estimate leaves the design on show."""
     weighting = None
     try:
-        weighting = settings.study._weight(settings.tilting)
+        weighting = Weighting(settings.weighted())
         if settings.outcome is None:
             return Results(settings, weighting)
         if settings.variance == "bootstrap":
@@ -121,8 +127,10 @@ def compute(settings: Settings, cache: Cache) -> Results:
             if estimate is None:
                 return Results(settings, weighting)
         else:
-            estimate = estimation.estimate(weighting, settings.outcome, variance=settings.variance)
-        contrasts, notes = estimate._contrasts(scale=settings.scale)
+            estimate = Estimate(
+                weighted_means(core_of(weighting), settings.outcome, settings.variance)
+            )
+        contrasts, notes = core_of(estimate).contrasts(scale=settings.scale)
     except GowkitError as error:
         return Results(settings, weighting, error=str(error))
     return Results(
@@ -131,9 +139,8 @@ def compute(settings: Settings, cache: Cache) -> Results:
 
 
 def run_bootstrap(settings: Settings, progress: Progress) -> Estimate:
-    weighting = settings.study._weight(settings.tilting)
     run = Run(REPLICATES, SEED, progress=progress)
-    return estimation.estimate(weighting, settings.outcome, variance="bootstrap", run=run)
+    return Estimate(weighted_means(settings.weighted(), settings.outcome, "bootstrap", run))
 
 
 def run_race(settings: Settings, progress: Progress) -> tuple[pd.DataFrame, list[str]]:
@@ -141,18 +148,16 @@ def run_race(settings: Settings, progress: Progress) -> tuple[pd.DataFrame, list
     sample, tilting = settings.source.simulated, settings.tilting
     assert sample is not None
     methods: dict[str, str | Tilting] = {name: name for name in METHODS}
-    if tilting not in map(_resolve, _PAPER_TILTINGS) and _truth(settings) is not None:
+    if tilting not in map(resolve, PAPER_TILTINGS) and _truth(settings) is not None:
         methods[tilting.name] = tilting
-    return race(sample.scenario, methods, sample.n, Run(REPEATS, SEED, progress=progress))
+    return monte_carlo(sample.scenario, methods, sample.n, Run(REPEATS, SEED, progress=progress))
 
 
 def _truth(settings: Settings) -> pd.Series | None:
     source, tilting, scale = settings.source, settings.tilting, SCALES[settings.scale]
     # These targets can depend on the sample itself, so the population has no value to offer.
-    own = any(isinstance(factor, Custom) for factor in tilting._factors)
-    of_sample = (
-        tilting._restricted or own or any(not isinstance(c, str) for c in tilting._conditions)
-    )
+    rule = rule_of(tilting)
+    of_sample = rule.restricted or rule.is_custom or not all(c.is_text for c in rule.conditions)
     if source.true_means is None or settings.outcome != source.outcome or of_sample:
         return None
     try:

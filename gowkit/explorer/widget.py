@@ -9,10 +9,7 @@ import pandas as pd
 
 from gowkit._errors import GowkitError
 from gowkit._numerics.parallel import one_thread
-from gowkit._tilt import Tilting
-from gowkit.analysis.estimate import Estimate
-from gowkit.analysis.study import Study
-from gowkit.analysis.weighting import Weighting
+from gowkit.estimate import Estimate
 from gowkit.explorer import arguments, components, heading, pages, sources, state
 from gowkit.explorer.arguments import Origin
 from gowkit.explorer.canvas import Picture, snapshot, with_snapshot
@@ -24,7 +21,10 @@ from gowkit.explorer.saving import Saving
 from gowkit.explorer.sidebar import DataControls, EstimateControls
 from gowkit.explorer.state import Cache, Display, Results, Settings
 from gowkit.explorer.worker import Worker
-from gowkit.tilting import _resolve, overlap
+from gowkit.study import Study
+from gowkit.tilting import Tilting, overlap
+from gowkit.tilting._menu import resolve
+from gowkit.weighting import Weighting, quiet_weighting
 
 Control = Literal[
     "tilting",
@@ -134,8 +134,8 @@ class Explorer(widgets.VBox):
     ) -> None:
         self._controls = arguments.some("controls", controls, CONTROLS)
         self._shown = arguments.some("views", views, VIEWS)
-        self._tilting = _resolve(tilting)
-        only = None if tiltings is None else [_resolve(each) for each in tiltings] or None
+        self._tilting = resolve(tilting)
+        only = None if tiltings is None else [resolve(each) for each in tiltings] or None
         first, outcome = arguments.first_source(source, outcome)
         self._results: Results | None = None
         self._ghost: Results | None = None
@@ -157,7 +157,7 @@ class Explorer(widgets.VBox):
 
     @tilting.setter
     def tilting(self, choice: str | Tilting) -> None:
-        tilting = _resolve(choice)
+        tilting = resolve(choice)
         self._guard(lambda: self._change(tilting=tilting))()
 
     @property
@@ -301,7 +301,7 @@ class Explorer(widgets.VBox):
             self._display, self._ghost = replace(self._display, corners=None), None
             try:
                 settings = replace(settings, tilting=self._picker.again(self._tilting))
-                source.study._weight(settings.tilting)
+                quiet_weighting(source.study, settings.tilting)
             except GowkitError:
                 settings = replace(settings, tilting=overlap())
         self._data.render(source, "repeat" in self._shown)

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 from gowkit import plots
 from gowkit._options import Scale
-from gowkit.analysis.estimate import Estimate, RankAndReplace
-from gowkit.analysis.weighting import Weighting
+from gowkit.estimate import Estimate, RankAndReplace
 from gowkit.plots.balance import Metric
 from gowkit.plots.chart import detached
+from gowkit.weighting import Weighting
 
 
 def figures_of(

@@ -11,16 +11,18 @@ from matplotlib.figure import Figure
 
 from gowkit._display import NO_MATHS, escape, html_table
 from gowkit._options import Scale
+from gowkit._result import core_of
 from gowkit._version import __version__
-from gowkit.analysis.diagnostics import DENOMINATOR
-from gowkit.analysis.estimate import Estimate
-from gowkit.analysis.study import Study
-from gowkit.analysis.weighting import Weighting
+from gowkit.engine.diagnostics import DENOMINATOR
+from gowkit.estimate import Estimate
 from gowkit.export.figures import figures_of
 from gowkit.export.files import PathLike, destination, figure_bytes, write
 from gowkit.export.script import fit_lines, script
-from gowkit.export.tables import weighting_of
+from gowkit.export.tables import anonymous_warnings, weighting_of
 from gowkit.plots.style import default_style
+from gowkit.study import Study
+from gowkit.tilting._rule import rule_of
+from gowkit.weighting import Weighting
 
 CITATION = (
     "Li, F. and Li, F. (2019). Propensity score weighting for causal inference with multiple "
@@ -100,7 +102,11 @@ def report(
     'report.html'
     """
     path = destination(path, (".html", ".htm"), overwrite)
-    study = result._study if isinstance(result, Estimate) else weighting_of(result).study
+    study = (
+        Study(core_of(result).fitted)
+        if isinstance(result, Estimate)
+        else weighting_of(result).study
+    )
     code = script(["# data: your table", *fit_lines(study)], result, scale)
     write({path: report_html(result, code, scale=scale, title=title).encode()}, overwrite)
     return path
@@ -119,18 +125,18 @@ def report_html(
     """The report's text. `notes` are further warnings, such as those from reading the file."""
     estimate = result if isinstance(result, Estimate) else None
     weighting = result.weighting if isinstance(result, Estimate) else result
-    study = result._study if isinstance(result, Estimate) else result.study
+    study = Study(core_of(result).fitted) if isinstance(result, Estimate) else result.study
     figures = {
         name: _figure(figure, _CAPTIONS[name])
         for name, figure in figures_of(weighting, estimate, scale, corners).items()
     }
-    warnings = [*notes, *result.warnings, *(weighting.warnings if weighting else ())]
+    warnings = [*notes, *anonymous_warnings(result)]
     sections = {
         "Rows": _rows(study),
         "Target population": _paragraph(result.population) + figures.get("target", ""),
     }
     if estimate is not None:
-        contrasts, more = estimate._contrasts(scale=scale)
+        contrasts, more = core_of(estimate).contrasts(scale=scale)
         warnings += more
         sections["Estimates"] = (
             _paragraph(f"{estimate.outcome}, by {estimate.method}. Variance: {estimate.variance}")
@@ -162,7 +168,7 @@ def report_html(
     sections = {"Warnings": _warnings(warnings), **sections}
 
     subject = "Weighting" if estimate is None else estimate.outcome
-    heading = escape(title or f"{subject} by {study._fitted.group_column}")
+    heading = escape(title or f"{subject} by {core_of(study).group_column}")
     body = "".join(f"<h2>{name}</h2>\n{content}\n" for name, content in sections.items())
     return (
         f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><title>{heading}</title>'
@@ -175,12 +181,12 @@ def methods(
     study: Study, weighting: Weighting | None, estimate: Estimate | None, scale: Scale
 ) -> str:
     """A methods paragraph that says what was done, and no more."""
-    fitted, options = study._fitted, study._fitted.options
+    fitted, options = core_of(study), core_of(study).options
     own = options.scores is None
     sentences = [
         f"We compared {len(study.groups)} groups ({', '.join(map(str, study.groups))}) in "
         f"{len(fitted.sample.group):,} units.",
-        f"Generalized propensity scores came from {fitted.scorer.description}"
+        f"Generalized propensity scores came from {fitted.model.description}"
         f"{', with the formula' if own else '; balance was checked for'} {options.formula}.",
     ]
     if options.survey_weights is not None:
@@ -190,20 +196,20 @@ def methods(
         tilting = weighting.tilting
         sentences.append(
             "The groups were not weighted."
-            if tilting._crude
+            if rule_of(tilting).crude
             else f"Each unit had the balancing weight h/e of its own group (Li and Li, 2019), for "
             f"the tilting function {tilting.formula} ({tilting.name})."
         )
-        if not weighting._arrays.untrimmed.all():
+        if not core_of(weighting).arrays.untrimmed.all():
             refit = ", and the scores were refitted on the rest" if own else ""
             sentences.append(
-                f"Trimming removed {(~weighting._arrays.untrimmed).sum():,} units{refit}."
+                f"Trimming removed {(~core_of(weighting).arrays.untrimmed).sum():,} units{refit}."
             )
         sentences.append(f"The total effective sample size was {weighting.ess.sum():,.0f}.")
-        if len(weighting._balance):
+        if len(core_of(weighting).balance):
             sentences.append(
                 "The largest absolute standardised difference between two groups was "
-                f"{weighting._balance['max_asd'].max():.3f}."
+                f"{core_of(weighting).balance['max_asd'].max():.3f}."
             )
     if estimate is not None:
         sentences.append(f"Means of {estimate.outcome} were estimated by {estimate.method}.")
@@ -215,7 +221,7 @@ def methods(
 
 
 def _rows(study: Study) -> str:
-    rows = study._fitted.rows
+    rows = core_of(study).rows
     used = len(rows.positions)
     counts = f"{used:,} of {rows.n_given:,} rows were used, and {rows.n_given - used:,} dropped."
     reasons = " The warnings above give the reasons." if used < rows.n_given else ""

@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gowkit._labels import to_python
-from gowkit.analysis.estimate import Estimate
-from gowkit.analysis.study import Study
-from gowkit.analysis.weighting import Weighting
+from gowkit._result import core_of
+from gowkit.estimate import Estimate
+from gowkit.study import Study
+from gowkit.tilting._rule import rule_of
+from gowkit.weighting import Weighting
 
 WIDTH = 88
 
@@ -31,13 +33,11 @@ def literal(value: Any) -> str:
 
 def fit_lines(study: Study) -> list[str]:
     """The call that fits this study from `data`."""
-    options = study._fitted.options
+    options = core_of(study).options
     given: dict[str, Any] = {} if options.groups is None else {"groups": study.groups}
     if options.missing != "drop":
         given["missing"] = options.missing
-    for name in ("survey_weights", "cluster"):
-        if getattr(options, name) is not None:
-            given[name] = getattr(options, name)
+    given |= options.design_columns
     own, notes = [], []
     if options.model is not None:
         own, notes = ["model=model"], [f"# model: your {type(options.model).__name__}"]
@@ -52,11 +52,13 @@ def script(setup: Sequence[str], result: Estimate | Weighting, scale: str = "dif
     lines = ["import gowkit as gk", "", *setup]
     weighting = result.weighting if isinstance(result, Estimate) else result
     if weighting is not None:
-        if weighting.tilting._code is None:
+        if rule_of(weighting.tilting).code is None:
             lines.append(f"# tilting: your own, {weighting.tilting.name!r}")
-        lines.append(call("weighting = study.weight", weighting.tilting._code or "tilting"))
+        lines.append(call("weighting = study.weight", rule_of(weighting.tilting).code or "tilting"))
     if isinstance(result, Weighting):
         return "\n".join([*lines, "weighting.balance()"])
-    lines.append(f"estimate = {'study' if weighting is None else 'weighting'}.{result._call}")
+    lines.append(
+        f"estimate = {'study' if weighting is None else 'weighting'}.{core_of(result).code}"
+    )
     options = {} if scale == "difference" else {"scale": scale}
     return "\n".join([*lines, call("estimate.contrasts", **options)])

@@ -12,12 +12,13 @@ from pandas.api import types
 
 from gowkit._errors import GowkitError
 from gowkit._options import Scale
-from gowkit.analysis.comparison import Comparison
-from gowkit.analysis.diagnostics import DENOMINATOR
-from gowkit.analysis.estimate import Estimate
-from gowkit.analysis.weighting import Weighting
+from gowkit._result import Result, core_of
+from gowkit.comparison import Comparison
+from gowkit.engine.diagnostics import DENOMINATOR
+from gowkit.estimate import Estimate
 from gowkit.export.files import PathLike, destination, write
 from gowkit.formula.columns import is_id
+from gowkit.weighting import Weighting
 
 EXCEL_ROWS = 1_048_575
 _ENDINGS = (".csv", ".xlsx")
@@ -63,7 +64,7 @@ def save_weights(result: Estimate | Weighting, path: PathLike, *, overwrite: boo
         name if name not in (None, "row", *table.columns) else f"index{level or ''}"
         for level, name in enumerate(table.index.names)
     ]
-    rows = weighting.study._fitted.rows
+    rows = core_of(weighting.study).rows
     keys.insert(0, "row", rows.positions + 1)
     for name, column in rows.data.items():
         if name not in (*keys.columns, *table.columns) and is_id(column):
@@ -134,6 +135,12 @@ def weighting_of(result: object) -> Weighting:
     return weighting
 
 
+def anonymous_warnings(result: Estimate | Weighting | Comparison) -> list[str]:
+    """The warnings, in words that name nobody's row, because a file may be passed on."""
+    face: Result = result
+    return [note.wording(rows=False) for note in core_of(face).notes]
+
+
 def tables_of(result: object, scale: Scale) -> dict[str, pd.DataFrame]:
     """Every table that describes a result, by name."""
     if isinstance(result, pd.DataFrame | pd.Series):
@@ -144,17 +151,22 @@ def tables_of(result: object, scale: Scale) -> dict[str, pd.DataFrame]:
         contrasts = {name: e.contrasts(scale=scale) for name, e in result.estimates.items()}
         tables = {"contrasts": pd.concat(contrasts, names=["tilting"])} if contrasts else {}
         tables |= {"ess": result.ess, "balance": result.balance}
-        return tables | {"notes": pd.DataFrame({"note": [DENOMINATOR, *result.warnings]})}
+        return tables | {
+            "notes": pd.DataFrame({"note": [DENOMINATOR, *anonymous_warnings(result)]})
+        }
     if isinstance(result, Estimate):
         tables = {"contrasts": result.contrasts(scale=scale), "means": result.means}
         notes = [f"Outcome: {result.outcome}", f"Method: {result.method}", f"Scale: {scale}"]
         notes += [f"Target population: {result.population}", f"Variance: {result.variance}"]
-        notes += result.warnings
     if not isinstance(result, Estimate) or result.weighting is not None:
         weighting = weighting_of(result)
         tables["ess"], tables["balance"] = weighting.summary(), weighting.balance(detail=True)
         tables["table_one"] = weighting.table_one()
-        notes += [f"Target population: {weighting.population}", DENOMINATOR, *weighting.warnings]
+        notes += (
+            [DENOMINATOR] if notes else [f"Target population: {weighting.population}", DENOMINATOR]
+        )
+    assert isinstance(result, Estimate | Weighting)
+    notes += anonymous_warnings(result)
     return tables | {"notes": pd.DataFrame({"note": list(dict.fromkeys(notes))})}
 
 

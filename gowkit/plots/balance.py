@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gowkit._errors import GowkitError, check_choice
-from gowkit.analysis.comparison import Comparison
-from gowkit.analysis.diagnostics import BALANCE_LIMIT
-from gowkit.analysis.weighting import Weighting
+from gowkit.comparison import Comparison
+from gowkit.engine.diagnostics import BALANCE_LIMIT
 from gowkit.plots import style
 from gowkit.plots.chart import Chart, expect, padded, panels
 from gowkit.plots.style import ACCENT, FAINT, GREY, INK, SMALL
+from gowkit.weighting import Weighting, quiet_weighting
 
 Metric = Literal["psd", "asd"]
 METRICS = get_args(Metric)
@@ -62,7 +62,7 @@ def love(
     """
     expect(weighting, Weighting, 'a Weighting, such as study.weight("overlap")')
     check_choice("metric", metric, METRICS)
-    before = weighting.study._weight("crude").balance(extra=extra)
+    before = quiet_weighting(weighting.study, "crude").balance(extra=extra)
     title = f"Balance: {weighting.tilting.name}"
     return LoveChart(before, weighting.balance(extra=extra), metric, title=title).draw(ax)
 

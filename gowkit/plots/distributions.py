@@ -9,14 +9,16 @@ from matplotlib.ticker import NullFormatter
 from scipy.ndimage import gaussian_filter1d
 
 from gowkit._arrays import Floats, Ints
-from gowkit.analysis.estimate import RankAndReplace
-from gowkit.analysis.study import Study
-from gowkit.analysis.weighting import Weighting
+from gowkit._result import core_of
+from gowkit.estimate import RankAndReplace
 from gowkit.formula import columns
 from gowkit.formula.terms import find_column
 from gowkit.plots import style
 from gowkit.plots.chart import expect, panels
 from gowkit.plots.style import ACCENT, GREY, INK
+from gowkit.study import Study
+from gowkit.tilting._rule import rule_of
+from gowkit.weighting import Weighting, quiet_weighting
 
 _WEIGHTING = 'a Weighting, such as study.weight("overlap")'
 _LIGHTEST = 1e-3  # the log scale has to stop somewhere
@@ -48,14 +50,14 @@ def score_densities(
     >>> len(gk.plots.score_densities(study))
     3
     """
-    weighting = source._weight("crude") if isinstance(source, Study) else source
+    weighting = quiet_weighting(source, "crude") if isinstance(source, Study) else source
     study = expect(weighting, Weighting, f"a Study or {_WEIGHTING}").study
-    scores, group = np.exp(study._fitted.fit.log_scores), study._fitted.sample.group
+    scores, group = np.exp(core_of(study).fit.log_scores), core_of(study).sample.group
     axes = panels(ax, len(study.groups), (3.1, 2.8))
     for panel, label, score in zip(axes, study.groups, scores.T, strict=True):
-        _densities(panel, score, group, weighting._weights, study.groups, (0, score.max()))
+        _densities(panel, score, group, core_of(weighting).weights, study.groups, (0, score.max()))
         style.tidy(panel, f"Score for {style.shorten(label, 18)}")
-    axes[0].set_ylabel("Density" if weighting.tilting._crude else "Weighted density")
+    axes[0].set_ylabel("Density" if rule_of(weighting.tilting).crude else "Weighted density")
     style.legend(axes[-1], style.group_entries(study.groups[:10], 14), **_BESIDE)
     style.as_typed(axes)
     return axes
@@ -88,16 +90,16 @@ def covariate_distributions(
     >>> before, after = gk.plots.covariate_distributions(study.weight("overlap"), "x1")
     """
     study = expect(weighting, Weighting, _WEIGHTING).study
-    data, sample = study._fitted.rows.data, study._fitted.sample
+    data, sample = core_of(study).rows.data, core_of(study).sample
     values = columns.numbers(data[find_column(covariate, data.columns, "The figure")], "covariate")
     seen = ~np.isnan(values)
     values, group = values[seen], sample.group[seen]
     ends = values.min(), values.max()
     before, after = axes = panels(ax, 2, (4.4, 3))
     _densities(before, values, group, sample.survey[seen], study.groups, ends)
-    _densities(after, values, group, weighting._weights[seen], study.groups, ends)
+    _densities(after, values, group, core_of(weighting).weights[seen], study.groups, ends)
     target = after.fill_between(
-        *_density(values, weighting._target[seen], ends), fc=ACCENT, alpha=0.2
+        *_density(values, core_of(weighting).target[seen], ends), fc=ACCENT, alpha=0.2
     )
     after.sharey(before)
     before.set_ylim(0, 1.08 * max(before.dataLim.ymax, after.dataLim.ymax))
@@ -135,7 +137,7 @@ def weight_distributions(weighting: Weighting, *, ax: Axes | None = None) -> Axe
     >>> ax = gk.plots.weight_distributions(study.weight("overlap"))
     """
     study = expect(weighting, Weighting, _WEIGHTING).study
-    group, shares = study._fitted.sample.group, weighting._shares
+    group, shares = core_of(study).sample.group, core_of(weighting).shares
     weights = [shares[(group == j) & (shares > 0)] for j in range(len(study.groups))]
     panel = panels(ax, 1, (6.5, 1.4 + 0.45 * len(weights)))[0]
     relative = [np.maximum(own * len(own), _LIGHTEST) for own in weights]
@@ -183,11 +185,13 @@ def ses_index(estimate: RankAndReplace, *, ax: Axes | Sequence[Axes] | None = No
     4
     """
     table = expect(estimate, RankAndReplace, "the result of rank_and_replace").ses_index
-    sample = estimate._study._fitted.sample
+    weighted = core_of(estimate).weighted
+    assert weighted is not None
+    sample, subgroup = weighted.fitted.sample, weighted.arrays.subgroup
     original, replaced, weights = (table[c].to_numpy() for c in ("original", "replaced", "weight"))
     axes = panels(ax, len(sample.groups), (3.1, 3.1))
     for j, (label, colour) in enumerate(style.group_colours(sample.groups).items()):
-        own, panel = sample.group == j, axes[j]
+        own, panel = (sample.group == j) & (True if subgroup is None else subgroup), axes[j]
         stages = {
             "before weighting": (original, sample.survey, {"color": GREY, "lw": 6, "alpha": 0.35}),
             "after weighting": (original, weights, {"color": INK, "lw": 1.3, "ls": "--"}),

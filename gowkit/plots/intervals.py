@@ -14,9 +14,9 @@ from matplotlib.transforms import offset_copy
 from gowkit._display import decimals_for
 from gowkit._errors import GowkitError, check_choice, format_list
 from gowkit._options import Adjustment, Scale
-from gowkit.analysis.comparison import Comparison
-from gowkit.analysis.contrasts import SCALES, Contrasts
-from gowkit.analysis.estimate import Estimate
+from gowkit.comparison import Comparison
+from gowkit.engine.contrasts import SCALES, Contrasts
+from gowkit.estimate import Estimate
 from gowkit.plots import style
 from gowkit.plots.chart import Chart, expect, padded, panels
 from gowkit.plots.style import ACCENT, FAINT, GREY, INK, SMALL
@@ -33,6 +33,7 @@ def forest(
     scale: Scale = "difference",
     level: float = 0.95,
     adjust: Adjustment | None = None,
+    reference: Hashable | None = None,
     truth: pd.Series | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -50,6 +51,8 @@ def forest(
         The intervals' confidence level.
     adjust : {"bonferroni", "max_t"}, optional
         Widen the intervals so that they all hold at once.
+    reference : label, optional
+        Compare each other group with this one.
     truth : Series, optional
         True values to mark, labelled by contrast. Only for an Estimate.
     ax : Axes, optional
@@ -78,7 +81,9 @@ def forest(
     else:
         estimates = {"": expect(source, Estimate, 'an Estimate, such as weighting.estimate("y")')}
     tables = {
-        name: estimate.contrasts(contrasts, scale=scale, level=level, adjust=adjust)
+        name: estimate.contrasts(
+            contrasts, scale=scale, level=level, adjust=adjust, reference=reference
+        )
         for name, estimate in estimates.items()
     }
     first = next(iter(estimates.values()))

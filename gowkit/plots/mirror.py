@@ -9,11 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from gowkit._arrays import Floats, normalise_within
-from gowkit.analysis.weighting import Weighting
+from gowkit._result import core_of
 from gowkit.plots import style
 from gowkit.plots.chart import Chart
 from gowkit.plots.projection import tilt_at
 from gowkit.plots.style import ACCENT, GREY, INK, SMALL
+from gowkit.tilting._rule import rule_of
+from gowkit.weighting import Weighting
 
 _EDGES = np.linspace(0, 1, 31)
 _FLOOR, _HEIGHT = 1.3, 0.7  # of the tilting curve; the histograms lie between −1 and 1
@@ -51,13 +53,13 @@ class MirrorChart(Chart):
         style.legend(ax, entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0)
 
     def marks(self, ax: Axes) -> list[Artist]:
-        sample = self.weighting.study._fitted.sample
+        sample = core_of(self.weighting.study).sample
         before = self._histograms(normalise_within(sample.survey, sample.group))
-        after = self._histograms(self.weighting._shares)
-        ghost = None if self.ghost is None else self._histograms(self.ghost._shares)
+        after = self._histograms(core_of(self.weighting).shares)
+        ghost = None if self.ghost is None else self._histograms(core_of(self.ghost).shares)
         # The scale belongs to the unweighted data, and gives way only to a taller bar.
         tallest = max(1.05 * before.max(), after.max(), 0 if ghost is None else ghost.max())
-        left_out = self._histograms(~self.weighting._kept * 1.0) > 0
+        left_out = self._histograms(~core_of(self.weighting).kept * 1.0) > 0
         marks: list[Artist] = []
         for j, colour in enumerate(style.group_colours(sample.groups).values()):
             scale = (2 * j - 1) / tallest
@@ -71,18 +73,24 @@ class MirrorChart(Chart):
         return marks + ([] if self.ghost is None else self._curve(ax, self.ghost, "--"))
 
     def _histograms(self, weights: Floats) -> np.ndarray:
-        fitted, bins = self.weighting.study._fitted, len(_EDGES) - 1
+        fitted, bins = core_of(self.weighting.study), len(_EDGES) - 1
         at = np.minimum(np.exp(fitted.fit.log_scores[:, 1]) * bins, bins - 1).astype(int)
         return np.bincount(fitted.sample.group * bins + at, weights, 2 * bins).reshape(2, bins)
 
     def _curve(self, ax: Axes, weighting: Weighting, dashes: str) -> list[Artist]:
         score = np.linspace(1e-6, 1 - 1e-6, 401)
         log_scores = np.log(np.column_stack([1 - score, score]))
-        tilt = tilt_at(weighting.tilting, log_scores, weighting.study.groups, weighting._arrays)
+        tilt = tilt_at(
+            weighting.tilting, log_scores, weighting.study.groups, core_of(weighting).arrays
+        )
         if tilt is not None:
             return list(ax.plot(score, _FLOOR + _HEIGHT * tilt, dashes, color=ACCENT, linewidth=2))
         if weighting is self.ghost:
             return []
-        why = "crude has no h" if weighting.tilting._crude else "the score alone does not fix h"
+        why = (
+            "crude has no h"
+            if rule_of(weighting.tilting).crude
+            else "the score alone does not fix h"
+        )
         middle = _FLOOR + _HEIGHT / 2
         return [ax.text(0.5, middle, f"No curve: {why}.", ha="center", color=GREY, size=SMALL)]

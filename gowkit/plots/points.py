@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import offset_copy
 
 from gowkit._errors import GowkitError
-from gowkit._tilt import Tilting
 from gowkit.plots import style
 from gowkit.plots.chart import expect
 from gowkit.plots.projection import CORNERS, Projection
 from gowkit.plots.triangle import TernaryChart, draw_triangle, shade
+from gowkit.tilting import Tilting
 
 
 def score_points(scores: pd.DataFrame, *, ax: Axes | None = None) -> Axes:

@@ -11,14 +11,15 @@ from matplotlib.figure import Figure
 
 from gowkit._arrays import Floats
 from gowkit._errors import as_number
-from gowkit._numerics import balance
-from gowkit._tilt import Tilting
-from gowkit.analysis.study import Study
-from gowkit.analysis.weighting import Weighting
+from gowkit._result import core_of
+from gowkit.engine import diagnostics
 from gowkit.plots import style
 from gowkit.plots.chart import Chart, expect
 from gowkit.plots.style import ACCENT, FAINT, GREY, INK, SMALL
-from gowkit.tilting import matching, power_mean
+from gowkit.study import Study
+from gowkit.tilting import Tilting, matching, power_mean
+from gowkit.tilting._rule import rule_of
+from gowkit.weighting import Weighting
 
 LOWEST_Q = -5.0
 _MATCHING_AT = LOWEST_Q - 0.8  # where q = −∞ is drawn
@@ -146,7 +147,7 @@ class VarianceCurve:
     """A study's design variance along the power means."""
 
     def __init__(self, study: Study) -> None:
-        self._fitted = study._fitted
+        self._fitted = core_of(study)
         self.qs = np.append(np.arange(LOWEST_Q, -2, 0.5), np.arange(-20, 11) / 10)
         self.values = np.array([self.of(power_mean(q)) for q in self.qs])
         self.matching = self.of(matching())
@@ -154,8 +155,8 @@ class VarianceCurve:
     def of(self, tilting: Tilting) -> float:
         """The design variance, even for a tilting whose weights would be infinite."""
         log_scores, sample = self._fitted.fit.log_scores, self._fitted.sample
-        log_tilt = tilting._log_tilt(sample.scores(log_scores))
-        return balance.design_variance(log_scores, log_tilt, sample.survey)
+        log_tilt = rule_of(tilting).log_tilt(sample.scores(log_scores))
+        return diagnostics.design_variance(log_scores, log_tilt, sample.survey)
 
 
 @dataclass

@@ -4,15 +4,14 @@ from collections.abc import Hashable, Sequence
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from scipy.ndimage import gaussian_filter
 
 from gowkit._arrays import Floats, Ints, log_softmax, log_sum_exp
 from gowkit._errors import GowkitError, format_list
 from gowkit._labels import Labels, position
-from gowkit._numerics import trimming
-from gowkit._tilt import Custom, Scores, Tilting
-from gowkit.analysis.pipeline import Weights, passes_trimming
+from gowkit.engine.weights import Weights
+from gowkit.tilting._factors import Scores
+from gowkit.tilting._rule import Rule, Tilting, rule_of
 
 HALF_BASE = 1 / np.sqrt(3)
 CORNERS = np.array([[0, 1], [-HALF_BASE, 0], [HALF_BASE, 0]])  # mpltern's top, left and right
@@ -77,7 +76,7 @@ class Projection:
         tilt = tilt_at(tilting, trial, self.groups, weights)
         if tilt is None or not np.allclose(tilt.reshape(len(fillings), -1), tilt[: len(coarse)]):
             return None
-        if len(fillings) > 1 and (tilting._trims or tilting._restricted):
+        if len(fillings) > 1 and (rule_of(tilting).trims or rule_of(tilting).restricted):
             return None  # these rules look at every score
         tilt = tilt_at(tilting, self._log_scores(GRID.reshape(-1, 3), 0.5), self.groups, weights)
         return None if tilt is None else tilt.reshape(GRID.shape[:2])
@@ -95,39 +94,31 @@ def tilt_at(
     tilting: Tilting, log_scores: Floats, groups: Labels, weights: Weights | None
 ) -> Floats | None:
     """h at made-up scores, with its peak at 1. None if h is no function of the scores alone."""
-    refitted = tilting._trims and (tilting._factors or tilting._restricted)
-    needs_data = tilting._restricted or None in tilting._trims
-    if tilting._crude or tilting._conditions or refitted or (needs_data and weights is None):
+    rule = rule_of(tilting) if weights is None else weights.rule
+    refitted = rule.trims and (rule.factors or rule.restricted)
+    needs_data = rule.restricted or rule.optimal_trimming
+    if rule.crude or rule.conditions or refitted or (needs_data and weights is None):
         return None
-    if weights is not None and any(isinstance(factor, Custom) for factor in tilting._factors):
-        log_tilt = _custom_log_tilt(tilting, log_scores, weights)
+    if weights is not None and rule.is_custom:
+        log_tilt = _custom_log_tilt(rule, log_scores, weights)
         if log_tilt is None:
             return None
     else:
-        log_tilt = tilting._log_tilt(_numbered(log_scores, groups))
-    alpha = weights.threshold if weights is not None and None in tilting._trims else None
-    kept = passes_trimming(tilting, log_scores, alpha)
-    if weights is not None and tilting._restricted:
-        bounds = trimming.common_range(weights.fit.log_scores, weights.sample.group)
-        kept &= trimming.within_range(log_scores, *bounds)
-    tilt = np.exp(log_tilt) * kept
+        log_tilt = rule.log_tilt(Scores(log_scores, groups), weights.cutoffs if weights else None)
+    tilt = np.exp(log_tilt)
     return tilt / (tilt.max() or 1)
 
 
-def _custom_log_tilt(tilting: Tilting, log_scores: Floats, weights: Weights) -> Floats | None:
+def _custom_log_tilt(rule: Rule, log_scores: Floats, weights: Weights) -> Floats | None:
     """A user's function may look at row labels or at the whole sample. Then it has no surface."""
     both = np.vstack([log_scores, weights.fit.log_scores])
     try:
-        log_tilt = tilting._log_tilt(_numbered(both, weights.sample.groups))
+        log_tilt = rule.log_tilt(Scores(both, weights.sample.groups), weights.cutoffs)
     except GowkitError:
         return None
-    again, used = np.exp(log_tilt[len(log_scores) :]) * weights.inside, np.exp(weights.log_tilt)
+    again, used = np.exp(log_tilt[len(log_scores) :]), np.exp(weights.log_tilt)
     agrees = again.any() and np.allclose(again / again.max(), used / used.max())
     return log_tilt[: len(log_scores)] if agrees else None
-
-
-def _numbered(log_scores: Floats, groups: Labels) -> Scores:
-    return Scores(log_scores, groups, lambda: pd.RangeIndex(len(log_scores)))
 
 
 class Cloud:

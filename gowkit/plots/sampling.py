@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from gowkit._errors import GowkitError
 from gowkit._labels import pairs
-from gowkit.analysis.estimate import Estimate
+from gowkit.estimate import Estimate
 from gowkit.plots import style
 from gowkit.plots.chart import expect, panels
 from gowkit.plots.style import ACCENT, FAINT, GREY, INK, SMALL

@@ -18,15 +18,17 @@ from matplotlib.transforms import IdentityTransform, offset_copy
 
 from gowkit._arrays import Floats
 from gowkit._errors import GowkitError, check_choice
-from gowkit._tilt import Tilting
-from gowkit.analysis.study import Study
-from gowkit.analysis.weighting import Weighting
+from gowkit._result import core_of
 from gowkit.plots import style
 from gowkit.plots.chart import Chart, expect
 from gowkit.plots.mirror import MirrorChart
 from gowkit.plots.projection import CORNERS, GRID, HALF_BASE, Cloud, Projection
 from gowkit.plots.style import ACCENT, GREY, INK, SMALL
-from gowkit.tilting import _resolve
+from gowkit.study import Study
+from gowkit.tilting import Tilting
+from gowkit.tilting._menu import resolve
+from gowkit.tilting._rule import rule_of
+from gowkit.weighting import Weighting, quiet_weighting
 
 Layer = Literal["surface", "density", "units"]
 LAYERS: tuple[Layer, ...] = get_args(Layer)
@@ -71,7 +73,7 @@ def ternary(
     >>> ax = gk.plots.ternary(study.weight("overlap"), layers=["surface", "units"])
     """
     if isinstance(source, Study):
-        source = source._weight("crude")
+        source = quiet_weighting(source, "crude")
         if layers == LAYERS:
             layers = ["units"]
     weighting = expect(source, Weighting, 'a Weighting, such as study.weight("overlap")')
@@ -113,12 +115,12 @@ def tilting_surface(
     """
     if len(set(groups)) != 3:
         raise GowkitError(f"A surface needs three different groups, not {groups!r}.")
-    return SurfaceChart(Projection(list(groups)), _resolve(tilting)).draw(ax)
+    return SurfaceChart(Projection(list(groups)), resolve(tilting)).draw(ax)
 
 
 def cloud_of(study: Study, corners: Sequence[Hashable] | None = None) -> Cloud:
     """The study's units, at their scores from before any trimming."""
-    fitted = study._fitted
+    fitted = core_of(study)
     return Cloud(Projection(study.groups, corners), fitted.fit.log_scores, fitted.sample.group)
 
 
@@ -200,11 +202,13 @@ class TriangleChart(TernaryChart):
         marks: list[Artist] = []
         tilting = self.weighting.tilting
         if "surface" in self.layers:
-            surface = self.cloud.projection.surface(tilting, self.weighting._arrays)
+            surface = self.cloud.projection.surface(tilting, core_of(self.weighting).arrays)
             if surface is not None:
                 marks.append(shade(ax, surface))
             else:
-                why = "crude has no h" if tilting._crude else "position alone does not fix h"
+                why = (
+                    "crude has no h" if rule_of(tilting).crude else "position alone does not fix h"
+                )
                 marks.append(_caption(ax, f"No shading: {why}.", line=self._caption_lines))
         if "units" in self.layers:
             marks += self._units(ax)
@@ -224,9 +228,9 @@ class TriangleChart(TernaryChart):
 
     def _units(self, ax: Any) -> list[Artist]:
         cloud, weighting = self.cloud, self.weighting
-        group = weighting.study._fitted.sample.group
+        group = core_of(weighting.study).sample.group
         # Weights average 1 in each group, so the ink is the same under every tilting.
-        ink = cloud.total(weighting._shares * np.bincount(group)[group]) / len(group)
+        ink = cloud.total(core_of(weighting).shares * np.bincount(group)[group]) / len(group)
         ax.apply_aspect()
         height = ax.bbox.height * 72 / ax.figure.dpi
         sizes = ink * min(_INK_SHARE * height**2 * HALF_BASE * 4 / np.pi, 90 * len(group))
@@ -242,7 +246,7 @@ class TriangleChart(TernaryChart):
             linewidths=0,
             zorder=3,
         )
-        left_out = cloud.centres[cloud.total(weighting._kept) < cloud.units / 2]
+        left_out = cloud.centres[cloud.total(core_of(weighting).kept) < cloud.units / 2]
         crosses = Line2D(*left_out.T, ls="none", marker="x", ms=3.5, mew=0.7, color=GREY, zorder=2)
         for artist in (ax.add_artist(crosses), ax.add_collection(dots, autolim=False)):
             artist.set_clip_on(False)
@@ -250,7 +254,7 @@ class TriangleChart(TernaryChart):
         return [crosses, dots]
 
     def _outline(self, ax: Any, weighting: Weighting, colour: str, dashes: str) -> Artist:
-        grid = self.cloud.density(weighting._target)
+        grid = self.cloud.density(core_of(weighting).target)
         lines = Axes.contour(
             ax, *grid, [0.5, 0.9], colors=colour, linewidths=[1.8, 0.8], linestyles=dashes, zorder=4
         )

@@ -10,18 +10,21 @@ import pandas as pd
 from gowkit._arrays import Floats
 from gowkit._errors import GowkitError, check_count, warn
 from gowkit._numerics.basis import orthonormalise
-from gowkit._numerics.intervals import normal_interval
 from gowkit._numerics.parallel import Run, repeat
-from gowkit._tilt import Tilting
-from gowkit.analysis import subgroups
-from gowkit.analysis.comparison import label_choices
-from gowkit.analysis.contrasts import contrast_matrix
-from gowkit.analysis.estimators import WeightedMeans, matched_means
-from gowkit.analysis.pipeline import weigh
-from gowkit.analysis.sample import Sample
-from gowkit.analysis.scorers import LogitScorer
-from gowkit.simulation.scenarios import COVARIATES, Scenario
-from gowkit.tilting import _resolve
+from gowkit.engine.contrasts import contrast_matrix
+from gowkit.engine.estimator import influence
+from gowkit.engine.intervals import wald_interval
+from gowkit.engine.weights import weigh
+from gowkit.estimators.matching import match
+from gowkit.estimators.weighted_mean import WeightedMean
+from gowkit.sampling.design import IndependentRows
+from gowkit.sampling.sample import Sample
+from gowkit.scores.base import ScoreFit
+from gowkit.scores.logit import Logit
+from gowkit.simulation.scenarios import COVARIATES, Scenario, TrueModel, model_of
+from gowkit.tilting import Tilting, _subgroups
+from gowkit.tilting._menu import label_choices, resolve
+from gowkit.tilting._rule import rule_of
 
 METHODS = ("DIF", "IPW", "TIPW", "GPSM", "TGPSM", "GMW", "GOW")
 _MATCHED = {"gpsm": "crude", "tgpsm": "trimming"}  # and the tilting that picks their units
@@ -118,7 +121,7 @@ def estimates(
     >>> len(draws)
     30
     """
-    table, notes = race(scenario, methods, n, Run.checked(replicates, seed, n_jobs))
+    table, notes = monte_carlo(scenario, methods, n, Run.checked(replicates, seed, n_jobs))
     warn(notes)
     return table
 
@@ -170,7 +173,7 @@ def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
     ).reset_index()
 
 
-def race(
+def monte_carlo(
     scenario: Scenario, methods: Methods, n: int | None, how: Run
 ) -> tuple[pd.DataFrame, list[str]]:
     """The work behind `estimates`: its table and its warnings."""
@@ -180,8 +183,7 @@ def race(
     check_count("n", n, 10 * len(scenario.groups))
     chosen = {label: _Method.of(it) for label, it in label_choices(methods, "methods").items()}
     truths = {label: scenario.truth(method.tilting) for label, method in chosen.items()}
-    _ = scenario._intercepts  # solved once here, and not again by every worker
-    results = repeat(_Draw(scenario, n, chosen), how, "Simulation")
+    results = repeat(_Draw(scenario, model_of(scenario), n, chosen), how, "Simulation")
 
     tables, notes = [], list(results.notes)
     for label, truth in truths.items():
@@ -208,11 +210,24 @@ class _Method:
     @classmethod
     def of(cls, choice: str | Tilting) -> "_Method":
         if isinstance(choice, str) and choice.casefold() in _MATCHED:
-            return cls(_resolve(_MATCHED[choice.casefold()]), matches=True)
+            return cls(resolve(_MATCHED[choice.casefold()]), matches=True)
         try:
-            return cls(_resolve(choice), matches=False)
+            return cls(resolve(choice), matches=False)
         except GowkitError as error:
             raise GowkitError(f"{error} The paper's methods are {', '.join(METHODS)}.") from None
+
+    def estimate(
+        self, sample: Sample, model: Logit, fit: ScoreFit, data: pd.DataFrame, outcome: Floats
+    ) -> tuple[Floats, Floats]:
+        """The means and their covariance, with none of the checks that a real study gets."""
+        rule, name = rule_of(self.tilting), self.tilting.name
+        subgroup, _ = _subgroups.select(rule.conditions, name, data)
+        weights = weigh(sample, model, fit, rule, name, subgroup)
+        if self.matches:
+            matched = match(weights, outcome, adjust=True)
+            return matched.means, matched.covariance
+        direct = WeightedMean(outcome).evaluate(weights)
+        return direct.values, IndependentRows().covariance(influence(weights, direct, weights.fit))
 
 
 @dataclass(frozen=True)
@@ -220,30 +235,25 @@ class _Draw:
     """One sample, and each method's estimates and standard errors, or its reason for failing."""
 
     scenario: Scenario
+    truth: TrueModel
     n: int
     methods: dict[str, _Method]
 
     def __call__(self, rng: np.random.Generator) -> dict[str, Floats | str]:
         groups = self.scenario.groups
-        covariates, group, outcome = self.scenario._draw(self.n, rng)
+        covariates, group, outcome = self.truth.draw(self.n, rng)
         if np.bincount(group, minlength=len(groups)).min() < 2:
             raise GowkitError("A group had fewer than two units.")
         data = pd.DataFrame(covariates, columns=COVARIATES)
         basis = orthonormalise(np.column_stack([np.ones(self.n), covariates])).values
-        sample, scorer = Sample.whole(basis, group, groups, data.index, None), LogitScorer()
-        fit = scorer.fit(sample)
+        sample, model = Sample.whole(basis, group, groups, data.index, None), Logit()
+        fit = model.fit(sample)
         _, matrix = contrast_matrix(None, groups)
 
         results: dict[str, Floats | str] = {}
         for label, method in self.methods.items():
             try:
-                subgroup, _ = subgroups.select(method.tilting, data)
-                weights = weigh(sample, scorer, fit, method.tilting, subgroup)
-                if method.matches:
-                    means, covariance, _ = matched_means(weights, outcome, adjust=True)
-                else:
-                    statistic = WeightedMeans(outcome)
-                    means, covariance = statistic.with_covariance(weights, [], None, fixed=False)
+                means, covariance = method.estimate(sample, model, fit, data, outcome)
             except GowkitError as error:
                 results[label] = str(error)
                 continue
@@ -254,7 +264,7 @@ class _Draw:
 
 def _rows(label: str, draws: dict[int, Floats], truth: pd.Series) -> pd.DataFrame:
     values, errors = np.hstack(list(draws.values()))
-    low, high, _ = normal_interval(values, errors, 0.05)
+    low, high, _ = wald_interval(values, errors, 0.05)
     return pd.DataFrame(
         {
             "replicate": np.repeat(list(draws), len(truth)),

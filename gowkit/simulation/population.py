@@ -8,10 +8,10 @@ import pandas as pd
 from gowkit._arrays import Floats, Ints, log_softmax
 from gowkit._errors import GowkitError
 from gowkit._labels import Labels, group_index, pairs
-from gowkit._tilt import Scores, Tilting
-from gowkit.analysis import subgroups
-from gowkit.analysis.pipeline import trim
-from gowkit.tilting import _resolve
+from gowkit.tilting import _subgroups
+from gowkit.tilting._factors import Scores
+from gowkit.tilting._menu import resolve
+from gowkit.tilting._rule import Tilting, rule_of
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,11 @@ class Population:
 
     def means(self, tilting: str | Tilting) -> pd.Series:
         """E[h(X) m_j(X)] / E[h(X)] for each group. For crude, h = 1."""
-        tilting = _resolve(tilting)
-        kept, _ = trim(tilting, self.log_scores, np.ones(len(self.log_scores)))
-        subgroup, _ = subgroups.select(tilting, self.covariates)
-        scores = Scores(self.log_scores, self.groups, lambda: self.covariates.index)
-        tilt = np.exp(tilting._log_tilt(scores)) * kept * (True if subgroup is None else subgroup)
+        tilting = resolve(tilting)
+        rule = rule_of(tilting)
+        cutoffs = rule.cutoffs(self.log_scores, np.ones(len(self.log_scores)))
+        subgroup, _ = _subgroups.select(rule.conditions, tilting.name, self.covariates)
+        tilt = np.exp(rule.log_tilt(Scores(self.log_scores, self.groups), cutoffs, subgroup))
         if not tilt.any():
             raise GowkitError(f"{tilting.name} keeps nobody. Choose a wider target population.")
         return pd.Series(tilt @ self.expected / tilt.sum(), group_index(self.groups), name="truth")

@@ -12,9 +12,9 @@ from scipy.special import ndtri
 from gowkit._arrays import Floats, Ints, log_softmax, own_group
 from gowkit._errors import GowkitError, as_number, check_choice, check_count
 from gowkit._labels import group_index
-from gowkit._tilt import Tilting
 from gowkit.simulation.population import Population, draw_groups, solve_intercepts
 from gowkit.simulation.sobol import sobol_points
+from gowkit.tilting import Tilting
 
 COVARIATES = ("x1", "x2", "x3", "x4", "x5", "x6")
 Overlap = Literal["adequate", "poor"]
@@ -129,7 +129,7 @@ class Scenario:
     @property
     def n(self) -> int:
         """The design's own sample size."""
-        return self._design.n
+        return _DESIGNS[self._n_groups].n
 
     @property
     def formula(self) -> str:
@@ -161,7 +161,7 @@ class Scenario:
         check_count("n", n, 1)
         if seed is not None:
             check_count("seed", seed, 0)
-        covariates, group, outcome = self._draw(n, np.random.default_rng(seed))
+        covariates, group, outcome = model_of(self).draw(n, np.random.default_rng(seed))
         columns = dict(zip(COVARIATES, covariates.T, strict=True))
         return pd.DataFrame({"z": np.array(self.groups)[group], "y": outcome, **columns})
 
@@ -236,7 +236,7 @@ class Scenario:
         absent = [name for name in COVARIATES if name not in data.columns]
         if absent:
             raise GowkitError(f"The data lack the columns {absent}. Pass a table from draw().")
-        scores = np.exp(self._log_scores(data[list(COVARIATES)].to_numpy(dtype=float)))
+        scores = np.exp(model_of(self).log_scores(data[list(COVARIATES)].to_numpy(dtype=float)))
         return pd.DataFrame(scores, index=data.index, columns=group_index(self.groups))
 
     def __repr__(self) -> str:
@@ -244,31 +244,36 @@ class Scenario:
         setting = f"overlap={named[0]!r}" if named else f"strength={self.strength!r}"
         return f"scenario(groups={self._n_groups}, {setting})"
 
-    @property
-    def _design(self) -> _Design:
-        return _DESIGNS[self._n_groups]
 
-    @functools.cached_property
-    def _intercepts(self) -> Floats:
-        log_odds = self._log_odds(_evenly_spread_covariates())
-        return solve_intercepts(log_odds, np.array(self._design.shares))
+@dataclass(frozen=True)
+class TrueModel:
+    """How a scenario's groups and outcomes depend on the covariates."""
 
-    def _log_odds(self, covariates: Floats) -> Floats:
-        slopes = np.array(self._design.kappas)[:, None] * self._design.directions
-        return (self.strength * slopes @ covariates.T).T
+    intercepts: Floats
+    slopes: Floats
+    outcomes: Floats  # a row of coefficients for each group, with the intercept first
 
-    def _log_scores(self, covariates: Floats) -> Floats:
-        return log_softmax(self._log_odds(covariates) + self._intercepts)
+    def log_scores(self, covariates: Floats) -> Floats:
+        return log_softmax((self.slopes @ covariates.T).T + self.intercepts)
 
-    def _expected(self, covariates: Floats) -> Floats:
-        coefficients = np.array(self._design.outcomes)
-        return coefficients[:, 0] + covariates @ coefficients[:, 1:].T
+    def expected(self, covariates: Floats) -> Floats:
+        return self.outcomes[:, 0] + covariates @ self.outcomes[:, 1:].T
 
-    def _draw(self, n: int, rng: np.random.Generator) -> tuple[Floats, Ints, Floats]:
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Floats, Ints, Floats]:
         covariates = _covariates(rng.random((n, 6)))
-        group = draw_groups(self._log_scores(covariates), rng)
-        outcome = own_group(self._expected(covariates), group) + rng.standard_normal(n)
+        group = draw_groups(self.log_scores(covariates), rng)
+        outcome = own_group(self.expected(covariates), group) + rng.standard_normal(n)
         return covariates, group, outcome
+
+
+@functools.lru_cache(maxsize=64)
+def model_of(scenario: Scenario) -> TrueModel:
+    """The scenario's model, with the intercepts that give its groups their shares."""
+    design = _DESIGNS[len(scenario.groups)]
+    slopes = scenario.strength * (np.array(design.kappas)[:, None] * design.directions)
+    log_odds = (slopes @ _evenly_spread_covariates().T).T
+    intercepts = solve_intercepts(log_odds, np.array(design.shares))
+    return TrueModel(intercepts, slopes, np.array(design.outcomes))
 
 
 def _covariates(uniform: Floats) -> Floats:
@@ -295,6 +300,6 @@ def _population(scenario: Scenario) -> Population:
     return Population(
         pd.DataFrame(covariates, columns=COVARIATES, copy=False),
         scenario.groups,
-        scenario._log_scores(covariates),
-        scenario._expected(covariates),
+        model_of(scenario).log_scores(covariates),
+        model_of(scenario).expected(covariates),
     )

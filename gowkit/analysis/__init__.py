@@ -1,1 +1,0 @@
-"""Study, Weighting and Estimate, and the one pipeline that runs behind them."""

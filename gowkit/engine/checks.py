@@ -1,0 +1,110 @@
+"""Notes on estimates that are less sure than their intervals say.
+
+docs/validation.md gives the measurements behind each limit.
+"""
+
+import numpy as np
+import pandas as pd
+
+from gowkit._arrays import Floats
+from gowkit._labels import Labels, pairs
+from gowkit.engine.diagnostics import effective_sample_size
+from gowkit.engine.outcome import two_values
+from gowkit.engine.weighted import Weighted
+from gowkit.formula.columns import where
+from gowkit.notes import Note
+
+LARGEST_SHARE = 1 / 3  # of a group's variance, from one row
+FEW_EVENTS = 10  # effective ones, in a group
+OFF_CENTRE = 0.5  # standard errors
+SHORT_ERROR = 0.9  # times the standard error that allows for the scores
+
+
+def of_outcome(weighted: Weighted, outcome: pd.Series) -> list[str]:
+    """An outcome that has leaked into the design, and groups that say too little about it."""
+    fitted, notes = weighted.fitted, []
+    if outcome.name in fitted.terms.columns:
+        notes.append(
+            f"The outcome {outcome.name!r} is also a covariate in the score model, so weighting "
+            "removes the very differences that you are estimating."
+        )
+    conditions = weighted.arrays.rule.conditions
+    if any(outcome.name in condition.columns(fitted.rows.data) for condition in conditions):
+        notes.append(
+            f"The subgroup is chosen by the outcome {outcome.name!r}, which biases the comparison. "
+            "Choose it by something that was settled before the groups were."
+        )
+    group, values, codes = fitted.sample.group, outcome.to_numpy(), two_values(outcome)
+    for j, ess in enumerate(effective_sample_size(weighted.weights, group)):
+        members = (group == j) & (weighted.shares > 0)
+        if ess < 1.5:
+            cause = "rests on about one unit"
+        elif np.ptp(values[members]) == 0:
+            cause = f"has the same {outcome.name!r} in every row"
+        elif codes is not None:
+            sizes = [_effective_count(weighted.shares[members & (values == c)]) for c in codes]
+            if min(sizes) >= FEW_EVENTS:
+                continue
+            cause = (
+                f"has in effect only {min(sizes):.1f} units with {outcome.name!r} = "
+                f"{codes[np.argmin(sizes)]:g} ({weighted.tilting.name})"
+            )
+        else:
+            continue
+        label = fitted.sample.groups[j]
+        notes.append(f"Group {label!r} {cause}, so its standard error is not to be trusted.")
+    return notes
+
+
+def _effective_count(weights: Floats) -> float:
+    return effective_sample_size(weights, np.zeros(len(weights), dtype=np.intp))[0]
+
+
+def of_influence(weighted: Weighted, outcome: pd.Series, influence: Floats) -> list[Note]:
+    """Rows that give over a third of a group's variance."""
+    notes = []
+    rounding = (1e-12 * np.abs(outcome.to_numpy()).max()) ** 2
+    for label, squares in zip(weighted.fitted.sample.groups, influence.T**2, strict=True):
+        if squares.sum() > rounding and squares.max() > LARGEST_SHARE * squares.sum():
+            words = (
+                f" gives {squares.max() / squares.sum():.0%} of the variance of group {label!r}'s "
+                f"mean ({weighted.tilting.name}), so the result leans on one unit and its interval "
+                "is rough. Check that unit's values, and report its influence beside the result."
+            )
+            row = where(outcome, np.arange(len(squares)) == squares.argmax())
+            notes.append(Note(f"One row, {row},{words}", anonymous=f"One row{words}"))
+    return notes
+
+
+def of_replicates(groups: Labels, means: Floats, replicates: Floats) -> list[str]:
+    """Replicates that scatter round another value do not mimic the estimator."""
+    noise = 2 * 1.25 / np.sqrt(len(replicates))  # twice the standard error of their median
+    shifts = {}
+    for name, j, k in pairs(groups):
+        differences = replicates[:, j] - replicates[:, k]
+        if differences.std() > 1e-12 * np.abs(means).max():
+            shifts[name] = abs(np.median(differences) - (means[j] - means[k])) / differences.std()
+    if max(shifts.values(), default=0) <= OFF_CENTRE + noise:
+        return []
+    worst = max(shifts, key=shifts.__getitem__)
+    return [
+        f"The bootstrap's replicates are off centre: for {worst} they lie {shifts[worst]:.1f} "
+        "standard errors from the estimate, so its intervals are not to be trusted. A classifier "
+        "that holds out rows for itself, as in early stopping, does this. Compare the sandwich."
+    ]
+
+
+def of_known_scores(groups: Labels, known: Floats, estimated: Floats) -> list[str]:
+    """Compare the covariance that takes the scores as known with one that allows for them."""
+    ratios = {}
+    for name, j, k in pairs(groups):
+        given, allowed = (v[j, j] + v[k, k] - 2 * v[j, k] for v in (known, estimated))
+        ratios[name] = np.sqrt(max(given, 0) / allowed) if allowed > 0 else 1.0
+    worst = min(ratios, key=ratios.__getitem__)
+    if ratios[worst] >= SHORT_ERROR:
+        return []
+    return [
+        f"Taking the scores as known makes the standard error of {worst} about "
+        f"{1 - ratios[worst]:.0%} too small, judging by a logit's equations. Use the default logit "
+        'and its sandwich or, with model=, variance="bootstrap".'
+    ]

@@ -1,0 +1,154 @@
+"""The second step: weight a study to one target population, and judge the design."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from gowkit._arrays import Bools, Floats, normalise_within
+from gowkit._errors import format_list
+from gowkit._labels import group_index
+from gowkit.engine.diagnostics import BALANCE_LIMIT, PooledScale, effective_sample_size
+from gowkit.engine.fitting import Fitted
+from gowkit.engine.weights import Weights, weigh
+from gowkit.formula.terms import parse_terms, quote
+from gowkit.notes import Due, Note, Notes, gather
+from gowkit.scores import separation
+from gowkit.tilting import _subgroups
+from gowkit.tilting._menu import resolve
+from gowkit.tilting._rule import Rule, Tilting, rule_of
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """Everything that a Weighting holds. Its own arrays cover all of the study's rows."""
+
+    fitted: Fitted
+    tilting: Tilting
+    arrays: Weights
+    own_notes: Notes
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self.arrays.to_all_rows(self.arrays.weights)
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The weights, normalised within each group."""
+        return normalise_within(self.weights, self.fitted.sample.group)
+
+    @cached_property
+    def target(self) -> Floats:
+        return self.arrays.to_all_rows(self.arrays.target)
+
+    @cached_property
+    def kept(self) -> Bools:
+        return self.arrays.to_all_rows(self.arrays.inside)
+
+    @cached_property
+    def balance(self) -> pd.DataFrame:
+        return self.fitted.scale.balance(self.weights, self.target)
+
+    @cached_property
+    def sizes(self) -> pd.DataFrame:
+        """By group: rows, rows kept, ESS, and the largest weight's share."""
+        group, groups = self.fitted.sample.group, self.fitted.sample.groups
+        table = {
+            "rows": np.bincount(group),
+            "kept": np.bincount(group[self.kept]),
+            "ess": effective_sample_size(self.weights, group),
+            "largest_share": [self.shares[group == j].max() for j in range(len(groups))],
+        }
+        return pd.DataFrame(table, index=group_index(groups))
+
+    @property
+    def population(self) -> str:
+        if not self.arrays.rule.trims and self.kept.all():
+            return self.tilting.population
+        counts = f"{self.kept.sum():,} of {len(self.kept):,} rows"
+        return f"{self.tilting.population.removesuffix('.')}: {counts}."
+
+    @property
+    def early_notes(self) -> Notes:
+        """Those that need no diagnostics."""
+        return gather(self.fitted.notes, self.own_notes)
+
+    @cached_property
+    def notes(self) -> Notes:
+        due = Due.NEVER if self.arrays.rule.crude else Due.WITH_ESTIMATE
+        return gather(self.early_notes, (Note(text, due=due) for text in self._cautions()))
+
+    def scales(self, extra: str | Sequence[Hashable] | None) -> list[PooledScale]:
+        """The model's covariates, and any further columns or terms."""
+        if extra is None:
+            return [self.fitted.scale]
+        known = self.fitted.rows.data.columns
+        names = [extra] if isinstance(extra, str) and extra in known else extra
+        text = names if isinstance(names, str) else " + ".join(["1", *map(quote, names)])
+        covariates = self.fitted.covariates_of(parse_terms(text, known, "extra="), derived=True)
+        return [self.fitted.scale, PooledScale.of(covariates, self.fitted.sample)]
+
+    def on(self, fitted: Fitted) -> "Weighted":
+        """The same tilting of a refit on fewer rows.
+
+        The subgroup is not judged again, so that "above the median" outlasts missing outcomes.
+        """
+        if fitted is self.fitted:
+            return self
+        subgroup = self.arrays.subgroup
+        if subgroup is not None:
+            subgroup = subgroup[np.isin(self.fitted.rows.positions, fitted.rows.positions)]
+        return _apply(fitted, self.tilting, self.arrays.rule, subgroup, self.own_notes)
+
+    def _cautions(self) -> list[str]:
+        """What a careful reader would point out in the ESS, the balance and the trimming."""
+        notes, name, groups = [], self.tilting.name, self.fitted.sample.groups
+        rows, kept, ess, largest = self.sizes.to_numpy().T
+        low = np.flatnonzero((ess < 0.25 * kept) | (ess < 10)).tolist()
+        if low:
+            j = max(low, key=largest.__getitem__)
+            notes.append(
+                f"The effective sample size is low in {format_list((groups[k] for k in low), 4)} "
+                f"({name}): group {groups[j]}'s {rows[j]:,.0f} units count as {ess[j]:,.0f}, and "
+                f"one unit holds {largest[j]:.0%} of its weight."
+            )
+        asd = self.balance["max_asd"].to_numpy()
+        if (asd > BALANCE_LIMIT).any():
+            remedy = _SUBGROUP_REMEDY if self.arrays.subgroup is not None else ""
+            notes.append(
+                f"Balance is poor ({name}): {np.sum(asd > BALANCE_LIMIT)} of {len(asd)} covariates "
+                f"have an ASD above {BALANCE_LIMIT}; the worst is "
+                f"{self.balance.index[np.nanargmax(asd)]} ({np.nanmax(asd):.2f}).{remedy}"
+            )
+        trimmed = 1 - np.bincount(self.arrays.sample.group) / rows
+        losses = [f"{trimmed[j]:.0%} of {groups[j]}" for j in range(len(groups)) if trimmed[j] > 0.25]
+        if losses:
+            notes.append(f"Trimming removed {', '.join(losses)}.")
+        return notes
+
+
+_SUBGROUP_REMEDY = " A subgroup keeps the whole study's scores. To refit within it, use Study.by."
+
+
+def weight(fitted: Fitted, choice: str | Tilting) -> Weighted:
+    """The work behind `Study.weight`."""
+    tilting = resolve(choice)
+    rule, rows = rule_of(tilting).frozen(), fitted.rows
+    subgroup, notes = _subgroups.select(rule.conditions, tilting.name, rows.data, rows.positions)
+    return _apply(fitted, tilting, rule, subgroup, gather(notes))
+
+
+def _apply(
+    fitted: Fitted, tilting: Tilting, rule: Rule, subgroup: Bools | None, notes: Notes
+) -> Weighted:
+    try:
+        arrays = weigh(fitted.sample, fitted.model, fitted.fit, rule, tilting.name, subgroup)
+    except separation.Separation as error:
+        error.args = (f"After trimming: {error}",)
+        raise separation.name_complete(error, fitted.scale.covariates) from None
+    if not arrays.untrimmed.all():
+        refit_notes = fitted.notes_on(arrays.fit, arrays.sample)
+        notes = gather(notes, (f"After trimming: {note}" for note in refit_notes))
+    return Weighted(fitted, tilting, arrays, notes)

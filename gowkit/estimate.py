@@ -1,0 +1,205 @@
+"""The Estimate: the groups' means in one target population, and their contrasts."""
+
+from collections.abc import Hashable
+
+import pandas as pd
+
+import gowkit.weighting
+from gowkit._display import Summary
+from gowkit._errors import GowkitError
+from gowkit._labels import group_index
+from gowkit._options import Adjustment, Scale
+from gowkit._result import Result
+from gowkit.engine.contrasts import Contrasts, contrast_matrix
+from gowkit.engine.estimated import Estimated
+from gowkit.engine.intervals import wald_test
+from gowkit.estimators.rank_and_replace import Restored
+from gowkit.notes import gather, raise_warnings
+
+
+class Estimate(Result[Estimated]):
+    """The groups' means and their covariance. Make one with `Weighting.estimate`.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> study = gk.fit("exercise ~ age + sex", gk.datasets.nhefs())
+    >>> study.weight("overlap").estimate("wt82_71").method
+    'Overlap weights'
+    """
+
+    @property
+    def outcome(self) -> Hashable:
+        """The outcome's column."""
+        return self._core.outcome.name
+
+    @property
+    def population(self) -> str:
+        """Whom it is about, in words."""
+        return self._core.population
+
+    @property
+    def method(self) -> str:
+        """How the means were found, in words."""
+        return self._core.method
+
+    @property
+    def variance(self) -> str:
+        """How their variance was found, in words."""
+        return self._core.uncertainty.words
+
+    @property
+    def weighting(self) -> "gowkit.weighting.Weighting | None":
+        """The weighting that was used, after any refit. None for matching on scores."""
+        weighted = self._core.weighted
+        return None if weighted is None else gowkit.weighting.Weighting(weighted)
+
+    @property
+    def means(self) -> pd.DataFrame:
+        """Each group's mean, with its standard error and 95% interval.
+
+        The interval of a risk, which is the mean of a 0/1 outcome, is found on the logit scale.
+        """
+        return self._core.mean_table()
+
+    @property
+    def vcov(self) -> pd.DataFrame:
+        """The covariance of the means."""
+        index = group_index(self._core.groups)
+        return pd.DataFrame(self._core.uncertainty.covariance, index, index.copy(), copy=True)
+
+    @property
+    def df(self) -> float:
+        """The degrees of freedom: the clusters less the strata, or infinite with neither."""
+        return self._core.uncertainty.df
+
+    @property
+    def replicates(self) -> pd.DataFrame | None:
+        """The bootstrap's means, with a row for each replicate that worked. Otherwise None."""
+        replicates = self._core.uncertainty.replicates
+        if replicates is None:
+            return None
+        table = pd.DataFrame(replicates, columns=group_index(self._core.groups), copy=True)
+        return table.rename_axis("replicate")
+
+    def contrasts(
+        self,
+        contrasts: Contrasts = None,
+        *,
+        scale: Scale = "difference",
+        level: float = 0.95,
+        adjust: Adjustment | None = None,
+        reference: Hashable | None = None,
+    ) -> pd.DataFrame:
+        """Compare the groups: τ = Σ_j a_j·mean_j.
+
+        Parameters
+        ----------
+        contrasts : dict or {"successive", "quadratic", "extremes"}, optional
+            By default, all pairs. A dictionary has the form {"name": {group: a}}. For ordered
+            groups, the words give each step, the change between steps, or last against first.
+        scale : {"difference", "ratio", "odds_ratio"}
+            A ratio's interval and p-value are found on the log scale. Its `std_error` is the
+            ratio's own: the ratio times that of its log.
+        level : float
+            The intervals' confidence level.
+        adjust : {"bonferroni", "max_t"}, optional
+            Make the intervals and p-values hold simultaneously.
+        reference : label, optional
+            Compare each other group with this one.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `std_error`, `conf_low`, `conf_high` and `p_value`, by contrast.
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> study = gk.fit("z ~ x1 + x2", gk.datasets.three_groups(overlap="adequate"))
+        >>> list(study.weight().estimate("y").contrasts(reference="A").index)
+        ['B - A', 'C - A']
+        """
+        table, notes = self._core.contrasts(
+            contrasts, scale=scale, level=level, adjust=adjust, reference=reference
+        )
+        raise_warnings(gather(notes))
+        return table
+
+    def joint_test(self) -> pd.Series:
+        """Test that all the means are equal, by Wald's W = d'V⁻¹d for q = J − 1 differences d.
+
+        W is chi-squared on q degrees of freedom. With clusters or strata that have `df` degrees
+        of freedom, (df − q + 1) W / (df q) is compared with F(q, df − q + 1).
+
+        Returns
+        -------
+        Series
+            The `statistic` W, its `df` q, and the `p_value`.
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> study = gk.fit("z ~ x1 + x2", gk.datasets.three_groups(overlap="adequate"))
+        >>> bool(study.weight().estimate("y").joint_test()["p_value"] < 0.05)
+        True
+        """
+        _, steps = contrast_matrix("successive", self._core.groups)
+        covariance = steps @ self._core.uncertainty.covariance @ steps.T
+        statistic, p_value = wald_test(steps @ self._core.means, covariance, self.df)
+        result = {"statistic": statistic, "df": len(steps), "p_value": p_value}
+        return pd.Series(result, name="all means are equal")
+
+    def influence(self) -> pd.DataFrame:
+        """Find how far each unit pulls each group's mean.
+
+        Leaving a unit out would move a mean by about minus its influence. With no clusters or
+        strata, a column's sum of squares is that mean's sandwich variance. A bootstrapped estimate
+        gives the sandwich's influences.
+
+        Returns
+        -------
+        DataFrame
+            A row for each unit and a column for each group, in the outcome's units.
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> estimate = gk.fit("exercise ~ age", gk.datasets.nhefs()).weight().estimate("wt82_71")
+        >>> squares = (estimate.influence() ** 2).sum()
+        >>> bool(((squares**0.5 - estimate.means["std_error"]).abs() < 1e-9).all())
+        True
+        """
+        influence, sample = self._core.uncertainty.influence, self._core.fitted.sample
+        if influence is None:
+            raise GowkitError(
+                f"There are no influences for {self.method}, because it is not a smooth function "
+                "of one table's rows. Look at those of a plain weighting.estimate(...) instead."
+            )
+        return pd.DataFrame(influence, sample.index.copy(), group_index(sample.groups), copy=True)
+
+    def _summary(self) -> Summary:
+        lines = [f"Target population: {self.population}", f"Variance: {self.variance}"]
+        tables = [self.means, self.contrasts()]
+        return Summary(f"{self.outcome}: {self.method}", lines, tables, self.warnings)
+
+
+class RankAndReplace(Estimate):
+    """An Estimate from `Weighting.rank_and_replace`."""
+
+    _core: Restored
+
+    @property
+    def variance_power(self) -> float:
+        """The Tweedie power that was used."""
+        return self._core.spending.power
+
+    @property
+    def park_slope(self) -> float:
+        """The slope of the modified Park test."""
+        return self._core.spending.park_slope
+
+    @property
+    def ses_index(self) -> pd.DataFrame:
+        """A row for each unit: `group`, its SES index `original` and `replaced`, and `weight`."""
+        return self._core.ses_index.copy()

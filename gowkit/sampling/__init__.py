@@ -1,0 +1,1 @@
+"""How the rows were drawn: survey weights, clusters and strata, and resamples."""

@@ -1,0 +1,123 @@
+"""Scores from the multinomial logit, e_j(x) = exp(x'θ_j) / Σ_k exp(x'θ_k)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gowkit._arrays import Bools, Floats, membership
+from gowkit._errors import format_list
+from gowkit._numerics import warm_start as fast
+from gowkit._numerics.basis import orthonormalise
+from gowkit._numerics.logit import fit_logit, logit_information
+from gowkit._numerics.optimise import solve
+from gowkit.sampling.sample import Sample
+from gowkit.scores import separation
+from gowkit.scores.base import Columns, Path, ScoreFit, ScoreModel
+
+
+@dataclass(frozen=True)
+class ScoreEquations(ScoreFit):
+    """Scores that solve Σ_i s_i (D_ik − e_ik) x_i = 0 for every group k."""
+
+    sample: Sample
+    covariance: Floats  # I⁻¹, the inverse of the mean information
+
+    has_equations = True
+
+    @classmethod
+    def at(cls, log_scores: Floats, sample: Sample) -> "ScoreEquations":
+        """As if a logit had given these scores."""
+        shares = sample.weights / sample.weights.sum()
+        information = logit_information(sample.basis, np.exp(log_scores), shares)
+        return cls(log_scores, sample, solve(information, np.eye(len(information))))
+
+    @property
+    def score_residuals(self) -> Floats:
+        """D_ik − e_ik."""
+        return membership(self.sample.group, len(self.sample.groups)) - np.exp(self.log_scores)
+
+    def influence(self, paths: Sequence[Path]) -> Floats:
+        """(∂estimate/∂θ) I⁻¹ S_i, where S_i is row i's term in the score equations.
+
+        With η_k = x'θ_k and slopes g_k = ∂log q / ∂log e_k,  ∂log q / ∂η_k = g_k − e_k Σg.
+        """
+        basis, scores = self.sample.basis, np.exp(self.log_scores)
+        free = range(1, scores.shape[1])  # the first group's θ is 0
+        gradient = np.zeros((len(free), basis.shape[1], paths[0][0].shape[1]))
+        for on_quantity, slopes in paths:
+            by_predictor = slopes - scores * slopes.sum(axis=1, keepdims=True)
+            for k in free:
+                gradient[k - 1] += basis.T @ (on_quantity * by_predictor[:, [k]])
+        directions = (self.covariance @ np.vstack(list(gradient))).reshape(gradient.shape)
+        terms = self.score_residuals * (self.sample.weights / self.sample.weights.sum())[:, None]
+        return sum((terms[:, [k]] * (basis @ directions[k - 1]) for k in free), np.array(0.0))
+
+
+@dataclass(frozen=True)
+class LogitFit(ScoreEquations):
+    """A fitted logit, in the study's basis."""
+
+    coefficients: Floats  # (J − 1) × p
+    kept: Bools  # the basis's columns that were independent in these rows
+    zero_scores: Bools  # n × J: those whose maximum-likelihood value is zero
+
+    @property
+    def separated(self) -> Bools:
+        return self.zero_scores
+
+    @cached_property
+    def gram(self) -> Floats:
+        return fast.gram(self.sample.basis, self.sample.weights)
+
+
+class Logit(ScoreModel):
+    description = "a multinomial logit"
+
+    def fit(self, sample: Sample, warm_start: ScoreFit | None = None) -> ScoreFit:
+        if isinstance(warm_start, LogitFit) and warm_start.kept.all():
+            start = warm_start.coefficients, warm_start.covariance, warm_start.gram
+            log_scores = fast.refit_logit(*start, sample.basis, sample.group, sample.weights)
+            # Scores this extreme may mean separation, which only the full fit below can diagnose.
+            if log_scores is not None and not _all_but_separated(log_scores, sample):
+                return ScoreFit(log_scores)
+
+        basis, width = sample.basis, sample.basis.shape[1]
+        transform: Floats = np.eye(width)
+        kept: Bools = np.ones(width, dtype=bool)
+        if len(sample.rows) < len(sample.index):  # in some of the rows, columns may be redundant
+            local = orthonormalise(basis)
+            basis, transform, kept = local.values, local.transform, local.kept
+        found = fit_logit(basis, sample.group, sample.weights, len(sample.groups))
+        if found.separated.any():
+            separation.refuse_complete(found.separated, sample)
+        covariance = found.covariance
+        if basis is not sample.basis:
+            back = np.kron(np.eye(len(sample.groups) - 1), transform)
+            covariance = back @ covariance @ back.T
+        coefficients = found.coefficients @ transform.T
+        return LogitFit(found.log_scores, sample, covariance, coefficients, kept, found.separated)
+
+    def notes(self, fit: ScoreFit, sample: Sample, columns: Columns) -> list[str]:
+        assert isinstance(fit, LogitFit)
+        notes = []
+        dropped = [name for name, kept in zip(columns.names, fit.kept, strict=True) if not kept]
+        if dropped:
+            notes.append(
+                f"{format_list(dropped)} became constant or collinear, and left the refit."
+            )
+        if fit.separated.any():
+            notes += separation.describe_partial(fit.separated, sample, columns.covariates())
+        return notes
+
+
+def _all_but_separated(log_scores: Floats, sample: Sample) -> bool:
+    """Whether some group has hardly any chance of being in another."""
+    extreme = log_scores < -10
+    everyone = np.bincount(sample.group)
+    return any(
+        (np.bincount(sample.group, column) == everyone).any()
+        for column in extreme.T
+        if column.any()
+    )

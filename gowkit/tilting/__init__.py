@@ -1,0 +1,462 @@
+"""Tilting functions. Each picks a target population: a unit's weight is h / e of its own group.
+
+Pass one to `Study.weight`, or multiply two:
+
+    study.weight(gk.tilting.overlap() * gk.tilting.subgroup("age >= 65"))
+"""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gowkit import _labels
+from gowkit._arrays import Floats, log_sum_exp
+from gowkit._errors import GowkitError, as_number, format_list
+from gowkit.tilting._factors import Custom, Formula, LogTilt, Scores
+from gowkit.tilting._menu import Parameter, offer
+from gowkit.tilting._rule import Rule, Tilting, rule_of
+from gowkit.tilting._subgroups import Condition
+
+__all__ = [
+    "Tilting",
+    "crude",
+    "custom",
+    "entropy",
+    "ipw",
+    "matching",
+    "optimal",
+    "overlap",
+    "power_mean",
+    "subgroup",
+    "treated",
+    "trimming",
+    "variance_weighted",
+]
+
+_GROUP = Parameter("group", "Group", "group")
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+@offer("Crude (no weighting)", names=("crude", "dif", "unweighted"))
+def crude() -> Tilting:
+    """No weighting: every weight is 1. It is the baseline, and not a true tilting.
+
+    Returns
+    -------
+    Tilting
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.tilting.crude().formula
+    'no weighting: w = 1'
+    """
+    whom = "No common population: each group stays as it is."
+    rule = Rule(crude=True, code="gk.tilting.crude()")
+    return Tilting("Crude", "no weighting: w = 1", whom, rule)
+
+
+@offer("IPW", names=("ipw", "iptw", "ate"))
+def ipw() -> Tilting:
+    """Inverse probability weights, h = 1. Their estimand is the ATE.
+
+    Returns
+    -------
+    Tilting
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.tilting.ipw().population
+    'Everyone: all the groups combined.'
+    """
+    rule = Rule(q=1.0, code="gk.tilting.ipw()")
+    return Tilting("IPW", "h = 1", "Everyone: all the groups combined.", rule)
+
+
+@offer(
+    "Trimming (threshold)", Parameter("min_score", "Min. score", default=0.05, high=0.3, step=0.005)
+)
+@offer("Trimming (optimal rule)", names=("trimming", "tipw"))
+def trimming(min_score: float | None = None) -> Tilting:
+    """Drop units with extreme scores, refit the scores on the rest, and use IPW.
+
+    Parameters
+    ----------
+    min_score : float, optional
+        Keep the units whose scores all exceed this. By default, keep those with Σ_k 1/e_k ≤ α,
+        for the largest α that satisfies the paper's optimal rule.
+
+    Returns
+    -------
+    Tilting
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.tilting.trimming(0.05).name
+    'Trimming at 0.05'
+    """
+    if min_score is None:
+        return Tilting(
+            "Trimming",
+            "h = 1{Σₖ 1/eₖ ≤ α}",
+            "Units left after the optimal rule drops those with extreme scores.",
+            Rule(optimal_trimming=True, code="gk.tilting.trimming()"),
+        )
+    min_score = as_number("min_score", min_score)
+    if not 0 <= min_score < 0.5:
+        raise GowkitError(
+            f"min_score={min_score:g} is not a usable score. Choose a value from 0 to below "
+            "1 / (the number of groups), such as 0.05."
+        )
+    return Tilting(
+        f"Trimming at {min_score:g}",
+        f"h = 1{{minₖ eₖ > {min_score:g}}}",
+        f"Units whose chance of being in each group is above {min_score:g}.",
+        Rule(min_score=min_score, code=f"gk.tilting.trimming({min_score!r})"),
+    )
+
+
+@offer("Matching", names=("matching", "gmw", "atm"))
+def matching() -> Tilting:
+    """Generalized matching weights, h = min_k e_k (Yoshida and others, 2017).
+
+    Returns
+    -------
+    Tilting
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.tilting.matching().population
+    'Units that would find a match in every other group.'
+    """
+    return Tilting(
+        "Matching",
+        "h = minₖ eₖ",
+        "Units that would find a match in every other group.",
+        Rule((Formula(_least),), q=-np.inf, code="gk.tilting.matching()"),
+    )
+
+
+def _least(scores: Scores) -> LogTilt:
+    log_tilt = scores.log.min(axis=1)
+
+    def slopes() -> Floats:
+        # On the kink itself, the tied scores share the slope, so group order changes nothing.
+        least = scores.log <= log_tilt[:, None] + 1e-9
+        return least / least.sum(axis=1, keepdims=True)
+
+    return log_tilt, slopes
+
+
+@offer("Overlap", names=("overlap", "gow", "ato"))
+def overlap() -> Tilting:
+    """Generalized overlap weights, h = 1 / Σ_k (1/e_k). Their estimand is the ATO.
+
+    Returns
+    -------
+    Tilting
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.tilting.overlap().population
+    'Units that had a fair chance of being in every one of the groups.'
+    """
+    return Tilting(
+        "Overlap",
+        "h = 1 / Σₖ (1/eₖ)",
+        "Units that had a fair chance of being in every one of the groups.",
+        Rule((Formula(_harmonic),), q=-1.0, code="gk.tilting.overlap()"),
+    )
+
+
+def _harmonic(scores: Scores, costs: Floats | float = 1.0) -> LogTilt:
+    """h = 1 / Σ_k (c_k/e_k), whose slope is c_k·h/e_k."""
+    with np.errstate(divide="ignore"):
+        terms = np.log(costs) - scores.log
+    log_tilt = -log_sum_exp(terms)
+    return log_tilt, lambda: np.exp(terms + log_tilt[:, None])
+
+
+@offer("Power mean", Parameter("q", "q", "q"))
+def power_mean(q: float) -> Tilting:
+    """The power means, h = (mean_k e_k^q)^(1/q). This family is gowkit's addition to the paper.
+
+    Parameters
+    ----------
+    q : float
+        1 gives IPW, 0 the geometric mean, −1 overlap weights, and −∞ matching weights.
+
+    Returns
+    -------
+    Tilting
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.tilting.power_mean(-1).population == gk.tilting.overlap().population
+    True
+    """
+    q = -np.inf if isinstance(q, float) and q == -np.inf else as_number("q", q)
+    if q > 1:
+        whom = "Everyone, leaning towards units that were nearly sure of their group."
+    elif q == 1:
+        whom = ipw().population
+    elif q > -1:
+        whom = "Between everyone (q = 1) and the units with a fair chance of every group (q = −1)."
+    elif q == -1:
+        whom = overlap().population
+    elif q > -np.inf:
+        whom = "Between the units with a fair chance of every group (q = −1) and the matched ones."
+    else:
+        whom = matching().population
+    rule = Rule((Formula(_power_mean, (q,)),), q=q, code=f"gk.tilting.power_mean({q!r})")
+    return Tilting(
+        f"Power mean (q = {q:g})",
+        f"h = (meanₖ eₖ^q)^(1/q), q = {q:g}" if q else "h = (Πₖ eₖ)^(1/J)",
+        whom,
+        rule if np.isfinite(q) else rule_of(matching()),
+    )
+
+
+def _power_mean(scores: Scores, q: float) -> LogTilt:
+    n_groups = len(scores.groups)
+    if abs(q) < 1e-8:  # nearer to zero, dividing by q would magnify rounding error
+        return scores.log.mean(axis=1), lambda: np.full(n_groups, 1 / n_groups)
+    total = log_sum_exp(q * scores.log)
+    return (total - np.log(n_groups)) / q, lambda: np.exp(q * scores.log - total[:, None])
+
+
+@offer("Entropy", names=("entropy",))
+def entropy() -> Tilting:
+    """Entropy weights, h = −Σ_k e_k log e_k.
+
+    Returns
+    -------
+    Tilting
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.tilting.entropy().population
+    'Units whose group is hard to predict from their covariates.'
+    """
+    return Tilting(
+        "Entropy",
+        "h = −Σₖ eₖ log eₖ",
+        "Units whose group is hard to predict from their covariates.",
+        Rule((Formula(_entropy),), code="gk.tilting.entropy()"),
+    )
+
+
+def _entropy(scores: Scores) -> LogTilt:
+    minus_log = np.maximum(-scores.log, np.finfo(float).tiny)  # a score may round to exactly 1
+    terms = scores.log + np.log(minus_log)
+    log_tilt = log_sum_exp(terms)
+    # The full slope has a further −e_k/h, which cancels because the scores sum to one.
+    return log_tilt, lambda: np.exp(terms - log_tilt[:, None])
+
+
+@offer("Treated", _GROUP, Parameter("restricted", "Only those eligible for all", "flag"))
+def treated(group: Hashable, *, restricted: bool = False) -> Tilting:
+    """The population of one group, h = e_group. Its estimand is the ATT.
+
+    Parameters
+    ----------
+    group : label
+        The group whose population is the target.
+    restricted : bool
+        Keep only the units whose every score lies in the range that all groups share.
+
+    Returns
+    -------
+    Tilting
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.tilting.treated("A").population
+    'Units like those in group A.'
+    """
+    group = _labels.to_python(group)
+    code = f"gk.tilting.treated({group!r}{', restricted=True' if restricted else ''})"
+    return Tilting(
+        f"Treated ({group}{', restricted' if restricted else ''})",
+        f"h = e({group}){' × 1{eligible for every group}' if restricted else ''}",
+        f"Units like those in group {group}"
+        f"{', whose scores lie in the range that all groups share' if restricted else ''}.",
+        Rule((Formula(_own_score, (group,)),), restricted=bool(restricted), code=code),
+    )
+
+
+def _own_score(scores: Scores, group: Hashable) -> LogTilt:
+    j = _labels.position(group, scores.groups)
+    return scores.log[:, j], lambda: np.eye(len(scores.groups))[j]
+
+
+@offer("Variance-weighted", _GROUP)
+def variance_weighted(group: Hashable) -> Tilting:
+    """One group against all the others, h = e(1 − e).
+
+    Parameters
+    ----------
+    group : label
+        The group whose score is e.
+
+    Returns
+    -------
+    Tilting
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.tilting.variance_weighted("A").name
+    'Variance-weighted (A)'
+    """
+    group = _labels.to_python(group)
+    code = f"gk.tilting.variance_weighted({group!r})"
+    return Tilting(
+        f"Variance-weighted ({group})",
+        f"h = e({group}) × (1 − e({group}))",
+        f"Units that could as easily have been in group {group} as out of it.",
+        Rule((Formula(_bernoulli_variance, (group,)),), code=code),
+    )
+
+
+def _bernoulli_variance(scores: Scores, group: Hashable) -> LogTilt:
+    j = _labels.position(group, scores.groups)
+    others = np.delete(scores.log, j, axis=1)
+    log_rest = log_sum_exp(others)  # log(1 − e), exact even where e rounds to 1
+    return scores.log[:, j] + log_rest, lambda: np.insert(
+        np.exp(others - log_rest[:, None]), j, 1.0, axis=1
+    )
+
+
+@offer("Optimal for a contrast", Parameter("contrast", "Contrast", "contrast"))
+def optimal(
+    contrast: Mapping[Any, float], *, variances: Mapping[Any, float] | None = None
+) -> Tilting:
+    """The tilting that minimises one contrast's variance, h = 1 / Σ_k (a_k² v_k / e_k).
+
+    Parameters
+    ----------
+    contrast : dict
+        The coefficients, as {group: a}. Groups that are left out have a = 0.
+    variances : dict, optional
+        The outcome's residual variance in each group of the contrast, as {group: v}. By default
+        they are equal.
+
+    Returns
+    -------
+    Tilting
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.tilting.optimal({"A": 1, "B": -1}).name
+    'Optimal for A − B'
+    """
+    coefficients = _labels.numbers_by_group("contrast", contrast)
+    given = {} if variances is None else _labels.numbers_by_group("variances", variances)
+    lacking = [label for label, a in coefficients.items() if a and not given.get(label, 0) > 0]
+    if variances is not None and lacking:
+        raise GowkitError(f"variances needs a positive number for {format_list(lacking)}.")
+    terms = " ".join(
+        f"{'−' if a < 0 else '+'} {'' if abs(a) == 1 else f'{abs(a):g}·'}{label}"
+        for label, a in coefficients.items()
+        if a
+    ).removeprefix("+ ")
+    code = f"gk.tilting.optimal({coefficients!r}{f', variances={given!r}' if given else ''})"
+    return Tilting(
+        f"Optimal for {terms}{', unequal variances' if given else ''}",
+        f"h = 1 / Σₖ (aₖ²{' vₖ' if given else ''}/eₖ)",
+        f"Units that tell us most about the contrast {terms}.",
+        Rule((Formula(_contrast_optimal, (coefficients, given)),), code=code),
+    )
+
+
+def _contrast_optimal(
+    scores: Scores, contrast: Mapping[Hashable, float], variances: Mapping[Hashable, float]
+) -> LogTilt:
+    by_group = _labels.vector(variances, scores.groups) if variances else 1.0
+    return _harmonic(scores, _labels.vector(contrast, scores.groups) ** 2 * by_group)
+
+
+@offer("Subgroup", Parameter("condition", "Where", "condition"))
+def subgroup(condition: str | pd.Series | Callable[[pd.DataFrame], Any]) -> Tilting:
+    """A subgroup: h = 1 where a condition holds, and 0 elsewhere.
+
+    The scores are not refitted, so the groups need not be balanced within the subgroup.
+
+    Parameters
+    ----------
+    condition : str, Series or function
+        An expression such as "age >= 65 and region == 'South'", a boolean Series with the data's
+        index, or a function of the data that gives True or False for each row.
+
+    Returns
+    -------
+    Tilting
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.tilting.subgroup("age >= 65").population
+    'Units for which age >= 65 holds.'
+    """
+    if isinstance(condition, str):
+        words, code = condition, f"gk.tilting.subgroup({condition!r})"
+    elif isinstance(condition, pd.Series) or callable(condition):
+        words, code = "the given condition", None
+        condition = condition.copy() if isinstance(condition, pd.Series) else condition
+    else:
+        raise GowkitError(
+            f"A subgroup is a condition such as 'age >= 65', not a {type(condition).__name__}."
+        )
+    return Tilting(
+        f"Subgroup ({words})",
+        f"h = 1{{{words}}}",
+        f"Units for which {words} holds.",
+        Rule(conditions=(Condition(condition),), code=code),
+    )
+
+
+def custom(function: Callable[[pd.DataFrame], Any], *, name: str = "Custom") -> Tilting:
+    """Your own h. Its derivative, which the sandwich needs, is found numerically.
+
+    Parameters
+    ----------
+    function : function
+        It takes the table of scores, with a column for each group, and gives a number of 0 or
+        more for each row.
+    name : str
+        What results call it.
+
+    Returns
+    -------
+    Tilting
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.tilting.custom(lambda scores: scores.prod(axis=1), name="Product").formula
+    'h = Product(e)'
+    """
+    if not callable(function):
+        raise GowkitError(
+            f"custom needs a function such as lambda scores: scores.prod(axis=1), not {function!r}."
+        )
+    return Tilting(
+        str(name),
+        f"h = {name}(e)",
+        f"Units in proportion to your function {str(name)!r} of their scores.",
+        Rule((Custom(function, str(name)),)),
+    )

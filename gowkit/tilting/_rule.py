@@ -1,0 +1,154 @@
+"""What a tilting is made of. This is the only place that builds h."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gowkit._arrays import Bools, Floats, Ints
+from gowkit._display import console_safe
+from gowkit._errors import GowkitError
+from gowkit.tilting import _trimming
+from gowkit.tilting._factors import Custom, Formula, Scores
+from gowkit.tilting._subgroups import Condition
+
+
+@dataclass(frozen=True)
+class Cutoffs:
+    """The parts of h that a sample settles."""
+
+    alpha: float | None = None  # of the optimal trimming rule
+    common_range: tuple[Floats, Floats] | None = None  # of the scores, over the groups
+
+
+@dataclass(frozen=True)
+class Rule:
+    """h is the product of smooth factors, and of indicators that keep some units."""
+
+    factors: tuple[Formula | Custom, ...] = ()
+    optimal_trimming: bool = False
+    min_score: float | None = None
+    restricted: bool = False
+    conditions: tuple[Condition, ...] = ()
+    crude: bool = False
+    q: float | None = None  # its place among the power means, if it has one
+    code: str | None = None  # the expression that rebuilds it, if there is one
+
+    @property
+    def trims(self) -> bool:
+        return self.optimal_trimming or self.min_score is not None
+
+    @property
+    def is_custom(self) -> bool:
+        return any(isinstance(factor, Custom) for factor in self.factors)
+
+    def cutoffs(self, log_scores: Floats, weights: Floats, group: Ints | None = None) -> Cutoffs:
+        """The cutoffs in one sample. An endless population has no groups, and no bounds."""
+        alpha = _trimming.optimal_threshold(log_scores, weights) if self.optimal_trimming else None
+        if self.restricted and group is not None:
+            return Cutoffs(alpha, _trimming.common_range(log_scores, group))
+        return Cutoffs(alpha)
+
+    def untrimmed(self, log_scores: Floats, cutoffs: Cutoffs) -> Bools:
+        """The units that trimming keeps."""
+        kept = np.ones(len(log_scores), dtype=bool)
+        if self.optimal_trimming and cutoffs.alpha is not None:
+            kept &= _trimming.below_threshold(log_scores, cutoffs.alpha)
+        if self.min_score is not None:
+            kept &= _trimming.above_min_score(log_scores, self.min_score)
+        return kept
+
+    def inside(self, log_scores: Floats, cutoffs: Cutoffs, subgroup: Bools | None = None) -> Bools:
+        """The units that every indicator keeps."""
+        kept = self.untrimmed(log_scores, cutoffs)
+        if cutoffs.common_range is not None:
+            kept &= _trimming.within_range(log_scores, *cutoffs.common_range)
+        return kept if subgroup is None else kept & subgroup
+
+    def log_tilt(
+        self, scores: Scores, cutoffs: Cutoffs | None = None, subgroup: Bools | None = None
+    ) -> Floats:
+        """log h at these scores."""
+        smooth = sum(factor.log_tilt(scores) for factor in self.factors)
+        return np.where(self.inside(scores.log, cutoffs or Cutoffs(), subgroup), smooth, -np.inf)
+
+    def slopes(self, scores: Scores) -> Floats:
+        """∂log h / ∂log e_k. Indicators count as fixed."""
+        return sum((factor.slopes(scores) for factor in self.factors), np.zeros_like(scores.log))
+
+    def after_trimming(self) -> "Rule":
+        """What is left to apply once the kept units have their new scores."""
+        return replace(self, optimal_trimming=False, min_score=None)
+
+    def frozen(self) -> "Rule":
+        """A copy that the caller cannot change."""
+        return replace(self, factors=tuple(factor.frozen() for factor in self.factors))
+
+    def times(self, other: "Rule") -> "Rule":
+        """The product of two tiltings."""
+        min_scores = [rule.min_score for rule in (self, other) if rule.min_score is not None]
+        return Rule(
+            self.factors + other.factors,
+            self.optimal_trimming or other.optimal_trimming,
+            max(min_scores, default=None),
+            self.restricted or other.restricted,
+            self.conditions + other.conditions,
+            code=f"{self.code} * {other.code}" if self.code and other.code else None,
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class Tilting:
+    """A tilting function h, which picks the target population.
+
+    Make one with the functions in `gowkit.tilting`, and multiply two with `*`.
+
+    Attributes
+    ----------
+    name : str
+        A short name.
+    formula : str
+        The formula for h, in plain text.
+    population : str
+        Whom it targets, in words.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> (gk.tilting.overlap() * gk.tilting.subgroup("age >= 65")).name
+    'Overlap × Subgroup (age >= 65)'
+    """
+
+    name: str
+    formula: str
+    population: str
+    _rule: Rule = field(default_factory=Rule)
+
+    def __mul__(self, other: "Tilting") -> "Tilting":
+        if not isinstance(other, Tilting):
+            raise GowkitError(
+                f"A tilting can only be multiplied by another, not by {other!r}. "
+                "Write, for example, gk.tilting.overlap() * gk.tilting.subgroup('age >= 65')."
+            )
+        if self._rule.crude or rule_of(other).crude:
+            raise GowkitError(
+                "Crude means no weighting, so it cannot be part of a product. "
+                "For a crude comparison within a subgroup, filter the data and fit again."
+            )
+        return Tilting(
+            f"{self.name} × {other.name}",
+            f"h = [{self.formula.removeprefix('h = ')}] × [{other.formula.removeprefix('h = ')}]",
+            f"{self.population.removesuffix('.')}; and of those, "
+            f"{other.population[0].lower()}{other.population[1:]}",
+            self._rule.times(rule_of(other)),
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.name, self._rule.code))
+
+    def __repr__(self) -> str:
+        return console_safe(f"{self.name}: {self.formula}\n{self.population}")
+
+
+def rule_of(tilting: Tilting) -> Rule:
+    """The workings behind a tilting's words."""
+    return tilting._rule  # noqa: SLF001

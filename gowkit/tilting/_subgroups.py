@@ -1,0 +1,84 @@
+"""Which rows meet a tilting's subgroup conditions."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gowkit._arrays import Bools, Ints
+from gowkit._errors import GowkitError
+from gowkit.formula import conditions
+
+
+@dataclass(frozen=True, eq=False)
+class Condition:
+    """An expression, a boolean Series, or a function of the data."""
+
+    test: str | pd.Series | Callable[[pd.DataFrame], Any]
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Condition) and self.is_text and other.is_text:
+            return self.test == other.test
+        return self is other
+
+    @property
+    def is_text(self) -> bool:
+        return isinstance(self.test, str)
+
+    def columns(self, data: pd.DataFrame) -> list[Hashable]:
+        """The columns that it is known to use."""
+        return conditions.columns_in(self.test, data) if isinstance(self.test, str) else []
+
+    def evaluate(self, data: pd.DataFrame, positions: Ints | None) -> object:
+        """Its answer for `data`, whose rows stand at `positions` in the user's table."""
+        test = self.test
+        if isinstance(test, str):
+            return conditions.evaluate(test, data)
+        if isinstance(test, pd.Series):
+            lines_up = positions is not None and len(test) > positions[-1]
+            lines_up = lines_up and test.index[positions].equals(data.index)
+            return test.iloc[positions] if lines_up else test
+        try:
+            return test(data.copy())
+        except Exception as error:
+            raise GowkitError(
+                f"The subgroup's function failed ({error!r}). It receives the study's data "
+                "and returns True or False for each row."
+            ) from error
+
+
+def select(
+    required: Sequence[Condition], name: str, data: pd.DataFrame, positions: Ints | None = None
+) -> tuple[Bools | None, list[str]]:
+    """The rows that meet every condition of the tilting `name` (None if it has none), and notes."""
+    if not required:
+        return None, []
+    inside = pd.array(np.ones(len(data), dtype=bool), dtype="boolean")
+    for condition in required:
+        inside = inside & _flags(condition.evaluate(data, positions), data.index, name).array
+    unknown, notes = inside.isna(), []
+    if unknown.any():
+        notes.append(
+            f"{unknown.sum():,} rows lack a value that {name} needs, and count as outside."
+        )
+    return inside.to_numpy(dtype=bool, na_value=False), notes
+
+
+def _flags(value: object, index: pd.Index, name: str) -> pd.Series:
+    if isinstance(value, pd.Series) and not value.index.equals(index):
+        if not (value.index.is_unique and index.isin(value.index).all()):
+            raise GowkitError(
+                f"{name}: the condition's index does not match the data's. Build it from the "
+                "same DataFrame, or write it as text, such as 'age >= 65'."
+            )
+        value = value.reindex(index)
+    try:
+        if np.shape(value) == (len(index),):  # type: ignore[call-overload]
+            return pd.Series(value).astype("boolean")
+    except (TypeError, ValueError):
+        pass
+    raise GowkitError(
+        f"{name} must be True or False for each row. Write a comparison, such as 'age >= 65'."
+    )

@@ -1,0 +1,312 @@
+"""The Weighting: one study, weighted to one target population."""
+
+from collections.abc import Hashable, Sequence
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+import gowkit.estimate
+import gowkit.study
+from gowkit._arrays import Floats
+from gowkit._display import Summary
+from gowkit._errors import GowkitError, check_choice
+from gowkit._labels import group_index
+from gowkit._numerics.glm import FAMILIES
+from gowkit._numerics.parallel import Run
+from gowkit._result import Result, core_of
+from gowkit.engine import diagnostics
+from gowkit.engine.weighted import Weighted, weight
+from gowkit.estimators.augmented import augmented_means
+from gowkit.estimators.rank_and_replace import rank_and_replace
+from gowkit.estimators.weighted_mean import weighted_means
+from gowkit.notes import raise_warnings
+from gowkit.tilting import Tilting
+
+
+class Weighting(Result[Weighted]):
+    """Weights and their diagnostics. Make one with `Study.weight`.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> weighting = gk.fit("exercise ~ age + sex", gk.datasets.nhefs()).weight("overlap")
+    >>> bool(weighting.weights.between(0, 1).all())
+    True
+    """
+
+    @property
+    def study(self) -> "gowkit.study.Study":
+        """The study that was weighted."""
+        return gowkit.study.Study(self._core.fitted)
+
+    @property
+    def tilting(self) -> Tilting:
+        """The tilting that it was weighted with."""
+        return self._core.tilting
+
+    @property
+    def population(self) -> str:
+        """Whom the weighted comparison is about, in words."""
+        return self._core.population
+
+    @property
+    def weights(self) -> pd.Series:
+        """The raw weights h/e, times any survey weight. They are 0 where trimmed."""
+        return self._by_row(self._core.weights, "weight")
+
+    @property
+    def tilt(self) -> pd.Series:
+        """The tilting function h. It is 0 where trimmed."""
+        arrays = self._core.arrays
+        return self._by_row(arrays.to_all_rows(np.exp(arrays.log_tilt)), "tilt")
+
+    @property
+    def ess(self) -> pd.Series:
+        """Each group's effective sample size, (Σw)² / Σw². The sum is the paper's total."""
+        return self.summary()["ess"]
+
+    @property
+    def design_variance(self) -> float | None:
+        """mean(S·h²) / mean(h)², with S = Σ_j 1/e_j, which overlap weights minimise.
+
+        It uses the scores from before any refit, so all tiltings share one S. None for crude.
+        """
+        fitted, arrays = self._core.fitted, self._core.arrays
+        if arrays.rule.crude:
+            return None
+        log_tilt = arrays.to_all_rows(arrays.log_tilt, -np.inf)
+        return diagnostics.design_variance(fitted.fit.log_scores, log_tilt, fitted.sample.survey)
+
+    @property
+    def threshold(self) -> float | None:
+        """The optimal rule's α, or else `min_score`. None without trimming."""
+        return self._core.arrays.cutoffs.alpha or self._core.arrays.rule.min_score
+
+    def summary(self) -> pd.DataFrame:
+        """Summarise the weights in each group.
+
+        Returns
+        -------
+        DataFrame
+            By group: `rows`, the rows `kept`, the `ess`, and the largest weight's share of the
+            group's total, `largest_share`.
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> weighting = gk.fit("exercise ~ age + sex", gk.datasets.nhefs()).weight()
+        >>> int(weighting.summary()["kept"].sum())
+        1566
+        """
+        return self._core.sizes.copy()
+
+    def balance(
+        self, *, extra: str | Sequence[Hashable] | None = None, detail: bool = False
+    ) -> pd.DataFrame:
+        """Find the largest standardised differences that are left in each covariate.
+
+        PSD_j = |X̄_j − X̄_target| / S and ASD_jk = |X̄_j − X̄_k| / S, where S is the root of the
+        groups' average unweighted variance before any trimming.
+
+        Parameters
+        ----------
+        extra : str or list of column names, optional
+            Columns or terms outside the model, such as ["income"] or "I(age**2) + age:bmi".
+        detail : bool
+            Add every group's PSD and every pair's ASD.
+
+        Returns
+        -------
+        DataFrame
+            `max_psd` and `max_asd`, by covariate.
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> weighting = gk.fit("exercise ~ age + smokeyrs", gk.datasets.nhefs()).weight()
+        >>> list(weighting.balance(extra=["wt71"]).index)
+        ['age', 'smokeyrs', 'wt71']
+        """
+        core = self._core
+        return _joined([it.balance(core.weights, core.target, detail) for it in core.scales(extra)])
+
+    def table_one(
+        self,
+        *,
+        extra: str | Sequence[Hashable] | None = None,
+        statistic: Literal["mean", "sd"] = "mean",
+    ) -> pd.DataFrame:
+        """Describe who is in the target population.
+
+        Parameters
+        ----------
+        extra : str or list of column names, optional
+            As in `balance`.
+        statistic : {"mean", "sd"}
+            A category's mean is its share.
+
+        Returns
+        -------
+        DataFrame
+            By covariate: each group before and after weighting, and the target.
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> weighting = gk.fit("exercise ~ age + smokeyrs", gk.datasets.nhefs()).weight()
+        >>> weighting.table_one()["after"].shape
+        (2, 3)
+        """
+        check_choice("statistic", statistic, ("mean", "sd"))
+        core = self._core
+        return _joined(
+            [it.table_one(core.weights, core.target, statistic) for it in core.scales(extra)]
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give every unit's scores and weights.
+
+        The scores are those that made the weights: refitted after trimming, and missing where
+        trimmed. Normalised weights sum to 1 in each group.
+
+        Returns
+        -------
+        DataFrame
+            `group`, a `score_…` for each group, `raw_weight`, `normalised_weight` and `kept`.
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> weighting = gk.fit("z ~ x1 + x2", gk.datasets.three_groups()).weight()
+        >>> round(float(weighting.to_frame()["normalised_weight"].sum()), 6)
+        3.0
+        """
+        core, sample = self._core, self._core.fitted.sample
+        scores = core.arrays.to_all_rows(np.exp(core.arrays.fit.log_scores), np.nan)
+        table = {
+            "group": group_index(sample.groups)[sample.group].array,
+            **{f"score_{label}": scores[:, j] for j, label in enumerate(sample.groups)},
+            "raw_weight": core.weights,
+            "normalised_weight": core.shares,
+            "kept": core.kept,
+        }
+        return pd.DataFrame(table, index=sample.index.copy(), copy=True)
+
+    def estimate(
+        self,
+        outcome: Hashable,
+        *,
+        augment: str | None = None,
+        family: Literal["gaussian", "binomial", "poisson"] = "gaussian",
+        variance: Literal["sandwich", "fixed", "bootstrap"] = "sandwich",
+        replicates: int = 1000,
+        seed: int | None = None,
+        n_jobs: int | None = None,
+    ) -> "gowkit.estimate.Estimate":
+        """Estimate each group's mean outcome in the target population, Σ D_ij w_i Y_i / Σ D_ij w_i.
+
+        Parameters
+        ----------
+        outcome : column name
+        augment : str, optional
+            The terms of an outcome model, which is fitted in each group. A mean is then the
+            weighted mean residual plus the h-weighted mean prediction.
+        family : {"gaussian", "binomial", "poisson"}
+            The outcome model's family.
+        variance : {"sandwich", "fixed", "bootstrap"}
+            The sandwich allows for the estimated scores, and "fixed" takes them as known. The
+            bootstrap repeats every step.
+        replicates, seed, n_jobs : int
+            The bootstrap's size, its seed, and its number of workers.
+
+        Returns
+        -------
+        Estimate
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> weighting = gk.fit("exercise ~ age + sex", gk.datasets.nhefs()).weight("overlap")
+        >>> list(weighting.estimate("wt82_71").means.columns)
+        ['estimate', 'std_error', 'conf_low', 'conf_high']
+        """
+        run = Run.checked(replicates, seed, n_jobs)
+        check_choice("family", family, FAMILIES)
+        if augment is not None:
+            estimated = augmented_means(self._core, outcome, augment, family, variance, run)
+        elif family == "gaussian":
+            estimated = weighted_means(self._core, outcome, variance, run)
+        else:
+            raise GowkitError(
+                f"family={family!r} describes the outcome model, so it needs augment=. Without "
+                "one, leave it out: weighted means suit any outcome, and contrasts(scale=...) "
+                "gives ratios."
+            )
+        raise_warnings(estimated.notes, self._core.early_notes, estimated=True)
+        return gowkit.estimate.Estimate(estimated)
+
+    def rank_and_replace(
+        self,
+        outcome: Hashable,
+        *,
+        ses: str,
+        replicates: int = 1000,
+        seed: int | None = None,
+        n_jobs: int | None = None,
+    ) -> "gowkit.estimate.RankAndReplace":
+        """Compare spending with health balanced, and each group's own SES restored.
+
+        A log-link Tweedie model gives each unit an index of socioeconomic status (SES). Within
+        each group, the index is replaced by the unweighted value of the same weighted rank, and
+        the model's predictions are averaged with the weights.
+
+        Parameters
+        ----------
+        outcome : column name
+            An amount that is never negative.
+        ses : str
+            The terms of the index, such as "poverty + education".
+        replicates, seed, n_jobs : int
+            The bootstrap's size, its seed, and its number of workers.
+
+        Returns
+        -------
+        Estimate
+            It also has `variance_power`, `park_slope` and `ses_index`.
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> weighting = gk.fit("race ~ age + pcs", gk.datasets.meps_like(2000)).weight()
+        >>> gaps = weighting.rank_and_replace("expenditure", ses="poverty", replicates=100, seed=1)
+        >>> list(gaps.ses_index.columns)
+        ['group', 'original', 'replaced', 'weight']
+        """
+        restored = rank_and_replace(self._core, outcome, ses, Run.checked(replicates, seed, n_jobs))
+        raise_warnings(restored.notes, self._core.early_notes, estimated=True)
+        return gowkit.estimate.RankAndReplace(restored)
+
+    def _by_row(self, values: Floats, name: str) -> pd.Series:
+        return pd.Series(values, self._core.fitted.sample.index.copy(), name=name, copy=True)
+
+    def _summary(self) -> Summary:
+        lines = [f"Target population: {self.population}"]
+        if len(self._core.balance):
+            largest = self._core.balance.max()
+            lines.append(
+                f"Largest PSD {largest['max_psd']:.3f}, largest ASD {largest['max_asd']:.3f}. "
+                + diagnostics.DENOMINATOR
+            )
+        title = f"{self.tilting.name}: {self.tilting.formula}"
+        return Summary(title, lines, [self._core.sizes], self.warnings)
+
+
+def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    table = pd.concat(tables)
+    return table[~table.index.duplicated()]
+
+
+def quiet_weighting(study: "gowkit.study.Study", tilting: str | Tilting) -> Weighting:
+    """`Study.weight` for gowkit's own views, which show warnings and do not raise them."""
+    return Weighting(weight(core_of(study), tilting))
