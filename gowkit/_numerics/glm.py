@@ -7,7 +7,7 @@ import numpy as np
 from gowkit._arrays import Bools, Floats, expit
 from gowkit._errors import GowkitError
 from gowkit._numerics.basis import orthonormalise
-from gowkit._numerics.optimise import Objective, Point, newton, solve
+from gowkit._numerics.optimise import Objective, Point, newton
 
 
 @dataclass(frozen=True)
@@ -83,10 +83,10 @@ def fit_glm(design: Floats, outcome: Floats, weights: Floats, family: Family) ->
             "The outcome model did not converge. Look for extreme outcomes or covariates, "
             "or use fewer terms."
         )
-    before, best = path
+    before, best, inverse = path
     return Glm(
         coefficients=local.transform @ best.coefficients,
-        covariance=local.transform @ solve(information(best), local.transform.T),
+        covariance=local.transform @ inverse @ local.transform.T,
         at_boundary=np.abs(best.fitted - before.fitted) > 0.05,
         kept=local.kept,
     )

@@ -8,7 +8,7 @@ from gowkit._arrays import Bools, Floats, Ints, membership
 from gowkit._errors import GowkitError
 from gowkit._numerics import separation
 from gowkit._numerics.basis import BLOCK_ROWS
-from gowkit._numerics.optimise import Objective, Point, bfgs, newton, solve
+from gowkit._numerics.optimise import Objective, Point, bfgs, newton
 
 CACHE_BYTES = 1_500_000  # about what a processor keeps close at hand
 
@@ -43,10 +43,10 @@ def fit_logit(basis: Floats, group: Ints, weights: Floats, n_groups: int) -> Log
             "The score model did not converge. Look for extreme values in the covariates, "
             "or use fewer terms."
         )
-    before, best = path
+    before, best, covariance = path
     return Logit(
         coefficients=best.coefficients.reshape(start.shape),
-        covariance=solve(information(best), np.eye(start.size)),
+        covariance=covariance,
         log_scores=best.fitted,
         separated=_separated(before, best, basis, group),
     )

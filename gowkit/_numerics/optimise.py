@@ -8,7 +8,9 @@ import numpy as np
 from gowkit._arrays import Floats
 
 # A step's "decrement" g'H⁻¹g, times n, is its squared length in standard errors.
+STALLED_DECREMENT = 1e-9
 NEWTON_DECREMENT = 1e-12
+UNMOVED_DECREMENT = 1e-17
 BFGS_SQUARED_ERRORS = 1e-7
 
 
@@ -40,17 +42,27 @@ def solve(information: Floats, right: Floats) -> Floats:
 
 def newton(
     objective: Objective, information: Callable[[Point], Floats], start: Floats
-) -> tuple[Point, Point] | None:
-    """The last two points of Newton's method, or None if it does not converge."""
-    point = objective(start)
+) -> tuple[Point, Point, Floats] | None:
+    """The last two points of Newton's method and the inverse information, or None if it fails."""
+    point, unit = objective(start), np.eye(len(start))
     for _ in range(200):
-        step = -solve(information(point), point.gradient)
-        following = _descend(objective, point, step)
+        inverse = solve(information(point), unit)
+        decrement = point.gradient @ inverse @ point.gradient
+        following = _descend(objective, point, -inverse @ point.gradient)
         if following is None:
-            return None
-        if -point.gradient @ step < NEWTON_DECREMENT:
-            return point, following
+            # An extreme covariate can make the loss's rounding error larger than what is left.
+            return (point, point, inverse) if decrement < STALLED_DECREMENT else None
+        if decrement < NEWTON_DECREMENT:
+            if decrement > UNMOVED_DECREMENT:
+                inverse = solve(information(following), unit)
+            return point, following, inverse
         point = following
+        # The information costs many steps, so keep it for as long as it makes rapid progress.
+        while (
+            UNMOVED_DECREMENT < (left := point.gradient @ inverse @ point.gradient) < decrement / 30
+        ):
+            decrement = left
+            point = _descend(objective, point, -inverse @ point.gradient) or point
     return None
 
 

@@ -10,33 +10,45 @@ from gowkit._numerics.glm import Family, Glm, glm_objective
 from gowkit._numerics.logit import logit_objective
 from gowkit._numerics.optimise import bfgs
 
+OUTLIER_LEVERAGE = 0.15
 LEAST_SPREAD = 0.05  # of the full sample's variance, in any direction
 WELL_DETERMINED = 1e4  # a larger variance would magnify single precision's rounding errors
 ROUGH_STEPS = 14  # a resample that needs more is nearly separated, and needs every digit
 
 
-def gram(basis: Floats, weights: Floats) -> Floats:
+def _gram(basis: Floats, weights: Floats) -> Floats:
     """The weighted mean of x x'."""
     scaled = basis * np.sqrt(weights / weights.sum()).astype(basis.dtype)[:, None]
     return scaled.T @ scaled
 
 
-def keeps_spread(basis: Floats, weights: Floats, full_gram: Floats) -> bool:
-    """A resample that loses an outlier is far flatter than the full sample in its direction.
+class Spread:
+    """The full sample's covariates, for judging whether its Hessian can guide a resample.
 
-    The full sample's Hessian would then make a distant minimum look near.
+    An outlier makes the loss steep where it counts, and flat just beyond. The full sample's
+    Hessian would then make a distant minimum look near.
     """
-    try:
-        np.linalg.cholesky(gram(basis, weights) - LEAST_SPREAD * full_gram)
-    except np.linalg.LinAlgError:
-        return False
-    return True
+
+    def __init__(self, basis: Floats, weights: Floats) -> None:
+        self.gram = _gram(basis, weights)
+        leverages = (basis @ np.linalg.pinv(self.gram, hermitian=True) * basis).sum(axis=1)
+        self.has_outlier = (leverages * weights / weights.sum()).max() > OUTLIER_LEVERAGE
+
+    def guides(self, basis: Floats, weights: Floats) -> bool:
+        """Whether no row stands alone, and the resample has kept some spread in every direction."""
+        if self.has_outlier:
+            return False
+        try:
+            np.linalg.cholesky(_gram(basis, weights) - LEAST_SPREAD * self.gram)
+        except np.linalg.LinAlgError:
+            return False
+        return True
 
 
 def refit_logit(
     coefficients: Floats,
     covariance: Floats,
-    full_gram: Floats,
+    spread: Spread,
     basis: Floats,
     group: Ints,
     weights: Floats,
@@ -45,7 +57,7 @@ def refit_logit(
     shares, n_groups = weights / weights.sum(), len(coefficients) + 1
     start, inverse = coefficients.ravel(), covariance
     single = basis.astype(np.float32, order="F")
-    if not keeps_spread(single, weights, full_gram):
+    if not spread.guides(single, weights):
         return None
     if inverse.diagonal().max() < WELL_DETERMINED:
         # Single precision finds the way in half the time. Double precision has the last word.
@@ -58,10 +70,10 @@ def refit_logit(
 
 
 def refit_glm(
-    full: Glm, full_gram: Floats, basis: Floats, outcome: Floats, weights: Floats, family: Family
+    full: Glm, spread: Spread, basis: Floats, outcome: Floats, weights: Floats, family: Family
 ) -> Floats | None:
     """A resample's coefficients."""
-    if not keeps_spread(basis, weights, full_gram):
+    if not spread.guides(basis, weights):
         return None
     objective = glm_objective(basis, outcome, weights / weights.sum(), family)
     best, converged, _ = bfgs(objective, full.coefficients, full.covariance, len(outcome))

@@ -78,6 +78,8 @@ def of_influence(weighted: Weighted, outcome: pd.Series, influence: Floats) -> l
 
 def of_replicates(groups: Labels, means: Floats, replicates: Floats) -> list[str]:
     """Replicates that scatter round another value do not mimic the estimator."""
+    if len(replicates) < 20:  # too few to tell, which another note says
+        return []
     noise = 2 * 1.25 / np.sqrt(len(replicates))  # twice the standard error of their median
     shifts = {}
     for name, j, k in pairs(groups):

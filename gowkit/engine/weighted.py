@@ -28,7 +28,7 @@ class Weighted:
     fitted: Fitted
     tilting: Tilting
     arrays: Weights
-    own_notes: Notes
+    subgroup_notes: Notes
 
     @cached_property
     def weights(self) -> Floats:
@@ -70,10 +70,14 @@ class Weighted:
         counts = f"{self.kept.sum():,} of {len(self.kept):,} rows"
         return f"{self.tilting.population.removesuffix('.')}: {counts}."
 
-    @property
+    @cached_property
     def early_notes(self) -> Notes:
         """Those that need no diagnostics."""
-        return gather(self.fitted.notes, self.own_notes)
+        arrays = self.arrays
+        refit_notes = (
+            [] if arrays.untrimmed.all() else self.fitted.notes_on(arrays.fit, arrays.sample)
+        )
+        return gather(self.fitted.notes, self.subgroup_notes, refit_notes)
 
     @cached_property
     def notes(self) -> Notes:
@@ -100,7 +104,7 @@ class Weighted:
         subgroup = self.arrays.subgroup
         if subgroup is not None:
             subgroup = subgroup[np.isin(self.fitted.rows.positions, fitted.rows.positions)]
-        return _apply(fitted, self.tilting, self.arrays.rule, subgroup, self.own_notes)
+        return _apply(fitted, self.tilting, self.arrays.rule, subgroup, self.subgroup_notes)
 
     def _cautions(self) -> list[str]:
         """What a careful reader would point out in the ESS, the balance and the trimming."""
@@ -123,7 +127,9 @@ class Weighted:
                 f"{self.balance.index[np.nanargmax(asd)]} ({np.nanmax(asd):.2f}).{remedy}"
             )
         trimmed = 1 - np.bincount(self.arrays.sample.group) / rows
-        losses = [f"{trimmed[j]:.0%} of {groups[j]}" for j in range(len(groups)) if trimmed[j] > 0.25]
+        losses = [
+            f"{trimmed[j]:.0%} of {groups[j]}" for j in range(len(groups)) if trimmed[j] > 0.25
+        ]
         if losses:
             notes.append(f"Trimming removed {', '.join(losses)}.")
         return notes
@@ -148,7 +154,4 @@ def _apply(
     except separation.Separation as error:
         error.args = (f"After trimming: {error}",)
         raise separation.name_complete(error, fitted.scale.covariates) from None
-    if not arrays.untrimmed.all():
-        refit_notes = fitted.notes_on(arrays.fit, arrays.sample)
-        notes = gather(notes, (f"After trimming: {note}" for note in refit_notes))
     return Weighted(fitted, tilting, arrays, notes)

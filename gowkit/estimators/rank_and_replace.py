@@ -12,7 +12,7 @@ from gowkit._labels import group_index
 from gowkit._numerics.basis import orthonormalise
 from gowkit._numerics.glm import Family, Glm, fit_glm
 from gowkit._numerics.parallel import Run
-from gowkit._numerics.warm_start import gram, refit_glm
+from gowkit._numerics.warm_start import Spread, refit_glm
 from gowkit.engine.estimated import Estimated, code_for
 from gowkit.engine.estimator import Estimator, Evaluation
 from gowkit.engine.fitting import Fitted
@@ -37,7 +37,7 @@ class SpendingFit:
     power: float
     park_slope: float
     zero_cells: Bools  # rows in a cell where nobody spends anything
-    stages: dict[str, tuple[Glm, Floats]]  # warm starts for resamples
+    stages: dict[str, tuple[Glm, Spread]]  # warm starts for resamples
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +71,14 @@ class RankAndReplace(Estimator):
         if not outcome.any():
             raise GowkitError("Every outcome is zero, so there is no spending to model.")
         starts = {} if self.full is None or self.full.zero_cells.any() else self.full.stages
-        stages: dict[str, tuple[Glm, Floats]] = {}
+        stages: dict[str, tuple[Glm, Spread]] = {}
 
         def coefficients(stage: str, x: Floats, y: Floats, weights: Floats, power: float) -> Floats:
             family = Family("log", power)
             found = refit_glm(*starts[stage], x, y, weights, family) if stage in starts else None
             if found is not None:
                 return found
-            stages[stage] = fit_glm(x, y, weights, family), gram(x, weights)
+            stages[stage] = fit_glm(x, y, weights, family), Spread(x, weights)
             return stages[stage][0].coefficients
 
         first = basis @ coefficients("poisson", basis, outcome, sample.weights, 1.0)

@@ -22,12 +22,12 @@ def check_design(design: SamplingDesign, sample: Sample, data: pd.DataFrame) -> 
     nesting = ""
     if design.strata_column is None:
         nesting = " If they are numbered within strata, as in NHANES and MEPS, give strata= too."
+    _effective_clusters(design, sample, sample.weights, nesting)
     if count <= len(sample.groups):
         raise GowkitError(
             f"There are only {count} clusters in {column!r} for {len(sample.groups)} groups, which "
             f"is too few for a variance.{nesting or ' Choose finer clusters, or none.'}"
         )
-    _effective_clusters(design, sample, sample.weights)
     if count >= FEW_CLUSTERS:
         return design.notes()
     few = f"There are only {count} clusters in {column!r}, so intervals are rough.{nesting}"
@@ -53,7 +53,9 @@ def concentrated_clusters(design: SamplingDesign, sample: Sample, weights: Float
     ]
 
 
-def _effective_clusters(design: Clusters, sample: Sample, weights: Floats) -> Floats:
+def _effective_clusters(
+    design: Clusters, sample: Sample, weights: Floats, advice: str = ""
+) -> Floats:
     """(Σt)² / Σt² for each group, where t is its total weight in a cluster."""
     shape = (len(sample.groups), len(design.stratum))
     cell = np.ravel_multi_index((sample.group, design.cluster[sample.rows]), shape)
@@ -63,7 +65,7 @@ def _effective_clusters(design: Clusters, sample: Sample, weights: Floats) -> Fl
         raise GowkitError(
             f"All the weight of group {sample.groups[int(counts.argmin())]!r} lies in one cluster "
             f"of {design.cluster_column!r}, so its variance cannot be estimated. Choose finer "
-            "clusters, or none, or a wider target population."
+            f"clusters, or none, or a wider target population.{advice}"
         )
     return 1 / ((totals / totals.sum(axis=1, keepdims=True)) ** 2).sum(axis=1)
 

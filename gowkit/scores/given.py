@@ -42,7 +42,7 @@ class GivenScores(ScoreModel):
 
     def notes(self, fit: ScoreFit, sample: Sample, columns: Columns) -> list[str]:
         if len(sample.rows) < len(sample.index):
-            return ["Given scores cannot be refitted, so the units that are left keep theirs."]
+            return ["Given scores cannot be refitted, so the units left by trimming keep theirs."]
         shares = np.bincount(sample.group, sample.weights) / sample.weights.sum()
         gain = own_group(fit.log_scores, sample.group) - np.log(shares)[sample.group]
         if gain.mean() >= -3 * gain.std() / np.sqrt(len(gain)) - 1e-9:

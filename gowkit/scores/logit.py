@@ -68,8 +68,8 @@ class LogitFit(ScoreEquations):
         return self.zero_scores
 
     @cached_property
-    def gram(self) -> Floats:
-        return fast.gram(self.sample.basis, self.sample.weights)
+    def spread(self) -> fast.Spread:
+        return fast.Spread(self.sample.basis, self.sample.weights)
 
 
 class Logit(ScoreModel):
@@ -77,7 +77,7 @@ class Logit(ScoreModel):
 
     def fit(self, sample: Sample, warm_start: ScoreFit | None = None) -> ScoreFit:
         if isinstance(warm_start, LogitFit) and warm_start.kept.all():
-            start = warm_start.coefficients, warm_start.covariance, warm_start.gram
+            start = warm_start.coefficients, warm_start.covariance, warm_start.spread
             log_scores = fast.refit_logit(*start, sample.basis, sample.group, sample.weights)
             # Scores this extreme may mean separation, which only the full fit below can diagnose.
             if log_scores is not None and not _all_but_separated(log_scores, sample):
@@ -105,10 +105,13 @@ class Logit(ScoreModel):
         dropped = [name for name, kept in zip(columns.names, fit.kept, strict=True) if not kept]
         if dropped:
             notes.append(
-                f"{format_list(dropped)} became constant or collinear, and left the refit."
+                f"After trimming, {format_list(dropped)} became constant or collinear, and left "
+                "the refit."
             )
         if fit.separated.any():
-            notes += separation.describe_partial(fit.separated, sample, columns.covariates())
+            when = "After trimming: " if len(sample.rows) < len(sample.index) else ""
+            found = separation.describe_partial(fit.separated, sample, columns.covariates())
+            notes += [when + note for note in found]
         return notes
 
 
