@@ -50,6 +50,7 @@ def m_estimate(x, group, y, tilt, *, survey=None, cluster=None, family=None, fix
     terms = equations(parameters)
     if cluster is not None:
         terms = np.array([terms[cluster == label].sum(axis=0) for label in np.unique(cluster)])
+        terms = terms * np.sqrt(len(terms) / (len(terms) - 1))
     used = slice(sizes[0] if fixed else 0, None)
     influence = np.linalg.solve(bread[used, used], terms[:, used].T)
     influence = influence[-2 * n_groups : -n_groups] + influence[-n_groups:]

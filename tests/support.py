@@ -39,6 +39,13 @@ def load(name):
     return pd.read_csv(path, keep_default_na=False)
 
 
+def resamples(data, seed, count):
+    """The rows of a seed's first replicates, as plain tables."""
+    for number in range(count):
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+        yield data.iloc[rng.integers(len(data), size=len(data))].reset_index(drop=True)
+
+
 def assert_agrees(estimate, means, vcov, tolerance=1e-3):
     """Means and standard errors within `tolerance` of a standard error, and covariances alike."""
     errors = np.sqrt(np.diag(vcov))

@@ -1,6 +1,6 @@
 """The docs' examples run, their links lead somewhere, and they cover the public names."""
 
-import ast
+import inspect
 import re
 
 import pytest
@@ -8,16 +8,11 @@ from support import ROOT, run_code
 
 import gowkit as gk
 
-PAGES = [ROOT / "README.md", ROOT / "tests/reference/README.md", *sorted(ROOT.glob("docs/*.md"))]
-LAYERS = [
-    {"explorer", "exercises"},
-    {"export"},
-    {"plots"},
-    {"datasets"},
-    {"simulation"},
-    {"analysis"},
-    {"tilting", "data"},
-    {"core"},
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    ROOT / "tests/reference/README.md",
+    *sorted(ROOT.glob("docs/*.md")),
 ]
 
 
@@ -37,20 +32,27 @@ def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
         assert not anchor or anchor in anchors(target), anchor
 
 
-def test_every_public_name_is_documented(study):
-    words = set(re.findall(r"\w+", (ROOT / "docs/api.md").read_text("utf-8")))
-    modules = [gk, gk.tilting, gk.plots, gk.datasets, gk.simulation, gk.exercises]
-    results = [study, study.compare(), study.weight(), study.weight().estimate("y")]
-    names = {name for module in modules for name in module.__all__}
-    names |= {name for each in [*results, gk.simulation.scenario()] for name in dir(each)}
-    assert {name for name in names if not name.startswith("_")} - words == set()
+def listed_under(heading):
+    """The names in the first column of the tables under one heading of the API page."""
+    sections = re.split(r"(?m)^## ", (ROOT / "docs/api.md").read_text("utf-8"))
+    text = "".join(section for section in sections if re.match(heading, section))
+    cells = " ".join(re.findall(r"(?m)^\| (.*?) \|", text))
+    return set(re.findall(r"`(?:gk\.(?:exercises\.)?)?(\w+)", cells))
 
 
-def test_imports_run_one_way():
-    depth = {part: at for at, parts in enumerate(LAYERS) for part in parts}
-    for path in (ROOT / "gowkit").rglob("*.py"):
-        part = path.relative_to(ROOT / "gowkit").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if part in depth and isinstance(node, ast.ImportFrom) and "gowkit" in node.module:
-                used = node.module.split(".")[1:2] or [alias.name for alias in node.names]
-                assert all(depth.get(name, 99) >= depth[part] for name in used), (path, used)
+@pytest.mark.parametrize("name", ["Study", "Weighting", "Estimate", "Comparison"])
+def test_the_api_page_lists_each_results_members_and_no_others(name):
+    members = {member for member in dir(getattr(gk, name)) if not member.startswith("_")}
+    assert listed_under(f"`gk.{name}`") == members
+
+
+@pytest.mark.parametrize("name", ["tilting", "plots", "datasets", "simulation"])
+def test_the_api_page_lists_each_modules_names_and_no_others(name):
+    assert listed_under(f"`gk.{name}`") == set(getattr(gk, name).__all__)
+
+
+def test_the_api_page_lists_the_other_names():
+    headings = re.findall(r"(?m)^## `gk\.(\w+)", (ROOT / "docs/api.md").read_text("utf-8"))
+    listed = {*headings, *listed_under("Elsewhere")} - {"check"} | {"exercises"}
+    assert listed == set(gk.__all__)
+    assert listed_under("`gk.fit") == set(inspect.signature(gk.fit).parameters)

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from gowkit._numerics.intervals import MaxT
 from scipy import stats
 from support import FORMULA
 
 import gowkit as gk
+from gowkit.engine.intervals import MaxT
 
 
 @pytest.fixture
@@ -96,3 +96,44 @@ def test_compare_lines_up_the_papers_tiltings(study):
     assert comparison.contrasts.loc["matching"].equals(matching.estimate("y").contrasts())
     assert study.compare().contrasts is None
     assert "total ESS" in repr(comparison)
+
+
+def test_coefficients_on_a_ratio_scale_are_explained(sim3):
+    estimate = gk.fit(FORMULA, sim3.assign(y=sim3["y"] + 20)).weight().estimate("y")
+    a, b, c = estimate.means["estimate"]
+    with pytest.warns(gk.GowkitWarning, match="geometric mean"):
+        table = estimate.contrasts({"rest": {"A": 1, "B": -0.5, "C": -0.5}}, scale="ratio")
+    assert table.loc["rest", "estimate"] == pytest.approx(a / np.sqrt(b * c))
+
+
+def test_contrasts_against_a_reference(shares):
+    asked = {"A - B": {"A": 1, "B": -1}, "C - B": {"C": 1, "B": -1}}
+    assert shares.contrasts(reference="B").equals(shares.contrasts(asked))
+    assert list(shares.contrasts(reference="C", scale="ratio").index) == ["A / C", "B / C"]
+    with pytest.raises(gk.GowkitError, match="no group 'D'"):
+        shares.contrasts(reference="D")
+    with pytest.raises(gk.GowkitError, match="only one of them"):
+        shares.contrasts("successive", reference="A")
+
+
+def test_a_reference_called_zero(sim3):
+    estimate = gk.fit(FORMULA, sim3.assign(z=sim3["z"].map({"A": 2, "B": 0, "C": 1}))).weight()
+    assert list(estimate.estimate("y").contrasts(reference=0).index) == ["1 - 0", "2 - 0"]
+
+
+def test_a_risks_interval_is_on_the_logit_scale(shares):
+    risk, error, low, high = shares.means.to_numpy().T
+    limits = stats.norm.interval(0.95, np.log(risk / (1 - risk)), error / (risk * (1 - risk)))
+    np.testing.assert_allclose([low, high], 1 / (1 + np.exp(-np.array(limits))))
+    np.testing.assert_allclose(error**2, np.diag(shares.vcov))
+
+
+@pytest.mark.parametrize("codes", [(1, 2), (5, 1)])
+def test_a_ratio_of_codes_is_no_risk_ratio(sim3, codes):
+    estimate = (
+        gk.fit(FORMULA, sim3.assign(y=np.where(sim3["y"] > 0, *codes))).weight().estimate("y")
+    )
+    with pytest.warns(gk.GowkitWarning, match=f"only the values 1 and {max(codes)}.*recode"):
+        estimate.contrasts(scale="ratio")
+    with pytest.raises(gk.GowkitError, match="recode the event as 1"):
+        estimate.contrasts(scale="odds_ratio")

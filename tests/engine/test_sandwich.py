@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from m_estimator import m_estimate
-from support import FORMULA, TERMS, assert_agrees, assert_same
+from support import FORMULA, TERMS, assert_agrees
 
 import gowkit as gk
 from gowkit import tilting as t
@@ -53,6 +53,7 @@ def surveyed(sim3):
 
 @pytest.mark.parametrize("name", TILTINGS)
 @pytest.mark.parametrize("variance", ["sandwich", "fixed"])
+@pytest.mark.filterwarnings("ignore:Taking the scores as known")
 def test_every_tilting(study, sim3, name, variance):
     tilting, tilt = TILTINGS[name]
     expected = oracle(sim3, tilt, fixed=variance == "fixed")
@@ -84,7 +85,7 @@ def test_a_product_trims_refits_and_then_tilts(study, sim3):
     ("outcome", "family"),
     [("y", None), ("y", "gaussian"), ("event", "binomial"), ("visits", "poisson")],
 )
-@pytest.mark.filterwarnings("ignore:Few clusters")
+@pytest.mark.filterwarnings("ignore:Few clusters|.* has in effect only")
 def test_survey_weights_clusters_and_outcome_models(surveyed, name, outcome, family):
     tilting, tilt = TILTINGS[name]
     study = gk.fit(FORMULA, surveyed, survey_weights="s", cluster="site")
@@ -96,12 +97,14 @@ def test_survey_weights_clusters_and_outcome_models(surveyed, name, outcome, fam
 
 @pytest.mark.parametrize("tilting", ["crude", "ipw", "overlap", "matching", "trimming"])
 @pytest.mark.parametrize("augment", [None, "x1 + x2"])
-@pytest.mark.filterwarnings("ignore:Few clusters")
+@pytest.mark.filterwarnings("ignore:Few clusters|.* has in effect only")
 def test_whole_survey_weights_equal_repeated_rows(surveyed, tilting, augment):
     repeated = surveyed.loc[surveyed.index.repeat(surveyed["s"])].reset_index(names="person")
     weighted = gk.fit(FORMULA, surveyed, survey_weights="s").weight(tilting)
     copied = gk.fit(FORMULA, repeated, cluster="person").weight(tilting)
-    assert_same(weighted.estimate("y", augment=augment), copied.estimate("y", augment=augment))
+    expected = weighted.estimate("y", augment=augment)
+    means, vcov = expected.means["estimate"].to_numpy(), expected.vcov.to_numpy()
+    assert_agrees(copied.estimate("y", augment=augment), means, vcov * 600 / 599, 1e-7)
     np.testing.assert_allclose(weighted.table_one(), copied.table_one(), atol=1e-8)
     assert weighted.threshold == pytest.approx(copied.threshold)
 

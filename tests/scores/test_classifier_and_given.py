@@ -81,3 +81,20 @@ def test_given_scores_are_matched_by_label(sim3, study):
 def test_given_scores_are_checked(sim3, study, spoil, message):
     with pytest.raises(gk.GowkitError, match=message):
         gk.fit(FORMULA, sim3, scores=spoil(study.scores))
+
+
+def test_given_scores_for_float_labels(sim3, study):
+    codes = {"A": 1.0, "B": 2.0, "C": 3.0}
+    data, scores = sim3.assign(z=sim3["z"].map(codes)), study.scores.rename(columns=codes)
+    given = gk.fit(FORMULA, data, scores=scores.iloc[:, ::-1])
+    np.testing.assert_allclose(given.scores, study.scores)
+
+
+def test_given_scores_do_not_claim_a_refit(sim3, study):
+    data = sim3.assign(y=sim3["y"][40:], k=sim3["x1"][:-30])
+    weighting = gk.fit(FORMULA, data, scores=study.scores).weight()
+    for outcome, augment in [("y", None), ("x2", "k")]:
+        with pytest.warns(gk.GowkitWarning) as caught:
+            weighting.estimate(outcome, augment=augment)
+        assert "cannot be refitted" in str(caught[0].message)
+        assert not any("were refitted" in str(each.message) for each in caught)

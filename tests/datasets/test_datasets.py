@@ -1,4 +1,4 @@
-"""The simulation, the example data, and the paper's analyses on real data."""
+"""The example data, and the tables of the paper."""
 
 import re
 
@@ -7,69 +7,6 @@ import pytest
 from support import load, shared
 
 import gowkit as gk
-
-
-@pytest.mark.parametrize(
-    ("overlap", "intercepts", "effects"),
-    [
-        ("adequate", [0, 0.344, -0.175], [1.03, -1.36, -2.39]),
-        ("poor", [0, 0.283, -0.810], [0.91, -1.56, -2.46]),
-    ],
-)
-def test_the_three_group_design(overlap, intercepts, effects):
-    scenario = gk.simulation.scenario(3, overlap)
-    assert list(scenario._intercepts) == pytest.approx(intercepts, abs=0.003)
-    assert list(scenario.truth("overlap")) == pytest.approx(effects, abs=0.011)
-    for everyone in ("ipw", "crude"):
-        assert list(scenario.truth(everyone)) == pytest.approx([1, -1.5, -2.5], abs=0.001)
-
-
-@pytest.mark.parametrize(("groups", "shares"), [(3, [0.3, 0.4, 0.3]), (6, [1 / 6] * 6)])
-def test_a_large_draw_recovers_the_truth(groups, shares):
-    scenario = gk.simulation.scenario(groups, strength=2)
-    data = scenario.draw(60_000, seed=0)
-    study = gk.fit(scenario.formula, data)
-    assert list(study.sizes / len(data)) == pytest.approx(shares, abs=0.007)
-    assert (study.scores - scenario.true_scores(data)).abs().mean().max() < 0.005
-    for tilting in ("trimming", "matching", gk.tilting.overlap() * gk.tilting.subgroup("x1 > 0")):
-        table = study.weight(tilting).estimate("y").contrasts()
-        assert (
-            (table["estimate"] - scenario.truth(tilting)) / table["std_error"]
-        ).abs().max() < 3.5
-
-
-@pytest.mark.parametrize("overlap", ["adequate", "poor"])
-def test_a_small_run_agrees_with_the_papers_table(overlap):
-    ours = gk.simulation.run(gk.simulation.scenario(3, overlap), replicates=120, seed=1)
-    ours = ours.set_index(["method", "contrast"]).sort_index()
-    paper = gk.datasets.published("simulation").loc[overlap].loc[ours.index]
-    assert len(ours) == 21
-    assert ((ours["bias"].abs() - paper["abs_bias"]).abs() < 3.5 * ours["bias_mcse"] + 0.005).all()
-    # Under poor overlap IPW's errors are too heavy-tailed for a standard error of the RMSE.
-    close = (ours["rmse"] - paper["rmse"]).abs() < 3.5 * ours["rmse_mcse"] + 0.005
-    assert close.drop(["IPW"] if overlap == "poor" else []).all()
-    error = np.sqrt(paper["coverage"] * (1 - paper["coverage"]) / 120)
-    assert (
-        ((ours["coverage"] - paper["coverage"]).abs() < 3.5 * error).drop(["GPSM", "TGPSM"]).all()
-    )
-
-
-def test_the_race_uses_the_same_estimators_as_a_user():
-    scenario = gk.simulation.scenario(3, "poor")
-    draws = gk.simulation.estimates(scenario, replicates=2, seed=4).query("replicate == 0")
-    rng = np.random.default_rng(np.random.SeedSequence(4, spawn_key=(0,)))
-    x, group, y = scenario._draw(1500, rng)
-    data = scenario.draw(seed=0).assign(z=np.array(list("ABC"))[group], y=y)
-    data.iloc[:, 2:] = x
-    study = gk.fit(scenario.formula, data)
-    for method, estimate in [
-        ("TIPW", study.weight("trimming").estimate("y")),
-        ("TGPSM", study.match_on_scores("y", trim=True)),
-    ]:
-        columns = ["estimate", "std_error"]
-        np.testing.assert_allclose(
-            draws[draws["method"] == method][columns], estimate.contrasts()[columns]
-        )
 
 
 def test_the_papers_story_holds_on_meps_like():

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from support import assert_same
-from test_bootstrap import resamples
+from support import resamples
 
 import gowkit as gk
 
@@ -33,6 +32,14 @@ def adjusted(study, tilting="overlap", ses="band", replicates=2):
     return study.weight(tilting).rank_and_replace("y", ses=ses, replicates=replicates, seed=5)
 
 
+def mean_over_ranks(index, weights, value):
+    """The mean of exp(index) over the unweighted ranks that `value` holds after weighting."""
+    low, high = (weights[below].sum() / weights.sum() for below in (index < value, index <= value))
+    edges = np.linspace(0, 1, len(index) + 1)
+    shared = np.clip(np.minimum(edges[1:], high) - np.maximum(edges[:-1], low), 0, None)
+    return np.average(np.exp(np.sort(index)), weights=shared)
+
+
 @pytest.mark.parametrize("tilting", ["overlap", "trimming"])
 def test_a_plain_version_agrees(data, tilting):
     study = gk.fit("g ~ health", data)
@@ -50,9 +57,8 @@ def test_a_plain_version_agrees(data, tilting):
     weights, expected = study.weight(tilting).weights, []
     for _, rows in data.groupby("g"):
         w, own = weights[rows.index], index[rows.index]
-        ranks = [(w[own < v].sum() + w[own == v].sum() / 2) / w.sum() for v in own]
-        replaced = np.quantile(own, np.clip(ranks, 0, 1), method="inverted_cdf")
-        expected.append(np.average(final.mu[rows.index] * np.exp(replaced - own), weights=w))
+        replaced = own.map({v: mean_over_ranks(own, w, v) for v in own.unique()})
+        expected.append(np.average(final.mu[rows.index] * replaced / np.exp(own), weights=w))
 
     estimate = adjusted(study, tilting)
     assert estimate.park_slope == pytest.approx(park.params.iloc[1], rel=1e-5)
@@ -81,10 +87,21 @@ def test_row_order_changes_nothing_despite_ties(data):
 def test_whole_survey_weights_equal_repeated_rows(data):
     data = data.assign(s=np.random.default_rng(0).integers(1, 4, len(data)))
     repeated = data.loc[data.index.repeat(data["s"])].reset_index(names="person")
-    weighted = adjusted(gk.fit("g ~ health", data, survey_weights="s"), replicates=8)
-    assert_same(
-        weighted, adjusted(gk.fit("g ~ health", repeated, cluster="person"), replicates=8), 2e-3
-    )
+    weighted = adjusted(gk.fit("g ~ health", data, survey_weights="s"))
+    copied = adjusted(gk.fit("g ~ health", repeated, cluster="person"))
+    np.testing.assert_allclose(weighted.means["estimate"], copied.means["estimate"], rtol=1e-7)
+
+
+@pytest.mark.parametrize("ses", ["ses", "band", "I(ses > 0)"])
+@pytest.mark.parametrize("tilting", ["ipw", "trimming", "overlap"])
+@pytest.mark.parametrize("condition", ["ses > -9", "ses < 0.3"])
+def test_each_groups_mean_of_exp_index_is_restored(data, ses, tilting, condition):
+    data = data.assign(s=np.random.default_rng(0).uniform(1, 4, len(data)))
+    target = getattr(gk.tilting, tilting)() * gk.tilting.subgroup(condition)
+    stages = adjusted(gk.fit("g ~ health", data, survey_weights="s"), target, ses).ses_index
+    for _, rows in stages[data.eval(condition)].groupby("group"):
+        before = np.average(np.exp(rows["original"]), weights=data["s"][rows.index])
+        assert np.average(np.exp(rows["replaced"]), weights=rows["weight"]) == pytest.approx(before)
 
 
 def test_a_replicate_equals_a_cold_refit(data):

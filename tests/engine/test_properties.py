@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import FORMULA, TERMS, assert_same
+from support import FORMULA, TERMS, assert_agrees, assert_same
 
 import gowkit as gk
 from gowkit import tilting as t
@@ -17,6 +17,7 @@ ALL = [
     t.trimming(0.02) * t.subgroup("x6 == 1"),
 ]
 SEEDS = range(3)
+pytestmark = pytest.mark.filterwarnings("ignore:The smallest group|Adjusting for estimated")
 
 
 def draw(seed, groups=3):
@@ -49,10 +50,12 @@ def test_the_matching_adjustment_ignores_group_order(sim3):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_contrasts_are_transitive(seed):
-    for estimate in everything(gk.fit(FORMULA, draw(seed))):
-        gaps = estimate.contrasts()["estimate"]
-        assert gaps["A - B"] + gaps["B - C"] == pytest.approx(gaps["A - C"])
+def test_a_change_of_the_outcomes_units_carries_through(seed):
+    data = draw(seed)
+    rescaled = everything(gk.fit(FORMULA, data.assign(y=7 - 1000 * data["y"])))
+    for first, second in zip(everything(gk.fit(FORMULA, data)), rescaled, strict=True):
+        means = 7 - 1000 * first.means["estimate"].to_numpy()
+        assert_agrees(second, means, 1e6 * first.vcov.to_numpy(), 1e-6)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

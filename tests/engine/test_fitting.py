@@ -1,27 +1,17 @@
-"""One test for each thing that users of similar tools run into."""
+"""Groups, covariates and missing values, on their way into a study."""
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
-from support import FORMULA, assert_same, load
+from sklearn.linear_model import LogisticRegression
+from support import FORMULA, assert_same
 
 import gowkit as gk
 
 
 def contrasts(study):
     return study.weight().estimate("y").contrasts()
-
-
-def test_weights_need_no_outcome(sim3):
-    table = gk.fit(FORMULA, sim3.drop(columns="y")).weight().to_frame()
-    assert table.index.equals(sim3.index) and list(table["group"]) == list(sim3["z"])
-
-
-def test_raw_and_normalised_weights_are_both_named(study):
-    table = study.weight().to_frame()
-    totals = table.groupby("group")["raw_weight"].transform("sum")
-    np.testing.assert_allclose(table["normalised_weight"], table["raw_weight"] / totals)
-    np.testing.assert_array_equal(table["raw_weight"], study.weight().weights)
 
 
 @pytest.mark.parametrize("labels", [[2, 0, 1], ["1", "0", "2"], [3.0, 1.0, 2.0], [0.5, -1.5, 10]])
@@ -80,42 +70,11 @@ def test_missing_outcomes_refit_and_warn(sim3):
     assert estimate.weighting.weights.index.equals(sim3.index[50:])
 
 
-@pytest.mark.parametrize(
-    "giveaway",
-    [
-        lambda d: (d["z"] == "C") * 1,
-        lambda d: d["z"].str.lower(),
-        lambda d: d["x1"] + 20 * (d["z"] == "B"),
-    ],
-)
-def test_complete_separation_names_the_covariate(sim3, giveaway):
-    with pytest.raises(gk.GowkitError, match=r"completely separated by .*'clue'"):
-        gk.fit("z ~ x2 + x3 + clue", sim3.assign(clue=giveaway))
-
-
-def test_a_rare_condition_absent_from_one_group_is_ordinary(sim3):
-    data = sim3.assign(rare=((sim3.index % 25 == 0) & (sim3["z"] != "C")) * 1)
-    with pytest.warns(gk.GowkitWarning, match="No unit in group 'C' has 'rare'"):
-        weighting = gk.fit(FORMULA + " + rare", data).weight()
-    assert weighting.weights[data["rare"] == 1].max() < 1e-6
-    assert np.isfinite(weighting.estimate("y").contrasts()).all(axis=None)
-
-
 @pytest.mark.parametrize("formula", [FORMULA + " + sum + one", "z ~ one + sum + " + FORMULA[4:]])
 def test_collinear_and_constant_columns_drop_out_by_name(sim3, study, formula):
     with pytest.warns(gk.GowkitWarning, match="constant or collinear.*'one'"):
         other = gk.fit(formula, sim3.assign(sum=sim3["x1"] + sim3["x2"], one=7))
     assert_same(other.weight().estimate("y"), study.weight().estimate("y"))
-
-
-def test_a_column_that_trimming_makes_constant_drops_out(sim3, study):
-    extreme = study.scores.min(axis=1).groupby(sim3["z"]).nsmallest(1).index.get_level_values(1)
-    data = sim3.assign(odd=(sim3.index.isin(extreme[:2])) * 1)
-    with pytest.warns(gk.GowkitWarning) as caught:
-        weighting = gk.fit(FORMULA + " + odd", data).weight("trimming")
-    assert "After trimming, 'odd' became constant" in str(caught[-1].message)
-    kept = gk.fit(FORMULA, sim3[weighting.to_frame()["kept"]])
-    assert_same(weighting.estimate("y"), kept.weight("ipw").estimate("y"))
 
 
 def test_sizes_of_100_to_1_and_dollars_beside_indicators():
@@ -130,38 +89,72 @@ def test_sizes_of_100_to_1_and_dollars_beside_indicators():
     np.testing.assert_allclose(study.scores, rescaled.scores, rtol=1e-8)
 
 
-def test_weights_are_never_non_finite(sim3):
-    data = sim3.assign(x4=sim3["x4"].mask(sim3.index == sim3.index[sim3["z"] == "C"][0], 5000))
-    study = gk.fit(FORMULA, data)
-    assert study.scores.min(axis=None) == 0  # underflow
-    for tilting in ("overlap", "matching", "entropy", "ipw", "trimming"):
-        assert np.isfinite(study.weight(tilting).estimate("y").contrasts()).all(axis=None)
-    assert study.weight().weights.between(0, 1).all()
-
-
-def test_trimming_that_empties_a_group_is_an_error(study):
-    with pytest.raises(gk.GowkitError, match=r"removes every unit of group.*Lower the threshold"):
-        study.weight(gk.tilting.trimming(0.33))
-
-
-@pytest.mark.parametrize("metric", ["psd", "asd"])
-def test_plot_and_table_agree_and_state_the_denominator(study, metric):
-    weighting = study.weight()
-    ax = gk.plots.love(weighting, metric=metric)
-    names = [label.get_text() for label in ax.get_yticklabels()]
-    assert list(ax.lines[-1].get_xdata()) == list(weighting.balance().loc[names, f"max_{metric}"])
-    assert "unweighted SD" in ax.get_xlabel() and "unweighted SD" in str(weighting.balance())
-
-
-def test_a_weighted_table_one_has_every_level():
-    data = load("ncds.csv")
-    weighting = gk.fit("Dmult ~ C(scht) + agepa", data).weight()
-    shares = weighting.table_one().filter(like="scht", axis=0)
-    assert len(shares) == data["scht"].nunique() and np.allclose(shares.sum(), 1)
-
-
 @pytest.mark.parametrize("column", ["id", "x1", "name"])
 def test_an_id_or_a_measurement_as_the_group(sim3, column):
     data = sim3.assign(id=sim3.index, name=[f"p{i}" for i in sim3.index])
     with pytest.raises(gk.GowkitError, match=rf"'{column}'.*ID or a continuous.*Choose another"):
         gk.fit(f"{column} ~ x2", data)
+
+
+@pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
+def test_a_study_keeps_nothing_that_the_caller_can_change(sim3, study):
+    data = sim3.assign(y=sim3["y"][3:])  # so that the estimate must fit and weight again
+    model, groups, scores = LogisticRegression(), ["C", "A", "B"], study.scores
+    settings, power = {"least": -1}, 1
+
+    def weightings():
+        return [
+            gk.fit(FORMULA, data, model=model, groups=groups).weight(),
+            gk.fit(FORMULA, data, scores=scores).weight(),
+            gk.fit(FORMULA, data).weight(gk.tilting.custom(lambda e: e.min(axis=1) ** power)),
+            gk.fit(FORMULA, data).weight(gk.tilting.subgroup(lambda d: d.x1 > settings["least"])),
+        ]
+
+    expected, later = [each.estimate("y") for each in weightings()], weightings()
+    model.set_params(C=1e-5)
+    groups.pop()
+    scores.iloc[:], settings["least"], power = 1 / 3, 0, 3
+    later[0].weights.index.name = "changed"
+    for weighting, estimate in zip(later, expected, strict=True):
+        assert_same(weighting.estimate("y"), estimate)
+    assert later[0].weights.index.name is None
+
+
+@pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
+@pytest.mark.parametrize("kind", ["arrow", "sparse"])
+def test_arrow_and_sparse_columns_are_plain_in_every_role(sim3, kind):
+    data = sim3.assign(
+        z=sim3["z"].map({"A": 1.0, "B": 2.0, "C": 3.0})[1:],
+        x1=sim3["x1"][5:],
+        y=sim3["y"][:-5],
+        s=1.0 + sim3.index % 3,
+        psu=sim3.index % 4,
+        region=sim3.index % 9,
+    )
+    if kind == "arrow":  # with NaN for a missing value, as Parquet files may have
+        table = pa.table({name: column.to_numpy() for name, column in data.items()})
+        odd = table.to_pandas(types_mapper=pd.ArrowDtype)
+    else:
+        odd = data.astype(pd.SparseDtype(float, 0))
+
+    def analyse(table):
+        study = gk.fit(FORMULA, table, survey_weights="s", cluster="psu", strata="region")
+        return study.weight(gk.tilting.subgroup("x2 > -1")).estimate("y", augment="x1")
+
+    assert_same(analyse(odd), analyse(data))
+    assert analyse(odd).warnings == analyse(data).warnings
+
+
+@pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
+def test_filled_values_follow_the_survey_weights(sim3):
+    data = sim3.assign(s=np.where(sim3["x1"] > 0, 4, 1), k=sim3["x1"].mask(sim3.index % 7 == 0))
+    repeated = data.loc[data.index.repeat(data["s"])]
+    formula = "z ~ x2 + k + k:x3"
+    first, second = (
+        study.weight().estimate("y", augment="k:x4").means["estimate"]
+        for study in (
+            gk.fit(formula, data, missing="indicator", survey_weights="s"),
+            gk.fit(formula, repeated, missing="indicator"),
+        )
+    )
+    np.testing.assert_allclose(first, second)

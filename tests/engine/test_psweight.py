@@ -8,6 +8,7 @@ import statsmodels.api as sm
 from support import REFERENCE, assert_agrees, load
 
 import gowkit as gk
+from gowkit.weighting import quiet_weighting
 
 
 @functools.cache
@@ -32,7 +33,7 @@ def test_psweight_means_and_covariances(name, analysis):
     if "augmented" in analysis:
         family = "binomial" if "binary" in analysis else "gaussian"
         options = {"augment": case["augment"], "family": family}
-    weighting = study.weight(tilting)
+    weighting = quiet_weighting(study, tilting)
     outcome = case["binary_outcome" if "binary" in analysis else "outcome"]
 
     assert [str(group) for group in study.groups] == expected["groups"]

@@ -4,25 +4,18 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from gowkit.analysis import estimation
-from gowkit.analysis.bootstrap import Replicate
-from gowkit.analysis.estimators import WeightedMeans
-from support import FORMULA, TERMS, load
+from support import FORMULA, TERMS, load, resamples
 
 import gowkit as gk
 from gowkit import tilting as t
+from gowkit._result import core_of
+from gowkit.engine.bootstrap import Replicate
+from gowkit.estimators.weighted_mean import WeightedMean
 
 
 def boot(weighting, **options):
     options = {"replicates": 30, "seed": 5, **options}
     return weighting.estimate("y", variance="bootstrap", **options)
-
-
-def resamples(data, seed, count):
-    """The rows of a seed's first replicates, as plain tables."""
-    for number in range(count):
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
-        yield data.iloc[rng.integers(len(data), size=len(data))].reset_index(drop=True)
 
 
 def assert_equal_to_cold_refits(replicates, count, formula, data, tilting, augment=None):
@@ -77,12 +70,23 @@ def test_percentile_intervals_and_the_p_values_that_invert_them(study):
     assert "Bootstrap" in estimate.variance and "seed 5" in estimate.variance
 
 
-def test_clusters_are_resampled_whole(sim3):
-    doubled = pd.concat([sim3, sim3]).reset_index(names="person")
-    clustered = boot(gk.fit(FORMULA, doubled, cluster="person").weight()).replicates
-    np.testing.assert_allclose(
-        clustered, boot(gk.fit(FORMULA, sim3).weight()).replicates, atol=1e-3
-    )
+@pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
+@pytest.mark.parametrize("size", [1e3, 1e5, 9999999])
+@pytest.mark.parametrize("group", "ABC")
+def test_replicates_converge_beside_an_outlier(sim3, size, group):
+    data = sim3.assign(x4=sim3["x4"].mask(sim3.index == sim3["z"].eq(group).idxmax(), size))
+    replicates = boot(gk.fit(FORMULA, data).weight(), replicates=6).replicates
+    assert_equal_to_cold_refits(replicates, 6, FORMULA, data, "overlap")
+
+
+@pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
+def test_a_replicate_converges_when_it_loses_a_whole_set_of_outliers(sim3):
+    coded = sim3.index % 20 == 0
+    data = sim3.assign(x4=sim3["x4"].mask(coded, 999999))
+    weighted = core_of(gk.fit(FORMULA, data).weight())
+    replicate = Replicate.of(weighted, WeightedMean(data["y"].to_numpy()))
+    cold = gk.fit(FORMULA, data[~coded]).weight().estimate("y").means["estimate"]
+    np.testing.assert_allclose(replicate.from_counts(~coded * 1), cold, atol=1e-4)
 
 
 def test_survey_weights_enter_every_replicate(sim3):
@@ -142,6 +146,6 @@ def test_a_column_that_a_resample_makes_constant_drops_out(sim3):
     rare = sim3.groupby("z").head(1).index
     data = sim3.assign(rare=sim3.index.isin(rare) * 1)
     weighting = gk.fit(FORMULA + " + rare", data).weight()
-    replicate = estimation.replicate_for(weighting, WeightedMeans(data["y"].to_numpy()))
+    replicate = Replicate.of(core_of(weighting), WeightedMean(data["y"].to_numpy()))
     cold = gk.fit(FORMULA, data.drop(rare)).weight().estimate("y").means["estimate"]
     np.testing.assert_allclose(replicate.from_counts(1 - data["rare"].to_numpy()), cold, atol=1e-3)

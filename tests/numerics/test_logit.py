@@ -8,7 +8,7 @@ from gowkit._numerics.basis import orthonormalise
 from gowkit._numerics.logit import fit_logit
 
 
-def truly_vanishing(design, group, n_groups):
+def truly_separated(design, group, n_groups):
     units, rivals = np.nonzero(group[:, None] != np.arange(n_groups))
     own_minus_rival = np.eye(n_groups)[group[units]] - np.eye(n_groups)[rivals]
     gains = (own_minus_rival[:, :, None] * design[units, None, :]).reshape(len(units), -1)
@@ -25,7 +25,7 @@ def truly_vanishing(design, group, n_groups):
 
 
 @pytest.mark.parametrize("steepness", [0.5, 3, 10, 40])
-def test_vanishing_scores_are_found_exactly(steepness):
+def test_separated_scores_are_found_exactly(steepness):
     kinds = set()
     for seed in range(40):
         rng = np.random.default_rng(seed)
@@ -35,7 +35,7 @@ def test_vanishing_scores_are_found_exactly(steepness):
         labels, group = np.unique(appeal.argmax(axis=1), return_inverse=True)
         rare = (rng.random(n) < 0.15) & ((group != 0) | (seed % 2 == 0))
         design, weights = np.column_stack([np.ones(n), x, rare]), rng.lognormal(0, seed % 3, n)
-        found = fit_logit(orthonormalise(design).values, group, weights, len(labels)).vanishing
-        np.testing.assert_array_equal(found, truly_vanishing(design, group, len(labels)))
+        found = fit_logit(orthonormalise(design).values, group, weights, len(labels)).separated
+        np.testing.assert_array_equal(found, truly_separated(design, group, len(labels)))
         kinds.add(found.any())
     assert True in kinds and (False in kinds or steepness > 3)

@@ -10,6 +10,7 @@ from support import FORMULA, LABELS, NAMES, awkward
 
 import gowkit as gk
 from gowkit import tilting as t
+from gowkit._result import core_of
 from gowkit.formula.terms import quote
 from gowkit.plots.projection import CORNERS, GRID, MOST_DOTS, Projection
 from gowkit.plots.style import shorten
@@ -88,10 +89,10 @@ def test_a_surface_is_drawn_only_where_it_is_exact(study):
         assert pooled.surface(tilting) is None and rescaled.surface(tilting) is None
     by_rank = t.custom(lambda scores: scores["A"].rank())
     for tilting in (t.crude(), t.subgroup("x1 > 0"), t.trimming() * t.overlap(), by_rank):
-        assert three.surface(tilting, study.weight(tilting)._arrays) is None
+        assert three.surface(tilting, core_of(study.weight(tilting)).arrays) is None
     own = t.custom(lambda scores: scores["A"])
     np.testing.assert_allclose(
-        three.surface(own, study.weight(own)._arrays), GRID[..., 0], atol=1e-5
+        three.surface(own, core_of(study.weight(own)).arrays), GRID[..., 0], atol=1e-5
     )
     scores = np.log([[0.1, 0.2, 0.3, 0.4]])
     np.testing.assert_allclose(pooled.place(scores), [[0.1, 0.2, 0.7] @ CORNERS])
@@ -129,3 +130,12 @@ def test_shortened_labels_stay_distinct_and_keep_their_sign():
         "edu…: some h… school",
     ]
     assert shorten("moderate - little or none", 19) == "moderate - lit…none"
+
+
+@pytest.mark.parametrize("metric", ["psd", "asd"])
+def test_plot_and_table_agree_and_state_the_denominator(study, metric):
+    weighting = study.weight()
+    ax = gk.plots.love(weighting, metric=metric)
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    assert list(ax.lines[-1].get_xdata()) == list(weighting.balance().loc[names, f"max_{metric}"])
+    assert "unweighted SD" in ax.get_xlabel() and "unweighted SD" in str(weighting.balance())

@@ -1,34 +1,37 @@
-"""The public names built on the engine: their docstrings, examples, hints and `dir()`."""
+"""The public names: their docstrings, examples, hints and `dir()`."""
 
 import doctest
 import inspect
+import pydoc
 import re
 import typing
 
 import pytest
 
 import gowkit as gk
-from gowkit import explorer, export
 
-LISTED = [gk.plots, gk.datasets, gk.simulation, gk.exercises]
+LISTED = [gk, gk.tilting, gk.plots, gk.datasets, gk.simulation, gk.exercises]
+CLASSES = [gk.Study, gk.Weighting, gk.Estimate, gk.Comparison, gk.simulation.Scenario]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
-    for module in [*LISTED, explorer, export]
+    for module in LISTED
     for name in module.__all__
     if inspect.isfunction(getattr(module, name))
 } | {
-    f"Scenario.{name}": member
-    for name, member in vars(gk.simulation.Scenario).items()
+    f"{owner.__name__}.{name}": member
+    for owner in CLASSES
+    for name, member in vars(owner).items()
     if inspect.isfunction(member) and not name.startswith("_")
 }
-WITH_EXAMPLES = PUBLIC | {"Explorer": gk.Explorer, "Scenario": gk.simulation.Scenario}
+WITH_EXAMPLES = PUBLIC | {it.__name__: it for it in [*CLASSES, gk.Explorer, gk.tilting.Tilting]}
 
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_docstring_agrees_with_the_signature(name):
     function = PUBLIC[name]
     parameters = [p for p in inspect.signature(function).parameters if p != "self"]
-    described = dict(re.findall(r"^(\w+) : (.*)", inspect.getdoc(function), re.MULTILINE))
+    lines = re.findall(r"^(\w[\w, ]*) : (.*)", inspect.getdoc(function), re.MULTILINE)
+    described = {parameter: kind for names, kind in lines for parameter in names.split(", ")}
     assert list(described) == parameters
     assert "Returns\n-------" in inspect.getdoc(function)
     hints = typing.get_type_hints(function)
@@ -56,3 +59,12 @@ def test_the_example_runs_and_leaves_no_file(name, tmp_path, monkeypatch):
 @pytest.mark.parametrize("module", LISTED, ids=lambda module: module.__name__)
 def test_dir_shows_only_the_public_names(module):
     assert dir(module) == sorted(module.__all__)
+
+
+@pytest.mark.parametrize("owner", CLASSES[:4], ids=lambda owner: owner.__name__)
+def test_help_shows_only_what_users_need(owner):
+    assert not re.findall(
+        r"\b_[a-z]\w+|dataclass", pydoc.render_doc(owner, renderer=pydoc.plaintext)
+    )
+    for _, member in inspect.getmembers(owner, lambda member: isinstance(member, property)):
+        assert member.__doc__ and "return" in typing.get_type_hints(member.fget)
