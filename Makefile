@@ -6,8 +6,8 @@ BIN = $(VENV)/bin
 PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses=4 \
 	--dist=worksteal
 # The test files that `make quick` runs, by the start of their names.
-QUICK = test_promises or test_paper or test_reference or test_sandwich or test_contrasts \
-	or test_properties or test_errors
+QUICK = test_promises or test_paper or test_psweight or test_sandwich or test_contrasts \
+	or test_properties or test_errors or test_notes
 
 ifeq ($(UV),)
 CREATE = $(PYTHON) -m venv $(VENV)

@@ -9,24 +9,28 @@ gk.explore(study, outcome="outcome")
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from gowkit import tilting
-from gowkit._errors import GowkitError, GowkitWarning
 from gowkit._version import __version__
-from gowkit.comparison import Comparison
-from gowkit.estimate import Estimate
-from gowkit.study import Study, fit
-from gowkit.weighting import Weighting
 
 if TYPE_CHECKING:
-    from gowkit import datasets, exercises, paper, plots, simulation
+    from gowkit import datasets, exercises, paper, plots, simulation, tilting
+    from gowkit._errors import GowkitError, GowkitWarning
+    from gowkit.comparison import Comparison
+    from gowkit.estimate import Estimate
     from gowkit.explorer import Explorer, explore, probe
     from gowkit.export import report, save_figure, save_tables, save_weights
     from gowkit.files import read_table
+    from gowkit.study import Study, fit
+    from gowkit.weighting import Weighting
 
-# These load on first use, so that `import gowkit` needs neither matplotlib nor ipywidgets.
-_LAZY_MODULES = ("datasets", "exercises", "paper", "plots", "simulation")
+# These load on first use, so that `import gowkit` and the `gowkit` command start at once.
+_LAZY_MODULES = ("datasets", "exercises", "paper", "plots", "simulation", "tilting")
 _LAZY_NAMES = {
+    "Comparison": "comparison",
+    "Estimate": "estimate",
+    "Weighting": "weighting",
     "read_table": "files",
+    **dict.fromkeys(["GowkitError", "GowkitWarning"], "_errors"),
+    **dict.fromkeys(["Study", "fit"], "study"),
     **dict.fromkeys(["Explorer", "explore", "probe"], "explorer"),
     **dict.fromkeys(["report", "save_figure", "save_tables", "save_weights"], "export"),
 }

@@ -1,30 +1,29 @@
 """What the public results share. Each is a read-only face on one value from the engine."""
 
 from dataclasses import FrozenInstanceError
-from typing import Any, Generic, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 from weakref import WeakValueDictionary
 
 from gowkit._display import Displayed
-from gowkit.notes import Notes
+
+Core = TypeVar("Core")
 
 
-class _HasNotes(Protocol):
-    @property
-    def notes(self) -> Notes: ...
+class _Face(Protocol[Core]):
+    _core: Core
 
-
-Core = TypeVar("Core", bound=_HasNotes)
 
 # A value has one face at a time, so that `estimate.weighting is weighting`.
 _FACES: WeakValueDictionary[int, Any] = WeakValueDictionary()
 
 
-class Result(Displayed, Generic[Core]):
+class Result(Displayed):
     """A result that cannot be changed."""
 
-    _core: Core
+    if TYPE_CHECKING:
+        _core: Any
 
-    def __new__(cls, core: Core, /) -> Self:
+    def __new__(cls, core: object, /) -> Self:
         face = _FACES.setdefault(id(core), super().__new__(cls))
         object.__setattr__(face, "_core", core)
         return face
@@ -37,10 +36,10 @@ class Result(Displayed, Generic[Core]):
     def __setattr__(self, name: str, value: object) -> None:
         raise FrozenInstanceError(f"A {type(self).__name__} cannot be changed. Make a new one.")
 
-    def __reduce__(self) -> tuple[type, tuple[Core]]:
+    def __reduce__(self) -> tuple[type, tuple[object]]:
         return type(self), (self._core,)
 
 
-def core_of(result: Result[Core]) -> Core:
+def core_of(result: _Face[Core]) -> Core:
     """The engine's value behind a result, for gowkit's own figures, exports and widgets."""
     return result._core  # noqa: SLF001

@@ -1,5 +1,7 @@
 """The Comparison: several tiltings of one study, side by side."""
 
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
 import gowkit.estimate
@@ -10,7 +12,7 @@ from gowkit.engine.diagnostics import DENOMINATOR
 from gowkit.estimators.side_by_side import Compared
 
 
-class Comparison(Result[Compared]):
+class Comparison(Result):
     """Several tiltings of one study. Make one with `Study.compare`.
 
     Examples
@@ -20,6 +22,9 @@ class Comparison(Result[Compared]):
     >>> study.compare("wt82_71", tiltings=["ipw", "overlap"]).contrasts.shape
     (6, 5)
     """
+
+    if TYPE_CHECKING:
+        _core: Compared
 
     @property
     def weightings(self) -> "dict[str, gowkit.weighting.Weighting]":

@@ -1,6 +1,7 @@
 """The Estimate: the groups' means in one target population, and their contrasts."""
 
 from collections.abc import Hashable
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -17,7 +18,7 @@ from gowkit.estimators.rank_and_replace import Restored
 from gowkit.notes import gather, raise_warnings
 
 
-class Estimate(Result[Estimated]):
+class Estimate(Result):
     """The groups' means and their covariance. Make one with `Weighting.estimate`.
 
     Examples
@@ -27,6 +28,9 @@ class Estimate(Result[Estimated]):
     >>> study.weight("overlap").estimate("wt82_71").method
     'Overlap weights'
     """
+
+    if TYPE_CHECKING:
+        _core: Estimated
 
     @property
     def outcome(self) -> Hashable:
@@ -187,7 +191,8 @@ class Estimate(Result[Estimated]):
 class RankAndReplace(Estimate):
     """An Estimate from `Weighting.rank_and_replace`."""
 
-    _core: Restored
+    if TYPE_CHECKING:
+        _core: Restored
 
     @property
     def variance_power(self) -> float:

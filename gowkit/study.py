@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Hashable, Sequence
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -79,7 +79,7 @@ def fit(
     return Study(fitted)
 
 
-class Study(Result[Fitted]):
+class Study(Result):
     """Groups and their scores. Make one with `gowkit.fit`.
 
     Examples
@@ -88,6 +88,9 @@ class Study(Result[Fitted]):
     >>> gk.fit("z ~ x1 + x2", gk.datasets.three_groups()).groups
     ['A', 'B', 'C']
     """
+
+    if TYPE_CHECKING:
+        _core: Fitted
 
     @property
     def groups(self) -> list[Hashable]:

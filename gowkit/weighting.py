@@ -1,7 +1,7 @@
 """The Weighting: one study, weighted to one target population."""
 
 from collections.abc import Hashable, Sequence
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ from gowkit.notes import raise_warnings
 from gowkit.tilting import Tilting
 
 
-class Weighting(Result[Weighted]):
+class Weighting(Result):
     """Weights and their diagnostics. Make one with `Study.weight`.
 
     Examples
@@ -34,6 +34,9 @@ class Weighting(Result[Weighted]):
     >>> bool(weighting.weights.between(0, 1).all())
     True
     """
+
+    if TYPE_CHECKING:
+        _core: Weighted
 
     @property
     def study(self) -> "gowkit.study.Study":
@@ -106,7 +109,7 @@ class Weighting(Result[Weighted]):
     ) -> pd.DataFrame:
         """Find the largest standardised differences that are left in each covariate.
 
-        PSD_j = |X̄_j − X̄_target| / S and ASD_jk = |X̄_j − X̄_k| / S, where S is the root of the
+        PSD_j = |X̄_j − target mean| / S and ASD_jk = |X̄_j − X̄_k| / S, where S is the root of the
         groups' average unweighted variance before any trimming.
 
         Parameters

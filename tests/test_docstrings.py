@@ -64,7 +64,8 @@ def test_dir_shows_only_the_public_names(module):
 @pytest.mark.parametrize("owner", CLASSES[:4], ids=lambda owner: owner.__name__)
 def test_help_shows_only_what_users_need(owner):
     assert not re.findall(
-        r"\b_[a-z]\w+|dataclass", pydoc.render_doc(owner, renderer=pydoc.plaintext)
+        r"(?<![\w.…\u0304])_[a-z]\w+|dataclass|Generic",
+        pydoc.render_doc(owner, renderer=pydoc.plaintext),
     )
     for _, member in inspect.getmembers(owner, lambda member: isinstance(member, property)):
         assert member.__doc__ and "return" in typing.get_type_hints(member.fget)

@@ -110,8 +110,8 @@ class PutOffByCopies:
         return self.logit.predict_proba(x)
 
 
-def test_replicates_that_are_off_centre(clean):
-    weighting = gk.fit(FORMULA, clean[:500], model=PutOffByCopies(), folds=2).weight()
+def test_replicates_that_are_off_centre(sim3):
+    weighting = gk.fit(FORMULA, sim3, model=PutOffByCopies(), folds=2).weight()
     with pytest.warns(gk.GowkitWarning, match="off centre"):
         weighting.estimate("y", variance="bootstrap", replicates=25, seed=1)
 

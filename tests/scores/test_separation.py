@@ -37,7 +37,7 @@ def test_a_pair_that_lies_apart_is_named_though_a_third_group_spans_both(sim3, m
     data = sim3.assign(z=np.where((sim3.index % 3 == 0) | (direction.abs() < 0.5), "both", sides))
     with pytest.warns(gk.GowkitWarning, match="all but separate groups 'down' and 'up':"):
         study = gk.fit(FORMULA, data, model=model)
-    assert study.warnings[0] in study.weight().estimate("y").warnings
+    assert study.warnings[0] in study.weight("ipw").estimate("y").warnings
 
 
 @pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
