@@ -77,9 +77,11 @@ def _stacked_copies(sample: Sample, data: pd.DataFrame) -> list[str]:
     if np.gcd.reduce(np.bincount(sample.group)) > 1:
         keys += [column for _, column in data.select_dtypes("number").items()]
     for key in keys:
-        value, _ = pd.factorize(key, use_na_sentinel=False)
-        copies = _copies(np.bincount(value * len(sample.groups) + sample.group))
-        if copies > 1:
+        value, distinct = pd.factorize(key, use_na_sentinel=False)
+        width = len(sample.groups)
+        counts = np.bincount(value * width + sample.group, minlength=len(distinct) * width)
+        copies = _copies(counts)
+        if copies > 1 and not _in_blocks(counts.reshape(-1, width)):
             return [
                 f"The rows seem to come in sets of {copies}, so standard errors may be far too "
                 "small. If they are stacked imputations, analyse each alone, and combine the "
@@ -99,3 +101,9 @@ def _copies(counts: Ints) -> int:
         if np.mean(repeated % copies == 0) >= 0.95 and (copies > 2 or share > 0.5):
             return copies
     return 1
+
+
+def _in_blocks(counts: Ints) -> bool:
+    """A blocked or factorial trial repeats values too, but gives every group its share of each."""
+    shares = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+    return bool(((counts > 0) & (np.abs(counts - shares) < 0.5)).all(axis=1).mean() >= 0.9)
