@@ -39,10 +39,13 @@ def plain_rank_and_replace(
     index, means = ses @ final.params[: ses.shape[1]], []
     for j in range(group.max() + 1):
         own, w = index[group == j], weights[group == j]
-        _, block = np.unique(own, return_inverse=True)
-        stretch = np.bincount(block, w) / w.sum()
-        replaced = np.quantile(own, np.cumsum(stretch) - stretch / 2, method="inverted_cdf")[block]
-        means.append(np.average(final.mu[group == j] * np.exp(replaced - own), weights=w))
+        values, block = np.unique(own, return_inverse=True)
+        # A block of ties gets the mean of exp(index) over its range of weighted ranks.
+        before = np.append(0, np.cumsum(np.bincount(block))) / len(own)
+        after = np.append(0, np.cumsum(np.bincount(block, w))) / w.sum()
+        area = np.append(0, np.cumsum(np.exp(values) * np.diff(before)))
+        replaced = (np.diff(np.interp(after, before, area)) / np.diff(after))[block]
+        means.append(np.average(final.mu[group == j] * replaced / np.exp(own), weights=w))
     return means
 
 

@@ -5,12 +5,9 @@ gowkit's estimation code. Name some of the designs as arguments to run only thos
 """
 
 import functools
-import multiprocessing
-import os
 import sys
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -18,7 +15,7 @@ from scipy.special import expit, logit, softmax
 
 import gowkit as gk
 
-DRAWS, ROWS, REPLICATES = 2000, 1500, 400
+ROWS, REPLICATES = 1500, 400
 GROUPS = np.array(list("ABC"))
 FIRST, SECOND = [0, 0, 1], [1, 2, 2]  # the pairs
 TERMS = "x1 + x2 + x3 + x4 + x5 + x6"
@@ -91,14 +88,50 @@ def surveys(rng: np.random.Generator) -> Hits:
     for name, options in {"Survey weights": {"survey_weights": "s"}, "  ignored": {}}.items():
         estimate = gk.fit(RECIPE.formula, sample, **options).weight().estimate("y")
         hits[name] = held(estimate.contrasts(), truth)
-    for clusters, column in [(100, "site"), (30, "site"), (10, "site"), (100, None)]:
-        data, site = draw(ROWS, rng), rng.integers(clusters, size=ROWS)
-        group = np.searchsorted(GROUPS, data["z"].to_numpy(dtype=str))
-        data = data.assign(site=site, y=data["y"] + rng.normal(0, 1.5, (clusters, 3))[site, group])
-        estimate = gk.fit(RECIPE.formula, data, cluster=column).weight().estimate("y")
-        name = f"{clusters} clusters" + ("" if column else ", ignored")
-        hits[name] = held(estimate.contrasts(), truth)
     return hits
+
+
+def clustered(rng: np.random.Generator, count: int, strata: int = 1) -> pd.DataFrame:
+    """Each cluster shifts each group's outcome, and so does each stratum, by fixed amounts."""
+    data, site = RECIPE.draw(ROWS, seed=int(rng.integers(2**31))), rng.integers(count, size=ROWS)
+    group = np.searchsorted(GROUPS, data["z"].to_numpy(dtype=str))
+    shifts = rng.normal(0, 1.5, (count, 3))[site, group]
+    stratum = np.arange(ROWS) % strata  # the design fixes the strata's sizes
+    if strata > 1:
+        site = rng.integers(count // strata, size=ROWS)  # numbered afresh in each stratum
+        shifts = rng.normal(0, 1.5, (strata, count // strata, 3))[stratum, site, group]
+        shifts += np.linspace(-2, 2, strata)[stratum] * (group - 1)
+    return data.assign(site=site, stratum=stratum, y=data["y"] + shifts)
+
+
+def cluster_studies(rng: np.random.Generator) -> dict[str, gk.Study]:
+    nested = {"cluster": "site", "strata": "stratum"}
+    return {
+        "10 clusters": gk.fit(RECIPE.formula, clustered(rng, 10), cluster="site"),
+        "15 strata of 2": gk.fit(RECIPE.formula, clustered(rng, 30, 15), **nested),
+    }
+
+
+def clusters(rng: np.random.Generator) -> Hits:
+    studies, data = cluster_studies(rng), clustered(rng, 100)
+    studies["100 clusters"] = gk.fit(RECIPE.formula, data, cluster="site")
+    studies["  ignored"] = gk.fit(RECIPE.formula, data)
+    truth = true_means()["y", "overlap"]
+    return {
+        name: held(study.weight().estimate("y").contrasts(), truth)
+        for name, study in studies.items()
+    }
+
+
+def cluster_bootstraps(rng: np.random.Generator) -> Hits:
+    studies, truth = cluster_studies(rng), true_means()["y", "overlap"]
+    options = {"variance": "bootstrap", "replicates": 100, "seed": int(rng.integers(2**31))}
+    return {
+        f"Bootstrap, {name}": held(
+            study.weight().estimate("y", n_jobs=1, **options).contrasts(), truth
+        )
+        for name, study in studies.items()
+    }
 
 
 def bootstraps(rng: np.random.Generator) -> Hits:
@@ -136,24 +169,25 @@ def restored_means() -> np.ndarray:
 def replacements(rng: np.random.Generator) -> Hits:
     weighting = gk.fit("z ~ health", spenders(ROWS, rng)[0]).weight()
     seed = int(rng.integers(2**31))
-    estimate = weighting.rank_and_replace("y", ses="ses", replicates=REPLICATES, seed=seed)
+    estimate = weighting.rank_and_replace("y", ses="ses", replicates=200, seed=seed, n_jobs=1)
     return {"Rank-and-replace": held(estimate.contrasts(), restored_means())}
 
 
-def run(design: Callable[[np.random.Generator], Hits], seeds: range) -> list[Hits]:
-    warnings.filterwarnings("ignore", "There are only|Few clusters", gk.GowkitWarning)
-    return [design(np.random.default_rng([1, seed])) for seed in seeds]
-
+DRAWS = {
+    sandwiches: 2000,
+    surveys: 2000,
+    clusters: 1500,
+    cluster_bootstraps: 300,
+    bootstraps: 1000,
+    replacements: 200,
+}
 
 if __name__ == "__main__":
-    os.environ.update(TQDM_DISABLE="1", OMP_NUM_THREADS="1")  # for the workers
-    for design in (sandwiches, surveys, bootstraps, replacements):
+    warnings.simplefilter("ignore", gk.GowkitWarning)  # every draw counts, warned of or not
+    for design, count in DRAWS.items():
         if design.__name__ not in (sys.argv[1:] or [design.__name__]):
             continue
-        count = DRAWS if design in (sandwiches, surveys) else DRAWS // 2
-        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-            halves = list(pool.map(run, [design] * 2, [range(half, count, 2) for half in (0, 1)]))
-        draws = [hits for half in halves for hits in half]
+        draws = [design(np.random.default_rng([1, seed])) for seed in range(count)]
         for name in draws[0]:
             shares = np.mean([hits[name] for hits in draws], axis=0)
             print(f"{name} ({count} draws):", *(f"{share:.1%}" for share in shares), flush=True)

@@ -39,7 +39,7 @@ def concentrated_clusters(design: SamplingDesign, sample: Sample, weights: Float
     if not isinstance(design, Clusters) or design.cluster_column is None:
         return []
     effective = _effective_clusters(design, sample, weights)
-    count = len(np.unique(design.cluster[sample.rows[weights > 0]]))
+    count = len(np.unique(design.cluster))
     few = [
         f"group {label!r} has about {number:.0f}"
         for label, number in zip(sample.groups, effective, strict=True)
