@@ -29,14 +29,17 @@ KERNEL = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language":
 # cannot come to depend on an exercise that the reader left blank.
 _INSPECT = """
 def _inspect(answers, expressions):
-    import json, sys
+    import json, sys, warnings
     scope, marks = dict(globals()), []
     for answer in answers:
         *work, last = answer.strip().splitlines()
         checks = last.startswith("gk.exercises.check(")
         exec("\\n".join(work) if checks else answer, scope)
         marks += [repr(eval(last, scope))] if checks else []
-    values = [float(eval(f"({expression})", scope)) for expression in expressions]
+    with warnings.catch_warnings():
+        if "gowkit" in sys.modules:  # a reader never runs the hidden comments
+            warnings.simplefilter("ignore", sys.modules["gowkit"].GowkitWarning)
+        values = [float(eval(f"({expression})", scope)) for expression in expressions]
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")
     module = sys.modules.get("ipywidgets.widgets.widget")
@@ -130,8 +133,8 @@ def _problems(cell: NotebookNode, inspection: NotebookNode, code: str) -> list[s
     warned = _printed(cell, "stderr") + _printed(inspection, "stderr")
     if "warns" not in cell.metadata.get("tags", []):
         problems += [f"Unexpected warning: {warned}"] if warned else []
-    elif set(re.findall(r"\w+Warning", warned)) != {"GowkitWarning"}:
-        problems.append(f"A cell tagged 'warns' must give GowkitWarnings alone: {cell.source}")
+    elif set(re.findall(r"\w+Warning", warned)) - {"GowkitWarning"}:
+        problems.append(f"A cell tagged 'warns' may give only GowkitWarnings: {warned}")
     computed = _computed(cell)
     for number, value in zip(computed, values, strict=False):
         if not number.agrees_with(value):

@@ -19,6 +19,10 @@ def text_of(path, kind="markdown"):
     return "\n\n".join(c.source for c in nbformat.read(path, 4).cells if c.cell_type == kind)
 
 
+def exercises_of(path):
+    return importlib.import_module(f"gowkit.exercises.lesson{path.name[:2]}").EXERCISES
+
+
 @pytest.mark.lesson
 @each_lesson
 def test_it_runs_with_its_answers_and_numbers(path):
@@ -54,19 +58,29 @@ def test_it_has_the_shape_of_a_lesson(path):
     assert "## Summary" in text and "**Next:**" in text
     assert all((path.parent / link).exists() for link in re.findall(r"\]\((\S+\.ipynb)\)", text))
     checked = re.findall(r'check\("(.*?)"', text_of(path, "code"))
-    assert checked == re.findall(r"### Exercise (\S+) \(compute\)", text)
+    for name, number in zip(checked, re.findall(r"Exercise (\S+) \(compute\)", text), strict=True):
+        assert name in exercises_of(path)
+        assert name == number or not name[0].isdigit()  # a changed exercise goes by a name
     assert checked == re.findall(r'check\("(.*?)"', text)
 
 
 @each_lesson
 def test_the_usual_mistakes_are_told_apart(path):
-    module = importlib.import_module(f"gowkit.exercises.lesson{path.name[:2]}")
-    for name, exercise in module.EXERCISES.items():
+    for name, exercise in exercises_of(path).items():
         assert len(exercise.mistakes) >= 2
         assert gk.exercises.check(name, ...).verdict == "Your turn."
         assert "should be" in gk.exercises.check(name, "no idea").message
         for message, mistake in exercise.mistakes.items():
             assert gk.exercises.check(name, mistake()).message == message
+
+
+def test_each_rule_for_ties_has_its_own_exercise():
+    assert gk.exercises.check("8.2", 2716).correct
+    assert not gk.exercises.check("8.2", 2701).correct
+    for typed in (2700, 2701):
+        assert gk.exercises.check("restored-mean", typed).correct
+    for typed, advice in {2720: "middle", 2750: "Subtract", 2780: "plain average"}.items():
+        assert advice in gk.exercises.check("restored-mean", typed).message
 
 
 @each_lesson
@@ -90,6 +104,19 @@ def test_the_runner_catches_each_kind_of_fault(tmp_path):
         assert fault in found
     nbformat.write(new_notebook(cells=[new_code_cell("1 / 0")]), tmp_path / "broken.ipynb")
     assert not lessons.run(tmp_path / "broken.ipynb").complete
+
+
+def test_the_warns_tag_allows_only_our_warnings(tmp_path):
+    tagged = {"metadata": {"tags": ["warns"]}}
+    cells = [
+        new_code_cell("import warnings, gowkit as gk", **tagged),
+        new_code_cell("warnings.warn('Ours', gk.GowkitWarning)", **tagged),
+        new_markdown_cell("Yes.<!--check: not warnings.warn('Hidden', gk.GowkitWarning) -->"),
+        new_code_cell("warnings.warn('Theirs', FutureWarning)", **tagged),
+    ]
+    nbformat.write(new_notebook(cells=cells), tmp_path / "tagged.ipynb")
+    (problem,) = lessons.run(tmp_path / "tagged.ipynb").problems
+    assert "Theirs" in problem
 
 
 def test_the_course_is_whole():

@@ -16,7 +16,7 @@ def check(exercise: str, answer: object) -> Feedback:
     Parameters
     ----------
     exercise : str
-        The number in the exercise's heading, such as "2.2".
+        The number or the name that the lesson gives, such as "2.2" or "restored-mean".
     answer : number, sequence, mapping or Series
         Your answer. Three figures are enough, and `...` is a blank.
 

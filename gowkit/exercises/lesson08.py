@@ -1,5 +1,7 @@
 """Disparities, II."""
 
+from collections.abc import Callable, Mapping
+
 import numpy as np
 
 from gowkit._arrays import Floats
@@ -28,7 +30,9 @@ def _average(log_factor: Floats | float) -> float:
     return float(np.average(_PREDICTED * np.exp(log_factor), weights=_WEIGHTS))
 
 
-def _restored_mean(shift: Floats) -> Exercise:
+def _restored_mean(
+    shift: Floats, tolerance: float, other_mistakes: Mapping[str, Callable[[], float]]
+) -> Exercise:
     return Exercise(
         right=lambda: _average(shift),
         hint="Multiply each prediction by exp(replaced − original), then average with weights.",
@@ -45,12 +49,21 @@ def _restored_mean(shift: Floats) -> Exercise:
             "You moved the predictions the wrong way. Use replaced minus original.": (
                 lambda: _average(-shift)
             ),
+            **other_mistakes,
         },
-        tolerance=0.004,  # two of the mistakes lie within 1% of each other
+        tolerance=tolerance,
     )
 
 
+_MID_RANKS = {
+    "That takes the index at the middle of each stretch. Average the factor over all of it.": (
+        lambda: _average(_shift_by_mid_ranks())
+    )
+}
+
 EXERCISES = {
-    "8.2": _restored_mean(_shift_by_mid_ranks()),
-    "restored-mean": _restored_mean(_shift_by_ranges()),
+    # Two of the mistakes lie within 1% of each other.
+    "8.2": _restored_mean(_shift_by_mid_ranks(), tolerance=0.004, other_mistakes={}),
+    # The mid-rank answer is only 0.5% from this one. Three figures are still enough.
+    "restored-mean": _restored_mean(_shift_by_ranges(), tolerance=0.002, other_mistakes=_MID_RANKS),
 }
