@@ -50,8 +50,7 @@ def newton(
         decrement = point.gradient @ inverse @ point.gradient
         following = _descend(objective, point, -inverse @ point.gradient)
         if following is None:
-            # An extreme covariate can make the loss's rounding error larger than what is left.
-            return (point, point, inverse) if decrement < STALLED_DECREMENT else None
+            break
         if decrement < NEWTON_DECREMENT:
             if decrement > UNMOVED_DECREMENT:
                 inverse = solve(information(following), unit)
@@ -63,7 +62,8 @@ def newton(
         ):
             decrement = left
             point = _descend(objective, point, -inverse @ point.gradient) or point
-    return None
+    # An extreme covariate can make the loss's rounding error larger than what is left to gain.
+    return (point, point, inverse) if decrement < STALLED_DECREMENT else None
 
 
 def bfgs(

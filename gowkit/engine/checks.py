@@ -15,7 +15,7 @@ from gowkit.formula.columns import where
 from gowkit.notes import Note
 
 LARGEST_SHARE = 1 / 3  # of a group's variance, from one row
-FEW_EVENTS = 10  # effective ones, in a group
+FEW_EVENTS = 5  # effective ones, in a group
 OFF_CENTRE = 0.5  # standard errors
 SHORT_ERROR = 0.9  # times the standard error that allows for the scores
 

@@ -129,7 +129,7 @@ def fit_rows(rows: Rows, options: Options, group_column: Hashable, terms: Terms)
     sample = Sample.whole(basis.values, group, groups, data.index, survey)
     notes += check_design(rows.design, sample, data)
     if is_logit:
-        notes += design.redundancy_notes(basis.kept, "the score model")
+        notes += design.notes(basis.kept, "the score model")
     model = _choose_model(options, rows, design, sample)
     names = tuple(name for name, kept in zip(design.names, basis.kept, strict=True) if kept)
     del design  # on a million rows it is as large as the table itself

@@ -129,7 +129,7 @@ def augmented_means(
     if weighted.arrays.rule.crude:  # the residuals then average 0, and only predictions are left
         method = f"standardisation to everyone, by {model} and no weighting"
         estimated = replace(estimated, method=method, population=tilting.ipw().population)
-    redundant = design.redundancy_notes(kept, "the outcome models")
+    redundant = design.notes(kept, "the outcome models")
     return replace(estimated, notes=gather(estimated.notes, redundant))
 
 

@@ -192,7 +192,7 @@ def _spending_model(
     model = RankAndReplace(
         outcome.to_numpy(), basis.values, design.matrix[:, 1:], basis.transform[first_ses:]
     )
-    return model, design.redundancy_notes(np.append(True, basis.kept[first_ses:]), "the SES index")
+    return model, design.notes(np.append(True, basis.kept[first_ses:]), "the SES index")
 
 
 def _zero_cells_note(fitted: Fitted, ses: Terms, zero_cells: Bools) -> str:

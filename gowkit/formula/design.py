@@ -14,6 +14,7 @@ from gowkit.formula.terms import ALIAS, Terms, is_plain
 
 MAX_COEFFICIENTS = 5000
 MISSING_LEVEL = "(missing)"
+WILD, TOO_WILD = 1e7, 2e8  # interquartile ranges from a column's usual values
 
 _Frame = dict[str, Floats | pd.Categorical]  # the columns in use, by alias
 
@@ -26,15 +27,34 @@ class Design:
     names: tuple[str, ...]
     constant: tuple[str, ...]  # categorical covariates with one level, which make no column
 
-    def redundancy_notes(self, kept: Bools, model: str) -> list[str]:
-        """Say which columns a model left out."""
+    def notes(self, kept: Bools, model: str) -> list[str]:
+        """Say which columns a model left out, and which hold values too wild to compute with."""
+        notes = self._wild_values(model)
         dropped = [name for name, used in zip(self.names, kept, strict=True) if not used]
-        if not dropped and not self.constant:
-            return []
-        return [
-            f"Left out of {model}, as constant or collinear with other terms: "
-            f"{format_list([*self.constant, *dropped])}."
-        ]
+        if dropped or self.constant:
+            notes.append(
+                f"Left out of {model}, as constant or collinear with other terms: "
+                f"{format_list([*self.constant, *dropped])}."
+            )
+        return notes
+
+    def _wild_values(self, model: str) -> list[str]:
+        """A model squares its columns, and then rounding error swamps all but the wild value."""
+        notes = []
+        for name, column in zip(self.names, self.matrix.T, strict=True):
+            usual = np.unique(column[:: 1 + len(column) // 500])
+            if len(usual) < 5:
+                continue
+            low, high = usual[len(usual) // 4], usual[-1 - len(usual) // 4]
+            wildest = max(column.min(), column.max(), key=lambda value: abs(value - low))
+            distance = abs(wildest - low) / (high - low)
+            found = f"{name!r} reaches {wildest:.10g}, but mostly lies from {low:.3g} to {high:.3g}"
+            remedy = "If that is a code for missing, recode it. Otherwise use the column's log."
+            if distance > TOO_WILD:
+                raise GowkitError(f"{found}, so {model} cannot be computed reliably. {remedy}")
+            if distance > WILD:
+                notes.append(f"{found}, so rounding may disturb the standard errors. {remedy}")
+        return notes
 
 
 @dataclass(frozen=True)

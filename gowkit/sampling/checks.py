@@ -11,7 +11,7 @@ from gowkit.sampling.sample import Sample
 # docs/validation.md gives the coverage on each side of these limits.
 FEW_CLUSTERS = 8
 FEW_EFFECTIVE_CLUSTERS = 15
-EFFECTIVE_SHARE = 0.6
+EFFECTIVE_SHARE = 0.75
 
 
 def check_design(design: SamplingDesign, sample: Sample, data: pd.DataFrame) -> list[str]:

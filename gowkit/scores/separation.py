@@ -12,7 +12,7 @@ from gowkit.sampling.sample import Sample
 
 # Two groups barely overlap if one cut in their log odds leaves less than this share of each on
 # the wrong side.
-LEAST_OVERLAP = 0.01
+LEAST_OVERLAP = 0.025
 
 
 class Separation(GowkitError):

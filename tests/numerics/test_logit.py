@@ -39,3 +39,19 @@ def test_separated_scores_are_found_exactly(steepness):
         np.testing.assert_array_equal(found, truly_separated(design, group, len(labels)))
         kinds.add(found.any())
     assert True in kinds and (False in kinds or steepness > 3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_wild_value_gives_the_right_answer_or_says_so(sim3, seed):
+    data = sim3.sample(300, replace=True, random_state=seed).reset_index(drop=True)
+
+    def means(value):
+        table = data.assign(x1=data["x1"].mask(data.index == 0, value))
+        return gk.fit("z ~ x1 + x2", table).weight().estimate("y").means
+
+    tame = means(1e5)
+    np.testing.assert_allclose(means(1e7), tame, atol=1e-3)
+    with pytest.warns(gk.GowkitWarning, match="'x1' reaches 99999999, .* rounding"):
+        np.testing.assert_allclose(means(99999999)["estimate"], tame["estimate"], atol=1e-3)
+    with pytest.raises(gk.GowkitError, match="code for missing"):
+        means(-1e12)
