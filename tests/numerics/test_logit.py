@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+import gowkit as gk
 from gowkit._numerics.basis import orthonormalise
 from gowkit._numerics.logit import fit_logit
 
@@ -41,6 +42,7 @@ def test_separated_scores_are_found_exactly(steepness):
     assert True in kinds and (False in kinds or steepness > 3)
 
 
+@pytest.mark.filterwarnings("ignore:No unit in group|The covariates all but")
 @pytest.mark.parametrize("seed", range(6))
 def test_a_wild_value_gives_the_right_answer_or_says_so(sim3, seed):
     data = sim3.sample(300, replace=True, random_state=seed).reset_index(drop=True)
