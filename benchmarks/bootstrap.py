@@ -6,7 +6,15 @@ from collections.abc import Callable
 import formulaic
 import numpy as np
 import statsmodels.api as sm
-from common import SES, in_a_fresh_process, megabytes, meps, report, seconds
+from common import (
+    SES,
+    expect_the_usual_warnings,
+    in_a_fresh_process,
+    megabytes,
+    meps,
+    report,
+    seconds,
+)
 from fit import ready_matrix
 from threadpoolctl import threadpool_limits
 
@@ -80,7 +88,7 @@ def race(what: str, ours: Callable[[], object], plain: Callable[[], object], rou
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("error", gk.GowkitWarning)  # a failed replicate would flatter the time
+    expect_the_usual_warnings()
     data, formula = meps()
     study, (group, matrix) = gk.fit(formula, data), ready_matrix()
     race(

@@ -6,6 +6,7 @@ import multiprocessing
 import re
 import statistics
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -18,6 +19,12 @@ import gowkit as gk
 ROOT = Path(__file__).parent.parent
 MEPS = ROOT.parent / "shared" / "data" / "meps2020.csv"
 SES = "poverty + education + insurance + region"
+
+
+def expect_the_usual_warnings() -> None:
+    """These data earn two warnings. Any other is an error: a failure would flatter the time."""
+    warnings.simplefilter("error", gk.GowkitWarning)
+    warnings.filterwarnings("ignore", "One row|Balance is poor", gk.GowkitWarning)
 
 
 @functools.cache

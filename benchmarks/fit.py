@@ -5,7 +5,15 @@ import functools
 import formulaic
 import numpy as np
 import pandas as pd
-from common import in_a_fresh_process, megabytes, meps, report, resampled, seconds
+from common import (
+    expect_the_usual_warnings,
+    in_a_fresh_process,
+    megabytes,
+    meps,
+    report,
+    resampled,
+    seconds,
+)
 from statsmodels.discrete.discrete_model import MNLogit
 
 import gowkit as gk
@@ -29,6 +37,7 @@ def peak_memory(rows: int) -> tuple[float, float]:
 
 
 if __name__ == "__main__":
+    expect_the_usual_warnings()
     group, matrix = ready_matrix()
     print(f"{len(matrix):,} rows, {matrix.shape[1]} columns, {group.max() + 1} groups")
     models = iter([MNLogit(group, matrix) for _ in range(8)])  # built outside the timing

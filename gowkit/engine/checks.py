@@ -67,9 +67,10 @@ def of_influence(weighted: Weighted, outcome: pd.Series, influence: Floats) -> l
     for label, squares in zip(weighted.fitted.sample.groups, influence.T**2, strict=True):
         if squares.sum() > rounding and squares.max() > LARGEST_SHARE * squares.sum():
             words = (
-                f" gives {squares.max() / squares.sum():.0%} of the variance of group {label!r}'s "
-                f"mean ({weighted.tilting.name}), so the result leans on one unit and its interval "
-                "is rough. Check that unit's values, and report its influence beside the result."
+                f" gives {squares.max() / squares.sum():.0%} of the variance of the mean in group "
+                f"{label!r} ({weighted.tilting.name}), so the result leans on one unit and its "
+                "interval is rough. Check that unit's values, and report its influence beside the "
+                "result."
             )
             row = where(outcome, np.arange(len(squares)) == squares.argmax())
             notes.append(Note(f"One row, {row},{words}", anonymous=f"One row{words}"))
