@@ -12,6 +12,7 @@ dependencies:
   - matplotlib-base>=3.10
   - pillow>=10
   - ipywidgets>=8.1.2
+  - anywidget>=0.9.13
   - jupyterlab>=4.0
   - ipykernel>=6.29
   - joblib>=1.4

@@ -13,6 +13,7 @@ dependencies:
   - matplotlib-base>=3.10
   - pillow>=10
   - ipywidgets>=8.1.2
+  - anywidget>=0.9.13
   - jupyterlab>=4.0
   - ipykernel>=7.4
   - joblib>=1.4

@@ -38,6 +38,8 @@ class Source:
     true_means: Callable[[Tilting], pd.Series] | None = None  # of that outcome
     simulated: Simulated | None = None
     notes: tuple[str, ...] = field(default=())
+    table: object = field(default_factory=object)  # the same object for every fit of one table
+    watched: tuple[Hashable, ...] = ()  # covariates that an earlier model had, and this one lacks
 
     @functools.cached_property
     def outcomes(self) -> list[Hashable]:
