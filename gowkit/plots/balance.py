@@ -2,27 +2,32 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from gowkit._errors import GowkitError, check_choice
 from gowkit.comparison import Comparison
 from gowkit.engine.diagnostics import BALANCE_LIMIT
 from gowkit.plots import style
 from gowkit.plots.chart import Chart, expect, padded, panels
-from gowkit.plots.style import ACCENT, FAINT, GREY, INK, SMALL
+from gowkit.plots.style import ACCENT, FAINT, GREY, INK
 from gowkit.weighting import Weighting, quiet_weighting
 
 Metric = Literal["psd", "asd"]
 METRICS = get_args(Metric)
 _UNIT = "pooled unweighted SDs"
-_BEFORE = {"marker": "o", "color": GREY, "markerfacecolor": "white", "markersize": 6}
-_AFTER = {"marker": "o", "color": INK, "markersize": 6}
+_LINEAR_TO = 0.5  # beyond this, a plain scale leaves too little room below the limit
+_BEFORE: dict[str, Any] = {
+    "marker": "o",
+    "color": GREY,
+    "markerfacecolor": "white",
+    "markersize": 6,
+}
+_AFTER: dict[str, Any] = {"marker": "o", "color": INK, "markersize": 6}
 
 
 def love(
@@ -34,7 +39,8 @@ def love(
 ) -> Axes:
     """Draw each covariate's imbalance before and after weighting, with a line at 0.1.
 
-    The numbers are those of `Weighting.balance(extra=extra)`.
+    The numbers are those of `Weighting.balance(extra=extra)`. If any is above 0.5, the scale is
+    logarithmic above the line, so that the band below it stays readable.
 
     Parameters
     ----------
@@ -72,65 +78,55 @@ class LoveChart(Chart):
     before: pd.DataFrame
     after: pd.DataFrame
     metric: str
-    ghost: pd.DataFrame | None = None
     title: str = "Balance"
-    narrow: bool = False  # for the explorer: short labels, and the scale on top
-    ranked: bool = True  # the worst covariate first, and not the formula's order
 
     def __post_init__(self) -> None:
-        self.size = (6, 1.5 + 0.23 * max(len(self.before), 4))
-        self._order = np.argsort(-self._column(self.before), kind="stable")
-        if not self.ranked:
-            self._order = np.sort(self._order)
-        tables = [t for t in (self.before, self.after, self.ghost) if t is not None]
-        highest = padded([0, *np.concatenate([self._column(t) for t in tables])], 0.2)[1]
-        self.limits = (-0.04 * highest, highest)
-
-    @property
-    def key(self) -> Hashable:
-        return self.metric, tuple(self.before.index[self._order])
+        before, after = (t[f"max_{self.metric}"].to_numpy() for t in (self.before, self.after))
+        order = np.argsort(-before, kind="stable")
+        self._names = list(self.before.index[order])
+        highest = padded([0, *before, *after], 0.2)[1]
+        self._logarithmic = highest > 1.06 * _LINEAR_TO
+        self._end = 1.15 * highest if self._logarithmic else highest
+        # An infinite difference, from a covariate constant in each group, sits at the end.
+        self._before, self._after = np.minimum([before[order], after[order]], self._end)
+        self.limits = (-0.008, self._end)
+        self.size = (5 + style.inches_for(self._names, 60), 1.5 + 0.23 * max(len(before), 4))
 
     def frame(self, ax: Axes) -> None:
-        style.tidy(ax, "" if self.narrow else self.title, pad=20)
-        style.label_rows(ax, list(self.before.index[self._order]), 23 if self.narrow else 45)
+        label = f"Largest {self.metric.upper()}, in {_UNIT}"
+        if self._logarithmic:
+            ax.set_xscale("symlog", linthresh=BALANCE_LIMIT)
+            ticks = [0, 0.05, 0.1, 0.2, 0.5, 1, 2, 5]
+            if self._end > 10:
+                ticks = [0, *10.0 ** np.arange(-1, np.log10(self._end))]
+            ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+            ax.minorticks_off()
+            label += f"\n(log scale above {BALANCE_LIMIT})"
+        else:
+            style.number_axis(ax)
+        ax.set_xlabel(label)
+        style.tidy(ax, self.title, pad=20)
+        style.label_rows(ax, self._names)
         ax.grid(axis="y", color=FAINT, linewidth=0.6)
+        ax.axvspan(0, BALANCE_LIMIT, color=FAINT, alpha=0.5, linewidth=0, zorder=0)
         ax.axvline(0, color=GREY, linewidth=0.8)
         ax.axvline(BALANCE_LIMIT, color=GREY, linestyle="--", linewidth=1)
-        ax.locator_params(axis="x", nbins=4 if self.narrow else 7, steps=[1, 2, 5, 10])
         entries: list[tuple[Artist, object]] = [
             (style.symbol(**_BEFORE), "before"),
             (style.symbol(**_AFTER), "after"),
             (style.symbol(linestyle="--", color=GREY, linewidth=1), BALANCE_LIMIT),
         ]
-        scale = f"Largest {self.metric.upper()}, in {_UNIT}"
-        if not self.narrow:
-            ax.set_xlabel(scale)
-            style.legend(ax, entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
-            return
-        ax.tick_params(top=True, labeltop=True, bottom=False, labelbottom=False)
-        ax.tick_params(axis="y", labelsize=SMALL, pad=0)
-        ax.spines["top"].set(visible=True, color=GREY)
-        ax.spines["bottom"].set_visible(False)
-        style.heading(ax, self.title, scale, entries)
-
-    def arrange(self, figure: Figure) -> None:
-        figure.tight_layout(pad=0.5, rect=style.below_heading(figure, 3 if self.narrow else 0))
+        style.legend(
+            ax, entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.3
+        )
 
     def marks(self, ax: Axes) -> list[Artist]:
-        rows = np.arange(len(self._order))
-        before, after = (self._shown(table, ax) for table in (self.before, self.after))
-        marks: list[Artist] = [ax.hlines(rows, before, after, color=GREY, linewidth=1, alpha=0.5)]
-        marks += ax.plot(before, rows, linestyle="none", clip_on=False, **_BEFORE)  # type: ignore[arg-type]
-        if self.ghost is not None:
-            marks += ax.plot(self._shown(self.ghost, ax), rows, "s", color=ACCENT, alpha=0.45, ms=7)
-        return [*marks, *ax.plot(after, rows, linestyle="none", clip_on=False, **_AFTER)]  # type: ignore[arg-type]
-
-    def _column(self, table: pd.DataFrame) -> np.ndarray:
-        return table[f"max_{self.metric}"].to_numpy()
-
-    def _shown(self, table: pd.DataFrame, ax: Axes) -> np.ndarray:
-        """An infinite difference, from a covariate constant in each group, sits at the end."""
-        return np.minimum(self._column(table)[self._order], ax.get_xlim()[1])
+        rows = np.arange(len(self._names))
+        return [
+            ax.hlines(rows, self._before, self._after, color=GREY, linewidth=1, alpha=0.5),
+            *ax.plot(self._before, rows, linestyle="none", clip_on=False, **_BEFORE),
+            *ax.plot(self._after, rows, linestyle="none", clip_on=False, **_AFTER),
+        ]
 
 
 def balance_boxplots(
@@ -161,14 +157,15 @@ def balance_boxplots(
     if table.empty:
         raise GowkitError("The study has no covariates to balance. Add some to its formula.")
     names = list(comparison.weightings)
-    axes = panels(ax, 2, (4.6, 1.6 + 0.4 * len(names)))
+    axes = panels(ax, 2, (3.7 + style.inches_for(names), 1.6 + 0.4 * len(names)))
     for panel, metric in zip(axes, METRICS, strict=True):
         values = [table.loc[name, f"max_{metric}"].dropna() for name in names]
         style.boxes(panel, values, [ACCENT] * len(names))
         panel.axvline(BALANCE_LIMIT, color=GREY, linestyle="--", linewidth=1)
         style.tidy(panel, f"Largest {metric.upper()} of each covariate")
-        style.label_rows(panel, names, 28)
-        panel.set_xlabel(f"In {_UNIT}; the dashed line is {BALANCE_LIMIT}")
+        style.label_rows(panel, names)
+        style.number_axis(panel)
+        panel.set_xlabel(f"In {_UNIT}\nThe dashed line is {BALANCE_LIMIT}")
         panel.set_xlim(left=0)
     style.as_typed(axes)
     return axes

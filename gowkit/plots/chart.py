@@ -1,10 +1,6 @@
-"""A chart is a frame that seldom changes, and marks that follow the tilting.
+"""A chart is a frame, and the marks on it. It is drawn on the user's axes, or on a new figure."""
 
-A function in `gowkit.plots` draws both once. The explorer keeps the frame's pixels and redraws
-only the marks, which is what makes it quick.
-"""
-
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -22,16 +18,11 @@ _DETACHED = ContextVar("detached", default=False)
 
 
 class Chart:
-    """Subclasses give `frame`, `marks` and `key`."""
+    """Subclasses give `frame` and `marks`."""
 
     projection: str | None = None
     size: tuple[float, float] = (6, 4)  # inches, when drawn on its own
     limits: tuple[float, float] | None = None  # of the x axis
-
-    @property
-    def key(self) -> Hashable:
-        """Charts with equal keys have the same frame."""
-        raise NotImplementedError
 
     def frame(self, ax: Any) -> None:
         raise NotImplementedError
@@ -42,6 +33,9 @@ class Chart:
     def arrange(self, figure: Figure) -> None:
         """Fit the frame to a figure that holds nothing else."""
         figure.tight_layout(pad=0.5)
+        # Text is up to a tenth wider at another resolution, and would be clipped when saved.
+        edges = figure.subplotpars
+        figure.subplots_adjust(left=1.1 * edges.left, right=1 - 1.1 * (1 - edges.right))
 
     def draw(self, ax: Axes | None = None) -> Axes:
         """Draw on the user's axes, or on a new pyplot figure."""

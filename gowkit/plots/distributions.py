@@ -1,12 +1,12 @@
 """Distributions by group: of the scores, the weights, a covariate and the SES index."""
 
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
-from scipy.ndimage import gaussian_filter1d
 
 from gowkit._arrays import Floats, Ints
 from gowkit._result import core_of
@@ -22,7 +22,6 @@ from gowkit.weighting import Weighting, quiet_weighting
 
 _WEIGHTING = 'a Weighting, such as study.weight("overlap")'
 _LIGHTEST = 1e-3  # the log scale has to stop somewhere
-_BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1)}  # where no curve can cross a legend
 
 
 def score_densities(
@@ -54,11 +53,13 @@ def score_densities(
     study = expect(weighting, Weighting, f"a Study or {_WEIGHTING}").study
     scores, group = np.exp(core_of(study).fit.log_scores), core_of(study).sample.group
     axes = panels(ax, len(study.groups), (3.1, 2.8))
-    for panel, label, score in zip(axes, study.groups, scores.T, strict=True):
+    for panel, name, score in zip(axes, style.wrap_all(study.groups, 20), scores.T, strict=True):
         _densities(panel, score, group, core_of(weighting).weights, study.groups, (0, score.max()))
-        style.tidy(panel, f"Score for {style.shorten(label, 18)}")
+        style.tidy(panel, f"Score for {name}")
     axes[0].set_ylabel("Density" if rule_of(weighting.tilting).crude else "Weighted density")
-    style.legend(axes[-1], style.group_entries(study.groups[:10], 14), **_BESIDE)
+    _legend(
+        axes[: 4 if len(axes) == 4 else 3][-1], style.group_entries(study.groups)[:10], ax is None
+    )
     style.as_typed(axes)
     return axes
 
@@ -104,10 +105,10 @@ def covariate_distributions(
     after.sharey(before)
     before.set_ylim(0, 1.08 * max(before.dataLim.ymax, after.dataLim.ymax))
     for panel, title in zip(axes, ["Before weighting", weighting.tilting.name], strict=True):
-        style.tidy(panel, style.shorten(title, 36))
-        panel.set_xlabel(str(covariate))
+        style.tidy(panel, title)
+        panel.set_xlabel(style.wrap_all([covariate], 40)[0])
     before.set_ylabel("Density")
-    style.legend(after, [*style.group_entries(study.groups), (target, "target")], **_BESIDE)
+    _legend(after, [*style.group_entries(study.groups), (target, "target")], ax is None)
     style.as_typed(axes)
     return axes
 
@@ -139,7 +140,7 @@ def weight_distributions(weighting: Weighting, *, ax: Axes | None = None) -> Axe
     study = expect(weighting, Weighting, _WEIGHTING).study
     group, shares = core_of(study).sample.group, core_of(weighting).shares
     weights = [shares[(group == j) & (shares > 0)] for j in range(len(study.groups))]
-    panel = panels(ax, 1, (6.5, 1.4 + 0.45 * len(weights)))[0]
+    panel = panels(ax, 1, (6 + style.inches_for(study.groups), 1.4 + 0.45 * len(weights)))[0]
     relative = [np.maximum(own * len(own), _LIGHTEST) for own in weights]
     style.boxes(panel, relative, list(style.group_colours(study.groups).values()))
     panel.axvline(1, color=GREY, linewidth=0.8, zorder=0)
@@ -149,8 +150,8 @@ def weight_distributions(weighting: Weighting, *, ax: Axes | None = None) -> Axe
     )
     panel.xaxis.set_major_formatter(style.THOUSANDS)
     panel.xaxis.set_minor_formatter(NullFormatter())
-    style.tidy(panel, f"Weights: {style.shorten(weighting.tilting.name, 40)}")
-    style.label_rows(panel, study.groups, 24)
+    style.tidy(panel, f"Weights: {weighting.tilting.name}")
+    style.label_rows(panel, study.groups)
     style.as_typed([panel])
     return panel
 
@@ -190,7 +191,8 @@ def ses_index(estimate: RankAndReplace, *, ax: Axes | Sequence[Axes] | None = No
     sample, subgroup = weighted.fitted.sample, weighted.arrays.subgroup
     original, replaced, weights = (table[c].to_numpy() for c in ("original", "replaced", "weight"))
     axes = panels(ax, len(sample.groups), (3.1, 3.1))
-    for j, (label, colour) in enumerate(style.group_colours(sample.groups).items()):
+    titles = style.wrap_all(sample.groups, 24)
+    for j, colour in enumerate(style.group_colours(sample.groups).values()):
         own, panel = (sample.group == j) & (True if subgroup is None else subgroup), axes[j]
         stages = {
             "before weighting": (original, sample.survey, {"color": GREY, "lw": 6, "alpha": 0.35}),
@@ -201,13 +203,22 @@ def ses_index(estimate: RankAndReplace, *, ax: Axes | Sequence[Axes] | None = No
         for name, (values, mass, look) in stages.items():
             distinct, at = np.unique(values[own], return_inverse=True)
             entries.append((panel.ecdf(distinct, np.bincount(at, mass[own]), **look), name))
-        style.tidy(panel, style.shorten(label, 24), left=True)
+        style.tidy(panel, titles[j], left=True)
+        style.number_axis(panel)
         panel.set(xlabel="SES index", xlim=(original.min(), original.max()), ylim=(0, 1.02))
         if j == 0:
             panel.set_ylabel("Share at or below")
             style.legend(panel, entries, loc="upper left")
     style.as_typed(axes)
     return axes
+
+
+def _legend(ax: Axes, entries: list[tuple[Artist, object]], own_figure: bool) -> None:
+    """A legend beside the panels, where no curve can cross it. Our own figure grows to hold it."""
+    style.legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1))
+    if own_figure:
+        figure: Any = ax.figure
+        figure.set_figwidth(figure.get_figwidth() + style.inches_for(name for _, name in entries))
 
 
 def _densities(
@@ -219,7 +230,12 @@ def _densities(
     ends: tuple[float, float],
 ) -> None:
     for j, colour in enumerate(style.group_colours(groups).values()):
-        ax.plot(*_density(values, weights * (group == j), ends), color=colour, linewidth=2)
+        # Staggered, so that every shape shows where the curves coincide.
+        shapes = slice(5 + 50 * j // len(groups), None, 50)
+        marker = style.MARKERS[j % len(style.MARKERS)]
+        curve = _density(values, weights * (group == j), ends)
+        ax.plot(*curve, color=colour, linewidth=2, marker=marker, markevery=shapes)
+    style.number_axis(ax)
     ax.set(yticks=[], ylim=(0, 1.08 * ax.dataLim.ymax))
     ax.margins(x=0)
 
@@ -229,4 +245,6 @@ def _density(values: Floats, weights: Floats, ends: tuple[float, float]) -> tupl
     counts, edges = np.histogram(values, 200, ends, weights=weights / (weights.sum() or 1))
     step = edges[1] - edges[0]
     bandwidth = 1.3 * values.std() * len(values) ** -0.2
+    from scipy.ndimage import gaussian_filter1d  # slow to load, and the explorer can do without
+
     return edges[:-1] + step / 2, gaussian_filter1d(counts / step, max(bandwidth / step, 1))

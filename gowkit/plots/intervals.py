@@ -1,5 +1,6 @@
 """The forest plot: contrasts and their intervals."""
 
+import textwrap
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
 from gowkit._display import decimals_for
@@ -19,11 +19,10 @@ from gowkit.engine.contrasts import SCALES, Contrasts
 from gowkit.estimate import Estimate
 from gowkit.plots import style
 from gowkit.plots.chart import Chart, expect, padded, panels
-from gowkit.plots.style import ACCENT, FAINT, GREY, INK, SMALL
+from gowkit.plots.style import FAINT, GREY, INK, SMALL
 
 ENDS = ["conf_low", "conf_high"]
-ROOMY_ROWS = 6  # up to here, a narrow forest gives each contrast two lines
-_TRUTH: dict[str, Any] = {"marker": "D", "color": "#E69F00", "mec": INK, "mew": 0.5, "ms": 7.5}
+_TRUTH: dict[str, Any] = {"marker": "|", "color": "#D81B60", "mew": 2.5, "ms": 15}
 
 
 def forest(
@@ -99,7 +98,7 @@ def forest(
 def axis_label(outcome: Hashable, scale: str, level: float = 0.95) -> str:
     """What the intervals measure."""
     words = {"difference": "Difference in", "ratio": "Ratio of", "odds_ratio": "Odds ratio of"}
-    return f"{words[scale]} {style.shorten(outcome, 16)}, {100 * level:g}% CI"
+    return f"{words[scale]} {style.shorten(outcome, 36)}, {100 * level:g}% CI"
 
 
 def no_difference(scale: str) -> float:
@@ -113,109 +112,85 @@ class ForestChart(Chart):
     scale: str
     axis: str
     truth: pd.Series | None = None
-    ghost: pd.DataFrame | None = None
     title: str = "Estimates"
-    narrow: bool = False
 
     def __post_init__(self) -> None:
-        self.size = (7, 1.4 + 0.36 * len(self.table))
-        self._stacked = self.narrow and len(self.table) <= ROOMY_ROWS
         self._truth = None if self.truth is None else self.truth.reindex(self.table.index)
-        values = [t[ENDS].to_numpy().ravel() for t in (self.table, self.ghost) if t is not None]
-        values += [] if self._truth is None else [self._truth.to_numpy()]
-        self.limits = padded(np.concatenate(values), no_difference(self.scale))
-
-    @property
-    def key(self) -> Hashable:
-        return tuple(self.table.index), self.axis, self.truth is None
+        truths = [] if self._truth is None else self._truth.to_numpy()
+        self.limits = padded(np.append(self.table[ENDS], truths), no_difference(self.scale))
+        self._numbers = _written(self.table)
+        words = style.inches_for(self.table.index) + style.inches_for(self._numbers, 60)
+        self.size = (4.8 + words, 1.4 + 0.4 * len(self.table))
 
     def frame(self, ax: Axes) -> None:
-        style.tidy(ax, "" if self.narrow else self.title)
-        style.label_rows(ax, list(self.table.index), 15 if self.narrow else 45)
-        _scale_axis(ax, self.scale, 4 if self.narrow else 5)
-        ax.tick_params(axis="y", labelsize=SMALL if self.narrow else SMALL + 1)
+        style.tidy(ax, self.title)
+        style.label_rows(ax, list(self.table.index))
+        _scale_axis(ax, self.scale, self.axis)
         ax.grid(axis="y", color=FAINT, linewidth=0.6)
-        truth: list[tuple[Artist, object]] = [(style.symbol(**_TRUTH), "true value")]
-        if self._stacked:
-            ax.set(ylim=(len(self.table) - 0.65, -0.8))
-            ax.tick_params(labelleft=False)
-            # With few rows, long names get a line of their own above the numbers.
-            own_line = len(self.table) <= 3 and max(map(len, self.table.index)) > 14
-            for row, name in enumerate(self.table.index):
-                words = style.shorten(name, 40 if own_line else 18)
-                self._write(ax, 0, row, words, "left", lift=12 * own_line)
-        if self.narrow:
-            style.heading(ax, self.title, self.axis)
-            if self.truth is not None:
-                style.legend(ax.figure, truth, loc="upper right")
-        else:
-            ax.set_xlabel(self.axis)
-            if self.truth is not None:
-                style.legend(ax, truth, loc="lower right", bbox_to_anchor=(1, 1))
-
-    def arrange(self, figure: Figure) -> None:
-        right = 0.83 if self.narrow and not self._stacked else 1
-        figure.tight_layout(pad=0.6, rect=style.below_heading(figure, 2 * self.narrow, right))
+        if self.truth is not None:
+            truth = [(style.symbol(**_TRUTH), "true value")]
+            style.legend(ax, truth, loc="lower left", bbox_to_anchor=(1, 1))
 
     def marks(self, ax: Axes) -> list[Artist]:
-        rows, marks = np.arange(len(self.table)), []
-        if self.ghost is not None:
-            marks += _intervals(ax, self.ghost, rows + 0.22, ACCENT, marker="s", alpha=0.5)
-        marks += _intervals(ax, self.table, rows, INK)
+        rows = np.arange(len(self.table))
+        marks = _intervals(ax, self.table, rows, INK)
         if self._truth is not None:
             marks += ax.plot(self._truth.to_numpy(), rows, ls="none", zorder=1.9, **_TRUTH)
-        decimals = max(0, decimals_for(float(self.table[ENDS].abs().max(axis=None))))
-        for row, values in enumerate(self.table[["estimate", *ENDS]].to_numpy()):
-            middle, low, high = (f"{v:z,.{decimals}f}".replace("-", "−") for v in values)
-            brief = self.narrow and not self._stacked
-            text = middle if brief else f"{middle} ({low}, {high})"
-            marks.append(self._write(ax, 1, row, text, "right" if self._stacked else "left"))
+        beside = offset_copy(ax.get_yaxis_transform(), ax.figure, 6, 0, "points")  # type: ignore[arg-type]
+        for row, text in enumerate(self._numbers):
+            marks.append(ax.text(1, row, text, transform=beside, va="center", size=SMALL + 1))
         return marks
 
-    def _write(self, ax: Axes, x: float, row: int, text: str, across: str, lift: int = 0) -> Artist:
-        right, up = (0, 10 + lift) if self._stacked else (6, 0)
-        place = offset_copy(ax.get_yaxis_transform(), ax.figure, right, up, "points")  # type: ignore[arg-type]
-        # The white backing keeps the line at zero from running through the words.
-        backing = {"facecolor": "white", "linewidth": 0, "pad": 0.5} if self._stacked else None
-        size = SMALL if self.narrow else SMALL + 1
-        return ax.text(
-            x, row, text, transform=place, ha=across, va="center", size=size, bbox=backing
-        )
+
+def _written(table: pd.DataFrame) -> list[str]:
+    """Each estimate with its interval."""
+    # A typical row sets the digits, so that a wild one cannot round the others to 0.
+    decimals = decimals_for(float(table[ENDS].abs().max(axis=1).median()))
+
+    def number(value: float) -> str:
+        text = f"{value:z,.{decimals}f}" if abs(value) < 1e10 else f"{value:.2e}"
+        return text.replace("-", "−")
+
+    rows = table[["estimate", *ENDS]].to_numpy()
+    return [f"{number(middle)} ({number(low)}, {number(high)})" for middle, low, high in rows]
 
 
 def _intervals(
-    ax: Axes, table: pd.DataFrame, rows: Any, colour: str, marker: str = "o", alpha: float = 1
+    ax: Axes, table: pd.DataFrame, rows: Any, colour: str, marker: str = "o"
 ) -> list[Artist]:
     low, high = table[ENDS].to_numpy().T
     return [
-        ax.hlines(rows, low, high, color=colour, linewidth=2, alpha=alpha),
-        *ax.plot(table["estimate"].to_numpy(), rows, marker, color=colour, ms=5.5, alpha=alpha),
+        ax.hlines(rows, low, high, color=colour, linewidth=2),
+        *ax.plot(table["estimate"].to_numpy(), rows, marker, color=colour, ms=5.5),
     ]
 
 
-def _scale_axis(ax: Axes, scale: str, ticks: int) -> None:
+def _scale_axis(ax: Axes, scale: str, label: str) -> None:
     ax.axvline(no_difference(scale), color=GREY, linewidth=0.8)
-    ax.locator_params(axis="x", nbins=ticks)
-    ax.xaxis.set_major_formatter(style.THOUSANDS)
+    ax.set_xlabel(textwrap.fill(label, 46))
+    style.number_axis(ax)
 
 
 def _size(tables: dict[str, pd.DataFrame]) -> tuple[float, float]:
-    return 7.5, 1.3 + (0.12 + 0.13 * len(tables)) * len(next(iter(tables.values())))
+    names = next(iter(tables.values())).index
+    words = style.inches_for(names) + style.inches_for(tables)
+    return 5.2 + words, 1.3 + (0.12 + 0.13 * len(tables)) * len(names)
 
 
 def _side_by_side(tables: dict[str, pd.DataFrame], axis: str, scale: str, ax: Axes) -> Axes:
     names, entries = next(iter(tables.values())).index, []
-    for at, (label, table) in enumerate(tables.items()):
+    for at, (label, table) in enumerate(
+        zip(style.wrap_all(tables, 30), tables.values(), strict=True)
+    ):
         colour, marker = style.method_look(at, len(tables))
         shift = 0.75 * ((at + 0.5) / len(tables) - 0.5)
         _intervals(ax, table, np.arange(len(names)) + shift, colour, marker)
-        entries.append((style.symbol(marker=marker, color=colour), style.shorten(label, 26)))
+        entries.append((style.symbol(marker=marker, color=colour), label))
     style.tidy(ax, "Each tilting estimates its own target")
     style.label_rows(ax, list(names))
-    _scale_axis(ax, scale, 6)
+    _scale_axis(ax, scale, axis)
     for row in range(1, len(names), 2):
         ax.axhspan(row - 0.5, row + 0.5, color=FAINT, alpha=0.5, linewidth=0, zorder=0)
-    ax.set_xlabel(axis)
     style.legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1))
     style.as_typed([ax])
     return ax

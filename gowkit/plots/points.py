@@ -1,6 +1,5 @@
 """A few named points on the triangle, for learning to read it."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,12 +9,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.transforms import offset_copy
 
+from gowkit._arrays import Floats
 from gowkit._errors import GowkitError
 from gowkit.plots import style
 from gowkit.plots.chart import expect
 from gowkit.plots.projection import CORNERS, Projection
-from gowkit.plots.triangle import TernaryChart, draw_triangle, shade
-from gowkit.tilting import Tilting
+from gowkit.plots.triangle import TernaryChart, draw_triangle
 
 
 def score_points(scores: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
@@ -51,27 +50,24 @@ def score_points(scores: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return PointsChart(scores).draw(ax)
 
 
+def guide(scores: Floats, j: int) -> Floats:
+    """A line from a point to its score j, which mpltern writes where the next score is 0."""
+    return np.array([scores, np.roll([scores[j], 0, 1 - scores[j]], j)])
+
+
 @dataclass
 class PointsChart(TernaryChart):
     scores: pd.DataFrame
-    tilting: Tilting | None = None
-
-    @property
-    def key(self) -> Hashable:
-        return tuple(self.scores.columns)
 
     def frame(self, ax: Any) -> None:
         draw_triangle(ax, Projection(list(self.scores.columns)), "")
 
     def marks(self, ax: Any) -> list[Artist]:
         groups, values = list(self.scores.columns), self.scores.to_numpy(dtype=float)
-        surface = None if self.tilting is None else Projection(groups).surface(self.tilting)
-        marks = [] if surface is None else [shade(ax, surface)]
+        marks: list[Artist] = []
         if len(values) == 1:
             for j, colour in enumerate(style.group_colours(groups).values()):
-                # mpltern writes score j's scale on the side where the next score is 0.
-                end = np.roll([values[0, j], 0, 1 - values[0, j]], j)
-                marks += ax.plot(*np.array([values[0], end]).T, color=colour, linewidth=2.2)
+                marks += ax.plot(*guide(values[0], j).T, color=colour, linewidth=2.2)
         marks += ax.plot(*values.T, "o", color=style.INK, markersize=8, clip_on=False, zorder=5)
         beside = offset_copy(ax.transData, ax.figure, 6, 5, units="points")
         for name, (x, y) in zip(self.scores.index, values @ CORNERS, strict=True):

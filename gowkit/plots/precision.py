@@ -1,15 +1,14 @@
 """What weighting costs: the effective sample size, and the design variance of the power means."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from gowkit._arrays import Floats
+from gowkit._display import decimals_for
 from gowkit._errors import as_number
 from gowkit._result import core_of
 from gowkit.engine import diagnostics
@@ -23,14 +22,17 @@ from gowkit.weighting import Weighting
 
 LOWEST_Q = -5.0
 _MATCHING_AT = LOWEST_Q - 0.8  # where q = −∞ is drawn
-_TOP = 5.2
+CURVE_TOP = 5.2
+_CAUTION = (
+    "A large-sample variance, from the scores alone.\nOne sample's intervals can differ far less."
+)
 _MULTIPLES = {1: "least", 1.01: "+1%", 1.1: "+10%", 2: "×2", 10: "×10", 100: "×100"}
 
 
 def ess_bars(weighting: Weighting, *, ax: Axes | None = None) -> Axes:
     """Draw each group's effective sample size (ESS) against its number of rows.
 
-    The share of the group's weight that its heaviest unit holds is written beside each bar.
+    The share of the group's weight that its heaviest unit holds is written above each bar.
 
     Parameters
     ----------
@@ -63,51 +65,28 @@ def ess_bars(weighting: Weighting, *, ax: Axes | None = None) -> Axes:
 @dataclass
 class EssChart(Chart):
     sizes: pd.DataFrame
-    ghost: pd.DataFrame | None = None
     title: str = "Effective sample size"
-    narrow: bool = False
 
     def __post_init__(self) -> None:
-        self.size = (6, 1.2 + 0.4 * len(self.sizes))
-        self.limits = (0, 1)
-
-    @property
-    def key(self) -> Hashable:
-        return tuple(self.sizes.index)
+        self.size = (4.8 + style.inches_for(self.sizes.index), 0.8 + 0.5 * len(self.sizes))
+        self.limits = (0, self.sizes["rows"].max())
 
     def frame(self, ax: Axes) -> None:
-        style.tidy(ax, "" if self.narrow else self.title)
-        style.label_rows(ax, list(self.sizes.index), 14 if self.narrow else 30)
+        style.tidy(ax, self.title)
+        style.label_rows(ax, list(self.sizes.index))
         ax.set_xticks([])
         ax.spines["bottom"].set_visible(False)
-        note = "ESS of rows · largest weight's share"
-        if self.narrow:
-            style.heading(ax, self.title, note)
-        else:
-            ax.set_xlabel(note, loc="right", color=GREY)
-
-    def arrange(self, figure: Figure) -> None:
-        figure.tight_layout(pad=0.5, rect=style.below_heading(figure, 2 if self.narrow else 0))
 
     def marks(self, ax: Axes) -> list[Artist]:
-        rows, sizes = np.arange(len(self.sizes)), self.sizes
+        sizes, rows = self.sizes, np.arange(len(self.sizes))
         colours = list(style.group_colours(sizes.index).values())
-        thickness = 0.7 * ax.bbox.height * 72 / ax.figure.dpi / len(rows)
-        whole, effective = sizes["rows"].to_numpy(), sizes["ess"].to_numpy()
-        # The right-hand part of the axes holds the numbers.
-        words = 5.1 * len(f"{whole.max():,} of {whole.max():,} · 10.0%") * ax.figure.dpi / 72
-        full = whole.max() / max(1 - words / ax.bbox.width, 0.2)
         marks: list[Artist] = [
-            ax.hlines(rows, 0, whole / full, color=FAINT, linewidth=thickness),
-            ax.hlines(rows, 0, effective / full, color=colours, linewidth=thickness),
+            *ax.barh(rows, sizes["rows"], 0.4, align="edge", color=FAINT),
+            *ax.barh(rows, sizes["ess"], 0.4, align="edge", color=colours),
         ]
-        if self.ghost is not None:
-            ends = self.ghost["ess"].to_numpy() / full
-            marks.append(ax.vlines(ends, rows - 0.48, rows + 0.48, color=ACCENT, linewidth=2.5))
         for row, (size, _, ess, share) in enumerate(sizes.itertuples(index=False)):
-            text = f"{ess:,.0f} of {size:,} · {share:.1%}"
-            place = {"transform": ax.get_yaxis_transform(), "ha": "right", "va": "center"}
-            marks.append(ax.text(1, row, text, size=SMALL + 0.5, color=INK, **place))  # type: ignore[arg-type]
+            text = f"{ess:,.0f} of {size:,} rows · largest weight {share:.1%}"
+            marks.append(ax.text(0, row - 0.02, text, va="bottom", size=SMALL + 0.5, color=INK))
         return marks
 
 
@@ -130,7 +109,9 @@ def design_variance(study: Study, *, q: float | None = None, ax: Axes | None = N
 
     Notes
     -----
-    With tilting function h and scores e_j, the design variance is E[h² Σ_j 1/e_j] / E[h]².
+    With tilting function h and scores e_j, the design variance is E[h² Σ_j 1/e_j] / E[h]². It is
+    a large-sample variance, from the scores alone. Units with tiny scores drive it, and one sample
+    seldom has them in the unlikely group, so its intervals can be far narrower than this suggests.
 
     Examples
     --------
@@ -140,7 +121,9 @@ def design_variance(study: Study, *, q: float | None = None, ax: Axes | None = N
     >>> ax = gk.plots.design_variance(study, q=0)
     """
     expect(study, Study, "a Study, from gk.fit")
-    return VarianceChart(VarianceCurve(study), None if q is None else as_number("q", q)).draw(ax)
+    return VarianceChart(
+        VarianceCurve(study), q if q in (None, -np.inf) else as_number("q", q)
+    ).draw(ax)
 
 
 class VarianceCurve:
@@ -163,53 +146,50 @@ class VarianceCurve:
 class VarianceChart(Chart):
     curve: VarianceCurve
     q: float | None  # −∞ stands for matching weights
-    narrow: bool = False
 
-    size = (6, 3.8)
+    size = (6, 4.2)
     limits = (1.4, _MATCHING_AT - 0.45)  # IPW at the left, as on the explorer's slider
 
-    @property
-    def key(self) -> Hashable:
-        return "design variance"
-
     def frame(self, ax: Axes) -> None:
-        style.tidy(ax, "" if self.narrow else "Design variance along the power means", left=True)
-        ax.set_yticks(_height(np.array([*_MULTIPLES])), _MULTIPLES.values())
-        ax.set_ylim(-0.7, _TOP + 0.4)
+        style.tidy(
+            ax, "Design variance of the power means", left=True, pad=6 if self.q is None else 22
+        )
+        ax.set_yticks(curve_height(np.array([*_MULTIPLES])), _MULTIPLES.values())
+        ax.set_ylim(-0.7, CURVE_TOP + 0.4)
         ax.grid(axis="y", color=FAINT, linewidth=0.6)
-        ax.set_xticks([1, -1, -3, _MATCHING_AT], ["1\nIPW", "−1\noverlap", "−3", "−∞\nmatch"])
-        if self.narrow:
-            ax.tick_params(labelsize=SMALL)
-            style.heading(ax, "Design variance against q", "above its least value, on a log scale")
-        else:
-            ax.set(xlabel="q", ylabel="Above the least value (log scale)")
-
-    def arrange(self, figure: Figure) -> None:
-        figure.tight_layout(pad=0.5, rect=style.below_heading(figure, 2 if self.narrow else 0))
+        ax.set_xticks([1, -1, -3, _MATCHING_AT], ["1\nIPW", "−1\noverlap", "−3", "−∞\nmatching"])
+        ax.set(xlabel="q", ylabel="Above the least (log scale)")
+        below = {"xycoords": ("axes fraction", ax.xaxis.label), "textcoords": "offset points"}
+        ax.annotate(_CAUTION, (0, 0), (0, -4), va="top", size=SMALL, color=GREY, **below)  # type: ignore[arg-type]
 
     def marks(self, ax: Axes) -> list[Artist]:
         curve, least = self.curve, self.curve.values.min()
-        ends = _height(np.array([curve.values[0], curve.matching]) / least)
+        ends = curve_height(np.array([curve.values[0], curve.matching]) / least)
         line: list[Artist] = [
-            *ax.plot(curve.qs, _height(curve.values / least), color=INK, linewidth=1.8),
+            *ax.plot(curve.qs, curve_height(curve.values / least), color=INK, linewidth=1.8),
             *ax.plot([LOWEST_Q, _MATCHING_AT], ends, ":", color=INK, linewidth=1.5),
         ]
         if self.q is None:
             return line
-        value, at_bottom = curve.of(power_mean(self.q)), self.q == -1
-        x = _MATCHING_AT if self.q < LOWEST_Q else self.q
-        y = min(float(_height(np.array(value / least))), _TOP)
-        words = f"{value:,.1f}" if value < 1e5 else f"{value:.1e}"
-        words += ": the least" if at_bottom else f" (×{value / least:,.4g})"
+        value = curve.of(power_mean(self.q))
+        x, y = _MATCHING_AT if self.q < LOWEST_Q else self.q, curve_height(np.array(value / least))
+        marker = "*" if self.q == -1 else "^" if y > CURVE_TOP else "o"
+        multiple = "the least" if self.q == -1 else f"{_figures(value / least)} times the least"
+        words = f"q = {self.q:g}: {_figures(value)}, {multiple}".replace("-", "−").replace(
+            "inf", "∞"
+        )
         return [
             *line,
-            *ax.plot(x, y, "*" if at_bottom else "o", color=ACCENT, ms=19 if at_bottom else 10),
-            ax.text(
-                1, 0.86, words, transform=ax.transAxes, ha="right", size=11, c=ACCENT, weight="bold"
-            ),
+            *ax.plot(x, min(float(y), CURVE_TOP), marker, c=ACCENT, ms=19 if marker == "*" else 10),
+            # Above the axes, where no curve can cross the words.
+            ax.annotate(words, (0, 1), (0, 6), "axes fraction", "offset points", size=10, c=ACCENT),
         ]
 
 
-def _height(multiples: Floats) -> Floats:
+def _figures(value: float) -> str:
+    return f"{value:,.{decimals_for(value)}f}" if value < 1e6 else f"{value:.1e}"
+
+
+def curve_height(multiples: Floats) -> Floats:
     """The log of the excess. On a plain scale IPW would dwarf the dip at q = −1."""
     return np.log10(1 + np.minimum(multiples - 1, 1e12) / 0.004)

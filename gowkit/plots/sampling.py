@@ -44,6 +44,7 @@ def simulation_results(
     contrasts = list(results["contrast"].unique())
     axes = panels(ax, 3, (3.3, 1.5 + 0.36 * len(methods)))
     measures = {"Size of the bias": "bias", "RMSE": "rmse", "Coverage": "coverage"}
+    labels = style.wrap_all(contrasts, 24)
     named = len(contrasts) <= 3  # more than this cannot be told apart
     for panel, (title, column) in zip(axes, measures.items(), strict=True):
         entries = []
@@ -52,15 +53,16 @@ def simulation_results(
             rows = own["method"].map(methods.index) + 0.45 * ((at + 0.5) / len(contrasts) - 0.5)
             colour, marker = style.method_look(at, len(contrasts)) if named else (ACCENT, "o")
             drawn = panel.plot(own[column].abs(), rows, marker, c=colour, ms=6 if named else 4)
-            entries.append((drawn[0], name))
+            entries.append((drawn[0], labels[at]))
         style.tidy(panel, title)
         style.label_rows(panel, methods, 22)
+        style.number_axis(panel)
         panel.tick_params(labelleft=panel is axes[0])
         panel.grid(axis="y", color=FAINT)
         panel.axvline(0.95 if column == "coverage" else 0, color=GREY, linestyle="--", linewidth=1)
     axes[-1].set_xlabel("The dashed line is 95%")
     if named:
-        style.legend(axes[0], entries, loc="lower right")
+        style.legend(axes[-1], entries, loc="upper left", bbox_to_anchor=(1, 1))
     style.as_typed(axes)
     return axes
 
@@ -102,7 +104,7 @@ def sampling_distributions(
     edge = min(errors.abs().max(), 1.2 * cells.quantile(0.95).max())
     reach = 1.06 * edge
     axes = panels(ax, len(contrasts), (3.5, 1.4 + 0.4 * len(methods)))
-    for panel, name in zip(axes, contrasts, strict=True):
+    for panel, name, title in zip(axes, contrasts, style.wrap_all(contrasts, 20), strict=True):
         own = estimates["contrast"] == name
         samples = [errors[own & (estimates["method"] == method)] for method in methods]
         style.boxes(
@@ -113,9 +115,10 @@ def sampling_distributions(
                 if (side * sample > edge).any():
                     panel.plot(side * edge, row, arrow, color=INK, markersize=7, zorder=5)
         panel.axvline(0, color=GREY, linewidth=1, zorder=0)
-        style.tidy(panel, str(name))
+        style.tidy(panel, title)
         panel.set_title("coverage", loc="right", size=SMALL, color=GREY)
         style.label_rows(panel, methods, 22)
+        style.number_axis(panel)
         panel.tick_params(labelleft=panel is axes[0] or len(axes) > 4)
         panel.set(xlabel="Estimate − its own true value", xlim=(-reach, 1.45 * reach))
         for row, method in enumerate(methods):
@@ -156,12 +159,14 @@ def bootstrap_replicates(
         raise GowkitError('This estimate has no replicates. Estimate with variance="bootstrap".')
     table, means = estimate.contrasts(), replicates.to_numpy()
     axes = panels(ax, len(table), (3.3, 2.6))
+    titles = dict(zip(table.index, style.wrap_all(table.index, 28), strict=True))
     for panel, (name, j, k) in zip(axes, pairs(list(replicates.columns)), strict=True):
         panel.hist(means[:, j] - means[:, k], bins=30, color=ACCENT, alpha=0.45)
         panel.axvline(table.loc[name, "estimate"], color=INK, linewidth=2)
         for end in table.loc[name, ["conf_low", "conf_high"]]:
             panel.axvline(end, color=INK, linestyle="--", linewidth=1)
-        style.tidy(panel, style.shorten(name, 30))
+        style.tidy(panel, titles[name])
+        style.number_axis(panel)
         panel.set(yticks=[], xlabel="Solid: estimate. Dashed: 95% CI")
     style.as_typed(axes)
     return axes

@@ -4,7 +4,9 @@ import contextlib
 import functools
 import itertools
 import re
+import textwrap
 import threading
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -13,18 +15,17 @@ from matplotlib import colormaps, font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
-from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter
-from matplotlib.transforms import offset_copy
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 # Okabe and Ito's colour-blind-safe palette, darkest first, then three of Paul Tol's.
 PALETTE = (
     *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"),
     *("#882255", "#999933", "#332288"),
 )
+MARKERS = ("o", "s", "^", "D", "v", "P")  # so that groups differ by more than colour
 INK, GREY, FAINT, ACCENT = "#1F2933", "#6B7280", "#E5E7EB", "#5B3FA8"
 SMALL = 9
 
@@ -32,6 +33,10 @@ _FALLBACK_FONTS = (
     *("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "Malgun Gothic"),
     *("Hiragino Sans", "PingFang SC", "Arial Unicode MS", "Noto Sans"),
 )
+
+_JOINT = re.compile(r"( - | / |: )")
+_WORD = re.compile(r"[^\W_]+(?:[.,'’][^\W_]+)*")
+_SHORTEST = 12  # a word that is cut to fewer letters is hard to recognise
 
 THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−"))
 
@@ -84,6 +89,78 @@ def shorten(label: object, most: int) -> str:
     return left + joint + _cut_middle(right, room - len(left))
 
 
+def shorten_all(labels: Iterable[object], most: int) -> list[str]:
+    """Shorten labels that are read together. To keep them apart, one may exceed `most`.
+
+    Each side of "A - B" or "variable: level" is a name, and keeps the words that tell it from the
+    other names.
+    """
+    texts = [" ".join(str(label).splitlines()) for label in labels]
+    if all(len(text) <= most for text in texts):
+        return texts
+    split = [_JOINT.split(text, maxsplit=1) for text in texts]
+    rooms: dict[str, int] = {}  # a name has one short form, in whichever row it stands
+    for parts in split:
+        names, room = parts[::2], most - len("".join(parts[1::2]))
+        for name in names:
+            left_over = room - sum(map(len, names)) + len(name)
+            rooms[name] = min(rooms.get(name, most), max(left_over, room // len(names)))
+    words = {name: set(_WORD.findall(name)) for name in rooms}
+    telling = {name: _telling_words(name, words) for name in rooms if len(name) > rooms[name]}
+    while True:
+        short = {name: _abridge(name, telling.get(name, []), rooms[name]) for name in rooms}
+        uses = Counter(short.values())
+        clashing = [name for name in rooms if uses[short[name]] > 1 and short[name] != name]
+        if not clashing:
+            return ["".join(short.get(part, part) for part in parts) for parts in split]
+        for name in clashing:
+            rooms[name] += 1
+
+
+def wrap_all(labels: Iterable[object], width: int) -> list[str]:
+    """Put long labels on two lines, and shorten only those that need more."""
+    wrapped = []
+    for text in shorten_all(labels, 2 * width):
+        gaps = list(_JOINT.finditer(text)) or list(re.finditer("[ _…]", text))
+        if len(text) > width and gaps:
+            at = min((gap.end() for gap in gaps), key=lambda end: abs(2 * end - len(text)))
+            text = f"{text[:at].rstrip()}\n{text[at:]}".rstrip()
+        wrapped.append(text)
+    return wrapped
+
+
+def _telling_words(name: str, words: dict[str, set[str]]) -> list[str]:
+    """Enough of a name's words that no other name has them all, unless it has every one."""
+    own, telling = _WORD.findall(name), list[str]()
+    for other in sorted(words.values(), key=lambda other: -len(other & words[name])):
+        if other.issuperset(telling):
+            telling += [word for word in own if word not in other][:1]
+    return telling
+
+
+def _abridge(name: str, telling: Sequence[str], most: int) -> str:
+    """Keep the telling words, and then as many of the others as fit."""
+    if len(name) <= most:
+        return name
+    words = list(_WORD.finditer(name))
+    if len(words) < 2:
+        return _cut_middle(name, max(most, _SHORTEST))
+
+    def written(kept: set[int]) -> str:
+        edges = [0, *(word.start() for word in words[1:]), len(name)]
+        pieces = [
+            name[edges[at] : edges[at + 1]] if at in kept else "…" for at in range(len(words))
+        ]
+        return re.sub(r"[ _+,]*…+", "…", "".join(pieces))
+
+    kept = {at for at, word in enumerate(words) if word.group() in telling} or {0}
+    for at in range(len(words)):
+        if len(written(kept | {at})) > most:
+            break
+        kept.add(at)
+    return _cut_middle(written(kept), max(most, 2 * _SHORTEST))
+
+
 def _cut_middle(text: str, most: int) -> str:
     """Keep the end too, if there is room: labels often differ only there."""
     if len(text) <= most:
@@ -125,10 +202,11 @@ def symbol(**style: Any) -> Line2D:
     return Line2D([], [], **{"linestyle": "none", **style})
 
 
-def group_entries(groups: Iterable[Hashable], most: int = 24) -> list[tuple[Artist, object]]:
+def group_entries(groups: Iterable[Hashable], most: int = 30) -> list[tuple[Artist, object]]:
     """A legend entry for each group."""
     colours = group_colours(groups)
-    return [(symbol(marker="o", color=colours[label]), shorten(label, most)) for label in colours]
+    looks = zip(colours.values(), itertools.cycle(MARKERS), shorten_all(colours, most))
+    return [(symbol(marker=marker, color=colour), name) for colour, marker, name in looks]
 
 
 def tidy(ax: Axes, title: str = "", *, left: bool = False, pad: float = 6) -> None:
@@ -138,31 +216,47 @@ def tidy(ax: Axes, title: str = "", *, left: bool = False, pad: float = 6) -> No
     ax.spines[["left", "bottom"]].set_color(GREY)
     ax.tick_params(color=GREY, labelsize=SMALL + 0.5, left=left)
     ax.set_axisbelow(True)
+    title = "\n".join(textwrap.fill(line, 40) for line in title.splitlines())
     ax.set_title(title, loc="left", fontsize=11, fontweight="bold", pad=pad)
 
 
-def label_rows(ax: Axes, labels: Sequence[object], most: int = 40) -> None:
-    """One labelled row for each item, from the top down, at y = 0, 1, 2 and so on."""
-    ax.set_yticks(range(len(labels)), [shorten(label, most) for label in labels])
-    ax.set_ylim(max(len(labels), 1) - 0.5, -0.5)
+def label_rows(ax: Axes, labels: Sequence[object], width: int = 30) -> None:
+    """One labelled row for each item, from the top down, at y = 0, 1, 2 and so on.
+
+    A label longer than `width` takes two lines if the rows are tall enough, and more room if not.
+    """
+    rows = max(len(labels), 1)
+    tall = ax.bbox.height * 72 / ax.figure.dpi / rows >= 22
+    names = wrap_all(labels, width) if tall else shorten_all(labels, 2 * width)
+    ax.set_yticks(range(len(labels)), names)
+    ax.set_ylim(rows - 0.5, -0.5)
 
 
-def heading(ax: Axes, title: str, note: str, entries: Sequence[tuple[Artist, object]] = ()) -> None:
-    """A title, a note and a legend across the top of a narrow figure."""
-    figure: Any = ax.figure
-    corner = [offset_copy(figure.transFigure, figure, 5, -down, "points") for down in (14, 27, 33)]
-    figure.text(0, 1, title, transform=corner[0], fontsize=11, fontweight="bold")
-    figure.text(0, 1, note, transform=corner[1], fontsize=SMALL, color=GREY)
-    if entries:
-        place = {"bbox_to_anchor": (0, 1), "bbox_transform": corner[2], "borderaxespad": 0}
-        legend(figure, entries, loc="upper left", ncols=len(entries), **place)
+def inches_for(labels: Iterable[object], most: int = 30) -> float:
+    """About how much room a column of labels needs."""
+    return 0.075 * min(max((len(str(label)) for label in labels), default=0), most)
 
 
-def below_heading(
-    figure: Figure, lines: int, right: float = 1
-) -> tuple[float, float, float, float]:
-    """The part of a figure that a heading of so many lines leaves free."""
-    return 0, 0, right, 1 - 14 * lines / 72 / figure.get_figheight()
+class _RoomyTicks(MaxNLocator):
+    """As many round numbers as fit along the x axis without touching."""
+
+    def __call__(self) -> Sequence[float]:
+        axis: Any = self.axis
+        points = axis.axes.bbox.width * 72 / axis.figure.dpi
+        low, high = sorted(axis.get_view_interval())
+        for bins in range(6, 0, -1):
+            self.set_params(nbins=bins)
+            ticks = super().__call__()
+            longest = max(len(THOUSANDS(tick)) for tick in ticks)
+            if points * (ticks[1] - ticks[0]) / (high - low) > 6 * longest + 10:
+                break
+        return ticks
+
+
+def number_axis(ax: Axes) -> None:
+    """Write the x axis's numbers in full, with no offset in a corner to overlook."""
+    ax.xaxis.set_major_locator(_RoomyTicks(steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_formatter(THOUSANDS)
 
 
 def boxes(ax: Axes, samples: Sequence[Any], colours: Sequence[str]) -> None:

@@ -12,28 +12,31 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
 from matplotlib.patches import Patch
 from matplotlib.path import Path
-from matplotlib.transforms import IdentityTransform, offset_copy
+from matplotlib.transforms import Affine2D, IdentityTransform, offset_copy
 
 from gowkit._arrays import Floats
 from gowkit._errors import GowkitError, check_choice
 from gowkit._result import core_of
+from gowkit.engine.weighted import Weighted
 from gowkit.plots import style
 from gowkit.plots.chart import Chart, expect
+from gowkit.plots.cloud import Cloud, Dots, X, Y
 from gowkit.plots.mirror import MirrorChart
-from gowkit.plots.projection import CORNERS, GRID, HALF_BASE, Cloud, Projection
+from gowkit.plots.projection import CORNERS, GRID, HALF_BASE, Projection
 from gowkit.plots.style import ACCENT, GREY, INK, SMALL
 from gowkit.study import Study
 from gowkit.tilting import Tilting
 from gowkit.tilting._menu import resolve
-from gowkit.tilting._rule import rule_of
 from gowkit.weighting import Weighting, quiet_weighting
 
 Layer = Literal["surface", "density", "units"]
 LAYERS: tuple[Layer, ...] = get_args(Layer)
 _SHADES = [to_rgba(ACCENT, alpha) for alpha in np.linspace(0, 0.3, 10)]
-_INK_SHARE = 0.25  # of the triangle's area, shared among the dots
+INK_SHARE = 0.25  # of the triangle's area, shared among the dots
+_MOST_DOTS = 2000
 
 
 def ternary(
@@ -52,11 +55,11 @@ def ternary(
     source : Weighting or Study
         The units to draw. A Study is shown unweighted.
     corners : sequence of labels, optional
-        Three groups, for the top, left and right; or two, to pool the rest in the third. The
-        default is the first three.
+        Three groups, for the top, left and right; or two, to pool the rest in the third. With four
+        groups or more, the default is the two largest.
     layers : collection of {"surface", "density", "units"}
         The tilting function; contours round the densest 50% and 90% of the target population; and
-        dots whose area is their weight in their group. The default is all three.
+        dots whose area is their share of their group's weight. The default is all three.
     ax : Axes, optional
         Where to draw. The default is a new figure.
 
@@ -82,8 +85,8 @@ def ternary(
     for layer in layers:
         check_choice("layers", layer, LAYERS)
     if len(weighting.study.groups) == 2:
-        return MirrorChart(weighting).draw(ax)
-    return TriangleChart(cloud_of(weighting.study, corners), weighting, tuple(layers)).draw(ax)
+        return MirrorChart(core_of(weighting)).draw(ax)
+    return TriangleChart(core_of(weighting), corners, tuple(layers)).draw(ax)
 
 
 def tilting_surface(
@@ -116,12 +119,6 @@ def tilting_surface(
     if len(set(groups)) != 3:
         raise GowkitError(f"A surface needs three different groups, not {groups!r}.")
     return SurfaceChart(Projection(list(groups)), resolve(tilting)).draw(ax)
-
-
-def cloud_of(study: Study, corners: Sequence[Hashable] | None = None) -> Cloud:
-    """The study's units, at their scores from before any trimming."""
-    fitted = core_of(study)
-    return Cloud(Projection(study.groups, corners), fitted.fit.log_scores, fitted.sample.group)
 
 
 class TernaryChart(Chart):
@@ -165,122 +162,108 @@ class SurfaceChart(TernaryChart):
 
 @dataclass
 class TriangleChart(TernaryChart):
-    cloud: Cloud
-    weighting: Weighting
-    layers: tuple[str, ...] = LAYERS
-    ghost: Weighting | None = None
-    title: str | None = None
+    weighted: Weighted
+    corners: Sequence[Hashable] | None
+    layers: tuple[str, ...]
 
-    @property
-    def key(self) -> Hashable:
-        corners = self.cloud.projection
-        return corners.groups, str(corners.members), self.cloud.binned, self.layers
+    def __post_init__(self) -> None:
+        self._cloud = Cloud(self.weighted.fitted, self.corners)
+        self._dots = Dots(self._cloud.points, self.weighted.fitted, _MOST_DOTS)
+        self._notes = [note for note in [self._cloud.projection.explanation] if note]
+        if self._dots.binned and "units" in self.layers:
+            self._notes.append("Crowded units share a dot. The heaviest stand alone.")
 
     def frame(self, ax: Any) -> None:
-        corners = self.cloud.projection
-        notes = [corners.explanation] if corners.explanation else []
-        if self._says_binned:
-            notes.append("Crowded units are binned: a dot sums their weights.")
-        draw_triangle(ax, corners, self.title or self.weighting.tilting.name, notes)
-        entries: dict[str, list[tuple[Artist, object]]] = {
-            "surface": [(Patch(color=_SHADES[-2], linewidth=0), "tilt h")],
-            "density": [
-                (style.symbol(linestyle="-", color=INK, linewidth=1.8), "50% of target"),
-                (style.symbol(linestyle="-", color=INK, linewidth=0.8), "90%"),
-            ],
-            "units": [
-                (style.symbol(marker="o", color=GREY), "area = weight"),
-                (style.symbol(marker="x", color=GREY, markersize=5), "left out"),
-            ],
-        }
-        _key(ax, [entry for layer in LAYERS if layer in self.layers for entry in entries[layer]])
-        if 3 < len(corners.groups) <= len(style.PALETTE) and "units" in self.layers:
-            by_group = style.group_entries(corners.groups, most=13)
-            _key(ax, by_group, "right")
+        corners = self._cloud.projection
+        draw_triangle(ax, corners, self.weighted.tilting.name, self._notes)
+        if len(corners.groups) <= len(style.PALETTE) and "units" in self.layers:
+            _key(ax, style.group_entries(corners.groups, most=16), "right")
 
     def marks(self, ax: Any) -> list[Artist]:
         marks: list[Artist] = []
-        tilting = self.weighting.tilting
-        if "surface" in self.layers:
-            surface = self.cloud.projection.surface(tilting, core_of(self.weighting).arrays)
-            if surface is not None:
-                marks.append(shade(ax, surface))
-            else:
-                why = (
-                    "crude has no h" if rule_of(tilting).crude else "position alone does not fix h"
-                )
-                marks.append(_caption(ax, f"No shading: {why}.", line=self._caption_lines))
+        entries: list[tuple[Artist, object]] = []
+        surface, name = self._cloud.shading(self.weighted)
+        if "surface" in self.layers and surface is not None:
+            marks.append(shade(ax, surface, (X, Y)))
+            entries.append((Patch(color=_SHADES[-2], linewidth=0), name))
+        if "density" in self.layers and not self.weighted.arrays.rule.crude:
+            density, widths = self._cloud.density(self.weighted.target), [1.8, 0.8]
+            lines = Axes.contour(ax, X, Y, density, [0.5, 0.9], colors=INK, linewidths=widths)
+            lines.set(clip_path=ax.patch, zorder=4)
+            marks.append(lines)
+            for width, words in zip(widths, ["50% of target", "90%"], strict=True):
+                entries.append((style.symbol(linestyle="-", color=INK, linewidth=width), words))
         if "units" in self.layers:
             marks += self._units(ax)
-        if "density" in self.layers:
-            marks.append(self._outline(ax, self.weighting, INK, "solid"))
-        if self.ghost is not None:
-            marks.append(self._outline(ax, self.ghost, ACCENT, "dashed"))
+            entries.append((style.symbol(marker="o", color=GREY), "area = weight"))
+            if not self.weighted.kept.all():
+                entries.append((style.symbol(marker="x", color=GREY, markersize=5), "left out"))
+        _key(ax, entries)
         return marks
 
     @property
     def _caption_lines(self) -> int:
-        return 1 + bool(self.cloud.projection.explanation) + self._says_binned
-
-    @property
-    def _says_binned(self) -> bool:
-        return self.cloud.binned and "units" in self.layers
+        return 1 + len(self._notes)
 
     def _units(self, ax: Any) -> list[Artist]:
-        cloud, weighting = self.cloud, self.weighting
-        group = core_of(weighting.study).sample.group
-        # Weights average 1 in each group, so the ink is the same under every tilting.
-        ink = cloud.total(core_of(weighting).shares * np.bincount(group)[group]) / len(group)
+        ink, groups = self._dots.ink(self.weighted), self._cloud.projection.groups
+        rows = self._dots.rows_of(ink)
+        places, group = self._dots.points[rows], self._dots.group[rows]
+        # Every group gets the same ink, under every tilting.
         ax.apply_aspect()
         height = ax.bbox.height * 72 / ax.figure.dpi
-        sizes = ink * min(_INK_SHARE * height**2 * HALF_BASE * 4 / np.pi, 90 * len(group))
-        shown = cloud.order[sizes[cloud.order] > 0.05]
-        colours = to_rgba_array(list(style.group_colours(cloud.projection.groups).values()), 0.7)
+        total = min(INK_SHARE * height**2 * HALF_BASE, 70 * len(self._dots.group))
+        areas = ink.shares * total / len(groups)
+        # A fixed shuffle keeps any group from always lying on top, and heavy units come last.
+        order = np.random.default_rng(0).permutation(len(rows))
+        order = order[np.argsort(areas[order] > 30, kind="stable")]
+        shown = order[areas[order] > 0.04]
+        shapes = [_of_unit_area(marker) for marker in style.MARKERS]
+        colours = to_rgba_array(list(style.group_colours(groups).values()), 0.7)
         dots = PathCollection(
-            [Path.unit_circle()],
-            sizes[shown] / 4,
-            offsets=cloud.centres[shown],
+            [shapes[j % len(shapes)] for j in group[shown]],
+            areas[shown],
+            offsets=places[shown],
             offset_transform=ax.transData,
             transform=IdentityTransform(),
-            facecolors=colours[cloud.group[shown]],
+            facecolors=colours[group[shown]],
             linewidths=0,
             zorder=3,
         )
-        left_out = cloud.centres[cloud.total(core_of(weighting).kept) < cloud.units / 2]
+        left_out = places[ink.left_out]
         crosses = Line2D(*left_out.T, ls="none", marker="x", ms=3.5, mew=0.7, color=GREY, zorder=2)
         for artist in (ax.add_artist(crosses), ax.add_collection(dots, autolim=False)):
             artist.set_clip_on(False)
             artist.set_in_layout(False)
         return [crosses, dots]
 
-    def _outline(self, ax: Any, weighting: Weighting, colour: str, dashes: str) -> Artist:
-        grid = self.cloud.density(core_of(weighting).target)
-        lines = Axes.contour(
-            ax, *grid, [0.5, 0.9], colors=colour, linewidths=[1.8, 0.8], linestyles=dashes, zorder=4
-        )
-        lines.set_clip_path(ax.patch)
-        return lines
+
+def _of_unit_area(marker: str) -> Path:
+    """Shapes of one size differ in area, and here it is the area that carries the weight."""
+    path = MarkerStyle(marker).get_path().transformed(MarkerStyle(marker).get_transform())
+    x, y = np.transpose(path.transformed(Affine2D().scale(1000)).to_polygons()[0]) / 1000
+    area = abs(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
+    return path.transformed(Affine2D().scale(area**-0.5))
 
 
 def draw_triangle(ax: Any, corners: Projection, title: str, notes: Sequence[str] = ()) -> None:
     """The corners' names, and a grid and scale for each score in its group's colour."""
     colours = style.group_colours(corners.groups)
     places = [(0, 5, "center", "bottom"), (-14, -17, "left", "top"), (14, -17, "right", "top")]
-    for axis, name, members, corner, (right, up, across, upright) in zip(
-        (ax.taxis, ax.laxis, ax.raxis), corners.names, corners.members, CORNERS, places, strict=True
+    names = style.shorten_all(corners.names, 22)
+    inks = [colours[corners.groups[m[0]]] if len(m) == 1 else INK for m in corners.members]
+    draw_scales(ax, inks)
+    for name, colour, corner, (right, up, across, upright) in zip(
+        names, inks, CORNERS, places, strict=True
     ):
-        colour = colours[name] if len(members) == 1 else INK
-        axis.set_ticks([0.2, 0.4, 0.6, 0.8])
-        axis.set_tick_params(colors=colour, labelsize=SMALL, labelrotation="horizontal", pad=2)
-        axis.grid(color=colour, alpha=0.22, linewidth=0.6)
         Axes.text(
             ax,
             corner[0],
             corner[1],
-            style.shorten(name, 18),
+            name,
             transform=offset_copy(ax.transData, ax.figure, right, up, units="points"),
             color=colour,
-            fontsize=13,
+            fontsize=13 if max(map(len, names)) < 18 else 10,
             fontweight="bold",
             ha=across,
             va=upright,
@@ -294,11 +277,21 @@ def draw_triangle(ax: Any, corners: Projection, title: str, notes: Sequence[str]
         _caption(ax, line, number)
 
 
-def shade(ax: Any, surface: Floats) -> Artist:
-    """Shade the triangle by a surface over GRID that runs from 0 to 1."""
-    x, y = np.moveaxis(GRID @ CORNERS, -1, 0)
+def draw_scales(ax: Any, colours: Sequence[str]) -> None:
+    """A grid and a scale for the top, left and right corners' scores."""
+    for axis, colour in zip((ax.taxis, ax.laxis, ax.raxis), colours, strict=True):
+        axis.set_ticks([0.2, 0.4, 0.6, 0.8])
+        axis.set_tick_params(colors=colour, labelsize=SMALL, labelrotation="horizontal", pad=2)
+        axis.grid(color=colour, alpha=0.22, linewidth=0.6)
+
+
+def shade(ax: Any, surface: Floats, grid: tuple[Floats, Floats] | None = None) -> Artist:
+    """Shade the triangle by a surface that runs from 0 to 1, over GRID by default."""
+    x, y = grid or np.moveaxis(GRID @ CORNERS, -1, 0)
     levels = np.linspace(0, 1 + 1e-9, len(_SHADES) + 1)
-    return Axes.contourf(ax, x, y, surface, levels, colors=_SHADES, zorder=1)
+    shades = Axes.contourf(ax, x, y, surface, levels, colors=_SHADES, zorder=1)
+    shades.set_clip_path(ax.patch)
+    return shades
 
 
 def _caption(ax: Any, text: str, line: int) -> Artist:

@@ -12,9 +12,10 @@ import gowkit as gk
 from gowkit import tilting as t
 from gowkit._result import core_of
 from gowkit.formula.terms import quote
-from gowkit.plots.projection import CORNERS, GRID, MOST_DOTS, Projection
+from gowkit.plots.cloud import Cloud, Dots, X
+from gowkit.plots.cloud import Y as HEIGHTS
+from gowkit.plots.projection import CORNERS, GRID, Projection
 from gowkit.plots.style import shorten
-from gowkit.plots.triangle import cloud_of
 
 Y = "@cost $ in $"
 FIGURES = {
@@ -50,28 +51,27 @@ def test_labels_appear_as_typed_on_the_users_figure(weighting, name):
 
 def test_dots_stand_at_their_scores_with_area_for_weight(study):
     weighting = study.weight("trimming")
-    ax = gk.plots.ternary(weighting)
-    dots = next(c for c in ax.collections if isinstance(c, PathCollection))
-    table = weighting.to_frame().iloc[cloud_of(study).order].query("kept")
-    expected = ax.transProjection.transform(study.scores.loc[table.index].to_numpy())
-    np.testing.assert_allclose(dots.get_offsets(), expected, atol=1e-12)
-    relative = table["normalised_weight"] * table["group"].map(study.sizes)
-    assert np.ptp(dots.get_sizes() / relative) < 1e-9
-    assert len(ax.lines[0].get_xdata()) == 600 - 431
+    ax, table = gk.plots.ternary(weighting), weighting.to_frame().query("kept")
+    places = ax.transProjection.transform(study.scores.loc[table.index].to_numpy())
+    drawn = [c for c in ax.collections if isinstance(c, PathCollection)]
+    assert sum(len(dots.get_offsets()) for dots in drawn) == len(table) == 431
+    for dots in drawn:
+        distances = np.abs(dots.get_offsets()[:, None] - places).sum(axis=2)
+        assert distances.min(axis=1).max() < 1e-12
+        shares = table["normalised_weight"].to_numpy()[distances.argmin(axis=1)]
+        np.testing.assert_allclose(dots.get_sizes() / shares, dots.get_sizes()[0] / shares[0])
 
 
 def test_contours_hold_their_share_and_bins_keep_the_weight():
-    scenario = gk.simulation.scenario(3, "poor")
-    study = gk.fit(FORMULA, scenario.draw(20_000, seed=0))
-    cloud, tilt = cloud_of(study), study.weight().tilt.to_numpy()
-    assert cloud.binned and len(cloud.centres) <= MOST_DOTS
-    assert np.abs(cloud.centres[cloud.dot] - cloud.points).max() < 0.05
-    x, y, denser = cloud.density(tilt)
-    at = [
-        np.abs(axis - cloud.points[:, [k]]).argmin(axis=1) for k, axis in enumerate([x[0], y[:, 0]])
-    ]
-    assert np.average(denser[at[1], at[0]] <= 0.5, weights=tilt) == pytest.approx(0.5, abs=0.01)
-    assert "binned" in " ".join(text.get_text() for text in gk.plots.ternary(study).texts)
+    study = gk.fit(FORMULA, gk.simulation.scenario(3, "poor").draw(20_000, seed=0))
+    cloud, weighted = Cloud(core_of(study)), core_of(study.weight())
+    dots = Dots(cloud.points, core_of(study), 2000)
+    assert dots.binned and len(dots.examples) <= 2000
+    assert dots.ink(weighted).shares.sum() == pytest.approx(3)
+    axes = enumerate([X[0], HEIGHTS[:, 0]])
+    across, up = (np.abs(axis - cloud.points[:, [k]]).argmin(axis=1) for k, axis in axes)
+    inside = cloud.density(weighted.target)[up, across] <= 0.5
+    assert np.average(inside, weights=weighted.target) == pytest.approx(0.5, abs=0.01)
 
 
 def test_a_surface_is_drawn_only_where_it_is_exact(study):
