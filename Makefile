@@ -32,10 +32,16 @@ test: dev
 quick: dev
 	$(PYTEST) -q -k "$(QUICK)" $(ARGS)
 
-lint: dev
+lint: dev node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	npm run --silent lint
+
+# Only for checking the JavaScript. Installing and using gowkit never needs Node.
+node_modules: package.json
+	npm install --silent --no-package-lock --no-audit --no-fund
+	@touch $@
 
 # Rerun the lessons, and refresh their saved outputs. Choose some with ARGS="3 7".
 lessons: dev

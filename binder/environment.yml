@@ -11,6 +11,7 @@ dependencies:
   - statsmodels>=0.14.2
   - formulaic>=1.2
   - matplotlib-base>=3.10
+  - contourpy>=1.2
   - pillow>=10
   - ipywidgets>=8.1.2
   - anywidget>=0.9.13

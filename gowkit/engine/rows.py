@@ -44,15 +44,28 @@ class Options:
 
 
 @dataclass(frozen=True)
+class GivenTable:
+    """Our one copy of the user's whole table, in which another formula may use other rows."""
+
+    data: pd.DataFrame
+    file: str | None  # its name, if we read it
+    notes: Notes  # from reading it
+
+
+@dataclass(frozen=True)
 class Rows:
     """The rows in use, and how they relate to the user's table."""
 
     data: pd.DataFrame
     positions: Ints
-    n_given: int
+    given: GivenTable
     design: SamplingDesign
     scores: pd.DataFrame | None
     notes: Notes
+
+    @property
+    def n_given(self) -> int:
+        return len(self.given.data)
 
     def take(self, kept: Bools, reasons: Sequence[str]) -> "Rows":
         """Fewer rows."""
@@ -71,7 +84,8 @@ def choose_rows(source: object, options: Options) -> tuple[Rows, Options, Hashab
     """The usable rows, the options with their columns found, the group's column, and the terms."""
     check_choice("missing", options.missing, POLICIES)
     check_is_text(options.formula)
-    data, notes = _as_table(source)
+    given = source if isinstance(source, GivenTable) else _as_table(source)
+    data = given.data
     found: dict[str, Any] = {
         argument: find_column(name, data.columns, f"{argument}=")
         for argument, name in options.design_columns.items()
@@ -99,19 +113,21 @@ def choose_rows(source: object, options: Options) -> tuple[Rows, Options, Hashab
         raise GowkitError(
             f"Every survey weight in {options.survey_weights!r} is 0. Choose another column."
         )
-    everyone = Rows(data, np.arange(len(data)), len(data), design, None, gather(notes))
+    everyone = Rows(data, np.arange(len(data)), given, design, None, given.notes)
     rows = everyone.take(used, reasons)
     if options.scores is not None:
         rows = replace(rows, scores=align_scores(options.scores, data.index, rows.positions))
     return rows, replace(options, scores=rows.scores), group, terms
 
 
-def _as_table(data: object) -> tuple[pd.DataFrame, list[str]]:
+def _as_table(data: object) -> GivenTable:
     """A table of our own, which later changes to the user's cannot reach."""
     notes: list[str] = []
+    file = None
     if isinstance(data, str | os.PathLike):
         from gowkit.files import read_quietly
 
+        file = os.path.basename(data)
         data, notes = read_quietly(data)
     if not isinstance(data, pd.DataFrame):
         raise GowkitError(
@@ -120,4 +136,4 @@ def _as_table(data: object) -> tuple[pd.DataFrame, list[str]]:
         )
     if data.empty:
         raise GowkitError("The data have no rows. Check the file, and any filter applied to it.")
-    return plain_copy(data), notes
+    return GivenTable(plain_copy(data), file, gather(notes))

@@ -9,41 +9,7 @@ import ipywidgets as widgets
 from gowkit._display import NO_MATHS, escape
 from gowkit._errors import GowkitError
 
-SIDEBAR = 236  # pixels
 Guard = Callable[[Callable[[], None]], Callable[..., None]]
-
-_CSS = """
-.gk .widget-html-content { line-height: 1.35; min-width: 0; }
-.gk p { margin: 0 0 4px; }
-.gk table { border-collapse: collapse; margin: 4px 24px 12px 0;
-            font-variant-numeric: tabular-nums; }
-.gk th, .gk td { padding: 2px 9px; text-align: right; white-space: pre;
-                 border-bottom: 1px solid var(--jp-border-color2, #ddd); }
-.gk tbody th { text-align: left; font-weight: normal; }
-.gk pre { font-size: 14px; padding: 10px; user-select: all; white-space: pre-wrap;
-          background: var(--jp-layout-color2, #eee); color: var(--jp-content-font-color0, #000); }
-.gk-tables { display: flex; flex-wrap: wrap; align-items: flex-start; }
-.gk-card { background: white; color: #1f2933; border-radius: 6px; }
-.gk-card .widget-html-content { color: #52606d; }
-.gk-quiet { color: var(--jp-ui-font-color1, #444); opacity: 0.85; }
-.gk-title { font-size: 17px; }
-.gk-warning, .gk-error { border-left: 4px solid #e69f00; padding: 1px 8px; }
-.gk-error { border-color: #d32f2f; font-weight: bold; }
-.gk-tabs .widget-label { position: absolute; clip-path: inset(50%); }
-.gk-tabs .widget-toggle-button { margin: 0 2px 2px 0; }
-.gk-tabs .mod-active { font-weight: bold;
-                       box-shadow: inset 0 -3px var(--jp-brand-color1, #1976d2); }
-.gk .widget-readout { min-width: 62px; max-width: 62px; }
-.gk .widget-checkbox label { overflow: visible; }
-.gk :focus-visible { outline: 2px solid var(--jp-brand-color1, #1976d2); }
-"""
-# Our only JavaScript. JupyterLab takes keys pressed in a menu as commands on the cell: "m" turns
-# it into Markdown, "d d" deletes it, and the arrows leave it. No widget setting stops that.
-_KEEP_KEYS = """this.closest('.gk').onkeydown = e => {
-    const theirs = e.ctrlKey || e.metaKey || e.key == 'Escape' || (e.shiftKey && e.key == 'Enter');
-    if (!theirs) e.stopPropagation();
-}"""
-STYLE = f'<style onload="{escape(_KEEP_KEYS)}">{_CSS}</style>'
 
 
 class Listener:

@@ -32,6 +32,7 @@ class Table:
     data: pd.DataFrame
     code: str
     notes: tuple[str, ...] = ()
+    name: str = "Your DataFrame"
 
 
 def upload_limit() -> int:
@@ -125,7 +126,7 @@ class FileLoader:
         if "missing_codes" in options:
             notes.insert(0, f"Read as missing: {self.options['missing_codes'].value.strip()}.")
         code = call("data = gk.read_table", repr(path), **options)
-        self._opened(Table(data, code, tuple(notes)))
+        self._opened(Table(data, code, tuple(notes), PureWindowsPath(path).name))
 
     def _receive(self, listener: components.Listener) -> None:
         if not self.upload.value:

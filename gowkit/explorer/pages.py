@@ -1,7 +1,8 @@
 """The tabs beside the overview. Each is drawn only while it is on show."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -14,9 +15,8 @@ from gowkit.engine.diagnostics import DENOMINATOR
 from gowkit.estimators.side_by_side import Compared
 from gowkit.estimators.weighted_mean import weighted_means
 from gowkit.explorer import components
-from gowkit.explorer.canvas import Picture
-from gowkit.explorer.overview import HEIGHT
 from gowkit.explorer.state import REPEATS, Cache, Results, race_key
+from gowkit.explorer.stills import figure_html
 from gowkit.simulation.monte_carlo import summarise
 from gowkit.tilting import Tilting
 from gowkit.tilting._menu import MENU
@@ -33,16 +33,12 @@ TITLES = {
 
 
 class Pages:
-    """One text and two pictures, which whichever tab is open fills."""
+    """One place, which whichever tab is open fills."""
 
     def __init__(self, cache: Cache) -> None:
         self._cache = cache
-        self.above, self.below = components.text(flex="0 0 auto"), components.text(flex="0 0 auto")
-        self.pictures = [Picture(), Picture()]
-        shown = [self.above, *(picture.widget for picture in self.pictures), self.below]
-        self.widget = components.column(
-            *shown, min_height=f"{HEIGHT + 36}px", max_height=f"{2 * HEIGHT}px", overflow="auto"
-        )
+        self.figures: Mapping[str, Callable[[], Any]] = {}  # under their alt texts
+        self.widget = components.text()
 
     def clear(self) -> None:
         self._fill("")
@@ -52,13 +48,15 @@ class Pages:
             return self.clear()
         return getattr(self, f"_{page}")(results)
 
-    def _fill(self, above: str, figures: Sequence = (), below: str = "") -> None:
-        for at, picture in enumerate(self.pictures):
-            if at < len(figures):
-                picture.paint(figures[at])
-            else:
-                picture.clear()
-        self.above.value, self.below.value = above, below
+    def _fill(
+        self, above: str, figures: Mapping[str, Callable[[], Any]] | None = None, below: str = ""
+    ) -> None:
+        self.figures = figures or {}
+        pictures = "".join(figure_html(draw, alt) for alt, draw in self.figures.items())
+        self.widget.value = (
+            f'<div class="gk-tab" tabindex="0" role="group" aria-label="The open tab">'
+            f"{above}{pictures}{below}</div>"
+        )
 
     def _numbers(self, results: Results) -> None:
         weighting, estimate, tables = results.weighting, results.estimate, []
@@ -102,10 +100,14 @@ class Pages:
         quartiles = weights.describe().drop(columns="count").reindex(weighting.study.groups)
         self._fill(
             "<p>Weighting should bring each score's curves together, without any huge weights.</p>",
-            [
-                lambda: plots.score_densities(weighting),
-                lambda: plots.weight_distributions(weighting),
-            ],
+            {
+                "Each score's density in each group, before and after weighting": lambda: (
+                    plots.score_densities(weighting)
+                ),
+                "The distribution of each group's weights": lambda: plots.weight_distributions(
+                    weighting
+                ),
+            },
             _table("Raw weights", quartiles),
         )
 
@@ -129,13 +131,17 @@ class Pages:
             return self._fill(components.messages(failures))
         comparison = Comparison(Compared(weightings, estimates))
         above = components.messages(failures) + html_table(core_of(comparison).overview())
-        figures, below = [lambda: plots.balance_boxplots(comparison)], ""
+        figures: dict[str, Callable[[], Any]] = {}
+        below = ""
         if estimates:
-            figures.insert(0, lambda: plots.forest(comparison, scale=settings.scale))  # type: ignore[arg-type,return-value]
+            figures["The contrasts under each tilting"] = lambda: plots.forest(
+                comparison, scale=settings.scale
+            )
             contrasts = {
                 name: e.contrasts(scale=settings.scale)[0] for name, e in estimates.items()
             }
             below = _table("Contrasts", pd.concat(contrasts), f"Variance: {variance}.")
+        figures["Balance under each tilting"] = lambda: plots.balance_boxplots(comparison)
         return self._fill(above, figures, below)
 
     def _repeat(self, results: Results) -> None:
@@ -154,13 +160,14 @@ class Pages:
             "intervals that held the truth.<br>DIF: crude. TIPW: trimming. GPSM and TGPSM: "
             "matching on scores, plain and trimmed. GMW: matching weights. GOW: overlap "
             "weights.</p>" + components.messages(notes),
-            [lambda: plots.sampling_distributions(draws)],
+            {"Each method's errors over the samples": lambda: plots.sampling_distributions(draws)},
             html_table(summarise(draws).set_index(["method", "contrast"])),
         )
 
     def _code(self, results: Results) -> None:
         note = "<p>This script reproduces what you see. Click it to select it, then copy.</p>"
-        self._fill(f"{note}<pre>{escape(results.code)}</pre>")
+        code = f"{results.code}\n\n{results.reopening}"
+        self._fill(f"{note}<pre>{escape(code)}</pre>")
 
 
 def _table(title: str, table: pd.DataFrame, note: str = "") -> str:

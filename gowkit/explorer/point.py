@@ -3,18 +3,23 @@
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
+import anywidget
 import ipywidgets as widgets
 import numpy as np
 import pandas as pd
+import traitlets
 
 from gowkit._display import escape, html_table
 from gowkit._errors import GowkitError, as_number
 from gowkit._labels import group_index
-from gowkit.explorer import components
-from gowkit.explorer.canvas import Canvas, snapshot, with_snapshot
-from gowkit.plots.points import PointsChart
-from gowkit.plots.projection import Projection
-from gowkit.plots.style import group_colours
+from gowkit.explorer import assets, components, stills
+from gowkit.explorer.frames import looks
+from gowkit.explorer.slider import Slider
+from gowkit.explorer.views import drawing
+from gowkit.explorer.views.target import triangle_scene
+from gowkit.plots.cloud import X, Y
+from gowkit.plots.points import PointsChart, guide
+from gowkit.plots.projection import CORNERS, Projection, scores_at
 from gowkit.tilting import Tilting
 from gowkit.tilting._factors import Scores
 from gowkit.tilting._menu import resolve
@@ -30,7 +35,7 @@ def probe(
     groups: Sequence[Hashable] = ("A", "B", "C"),
     tilting: str | Tilting = "overlap",
 ) -> "Probe":
-    """Move one point round the triangle, and read its scores, its h and its weights.
+    """Drag one point round the triangle, and read its scores, its h and its weights.
 
     Parameters
     ----------
@@ -61,6 +66,15 @@ def probe(
     return Probe(scores, groups, resolve(tilting))
 
 
+class _Triangle(anywidget.AnyWidget):
+    _esm = assets.script("probe.js")
+    _css = assets.styles()
+
+    scene = traitlets.Dict().tag(sync=True)
+    frame = traitlets.Dict().tag(sync=True)
+    value: Any = traitlets.List().tag(sync=True)  # where the hand is
+
+
 class Probe(widgets.VBox):
     """The widget that `gowkit.probe` makes. Read `.table`, `.tilt` and `.error`."""
 
@@ -89,29 +103,17 @@ class Probe(widgets.VBox):
         components.offer(
             self._menu, [each.name for each in self._tiltings], self._tiltings.index(tilting)
         )
-        self._sliders = [
-            components.control(
-                widgets.FloatSlider,
-                f"{place} score",
-                label_width=80,
-                min=_LEAST,
-                max=1 - 2 * _LEAST,
-                step=0.01,
-            )
-            for place in ("Top", "Left", "Right")
-        ]
-        for at, colour in enumerate(group_colours(groups).values()):
-            self._sliders[at].style.handle_color = colour
-            self._listener.on([self._sliders[at]], lambda at=at: self._move(at))  # type: ignore[misc]
+        stops = {f"{percent / 100:.2f}": percent / 100 for percent in range(1, 99)}
+        self._sliders = [Slider(f"{place} score", stops) for place in ("Top", "Left", "Right")]
+        for at, slider in enumerate(self._sliders):
+            self._listener.on([slider], lambda at=at: self._move(at))  # type: ignore[misc]
+        scene = {"axes": triangle_scene(Projection(self._groups)), "groups": looks(self._groups)}
+        self._triangle = _Triangle(scene=scene, layout={"flex": "0 1 440px"})
+        self._text = components.text()
         self._listener.on([self._menu], self._render)
-        self._canvas, self._text = Canvas(), components.text()
-        side = components.column(
-            self._menu, *self._sliders, self._text, width="360px", margin="0 12px 0 0"
-        )
-        self.children = [
-            components.text(components.STYLE, display="none"),
-            components.row(side, self._canvas.widget),
-        ]
+        self._listener.on([self._triangle], self._drag)
+        side = components.column(self._menu, *self._sliders, self._text, flex="0 1 360px")
+        self.children = [components.row(self._triangle, side)]
         self.add_class("gk")
         self._render()
 
@@ -128,7 +130,7 @@ class Probe(widgets.VBox):
         return pd.DataFrame(columns, index=group_index(self._groups), copy=True)
 
     def close(self) -> None:
-        """Free the widgets and the figure."""
+        """Free the widgets."""
         if getattr(self, "comm", None) is not None:
             components.close_all(self)
         super().close()
@@ -150,25 +152,39 @@ class Probe(widgets.VBox):
         self._scores = np.insert([first, 1 - value - first], at, value)
         self._render()
 
+    def _drag(self) -> None:
+        x, y = drawing.from_box(np.array(self._triangle.value))
+        self._scores = scores_at(x, y, _LEAST)
+        self._render()
+
     def _render(self) -> None:
         tilting = self._tiltings[self._menu.value]
         with self._listener.muted():
             for slider, score in zip(self._sliders, self._scores, strict=True):
                 slider.value = score
-        point = pd.DataFrame([self._scores], columns=self._groups, index=[""])
-        self._canvas.show(PointsChart(point, tilting), 400, 400)
+        surface = Projection(self._groups).surface(
+            tilting, grid=scores_at(X[::2, ::2], Y[::2, ::2])
+        )
+        guides = [drawing.to_box(guide(self._scores, j) @ CORNERS) for j in range(3)]
+        self._triangle.frame = {
+            "place": guides[0][0].tolist(),
+            "lines": [("guide", j, drawing.path(line)) for j, line in enumerate(guides)],
+            "shading": None if surface is None else drawing.shading(surface, 2),
+        }
         self._text.value = (
             f'<p class="gk-title">{escape(tilting.formula)} = <b>{self.tilt:.3f}</b></p>'
             f'<div style="font-size:16px">{html_table(self.table)}</div>'
             '<p class="gk-quiet">A unit at this point gets the weight in its own group\'s row: h '
-            "divided by that score. Darker shading is a higher h.</p>"
+            "divided by that score. Stronger shading is a higher h.</p>"
         )
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         lines = [f"{self._tiltings[self._menu.value].formula} = {self.tilt:.3f}"]
         lines += [f"{g}: score {s:.2f}, weight {w:.2f}" for g, s, w in self.table.itertuples()]
         bundle = super()._repr_mimebundle_(**options)
-        return with_snapshot(bundle, snapshot(lines, [[self._canvas]]), "; ".join(lines))
+        point = PointsChart(pd.DataFrame([self._scores], columns=self._groups, index=[""]))
+        picture = stills.still(lines, [stills.Panel(point.draw, projection="ternary")])
+        return stills.with_still(bundle, picture, "; ".join(lines))
 
     def __repr__(self) -> str:
         return "<gowkit probe>"

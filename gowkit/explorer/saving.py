@@ -9,7 +9,6 @@ from gowkit._display import escape
 from gowkit._errors import GowkitError
 from gowkit.estimate import Estimate
 from gowkit.explorer import components
-from gowkit.explorer.overview import HEIGHT
 from gowkit.explorer.state import Display, Results
 from gowkit.export import save_tables, save_weights
 from gowkit.export.figures import figures_of
@@ -21,13 +20,17 @@ from gowkit.weighting import Weighting
 
 class Saving:
     def __init__(
-        self, listener: components.Listener, current: Callable[[], tuple[Results, Display]]
+        self,
+        listener: components.Listener,
+        current: Callable[[], tuple[Results, Display]],
+        to_html: Callable[..., Path],
     ) -> None:
-        self._current = current
+        self._current, self._to_html = current, to_html
         self.name = components.control(
             widgets.Text, "File name", value="gowkit", width="344px", label_width=72
         )
         self.replace = components.checkbox("Replace files that exist")
+        self.rows = components.checkbox("Include each row's data in the web page")
         sheets = {"Excel": ".xlsx", "CSV": ".csv"}
         self.sheet_format = components.control(
             widgets.Dropdown, "Tables as", options=sheets, width="170px", label_width=72
@@ -39,6 +42,7 @@ class Saving:
         self.status = components.text()
         actions = {
             "Save report": self._report,
+            "Save web page": self._page,
             "Save weights": self._weights,
             "Save tables": self._tables,
             "Save figures": self._figures,
@@ -50,14 +54,14 @@ class Saving:
         self.widget = components.column(
             components.text(
                 "<p>The report is one HTML file for your co-authors, with the figures, tables, "
-                "warnings, methods and code. Files go beside this notebook; to download one, "
+                "warnings, methods and code. The web page is this explorer, in one file that needs "
+                "no Python. Files go beside this notebook; to download one, "
                 "right-click it in JupyterLab's file browser.</p>"
             ),
             components.row(self.name, self.replace),
-            components.row(self.sheet_format, self.figure_format),
+            components.row(self.sheet_format, self.figure_format, self.rows),
             components.row(*self.buttons.values()),
             self.status,
-            height=f"{HEIGHT + 36}px",
         )
 
     def _save(self, action: Callable[[Estimate | Weighting], Sequence[Path]]) -> None:
@@ -89,6 +93,10 @@ class Saving:
         html = report_html(result, results.code, scale=scale, notes=notes, corners=display.corners)
         write({path: html.encode()}, overwrite)
         return [path]
+
+    def _page(self, _: Estimate | Weighting) -> list[Path]:
+        path = self._path("-explorer", ".html")
+        return [self._to_html(path, rows=self.rows.value, overwrite=self.replace.value)]
 
     def _weights(self, result: Estimate | Weighting) -> list[Path]:
         path = self._path("-weights", self.sheet_format.value)

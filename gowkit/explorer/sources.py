@@ -2,22 +2,28 @@
 
 import functools
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from gowkit import datasets
+from gowkit._errors import GowkitError
 from gowkit._result import core_of
 from gowkit.datasets import meps
 from gowkit.engine.fitting import fit_table
-from gowkit.engine.rows import Options
+from gowkit.engine.rows import GivenTable, Options
 from gowkit.export.script import call, fit_lines
 from gowkit.formula import columns
+from gowkit.formula.terms import parse_formula, quote
 from gowkit.simulation.scenarios import Scenario
 from gowkit.study import Study
 from gowkit.tilting import Tilting
 
 FIRST_SEED = 6  # the sample that `datasets.three_groups()` gives
+NO_MODEL = (
+    "This study's scores were supplied with scores=, so it has no model to edit. Make new scores "
+    "in code, or fit it without scores=."
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,32 @@ class Source:
     notes: tuple[str, ...] = field(default=())
     table: object = field(default_factory=object)  # the same object for every fit of one table
     watched: tuple[Hashable, ...] = ()  # covariates that an earlier model had, and this one lacks
+    origin: str = "Your data"  # which data these are, in a few words
+    loading: tuple[str, ...] = ()  # lines of code that leave the table in `data`
+    lineage: object = field(default_factory=object)  # like `table`, but new samples share it too
+
+    def refitted(self, formula: str) -> "Source":
+        """The same table and options with another formula, which chooses its rows afresh."""
+        before = core_of(self.study)
+        table, options = before.rows.given, before.options
+        if options.scores is not None:
+            raise GowkitError(NO_MODEL)
+        group, terms = parse_formula(formula, table.data.columns, options.design_columns.values())
+        if group != before.group_column:
+            raise GowkitError(
+                f"In the formula: the group is {before.group_column!r}, and editing the model "
+                f"cannot change it to {group!r}. Start with {quote(before.group_column)} ~, or set "
+                "up another study."
+            )
+        study = fitted(table, replace(options, formula=formula))
+        earlier = dict.fromkeys([*self.watched, *before.terms.columns])
+        watched = tuple(name for name in earlier if name not in terms.columns)
+        return replace(self, study=study, setup=(*self.loading, *fit_lines(study)), watched=watched)
+
+    def resampled(self, sample: Simulated) -> "Source":
+        """A new sample of a simulated source, fitted with the formula as it has been edited."""
+        fresh = simulated(sample, self.study.formula)
+        return replace(fresh, watched=self.watched, lineage=self.lineage)
 
     @functools.cached_property
     def outcomes(self) -> list[Hashable]:
@@ -64,37 +96,60 @@ class Source:
         ]
 
 
-def fitted(data: pd.DataFrame, options: Options) -> Study:
+def fitted(data: pd.DataFrame | GivenTable, options: Options) -> Study:
     """`gk.fit` without its warnings, which the widget shows instead."""
     return Study(fit_table(data, options))
 
 
 def given(study: Study) -> Source:
-    return Source("Your study", study, ("# study: the one that you gave to gk.explore",))
+    return Source(
+        "Your study",
+        study,
+        ("# study: the one that you gave to gk.explore",),
+        origin=core_of(study).rows.given.file or "The data given to gk.fit",
+        loading=("# data: what you gave to gk.fit, with all of its rows",),
+    )
 
 
-def simulated(sample: Simulated) -> Source:
+def simulated(sample: Simulated, formula: str | None = None) -> Source:
     scenario = sample.scenario
-    study = fitted(scenario.draw(sample.n, seed=sample.seed), Options(scenario.formula))
-    setup = (
+    study = fitted(scenario.draw(sample.n, seed=sample.seed), Options(formula or scenario.formula))
+    loading = (
         f"scenario = gk.simulation.{scenario!r}",
         call("data = scenario.draw", str(sample.n), seed=sample.seed),
-        *fit_lines(study),
     )
-    name = f"Simulated, {len(scenario.groups)} groups"
-    return Source(name, study, setup, "y", scenario.true_means, sample)
+    return Source(
+        f"Simulated, {len(scenario.groups)} groups",
+        study,
+        (*loading, *fit_lines(study)),
+        "y",
+        scenario.true_means,
+        sample,
+        origin=f"Synthetic data (simulated, seed {sample.seed})",
+        loading=loading,
+    )
 
 
 def meps_like() -> Source:
-    study = fitted(datasets.meps_like(), Options(datasets.MEPS_FORMULA))
-    setup = (
-        "data = gk.datasets.meps_like()  # synthetic",
-        "study = gk.fit(gk.datasets.MEPS_FORMULA, data)",
+    load = "data = gk.datasets.meps_like()  # synthetic"
+    return Source(
+        "MEPS-like (synthetic)",
+        fitted(datasets.meps_like(), Options(datasets.MEPS_FORMULA)),
+        (load, "study = gk.fit(gk.datasets.MEPS_FORMULA, data)"),
+        "expenditure",
+        meps.population().means,
+        origin="Synthetic data (MEPS-like)",
+        loading=(load,),
     )
-    return Source("MEPS-like (synthetic)", study, setup, "expenditure", meps.population().means)
 
 
 def nhefs() -> Source:
-    study = fitted(datasets.nhefs(), Options(datasets.NHEFS_FORMULA))
-    setup = ("data = gk.datasets.nhefs()", "study = gk.fit(gk.datasets.NHEFS_FORMULA, data)")
-    return Source("NHEFS (real)", study, setup, "wt82_71")
+    load = "data = gk.datasets.nhefs()"
+    return Source(
+        "NHEFS (real)",
+        fitted(datasets.nhefs(), Options(datasets.NHEFS_FORMULA)),
+        (load, "study = gk.fit(gk.datasets.NHEFS_FORMULA, data)"),
+        "wt82_71",
+        origin="NHEFS (real data)",
+        loading=(load,),
+    )

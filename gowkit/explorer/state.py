@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,9 @@ from gowkit.engine.weighted import Weighted, weight
 from gowkit.estimate import Estimate
 from gowkit.estimators.weighted_mean import weighted_means
 from gowkit.explorer.sources import Source
-from gowkit.export.script import script
+from gowkit.export.script import call, script
 from gowkit.plots.balance import Metric
-from gowkit.plots.triangle import LAYERS
+from gowkit.plots.triangle import LAYERS, Layer
 from gowkit.simulation.monte_carlo import METHODS, monte_carlo
 from gowkit.study import Study
 from gowkit.tilting import Tilting
@@ -56,7 +57,7 @@ class Display:
     """Everything that changes only how the numbers are shown."""
 
     metric: Metric = "asd"
-    layers: tuple[str, ...] = LAYERS
+    layers: tuple[Layer, ...] = LAYERS
     corners: tuple[Hashable, ...] | None = None
 
 
@@ -73,6 +74,11 @@ class Results:
     error: str | None = None
 
     @property
+    def weighted(self) -> Weighted:
+        assert self.weighting is not None
+        return core_of(self.weighting)
+
+    @property
     def awaits_bootstrap(self) -> bool:
         ready = self.weighting is not None and self.settings.outcome is not None
         return ready and self.estimate is None and self.error is None
@@ -85,11 +91,25 @@ class Results:
         return script(self.settings.source.setup, result, self.settings.scale)
 
     @property
-    def warnings(self) -> list[str]:
-        """Those about this tilting first, then those about the data."""
-        earlier = self.estimate or self.weighting
-        others = () if earlier is None else earlier.warnings
-        return list(dict.fromkeys([*self.notes, *reversed(others), *self.settings.source.notes]))
+    def reopening(self) -> str:
+        """The call that opens this view again, after `code`."""
+        settings = self.settings
+        chosen = {
+            "outcome": settings.outcome,
+            "scale": settings.scale,
+            "variance": settings.variance,
+        }
+        options = {k: v for k, v in chosen.items() if v != getattr(Settings, k)}
+        tilting = f"tilting={rule_of(settings.tilting).code or 'tilting'}"
+        return call("gk.explore", "study", tilting, **options)
+
+    def warnings(self, *, rows: bool = True) -> list[str]:
+        """Those about this tilting, then those about the data. With `rows`, they name rows."""
+        earlier: Any = self.estimate or self.weighting
+        notes = () if earlier is None else core_of(earlier).notes
+        others = [note.wording(rows=rows) for note in reversed(notes)]
+        of_file = self.settings.source.notes if rows else ()  # these may quote its cells
+        return list(dict.fromkeys([*self.notes, *others, *of_file]))
 
 
 @dataclass
@@ -115,7 +135,7 @@ def race_key(settings: Settings) -> Hashable:
     return None if sample is None else (sample.scenario, sample.n)
 
 
-def compute(settings: Settings, cache: Cache) -> Results:
+def compute(settings: Settings, cache: Cache, *, truth: bool = True) -> Results:
     """Weight, then estimate. A failure in the estimate leaves the design on show."""
     weighting = None
     try:
@@ -133,9 +153,20 @@ def compute(settings: Settings, cache: Cache) -> Results:
         contrasts, notes = core_of(estimate).contrasts(scale=settings.scale)
     except GowkitError as error:
         return Results(settings, weighting, error=str(error))
-    return Results(
-        settings, estimate.weighting, estimate, contrasts, _truth(settings), tuple(notes)
-    )
+    true = _truth(settings) if truth else None
+    return Results(settings, estimate.weighting, estimate, contrasts, true, tuple(notes))
+
+
+def repin(pinned: Results, settings: Settings, cache: Cache) -> Results | None:
+    """A pin keeps its tilting, and its model while the table is the same. It follows the rest."""
+    earlier, source = pinned.settings, settings.source
+    if earlier.source.table is source.table:
+        source = earlier.source
+    elif earlier.source.study.formula != source.study.formula:  # a new sample, of the pin's model
+        source = source.refitted(earlier.source.study.formula)
+    wanted = replace(settings, source=source, tilting=earlier.tilting)
+    found = pinned if wanted == earlier else compute(wanted, cache)
+    return found if found.weighting is not None else None
 
 
 def run_bootstrap(settings: Settings, progress: Progress) -> Estimate:

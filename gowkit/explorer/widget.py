@@ -1,26 +1,37 @@
 """The Explorer: it holds the state, and passes each change on to the controls and the views."""
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+import contextlib
+import os
+import threading
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, Literal, get_args
 
 import ipywidgets as widgets
 import pandas as pd
 
-from gowkit._errors import GowkitError
+from gowkit._display import escape
+from gowkit._errors import GowkitError, check_choice
 from gowkit._numerics.parallel import one_thread
+from gowkit._options import Scale
+from gowkit.engine.inference import Variance
 from gowkit.estimate import Estimate
-from gowkit.explorer import arguments, components, heading, pages, sources, state
+from gowkit.explorer import arguments, components, pages, provenance, sources, state, stills, words
 from gowkit.explorer.arguments import Origin
-from gowkit.explorer.canvas import Picture, snapshot, with_snapshot
+from gowkit.explorer.board import Actions, Board
+from gowkit.explorer.editor import Editor
 from gowkit.explorer.form import Form
 from gowkit.explorer.loader import Table
-from gowkit.explorer.overview import PANELS, Overview
 from gowkit.explorer.picker import Picker
+from gowkit.explorer.saved_page import page_html
 from gowkit.explorer.saving import Saving
-from gowkit.explorer.sidebar import DataControls, EstimateControls
+from gowkit.explorer.settings import Setting, announce, values_of
+from gowkit.explorer.setup_controls import DataControls, EstimateControls
 from gowkit.explorer.state import Cache, Display, Results, Settings
+from gowkit.explorer.views import VIEWS as LIVE_VIEWS
 from gowkit.explorer.worker import Worker
+from gowkit.export.files import destination, write
 from gowkit.study import Study
 from gowkit.tilting import Tilting, overlap
 from gowkit.tilting._menu import resolve
@@ -37,6 +48,7 @@ Control = Literal[
     "scale",
     "variance",
     "display",
+    "model",
 ]
 View = Literal[
     "triangle",
@@ -62,6 +74,8 @@ def explore(
     controls: Collection[Control] | None = None,
     views: Collection[View] | None = None,
     tiltings: Iterable[str | Tilting] | None = None,
+    scale: Scale = "difference",
+    variance: Variance = "sandwich",
 ) -> "Explorer":
     """Pick a tilting, and watch the target population, balance, ESS and estimates move together.
 
@@ -76,12 +90,16 @@ def explore(
         The tilting to show first.
     controls : collection of str, optional
         For a cut-down explorer, some of "tilting", "q", "pin", "data", "file", "simulation",
-        "outcome", "scale", "variance" and "display".
+        "outcome", "scale", "variance", "display" and "model".
     views : collection of str, optional
         Some of "triangle", "balance", "ess", "estimates", "numbers", "table_one", "distributions",
         "compare", "repeat", "code" and "export".
     tiltings : iterable of str or Tilting, optional
         The only ones that the menu offers.
+    scale : {"difference", "ratio", "odds_ratio"}, default "difference"
+        The scale of the contrasts to show first.
+    variance : {"sandwich", "fixed", "bootstrap"}, default "sandwich"
+        The variance to use first. The bootstrap waits for its button.
 
     Returns
     -------
@@ -97,8 +115,34 @@ def explore(
     >>> explorer.close()
     """
     return Explorer(
-        source, outcome=outcome, tilting=tilting, controls=controls, views=views, tiltings=tiltings
+        source,
+        outcome=outcome,
+        tilting=tilting,
+        controls=controls,
+        views=views,
+        tiltings=tiltings,
+        scale=scale,
+        variance=variance,
     )
+
+
+def _checked(name: str, value: Any, study: Study | None = None) -> Any:
+    if name == "tilting":
+        return resolve(value)
+    if name != "outcome":
+        check_choice(name, value, get_args(Scale if name == "scale" else Variance))
+        return value
+    if study is None:
+        raise GowkitError("There is no study yet. Fill in the form, and fit the scores.")
+    return arguments.outcome_in(study, value)
+
+
+def _setting(name: str, doc: str) -> Any:
+    def put(self: Any, value: Any) -> None:
+        change = {name: _checked(name, value, self.study)}
+        self._guard(lambda: self._change(**change))()
+
+    return Setting(lambda self: self._chosen[name], put, doc)
 
 
 class Explorer(widgets.VBox):
@@ -106,8 +150,12 @@ class Explorer(widgets.VBox):
 
     Parameters
     ----------
-    source, outcome, tilting, controls, views, tiltings
+    source, outcome, tilting, controls, views, tiltings, scale, variance
         As in `gk.explore`.
+
+    Notes
+    -----
+    `tilting`, `outcome`, `scale` and `variance` are traits, so `observe` and `link` work.
 
     Examples
     --------
@@ -131,46 +179,37 @@ class Explorer(widgets.VBox):
         controls: Collection[Control] | None = None,
         views: Collection[View] | None = None,
         tiltings: Iterable[str | Tilting] | None = None,
+        scale: Scale = "difference",
+        variance: Variance = "sandwich",
     ) -> None:
         self._controls = arguments.some("controls", controls, CONTROLS)
         self._shown = arguments.some("views", views, VIEWS)
-        self._tilting = resolve(tilting)
         only = None if tiltings is None else [resolve(each) for each in tiltings] or None
+        self._chosen: dict[str, Any] = {"tilting": resolve(tilting), "outcome": None}
+        self._chosen |= {
+            "scale": _checked("scale", scale),
+            "variance": _checked("variance", variance),
+        }
         first, outcome = arguments.first_source(source, outcome)
         self._results: Results | None = None
-        self._ghost: Results | None = None
+        self._pinned: Results | None = None
         self._error: str | None = None
-        self._display, self._cache = Display(), Cache()
+        self._display, self._cache, self._picker = Display(), Cache(), Picker(only)
         self._form: Form | None = None
+        self._editor: Editor | None = None
+        self._lock = threading.RLock()  # a kernel may hear the browser while a cell is running
         super().__init__()
         self.add_class("gk")
-        self._build(only)
+        self._build()
         if first is not None:
             self._guard(lambda: self._use(first, outcome))()
         else:
             self._guard(lambda: self._open_form(source, outcome))()
 
-    @property
-    def tilting(self) -> Tilting:
-        """The current tilting. Set it, to a name or a Tilting, and the views follow at once."""
-        return self._tilting
-
-    @tilting.setter
-    def tilting(self, choice: str | Tilting) -> None:
-        tilting = resolve(choice)
-        self._guard(lambda: self._change(tilting=tilting))()
-
-    @property
-    def outcome(self) -> Hashable | None:
-        """The current outcome, which can be set. With None, the estimates stay hidden."""
-        return None if self._results is None else self._results.settings.outcome
-
-    @outcome.setter
-    def outcome(self, name: Hashable | None) -> None:
-        if self.study is None:
-            raise GowkitError("There is no study yet. Fill in the form, and fit the scores.")
-        name = arguments.outcome_in(self.study, name)
-        self._guard(lambda: self._change(outcome=name))()
+    tilting = _setting("tilting", "The current tilting. Set it to a name or a Tilting.")
+    outcome = _setting("outcome", "The current outcome. With None, the estimates stay hidden.")
+    scale = _setting("scale", 'The contrasts\' scale: "difference", "ratio" or "odds_ratio".')
+    variance = _setting("variance", 'The variance: "sandwich", "fixed" or "bootstrap".')
 
     @property
     def study(self) -> Study | None:
@@ -198,42 +237,68 @@ class Explorer(widgets.VBox):
         return self._error
 
     def pin(self) -> None:
-        """Keep the current tilting as a ghost, to compare the next one against."""
-        self._guard(lambda: self._set_ghost(self._results))()
+        """Keep the current results in purple, to compare another tilting or model against."""
+        self._guard(lambda: self._set_pin(self._results))()
 
     def unpin(self) -> None:
-        """Remove the ghost."""
-        self._guard(lambda: self._set_ghost(None))()
+        """Remove the pinned results."""
+        self._guard(lambda: self._set_pin(None))()
+
+    def to_html(
+        self, path: str | os.PathLike[str], *, rows: bool = False, overwrite: bool = False
+    ) -> Path:
+        """Save the explorer as one HTML file, which needs no Python and no network.
+
+        Parameters
+        ----------
+        path : str or path
+            Ends in ".html".
+        rows : bool, default False
+            Add each unit's index, covariates, outcome and influence. Otherwise the page holds
+            only each unit's group, scores and weights.
+        overwrite : bool, default False
+            Replace a file that exists.
+
+        Returns
+        -------
+        Path
+            The file.
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> explorer = gk.explore(controls=["tilting"], views=["ess"])
+        >>> explorer.to_html("explorer.html").name
+        'explorer.html'
+        >>> explorer.close()
+        """
+        file = destination(path, (".html",), overwrite)
+        write({file: self._page(rows).encode()}, overwrite)
+        return file
 
     def close(self) -> None:
-        """Free the widgets, the figures and the data."""
+        """Free the widgets and the data."""
         if getattr(self, "comm", None) is not None and hasattr(self, "_worker"):
             self._worker.stop()
             components.close_all(self)
             self.children = []
-            self._results = self._ghost = self._form = None
-            del self._worker, self._picker, self._data, self._overview, self._pages, self._cache
-            del self._estimating, self._saving, self._main, self._tabs, self._pin
+            self._results = self._pinned = self._form = self._editor = None
+            del self._worker, self._picker, self._data, self._board, self._pages, self._cache
+            del self._estimating, self._saving, self._main, self._tabs, self._editor_place
         super().close()
 
-    def _build(self, only: list[Tilting] | None) -> None:
+    def _build(self) -> None:
         listener = self._listener = components.Listener(self._guard)
         controls = self._controls
-        self._picker = Picker(listener, self._choose, controls, only)
+        actions = Actions(self._guard, self._quietly, self._choose, self._toggle_pin, self._restyle)
+        self._board = Board(actions, self._picker, self._cache, self._shown, controls)
         self._data = DataControls(listener, self._switch, controls)
         self._estimating = EstimateControls(listener, self._change, controls)
         self._worker = Worker(listener)
-        self._overview = Overview(
-            listener, self._restyle, self._shown, controls, self._estimating.run
-        )
         self._pages = pages.Pages(self._cache)
-        self._saving = Saving(listener, self._current)
-        self._pin = components.button(
-            "Pin this view", "Keep this tilting as a ghost, for comparison"
-        )
-        components.show(self._pin, "pin" in controls)
+        self._saving = Saving(listener, self._current, self.to_html)
 
-        titles = {"overview": "Overview"} if set(PANELS) & set(self._shown) else {}
+        titles = {"overview": "Overview"} if set(LIVE_VIEWS) & set(self._shown) else {}
         titles |= {
             k: v for k, v in (pages.TITLES | {"export": "Export"}).items() if k in self._shown
         }
@@ -242,41 +307,52 @@ class Explorer(widgets.VBox):
             description="View",
             style={"button_width": "auto"},
         ).add_class("gk-tabs")
+        self._editing = components.control(widgets.ToggleButton, "Edit the model")
         components.show(self._tabs, len(titles) > 1)
-        self._header = components.text(min_height="42px", max_height="84px", overflow="hidden auto")
-        self._messages = components.text(min_height="76px")
+        components.show(self._editing, "model" in controls)
+        self._editor_place = components.column()
+        self._source_line = components.text().add_class("gk-source")
         self._problem = components.text()
-
-        side = [self._picker.widget, self._pin, self._data.widget, self._estimating.widget]
-        sidebar = components.column(
-            *side, self._worker.widget, width=f"{components.SIDEBAR}px", margin="0 8px 0 0"
+        settings = components.row(self._estimating.widget, self._worker.widget, self._data.widget)
+        self._main = components.column(
+            components.row(self._tabs, self._editing, justify_content="space-between"),
+            self._editor_place,
+            self._board,
+            self._pages.widget,
+            self._saving.widget,
+            settings.add_class("gk-settings"),
+            self._source_line,
+            display="none",
         )
-        components.show(sidebar, bool(set(controls) - {"display"}))
-        views = [self._overview.widget, self._pages.widget, self._saving.widget]
-        stage = components.column(
-            self._header, self._tabs, *views, self._messages, flex="1 1 330px", min_width="0"
-        )
-        self._main = components.row(sidebar, stage, display="none")
-        self.children = [
-            components.text(components.STYLE, display="none"),
-            self._main,
-            self._problem,
-        ]
-        listener.on([self._tabs], self._render)
-        listener.on([self._pin], lambda: self._set_ghost(None if self._ghost else self._results))
+        self.children = [self._main, self._problem]
+        listener.on([self._tabs, self._editing], self._render)
         listener.on([self._data.own], self._open_form)
         listener.on([self._data.repeat], self._start_race)
         listener.on([self._estimating.run], self._start_bootstrap)
 
+    @contextlib.contextmanager
+    def _quietly(self) -> Iterator[None]:
+        with self._lock, one_thread():
+            yield
+
     def _guard(self, action: Callable[[], None]) -> Callable[..., None]:
+        """Every change goes through here. The browser gets all of it at once, with any error."""
+
         def guarded() -> None:
-            self._error = None if self._results is None or self._in_form else self._results.error
-            try:
-                with one_thread():
+            with self._quietly(), self._board.hold_sync():
+                before = values_of(self)
+                self._error = (
+                    None if self._results is None or self._in_form else self._results.error
+                )
+                try:
                     action()
-            except Exception as error:
-                self._error = components.explain(error)
-            self._render_messages()
+                except Exception as error:
+                    self._error = components.explain(error)
+                self._board.error = None if self._in_form else self._error
+                self._problem.value = components.messages(
+                    [], self._error if self._in_form else None
+                )
+            announce(self, before)
 
         return guarded
 
@@ -292,60 +368,52 @@ class Explorer(widgets.VBox):
         """Show another study, and keep every setting that still makes sense."""
         before = None if self._results is None else self._results.settings
         self._picker.use(source.study)
-        settings = Settings(source, self._tilting, outcome)
-        if before is not None and before.source.name == source.name and before.outcome == outcome:
-            settings = replace(settings, scale=before.scale, variance=before.variance)
-        if before is not None and before.source.name == source.name and source.simulated:
-            settings = replace(before, source=source)
-        elif before is not None:
-            self._display, self._ghost = replace(self._display, corners=None), None
+        settings = replace(Settings(source, **self._chosen), outcome=outcome)
+        if before is not None and before.source.lineage is not source.lineage:
+            settings = replace(settings, scale="difference", variance="sandwich")
+            self._display, self._pinned = replace(self._display, corners=None), None
             try:
-                settings = replace(settings, tilting=self._picker.again(self._tilting))
+                settings = replace(settings, tilting=self._picker.again(settings.tilting))
                 quiet_weighting(source.study, settings.tilting)
             except GowkitError:
                 settings = replace(settings, tilting=overlap())
+        elif before is not None and before.source.study.groups != source.study.groups:
+            self._display, self._pinned = replace(self._display, corners=None), None
         self._data.render(source, "repeat" in self._shown)
         self._leave_form()
         self._update(settings)
 
     def _switch(self, source: sources.Source) -> None:
-        self._use(
-            source,
-            None if self.outcome is None else source.outcome or next(iter(source.outcomes), None),
-        )
+        outcome = self.outcome
+        if outcome is not None and source.lineage is not self._current()[0].settings.source.lineage:
+            outcome = source.outcome or next(iter(source.outcomes), None)
+        self._use(source, outcome)
 
     def _choose(self, make: Callable[[], Tilting]) -> None:
-        assert self._results is not None
         try:
             tilting = make()
         except GowkitError as error:
-            self._picker.render_parameters()
-            self._results, self._error = (
-                Results(self._results.settings, error=str(error)),
-                str(error),
-            )
+            self._error = str(error)
+            self._results = Results(self._current()[0].settings, error=self._error)
             return self._render()
         return self._change(tilting=tilting)
 
     def _change(self, **changes: Any) -> None:
-        self._tilting = changes.get("tilting", self._tilting)
-        if self._results is not None:
+        if self._results is None:
+            self._chosen |= changes
+        else:
             self._update(replace(self._results.settings, **changes))
 
     def _update(self, settings: Settings) -> None:
         if self._worker.key not in (None, state.bootstrap_key(settings), state.race_key(settings)):
             self._worker.stop()
-        self._tilting = settings.tilting
+        self._chosen = {name: getattr(settings, name) for name in self._chosen}
         self._results = Results(settings)  # whatever happens next, the old numbers are gone
         try:
+            self._picker.follow(settings.tilting)
             self._results = state.compute(settings, self._cache)
-            if self._ghost is not None:
-                pinned = replace(settings, tilting=self._ghost.settings.tilting)
-                if pinned != self._ghost.settings:
-                    self._ghost = state.compute(pinned, self._cache)
             self._error = self._results.error
-            self._picker.render(settings.tilting, self._results.weighting)
-            self._estimating.render(settings)
+            self._pinned = self._pinned and state.repin(self._pinned, settings, self._cache)
         finally:
             self._render()
 
@@ -353,8 +421,11 @@ class Explorer(widgets.VBox):
         self._display = replace(self._display, **changes)
         self._render()
 
-    def _set_ghost(self, ghost: Results | None) -> None:
-        self._ghost = ghost if ghost is not None and ghost.weighting is not None else None
+    def _toggle_pin(self) -> None:
+        self._set_pin(None if self._pinned else self._results)
+
+    def _set_pin(self, results: Results | None) -> None:
+        self._pinned = results if results is not None and results.weighting is not None else None
         self._render()
 
     def _start_bootstrap(self) -> None:
@@ -377,15 +448,14 @@ class Explorer(widgets.VBox):
         if self._form is None:
             self._form = Form(self._listener, lambda source: self._use(source, source.outcome))
             self._listener.on([self._form.back], self._leave_form)
-            self.children = [*self.children[:-1], self._form.widget, self._problem]
+            self.children = [self._main, self._form.widget, self._problem]
         self._error = None
         components.show(self._form.back, self._results is not None)
         components.show(self._form.widget, True)
         components.show(self._main, False)
         if isinstance(given, pd.DataFrame):
-            self._form.use(
-                Table(given.copy(), "# data: the DataFrame that you gave to gk.explore"), outcome
-            )
+            table = Table(given.copy(), "# data: the DataFrame that you gave to gk.explore")
+            self._form.use(table, outcome)
         elif given is not None:
             self._form.open(given, outcome)
 
@@ -399,42 +469,66 @@ class Explorer(widgets.VBox):
         if self._results is None:
             return
         results, tab = self._results, self._tabs.value
-        self._header.value = heading.html(results, self._ghost)
-        self._pin.description = "Remove the ghost" if self._ghost else "Pin this view"
+        source = results.settings.source
+        study = source.study if results.weighting is None else results.weighting.study
+        self._source_line.value = escape(provenance.describe(source, study))
         self._saving.status.value = ""
         try:
-            if tab == "overview":
-                self._overview.render(results, self._display, self._ghost)
-            elif tab in pages.TITLES:
+            self._board.render(results, self._display, self._pinned)
+            self._estimating.render(results)
+            self._render_editor(results.settings)
+            if tab in pages.TITLES:
                 self._pages.render(tab, results)
         except Exception:
-            self._overview.clear()  # half an update would show old numbers as current
-            self._pages.clear()
+            self._pages.clear()  # half an update would show old numbers as current
             raise
         finally:
             # Only now, so that a tab never appears with its old content.
-            components.show(self._overview.widget, tab == "overview")
+            self._board.overview = tab == "overview"
             components.show(self._pages.widget, tab in pages.TITLES)
             components.show(self._saving.widget, tab == "export")
 
-    def _render_messages(self) -> None:
-        self._problem.value = components.messages([], self._error if self._in_form else None)
-        if self._results is not None and not self._in_form:
-            self._messages.value = components.messages(self._results.warnings, self._error)
+    def _render_editor(self, settings: Settings) -> None:
+        if self._editing.value and self._editor is None:
+            self._editor = Editor(self._listener, lambda source: self._use(source, self.outcome))
+            self._editor_place.children = [self._editor.widget]
+        if self._editor is not None:
+            self._editor.render(settings.source, settings.outcome)
+        components.show(self._editor_place, self._editing.value)
+
+    def _page(self, rows: bool) -> str:
+        if self._results is None:
+            raise GowkitError("There is no view to save yet. Fill in the form, and fit the scores.")
+        with self._quietly():
+            shown = (self._results, self._display, self._pinned, self._picker, self._cache)
+            return page_html(*shown, views=self._shown, controls=self._controls, rows=rows)
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         """Saved notebooks keep a picture, for GitHub and other viewers with no kernel."""
         bundle = super()._repr_mimebundle_(**options)
         if bundle is None or self.comm is None:
             return bundle
+        results, display = self._results, self._display
         lines = ["Set up your study", "Choose the group, the outcome and the covariates."]
-        pictures: list[list[Picture]] = []
-        if self._results is not None and not self._in_form:
-            lines = heading.lines(self._results) + ([self._error] if self._error else [])
-            on_overview = self._tabs.value == "overview"
-            shown = self._overview.pictures if on_overview else [self._pages.pictures]
-            pictures = [[self._picker.curve], *shown]
-        return with_snapshot(bundle, snapshot(lines, pictures), f"gowkit explorer. {lines[0]}")
+        draws, figures = [], []
+        if results is not None and not self._in_form:
+            name, formula, target = words.heading(results).values()
+            lines = [f"{name}:  {formula}", target, self._error or words.sentence(results)]
+            if self._tabs.value != "overview":
+                figures = list(self._pages.figures.values())
+            elif results.weighting is not None:
+                draws = stills.overview_draws(
+                    results.weighting,
+                    results.estimate,
+                    [*self._shown, *(["q"] if self._controls == ("q",) else [])],
+                    scale=results.settings.scale,
+                    truth=results.truth,
+                    corners=display.corners,
+                    layers=display.layers,
+                    metric=display.metric,
+                )
+        picture = stills.still(lines, draws, figures)
+        return stills.with_still(bundle, picture, f"gowkit explorer. {lines[0]}. {lines[-1]}")
 
     def __repr__(self) -> str:
-        return f"<gowkit explorer: {self._tilting.name}>"
+        return f"<gowkit explorer: {self.tilting.name}>"

@@ -25,7 +25,7 @@ class Worker:
         self.key: Hashable = None  # the settings that the running job belongs to
         self.bar = components.control(widgets.FloatProgress, "Working", max=1, width="170px")
         self.button = components.button("Stop")
-        self.widget = components.row(self.bar, self.button, visibility="hidden", flex="0 0 auto")
+        self.widget = components.row(self.bar, self.button, display="none", flex="0 0 auto")
         listener.on([self.button], self.stop)
 
     def start(
@@ -36,7 +36,7 @@ class Worker:
             return
         self.stop()
         self._stop = stop = threading.Event()
-        self.key, self.bar.value, self.widget.layout.visibility = key, 0, None
+        self.key, self.bar.value, self.widget.layout.display = key, 0, None
         loop, context = _running_loop(), contextvars.copy_context()
 
         def hand_back(action: Callable[[], None]) -> None:
@@ -82,7 +82,7 @@ class Worker:
 
     def stop(self) -> None:
         self._stop.set()
-        self.key, self.widget.layout.visibility = None, "hidden"
+        self.key, self.widget.layout.display = None, "none"
 
 
 def _running_loop() -> asyncio.AbstractEventLoop | None:

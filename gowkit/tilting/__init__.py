@@ -75,7 +75,7 @@ def ipw() -> Tilting:
     >>> gk.tilting.ipw().population
     'Everyone: all the groups combined.'
     """
-    rule = Rule(q=1.0, code="gk.tilting.ipw()")
+    rule = Rule(q=1.0, code="gk.tilting.ipw()", estimand="ATE")
     return Tilting("IPW", "h = 1", "Everyone: all the groups combined.", rule)
 
 
@@ -107,7 +107,7 @@ def trimming(min_score: float | None = None) -> Tilting:
             "Trimming",
             "h = 1{Σₖ 1/eₖ ≤ α}",
             "Units left after the optimal rule drops those with extreme scores.",
-            Rule(optimal_trimming=True, code="gk.tilting.trimming()"),
+            Rule(optimal_trimming=True, code="gk.tilting.trimming()", estimand="trimmed ATE"),
         )
     min_score = as_number("min_score", min_score)
     if not 0 <= min_score < 0.5:
@@ -119,7 +119,9 @@ def trimming(min_score: float | None = None) -> Tilting:
         f"Trimming at {min_score:g}",
         f"h = 1{{minₖ eₖ > {min_score:g}}}",
         f"Units whose chance of being in each group is above {min_score:g}.",
-        Rule(min_score=min_score, code=f"gk.tilting.trimming({min_score!r})"),
+        Rule(
+            min_score=min_score, code=f"gk.tilting.trimming({min_score!r})", estimand="trimmed ATE"
+        ),
     )
 
 
@@ -141,7 +143,7 @@ def matching() -> Tilting:
         "Matching",
         "h = minₖ eₖ",
         "Units that would find a match in every other group.",
-        Rule((Formula(_least),), q=-np.inf, code="gk.tilting.matching()"),
+        Rule((Formula(_least),), q=-np.inf, code="gk.tilting.matching()", estimand="ATM"),
     )
 
 
@@ -174,7 +176,7 @@ def overlap() -> Tilting:
         "Overlap",
         "h = 1 / Σₖ (1/eₖ)",
         "Units that had a fair chance of being in every one of the groups.",
-        Rule((Formula(_harmonic),), q=-1.0, code="gk.tilting.overlap()"),
+        Rule((Formula(_harmonic),), q=-1.0, code="gk.tilting.overlap()", estimand="ATO"),
     )
 
 
@@ -218,7 +220,8 @@ def power_mean(q: float) -> Tilting:
         whom = "Between the units with a fair chance of every group (q = −1) and the matched ones."
     else:
         whom = matching().population
-    rule = Rule((Formula(_power_mean, (q,)),), q=q, code=f"gk.tilting.power_mean({q!r})")
+    code, estimand = f"gk.tilting.power_mean({q!r})", {1.0: "ATE", -1.0: "ATO"}.get(q, "WATE")
+    rule = Rule((Formula(_power_mean, (q,)),), q=q, code=code, estimand=estimand)
     return Tilting(
         f"Power mean (q = {q:g})",
         f"h = (meanₖ eₖ^q)^(1/q), q = {q:g}" if q else "h = (Πₖ eₖ)^(1/J)",
@@ -293,7 +296,12 @@ def treated(group: Hashable, *, restricted: bool = False) -> Tilting:
         f"h = e({group}){' × 1{eligible for every group}' if restricted else ''}",
         f"Units like those in group {group}"
         f"{', whose scores lie in the range that all groups share' if restricted else ''}.",
-        Rule((Formula(_own_score, (group,)),), restricted=bool(restricted), code=code),
+        Rule(
+            (Formula(_own_score, (group,)),),
+            restricted=bool(restricted),
+            code=code,
+            estimand="restricted ATT" if restricted else "ATT",
+        ),
     )
 
 
@@ -425,7 +433,7 @@ def subgroup(condition: str | pd.Series | Callable[[pd.DataFrame], Any]) -> Tilt
         f"Subgroup ({words})",
         f"h = 1{{{words}}}",
         f"Units for which {words} holds.",
-        Rule(conditions=(Condition(condition),), code=code),
+        Rule(conditions=(Condition(condition),), code=code, estimand="CATE"),
     )
 
 

@@ -11,6 +11,17 @@ from gowkit.tilting import _trimming
 from gowkit.tilting._factors import Custom, Formula, Scores
 from gowkit.tilting._subgroups import Condition
 
+ESTIMANDS = {
+    "ATE": "average treatment effect",
+    "ATT": "average treatment effect in the treated",
+    "restricted ATT": "average treatment effect in the treated who were eligible for every group",
+    "ATO": "average treatment effect in the overlap population",
+    "ATM": "average treatment effect in the matched population",
+    "trimmed ATE": "average treatment effect among the units that trimming keeps",
+    "CATE": "conditional average treatment effect",
+    "WATE": "weighted average treatment effect",
+}
+
 
 @dataclass(frozen=True)
 class Cutoffs:
@@ -32,6 +43,7 @@ class Rule:
     crude: bool = False
     q: float | None = None  # its place among the power means, if it has one
     code: str | None = None  # the expression that rebuilds it, if there is one
+    estimand: str = "WATE"  # a key of ESTIMANDS
 
     @property
     def trims(self) -> bool:

@@ -1,0 +1,77 @@
+// The target population: the triangle, or mirrored histograms for two groups.
+import { button, make, optionsOf } from "./dom.js";
+import { dots } from "./dots.js";
+import { plot } from "./plot.js";
+import { pointing } from "./pointing.js";
+import { keyItem, region } from "./rows.js";
+import { glyph } from "./shapes.js";
+
+/** @param {Cloud} cloud @param {Context} context @returns {View<CloudFrame>} */
+export function targetView(cloud, context) {
+  const { groups, controls, live } = context.scene;
+  const drawn = dots(cloud, groups);
+  const plotted = plot(cloud, groups, drawn.canvas);
+  const pointer = pointing(context, plotted, drawn);
+  const legend = groups.map((look, j) => {
+    const item = button(glyph(look), () => context.isolate(j));
+    item.append(look.short);
+    item.title = `Show ${look.label} alone`;
+    return item;
+  });
+  const key = make("div", "gk-key");
+  const words = make("p", "gk-quiet", cloud.note);
+  const element = region(
+    "Target population",
+    make("div", "gk-legend", ...legend),
+    plotted.element,
+    key,
+    words,
+    pointer.card,
+  );
+  element.classList.add("gk-target");
+  const hint = `Point at a dot, or tap it${live ? ". Drag round a region" : ""}.`;
+  pointer.details.firstElementChild?.append(make("span", "gk-quiet", ` · ${hint}`));
+  const choosesCorners = live && groups.length > 3 && controls.includes("display");
+  return {
+    element,
+    extras: make(
+      "div",
+      {},
+      ...(choosesCorners ? [cornerMenus(cloud, context)] : []),
+      pointer.details,
+    ),
+    close: drawn.close,
+    show(frame, pinned, { layers, isolated }) {
+      const lines = layers.includes("density") || !cloud.triangle;
+      plotted.shade(layers.includes("surface") ? frame?.shading : null);
+      plotted.draw(lines ? (frame?.lines ?? []) : []);
+      plotted.drawPinned(lines ? (pinned?.lines.filter(([kind]) => kind !== "before") ?? []) : []);
+      drawn.show(layers.includes("units") ? frame : undefined, isolated);
+      legend.forEach((item, j) => item.setAttribute("aria-pressed", String(j === isolated)));
+      key.replaceChildren(...(frame?.key ?? []).map(([kind, meaning]) => keyItem(kind, meaning)));
+      pointer.follow();
+    },
+  };
+}
+
+/** @param {Cloud} cloud @param {Context} context */
+function cornerMenus(cloud, { scene, link }) {
+  const labels = scene.groups.map((look) => look.label);
+  const pooled = labels.length;
+  const now = cloud.corners.map(([, members]) => (members.length > 1 ? pooled : members[0]));
+  const menus = ["Top corner", "Left corner", "Right corner"].map((name, corner) => {
+    const choices = corner === 2 ? [...labels, "The rest, pooled"] : labels;
+    const menu = make("select", { "aria-label": name }, ...optionsOf(choices, now[corner]));
+    menu.addEventListener("change", () => {
+      // A group that had another corner swaps places with this one's.
+      const spare =
+        now[corner] === pooled ? labels.findIndex((_, j) => !now.includes(j)) : now[corner];
+      const chosen = now.map((j, at) =>
+        at === corner ? menu.selectedIndex : j === menu.selectedIndex ? spare : j,
+      );
+      link.choose({ kind: "corners", choice: chosen.filter((j) => j !== pooled) });
+    });
+    return make("label", {}, name, menu);
+  });
+  return make("div", "gk-tools", ...menus);
+}

@@ -1,0 +1,106 @@
+"""The contrasts, with their intervals and any true values."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from gowkit._labels import pairs
+from gowkit._result import core_of
+from gowkit.engine.contrasts import SCALES
+from gowkit.explorer import words
+from gowkit.explorer.state import Cache, Display, Results, Settings, compute
+from gowkit.explorer.views.base import Data, View, percent
+from gowkit.plots.chart import padded
+from gowkit.plots.intervals import ENDS, axis_label, no_difference
+from gowkit.tilting._menu import resolve
+
+_MOST_PAIRS = 28  # beyond eight groups, only the pairs with the first are shown
+_DESIGN_FIRST = (
+    "No estimates yet. Design comes first: settle on a target population and check its balance, "
+    "then choose an outcome."
+)
+
+
+class Estimates(View):
+    def __init__(self, settings: Settings, display: Display) -> None:
+        super().__init__(settings, display)
+        groups = self.fitted.sample.groups
+        self._pairs = list(pairs(groups, SCALES[settings.scale].sign))
+        if len(self._pairs) > _MOST_PAIRS:
+            self._pairs = self._pairs[: len(groups) - 1]
+        self._limits = (0.0, 1.0) if settings.outcome is None else _steady_limits(settings)
+
+    @staticmethod
+    def depends_on(settings: Settings, display: Display) -> Hashable:
+        return core_of(settings.study), settings.outcome, settings.scale
+
+    def scene(self) -> Data:
+        outcome, scale = self.settings.outcome, self.settings.scale
+        if outcome is None:
+            return {"axis": "", "pairs": [], "ticks": [], "none": None, "sign": ""}
+        return {
+            "axis": axis_label(outcome, scale),
+            "pairs": [(j, k) for _, j, k in self._pairs],
+            "sign": words.signed(SCALES[scale].sign),
+            "ticks": ticks(*self._limits, 5 if len(self._pairs) <= 6 else 3),
+            "none": percent(no_difference(scale), *self._limits),
+        }
+
+    def frame(self, results: Results) -> Data | None:
+        if results.settings.outcome is None:
+            return {"instead": _DESIGN_FIRST}
+        if results.awaits_bootstrap:
+            return {"instead": "The bootstrap has not been run for these settings."}
+        if results.contrasts is None:
+            return None
+        count = len(self._pairs)
+        values = results.contrasts[["estimate", *ENDS]].to_numpy()[:count]
+        truth = (
+            np.full(count, np.nan) if results.truth is None else results.truth.to_numpy()[:count]
+        )
+        digits = words.formatter(values)
+        return {
+            "rows": [
+                {
+                    "at": [percent(value, *self._limits) for value in (middle, low, high, true)],
+                    "text": f"{digits(middle)} ({digits(low)}, {digits(high)})",
+                    "truth": "" if np.isnan(true) else digits(true),
+                }
+                for (middle, low, high), true in zip(values, truth, strict=True)
+            ]
+        }
+
+
+def ticks(low: float, high: float, most: int) -> list[tuple[float | None, str]]:
+    """Round values along an axis: fewer, if they have many digits."""
+    for count in range(most, 0, -1):
+        values = MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=1).tick_values(low, high)
+        found = [
+            (percent(value, low, high), words.signed(f"{round(value, 12):z,.10g}"))
+            for value in values
+            if low <= value <= high
+        ]
+        if sum(len(text) + 2 for _, text in found) <= 7 * most:
+            break
+    return found
+
+
+def _steady_limits(settings: Settings) -> tuple[float, float]:
+    """Room for crude, overlap and, unless it would squash them, IPW."""
+    null, ends = no_difference(settings.scale), {}
+    for name in ("crude", "overlap", "ipw"):
+        trial = replace(settings, tilting=resolve(name), variance="fixed")
+        table = compute(trial, Cache(), truth=False).contrasts
+        ends[name] = [] if table is None else list(table[ENDS].to_numpy().ravel())
+    sample = settings.source.simulated
+    if sample is not None and settings.scale == "difference":
+        # Samples of one simulation share an axis, as far as they can.
+        truth = sample.scenario.truth("ipw").round(1)
+        low, high = padded([truth - 1.6, truth + 1.6], null)
+        needed = np.array([low, high, *ends["crude"], *ends["overlap"]])
+        return float(np.floor(needed.min())), float(np.ceil(needed.max()))
+    steady = padded(ends["crude"] + ends["overlap"], null)
+    roomy = padded([*steady, *ends["ipw"]])
+    return roomy if np.ptp(roomy) < 2.5 * np.ptp(steady) else padded(steady)
