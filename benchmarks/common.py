@@ -1,13 +1,16 @@
 """What the benchmarks share: the data, a fair timer, and a probe of memory."""
 
+import contextlib
 import functools
 import gc
 import multiprocessing
 import re
 import statistics
+import subprocess
+import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -62,6 +65,15 @@ def megabytes(field: str = "VmHWM") -> float:
 def in_a_fresh_process(job: Callable[..., Any], *arguments: Any) -> Any:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(job, *arguments).result()
+
+
+@contextlib.contextmanager
+def first_release() -> Iterator[Path]:
+    """A folder that holds gowkit 0.1.0, from git."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", "ba61cde"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
 
 
 def report(what: str, ours: float, baseline: float, unit: str = "ms") -> None:

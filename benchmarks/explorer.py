@@ -1,103 +1,156 @@
-"""Changing the tilting: against a plain figure, as the rows grow, and in a real browser."""
+"""The explorer in a real JupyterLab, beside the first release's."""
 
-import functools
 import gc
-import io
 import statistics
 import sys
 import tempfile
+import time
 
-import mpltern  # noqa: F401  (it adds the ternary projection)
-from common import ROOT, megabytes, meps, report, resampled, seconds
-from matplotlib.figure import Figure
+from common import ROOT, first_release, megabytes, meps, report, resampled
 
 import gowkit as gk
 
-TILTINGS = ["ipw", "trimming", "matching", "entropy", "overlap"]
+sys.path.append(str(ROOT / "tests"))
+from lab import ask_kernel, expect, running_lab
 
-# From the menu's change to the frame after all four pictures have been decoded.
-CLICK_TO_PAINT = """async (label) => {
-    const menu = document.querySelector('.gk select');
-    const images = [...document.querySelectorAll('.gk .widget-vbox.gk-card img')];
-    const loaded = images.map(i => new Promise(r => i.addEventListener('load', r, {once: true})));
+CHOOSE = """const menu = [...document.querySelectorAll('.gk select')].find(
+        m => m.checkVisibility() && (m.ariaLabel ?? m.labels[0]?.textContent.trim()) === name);
     const start = performance.now();
     menu.selectedIndex = [...menu.options].findIndex(option => option.text.startsWith(label));
     menu.dispatchEvent(new Event('change', {bubbles: true}));
-    await Promise.all(loaded);
-    await Promise.all(images.map(image => image.decode()));
-    await new Promise(r => requestAnimationFrame(() => setTimeout(r)));
+    const painted = () => new Promise(r => requestAnimationFrame(() => setTimeout(r)));"""
+# From the menu's change to the end of the first frame, which must show the new tilting.
+FIRST_PAINT = f"""async ([name, label]) => {{ {CHOOSE}
+    await painted();
+    if (!document.querySelector('.gk-name').textContent.startsWith(label)) throw Error(label);
     return performance.now() - start;
+}}"""
+# To the frame after the last picture has loaded, or the last digit has changed.
+LAST_PAINT = f"""async ([name, label]) => {{ {CHOOSE}
+    let last = NaN;
+    const mark = async () => {{ await painted(); last = performance.now() - start; }};
+    const root = document.querySelector('.gk'), digits = () => [
+        ...root.querySelectorAll('.gk-digits')].map(node => node.textContent).join();
+    let seen = digits();
+    const watcher = new MutationObserver(() => seen !== (seen = digits()) && mark());
+    root.addEventListener('load', mark, true);
+    watcher.observe(root, {{childList: true, subtree: true}});
+    await new Promise(r => setTimeout(r, 1500));
+    root.removeEventListener('load', mark, true);
+    watcher.disconnect();
+    return last;
+}}"""
+# One stop for each frame, there and back.
+DRAG = """async (steps) => {
+    const slider = document.querySelector('.gk-slide input'), start = performance.now();
+    for (let step = 0; step < steps; step++) {
+        slider.value = Math.abs(step % 80 - 40);
+        slider.dispatchEvent(new Event('input'));
+        await new Promise(requestAnimationFrame);
+    }
+    slider.dispatchEvent(new Event('change'));
+    return 1000 * steps / (performance.now() - start);
 }"""
+CHANGES = {"Group": ["Asian", "Black"], "Scale": ["Ratio", "Diff"], "Variance": ["Scores", "Sand"]}
 
 
-def plain_figure(estimate: gk.Estimate) -> None:
-    """Four plain panels, from numbers that are ready, as a 1000 × 800 PNG."""
-    weighting, figure = estimate.weighting, Figure(figsize=(10, 8), dpi=100)
-    units, balance, contrasts = weighting.to_frame(), weighting.balance(), estimate.contrasts()
-    scores = weighting.study.scores.to_numpy()
-    figure.add_subplot(221, projection="ternary").scatter(
-        scores[:, 0],
-        scores[:, 1],
-        scores[:, 2:].sum(axis=1),
-        s=8 * units["raw_weight"] / units["raw_weight"].mean(),
-        c=units["group"].factorize()[0],
-    )
-    figure.add_subplot(222).plot(balance["max_asd"], balance.index, "o")
-    figure.add_subplot(223).barh(weighting.ess.index, weighting.ess)
-    errors = 1.96 * contrasts["std_error"]
-    figure.add_subplot(224).errorbar(contrasts["estimate"], contrasts.index, xerr=errors, fmt="o")
-    figure.savefig(io.BytesIO(), format="png")
+def opened(lab, file, checkout=ROOT):
+    start = f"import sys; sys.path.insert(0, {str(checkout)!r}); import gowkit as gk"
+    fit = f"gk.fit({meps()[1]!r}, {file!r})"
+    page = lab.open(f"{start}\nexplorer = gk.explore({fit}, outcome='expenditure')\nexplorer")
+    expect(page.get_by_label("Tilting", exact=True)).to_be_visible(timeout=300_000)
+    page.locator(".gk").evaluate("node => node.scrollIntoView()")
+    return page
 
 
-def change(explorer: gk.Explorer, tiltings: list) -> None:
-    for tilting in tiltings:
-        explorer.tilting = tilting
-        assert explorer.error is None
+def longest_wait(page, seconds):
+    """The slowest answer to an empty cell, while frames are being sent ahead."""
+    waits, end = [], time.perf_counter() + seconds
+    while (start := time.perf_counter()) < end:
+        ask_kernel(page, "")
+        waits.append(time.perf_counter() - start)
+    return max(waits)
+
+
+def sent_ahead(page, settling):
+    print(f"  Longest wait for a cell meanwhile: {1000 * longest_wait(page, settling):.0f} ms")
+    busy = """window.jupyterapp.shell.currentWidget.sessionContext.session.kernel.requestExecute(
+        {code: 'import time\\nend = time.time() + 7\\nwhile time.time() < end: pass'}) && 0"""
+    for state in ("idle", "busy"):
+        if state == "busy":
+            page.evaluate(busy)
+        times = []
+        for label in ["IPW", "Matching", "Entropy", "Overlap"] * 3:
+            page.wait_for_timeout(450)
+            times.append(page.evaluate(FIRST_PAINT, ["Tilting", label]))
+        found = f"median {statistics.median(times):.0f} ms; slowest {max(times):.0f} ms"
+        print(f"  Click to paint, kernel {state}: {found}")
+    ask_kernel(page, "")
+    print(f"  Dragging q: {page.evaluate(DRAG, 160):.0f} frames a second", flush=True)
+
+
+def page_megabytes(page):
+    session = page.context.new_cdp_session(page)
+    session.send("HeapProfiler.collectGarbage")
+    return session.send("Runtime.getHeapUsage")["usedSize"] / 1e6
+
+
+def other_changes(page):
+    """The median seconds of each change. Each has the machine to itself, as a first click does."""
+    page.evaluate(LAST_PAINT, ["Tilting", "Treated"])
+    medians = {}
+    for name, labels in CHANGES.items():
+        times = []
+        for label in labels * 3:
+            page.wait_for_timeout(1500)
+            times.append(page.evaluate(LAST_PAINT, [name, label]) / 1000)
+        medians[name] = statistics.median(times)
+    return medians
+
+
+def in_the_browser() -> None:
+    with tempfile.TemporaryDirectory() as folder, running_lab(folder) as lab:
+        meps()[0].to_csv(f"{folder}/meps.csv", index=False)
+        resampled(200_000).to_parquet(f"{folder}/large.parquet")
+        print("MEPS")
+        page = opened(lab, "meps.csv")
+        sent_ahead(page, 5)
+        before = page_megabytes(page)
+        for step in range(500):
+            ask_kernel(page, f"explorer.tilting = gk.tilting.power_mean({-step / 101})")
+        report("  The page's memory after 500 changes", page_megabytes(page), before, "MB")
+        ours = other_changes(page)
+        lab.close(page)
+        with first_release() as released:
+            page = opened(lab, "meps.csv", released)
+            for name, baseline in other_changes(page).items():
+                report(f"  Changing {name}, against the first release", ours[name], baseline)
+            lab.close(page)
+        print("200,000 rows")
+        sent_ahead(opened(lab, "large.parquet"), 25)
 
 
 def in_the_kernel() -> None:
     data, formula = meps()
     explorer = gk.explore(gk.fit(formula, data), outcome="expenditure")
-    baseline = functools.partial(plain_figure, explorer.estimate)
-    *times, plain = seconds(
-        *(functools.partial(change, explorer, [name]) for name in TILTINGS), baseline
-    )
-    for name, taken in zip(TILTINGS, times, strict=True):
-        report(f"Changing to {name}, against four plain panels", taken, plain)
-
+    sent, board = [], explorer._board
+    board.comm.send = lambda data, buffers: sent.append(len(str(data)) + sum(map(len, buffers)))
+    for name, value in [
+        ("tilting", gk.tilting.treated("Asian")),
+        ("scale", "ratio"),
+        ("variance", "fixed"),
+    ]:
+        sent.clear()
+        setattr(explorer, name, value)
+        print(f"Changing the {name} sends {sum(sent) / 1000:.0f} KB")
+    del board.comm.send
     sizes = []
     for changes in (50, 500):
-        change(explorer, [gk.tilting.power_mean(1 - 4 * at / changes) for at in range(changes)])
+        for at in range(changes):
+            explorer.tilting = gk.tilting.power_mean(1 - 4 * at / changes)
         gc.collect()
         sizes.append(megabytes("VmRSS"))
-    report("Memory after 500 more changes, against before them", *sizes[::-1], unit="MB")
-
-    studies = [gk.fit(formula, resampled(rows)) for rows in (200_000, 20_000)]
-    explorers = [gk.explore(study, outcome="expenditure") for study in studies]
-    times = seconds(*(functools.partial(change, each, TILTINGS) for each in explorers), rounds=5)
-    report("A change at 200,000 rows, against 20,000", *(t / len(TILTINGS) for t in times))
-
-
-def in_the_browser() -> None:
-    sys.path.append(str(ROOT / "tests"))
-    from lab import expect, running_lab
-
-    data, formula = meps()
-    with tempfile.TemporaryDirectory() as folder, running_lab(folder) as lab:
-        data.to_csv(f"{folder}/data.csv", index=False)
-        code = f"gk.explore(gk.fit({formula!r}, 'data.csv'), outcome='expenditure')"
-        page = lab.open(f"import gowkit as gk\n{code}")
-        expect(page.locator(".gk img:visible")).to_have_count(5)
-        labels = ["IPW", "Trimming", "Matching", "Entropy", "Overlap"]
-        times: dict[str, list[float]] = {label: [] for label in labels}
-        for label in labels * 8:
-            page.wait_for_timeout(300)
-            times[label].append(page.evaluate(CLICK_TO_PAINT, label))
-        for label, taken in times.items():
-            print(
-                f"Click to paint, {label}: median {statistics.median(taken):.0f} ms; "
-                f"the first time, {taken[0]:.0f} ms"
-            )
+    report("The kernel's memory after 500 more changes", *sizes[::-1], unit="MB")
 
 
 if __name__ == "__main__":

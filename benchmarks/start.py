@@ -8,12 +8,10 @@ import os
 import statistics
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
-from common import ROOT, report
+from common import ROOT, first_release, report
 
-BASELINE = "ba61cde"
 ROUNDS = 7
 START = """
 import time
@@ -46,10 +44,8 @@ def start(checkout: Path) -> list[float]:
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", BASELINE, "gowkit"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        rounds = [(start(ROOT), start(Path(folder))) for _ in range(ROUNDS + 1)][1:]
+    with first_release() as released:
+        rounds = [(start(ROOT), start(released)) for _ in range(ROUNDS + 1)][1:]
     for at, measure in enumerate(MEASURES):
         ours = statistics.median(current[at] for current, _ in rounds)
         report(measure, ours, statistics.median(released[at] for _, released in rounds))

@@ -1,5 +1,8 @@
+import os
+
 import matplotlib
 import pytest
+from lab import find_browser, running_lab
 from matplotlib import pyplot
 from support import FORMULA, load
 
@@ -22,3 +25,13 @@ def study():
 def close_figures():
     yield
     pyplot.close("all")
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    if find_browser() is None:
+        assert not os.environ.get("CI"), "CI must have a browser"
+        pytest.skip("no Chromium or Chrome on PATH; set CHROMIUM to its path")
+    with running_lab(tmp_path_factory.mktemp("lab")) as running:
+        yield running
+    assert "Traceback" not in running.log.read_text()

@@ -36,7 +36,7 @@ class Lab:
         self._numbers = itertools.count()
 
     def open(self, *cells, path=None, size=(1366, 768), density=1, dark=False):
-        """Open a notebook with the side bar closed. New cells are run."""
+        """Open a notebook with the side bar open, as users do. New cells are run."""
         number = next(self._numbers)
         if path is None:
             path = f"scratch-{number}.ipynb"
@@ -49,7 +49,6 @@ class Lab:
         expect(page.locator(".jp-Notebook .jp-Cell").first).to_be_visible()
         expect(page.get_by_text(re.compile(r"\| Idle"))).to_be_visible()
         command(page, "apputils:change-theme", theme=f"JupyterLab {'Dark' if dark else 'Light'}")
-        page.evaluate("window.jupyterapp.shell.collapseLeft()")
         expect(page.locator("#jupyterlab-splash")).to_have_count(0)
         if cells:
             command(page, "notebook:run-all-cells")

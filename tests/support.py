@@ -79,6 +79,12 @@ def choose(menu, label):
     menu.label = label
 
 
+def pick(explorer, label, name=None, value=None):
+    """Send what the browser sends for a line of the tilting menu, or for one of its parameters."""
+    at = [offer["label"] for offer in explorer._board.menu].index(label)
+    explorer._board.receive({"kind": "menu", "choice": [at, name, value]})
+
+
 def run_code(code, **given):
     namespace = dict(given)
     with warnings.catch_warnings():

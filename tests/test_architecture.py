@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 from m_estimator import m_estimate
-from support import FORMULA, ROOT, TERMS, assert_agrees, choose
+from support import FORMULA, ROOT, TERMS, assert_agrees, pick
 
 import gowkit as gk
 from gowkit.tilting._menu import MENU
@@ -85,8 +85,7 @@ def test_a_tilting_with_a_new_parameter_takes_one_file(example, study, sim3):
     assert gk.plots.tilting_surface(product(2)).collections
 
     explorer = gk.explore(study, outcome="y")
-    choose(explorer._picker.menu, "Product")
-    explorer._picker.numbers["power"].value = 0.7
+    pick(explorer, "Product", "power", 0.7)
     assert_agrees(explorer.estimate, *expected, 1e-5)
     explorer.close()
 

@@ -23,6 +23,7 @@ import sys, gowkit as gk, gowkit.cli
 assert gk.__file__.startswith(sys.prefix), gk.__file__
 explorer = gk.explore()
 explorer.tilting = "ipw"
+assert "gk-board" in explorer.to_html("page.html").read_text("utf-8")
 print(explorer.error, len(explorer.estimate.means), len(gowkit.cli.lessons()))
 """
 
@@ -85,6 +86,8 @@ def test_the_explorer_runs_outside_the_checkout(route, checkout, tmp_path, monke
         [wheel] = tmp_path.glob("*.whl")
         inside = zipfile.ZipFile(wheel).namelist()
         assert {f"gowkit/notebooks/{name}" for name in LESSONS} <= set(inside)
+        static = (ROOT / "gowkit/explorer/static").iterdir()
+        assert {f"gowkit/explorer/static/{file.name}" for file in static} <= set(inside)
         run(*install, wheel, env=offline)
     elif route == "git":
         git = ["git", "-C", checkout, "-c", "user.name=test", "-c", "user.email=test@localhost"]

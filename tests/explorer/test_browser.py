@@ -1,59 +1,41 @@
-"""The explorer in a real JupyterLab, in Chromium."""
+"""The explorer in a real JupyterLab, in Chromium, with the side bar open."""
 
-import os
+import json
+import random
 import re
-import time
 import urllib.error
 import urllib.request
 
 import pytest
-from lab import ask_kernel, command, expect, find_browser, running_lab
+from lab import ask_kernel, command, expect
+from screen import REGIONS, accessibility_faults, numbers_in, pick, press, smallest_text
 from support import awkward
 
 pytestmark = pytest.mark.browser
 EXPLORER = "import gowkit as gk\nexplorer = gk.explore()\nexplorer"
-
-
-@pytest.fixture(scope="module")
-def lab(tmp_path_factory):
-    if find_browser() is None:
-        assert not os.environ.get("CI"), "CI must have a browser"
-        pytest.skip("no Chromium or Chrome on PATH; set CHROMIUM to its path")
-    with running_lab(tmp_path_factory.mktemp("lab")) as running:
-        yield running
-    assert "Traceback" not in running.log.read_text()
+HOSTILE = "</script><img src=x onerror=alert(1)>"
 
 
 def opened(lab, code=EXPLORER, **options):
     page = lab.open(code, **options)
-    expect(page.locator(".gk")).to_be_visible()
+    expect(page.locator(".gk-view").first).to_be_visible()
+    page.locator(".gk").evaluate("node => node.scrollIntoView()")
     return page, page.locator(".gk")
-
-
-def sources(widget):
-    return widget.locator(".gk-card img:visible").evaluate_all("all => all.map(i => i.src)")
 
 
 def assert_well(page):
     assert ask_kernel(page, "print(explorer.error)") == "None"
-    expect(page.locator(".gk-error, .jupyter-widgets-error-widget")).to_have_count(0)
+    expect(page.locator(".gk-error:visible, .jupyter-widgets-error-widget")).to_have_count(0)
     expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
     expect(page.locator(".jp-LogConsoleStatusItem.jp-mod-selected")).to_have_count(0)
 
 
-def pick(widget, label, option):
-    menu = widget.get_by_label(label, exact=True).filter(visible=True)
-    names = [text.replace("\xa0", " ") for text in menu.locator("option").all_text_contents()]
-    menu.select_option(index=names.index(option))
+def slider(widget, name):
+    return widget.get_by_role("slider", name=re.compile(f"^{name}"))
 
 
-def slider(widget, label):
-    row = widget.locator(".widget-slider").filter(has=widget.page.get_by_text(label, exact=True))
-    return row.get_by_role("slider")
-
-
-def press(widget, name):
-    widget.get_by_role("button", name=name, exact=True).click()
+def region(widget, name):
+    return widget.get_by_role("region", name=name, exact=True)
 
 
 def test_the_server_keeps_its_token(lab):
@@ -64,30 +46,29 @@ def test_the_server_keeps_its_token(lab):
 
 
 def test_the_first_lesson_moves_all_four_views(lab):
-    page = lab.open(path="01-start-here.ipynb", size=(1366, 5000))
+    page = lab.open(path="01-start-here.ipynb", size=(1366, 9000))
     expect(page.locator(".jp-RenderedImage img").first).to_be_visible()  # before any code has run
     command(page, "notebook:run-all-cells")
-    ask_kernel(page, "")
-    widget = page.locator(".gk").first
-    expect(widget.locator(".gk-card img:visible")).to_have_count(4)
-    before = sources(widget)
+    widget = page.locator(".gk").filter(has=page.get_by_role("region", name="Estimates"))
+    widget = widget.filter(has=page.get_by_role("region", name="Target population")).first
+    views = [region(widget, name) for name in REGIONS]
+    before = [view.inner_text() for view in views]
     pick(widget, "Tilting", "Overlap")
-    for image, old in zip(widget.locator(".gk-card img:visible").all(), before, strict=True):
-        expect(image).not_to_have_attribute("src", old)
-    ask_kernel(page, "explorer = _")
-    assert_well(page)
+    for view, old in zip(views, before, strict=True):
+        expect(view).not_to_have_text(old, use_inner_text=True)
     lab.close(page)
 
 
 def test_every_kind_of_control(lab):
     page, widget = opened(lab)
-    title = widget.locator(".gk-title b")
+    title = widget.locator(".gk-name")
     slider(widget, "q").press("ArrowLeft")
-    expect(title).to_have_text("Power mean (q = -0.9)")
+    expect(title).to_have_text("Power mean (q = −0.9)")
+    expect(slider(widget, "q")).to_have_attribute("aria-valuetext", "q = −0.9")
     press(widget, "Pin this view")
-    expect(widget).to_contain_text("Ghost: Power mean")
+    expect(widget).to_contain_text("Pinned: Power mean")
     pick(widget, "Tilting", "Treated")
-    widget.get_by_label("Only those eligible").filter(visible=True).press("Space")
+    widget.get_by_label("Only those eligible").press("Space")
     expect(title).to_have_text("Treated (A, restricted)")
     pick(widget, "Tilting", "Trimming (threshold)")
     slider(widget, "Min. score").press("ArrowRight")
@@ -106,9 +87,9 @@ def test_every_kind_of_control(lab):
     press(widget, "Overview")
     pick(widget, "Tilting", "Overlap")
     pick(widget, "Variance", "Bootstrap")
+    expect(region(widget, "Estimates")).to_contain_text("has not been run")
     press(widget, "Run the bootstrap")
-    expect(widget.locator(".widget-hprogress")).to_be_visible()
-    expect(widget.locator(".gk-card img:visible")).to_have_count(4)
+    expect(widget.locator(".gk-sentence")).to_contain_text("95% interval")
     assert ask_kernel(page, "print(len(explorer.estimate.replicates))") == "1000"
     press(widget, "Repeat × 200")
     press(widget, "Stop")
@@ -121,71 +102,168 @@ def test_every_kind_of_control(lab):
 
 def test_keys_go_to_the_controls_and_not_to_the_notebook(lab):
     page, widget = opened(lab)
-    title, menu = widget.locator(".gk-title b"), widget.get_by_label("Tilting")
-    menu.focus()
+    title = widget.locator(".gk-name")
+    widget.get_by_label("Tilting").focus()
     for key, expected in [("m", "Matching"), ("ArrowDown", "Overlap"), ("Backspace", "Overlap")]:
         page.keyboard.press(key)
         expect(title).to_have_text(expected)
     page.keyboard.press("Tab")
-    page.keyboard.press("ArrowDown")
-    expect(title).to_have_text("Power mean (q = -0.9)")
+    page.keyboard.press("ArrowLeft")
+    expect(title).to_have_text("Power mean (q = −0.9)")
     widget.get_by_role("button", name="Pin this view").press("Enter")
-    expect(widget).to_contain_text("Ghost: Power mean")
-    press(widget, "Use your own data…")
-    (lab.folder / "keys.csv").write_text("g,dose,y\nA,1,2\nB,2,3\n")
-    widget.get_by_label("or its path").fill("keys.csv")
-    page.keyboard.press("Enter")
-    covariates = widget.get_by_label("Covariates")
-    covariates.locator("option").first.click()
-    for key in ("d", "d", "Shift+ArrowDown"):
+    expect(widget).to_contain_text("Pinned: Power mean")
+    widget.locator("summary").press("Enter")
+    expect(widget.get_by_role("list", name="Largest weights").get_by_role("button")).to_have_count(
+        10
+    )
+    page.keyboard.press("Tab")
+    expect(widget.get_by_role("group", name="Who is here")).to_contain_text("weight = h / e")
+    for key in "ddam":
         page.keyboard.press(key)
-    expect(widget).to_contain_text("g ~ dose + y")
+    expect(page.locator(".jp-CodeCell")).to_have_count(1)
+    assert_well(page)
+    lab.close(page)
+
+
+def test_pointing_a_region_and_the_editor(lab):
+    page, widget = opened(lab)
+    box, card = (
+        widget.locator(".gk-box").bounding_box(),
+        widget.get_by_role("group", name="Who is here"),
+    )
+    x, y = box["x"] + box["width"] / 2, box["y"] + 0.6 * box["height"]
+    page.mouse.move(x, y)
+    expect(card).to_contain_text(re.compile(r"Row \d+, in group.*Its pull on each estimate.*x6"))
+    page.mouse.down()
+    for across, down in [(50, 0), (50, 50), (0, 50)]:
+        page.mouse.move(x + across, y + down, steps=4)
+    page.mouse.up()
+    expect(card).to_contain_text(re.compile(r"[1-9]\d+ of 1,500 units are here"))
+    press(widget, "Close")
+    press(widget, "B")
+    expect(region(widget, "Estimates").locator(".gk-faded")).to_contain_text("A − C")
+
+    press(widget, "Edit the model")
+    widget.get_by_role("checkbox", name="x4").click()
+    expect(region(widget, "Balance")).to_contain_text("x4 †")
+    assert not accessibility_faults(page)
+    press(widget, "Undo")
+    expect(region(widget, "Balance")).not_to_contain_text("†")
     assert_well(page)
     lab.close(page)
 
 
 def test_dragging_builds_no_backlog_and_nothing_jumps(lab):
     page, widget = opened(lab)
-    ask_kernel(page, "seen = []; explorer._picker.q.observe(seen.append, 'value')")
-    images = widget.locator("img:visible")
-    expect(images).to_have_count(5)
-    widget.evaluate("node => node.scrollIntoView()")
-    places = [image.bounding_box() for image in images.all()]
-    slider(widget, "q").hover()
-    start = slider(widget, "q").bounding_box()
+    ask_kernel(page, "seen = []; explorer.observe(seen.append, 'tilting')")
+    places = [region(widget, name).bounding_box() for name in REGIONS]
+    track = slider(widget, "q").bounding_box()
+    page.mouse.move(track["x"] + track["width"] / 3, track["y"] + 8)
     page.mouse.down()
-    for x in [*range(0, 90, 2), *range(90, -60, -2)]:
-        page.mouse.move(start["x"] + x, start["y"] + 5)
+    for end in (track["x"] + track["width"], track["x"]):
+        page.mouse.move(end, track["y"] + 8, steps=60)
     page.mouse.up()
-    expect(widget.locator(".gk-title b")).to_have_text("Power mean (q = 1)")
-    time.sleep(1)
-    updates, last = ask_kernel(page, "print(len(seen), seen[-1].new)").split()
-    assert last == "1.0" and int(updates) < 60  # the handle crossed about 80 positions
-    assert [image.bounding_box() for image in images.all()] == places
+    expect(widget.locator(".gk-name")).to_have_text("IPW")
+    updates, last = ask_kernel(page, "print(len(seen), seen[-1].new.name)").split()
+    assert last == "IPW" and int(updates) < 70  # the handle crossed 100 stops
+    assert [region(widget, name).bounding_box() for name in REGIONS] == places
+    lab.close(page)
+
+
+AGREEMENT = """
+import json, warnings
+with warnings.catch_warnings(action="ignore"):
+    exec(explorer.code, script := {})
+columns = ["estimate", "conf_low", "conf_high"]
+print(json.dumps([e.contrasts()[columns].values.ravel().tolist()
+                  for e in (explorer.estimate, script["estimate"])]))
+"""
+
+
+def test_a_random_walk_leaves_the_screen_the_estimate_and_the_code_agreeing(lab):
+    page, widget = opened(lab)
+    rng = random.Random(1)
+    names = ["IPW", "Matching", "Overlap", "Entropy", "Treated", "Trimming (threshold)"]
+    changes = ["tilting = 'entropy'", "tilting = gk.tilting.power_mean(0.25)", "variance = 'fixed'"]
+    changes += ["variance = 'sandwich'", "_data.draw.click()"]
+    send = """code => { window.jupyterapp.shell.currentWidget.sessionContext.session.kernel
+        .requestExecute({code}) }"""
+    steps = [
+        lambda: pick(widget, "Tilting", rng.choice(names)),
+        lambda: slider(widget, "q").fill(str(rng.randrange(50))),
+        lambda: slider(widget, "q").press(rng.choice(["ArrowLeft", "ArrowRight"])),
+        lambda: page.evaluate(send, f"explorer.{rng.choice(changes)}"),
+        lambda: widget.locator(".gk-strip > button").dispatch_event("click"),
+        lambda: widget.get_by_role("button", name="New sample").dispatch_event("click"),
+    ]
+    for _ in range(12):
+        for step in rng.choices(steps, k=rng.randint(1, 8)):
+            step()
+        page.wait_for_timeout(rng.choice([300, 1500]))  # the longer lets frames arrive ahead
+        expect(widget.locator(".gk-views")).to_have_attribute("aria-busy", "false")
+        ask_kernel(page, "")
+        estimate, scripted = json.loads(ask_kernel(page, AGREEMENT))
+        digits = region(widget, "Estimates").locator(".gk-digits:not(.gk-pinned)")
+        shown = numbers_in(" ".join(digits.all_inner_texts()))
+        assert shown == pytest.approx(estimate, abs=0.0051 if max(map(abs, shown)) < 10 else 0.051)
+        assert scripted == pytest.approx(estimate)
     assert_well(page)
     lab.close(page)
 
 
-def test_it_fits_a_laptop_and_reflows(lab):
-    page, widget = opened(lab, density=2, dark=True)
-    expect(widget.locator("img:visible")).to_have_count(5)
-    assert (
-        widget.bounding_box()["height"]
-        <= page.locator(".jp-WindowedPanel-outer").bounding_box()["height"]
-    )
-    cards = widget.locator(".widget-vbox.gk-card")
-    assert len({card.bounding_box()["y"] for card in cards.all()}) == 1
-    assert all(
-        widget.locator("img:visible").evaluate_all(
-            "a => a.map(i => i.naturalWidth >= 2 * i.width - 2)"
-        )
-    )
-    unlabelled = "all => all.filter(c => !c.labels.length).length"
-    assert widget.locator("select, input").evaluate_all(unlabelled) == 0
-    page.set_viewport_size({"width": 760, "height": 768})
-    page.wait_for_function("document.querySelector('.gk').clientWidth < 700")
-    for card in cards.all():
-        assert card.bounding_box()["x"] + card.bounding_box()["width"] < 760
+def assert_in_view(page, parts):
+    pane = page.locator(".jp-WindowedPanel-outer").bounding_box()
+    for box in (part.bounding_box() for part in parts):
+        assert pane["y"] <= box["y"] and box["y"] + box["height"] <= pane["y"] + pane["height"]
+        assert box["x"] + box["width"] <= pane["x"] + pane["width"]
+
+
+def test_it_fits_a_laptop_with_any_number_of_groups(lab):
+    page, widget = opened(lab, dark=True)
+    parts = [widget.get_by_label("Tilting"), *(region(widget, name) for name in REGIONS)]
+    two = f"""data = gk.datasets.three_groups().query("z != 'C'").replace({{"A": {HOSTILE!r}}})
+study = gk.fit("z ~ x1 + x2", data)
+explorer._guard(lambda: explorer._use(*gk.explorer.arguments.first_source(study, "y")))()"""
+    for groups, code in [
+        (3, ""),
+        (6, "explorer._data.menu.value = 1"),
+        (4, "explorer._data.menu.value = 2"),
+        (2, two),
+    ]:
+        assert ask_kernel(page, code + "\nexplorer.tilting = 'ipw'") == ""
+        expect(widget.locator(".gk-legend button")).to_have_count(groups)
+        assert_in_view(page, parts)
+        assert smallest_text(widget) >= 11
+        for rows in widget.locator(".gk-sizes, .gk-few, .gk-many").all():
+            assert (
+                rows.evaluate(
+                    "n => n.scrollHeight - n.clientHeight + n.scrollWidth - n.clientWidth"
+                )
+                <= 2
+            )
+        assert not accessibility_faults(page)
+    expect(widget.locator(".gk-sentence")).to_contain_text(HOSTILE)
+    expect(widget.locator("img")).to_have_count(0)
+    ask_kernel(page, "explorer.scale = 'odds_ratio'")
+    expect(widget.get_by_role("alert")).to_contain_text("odds ratio needs")
+    assert_in_view(page, [*parts, widget.get_by_role("alert")])
+    page.set_viewport_size({"width": 800, "height": 768})
+    page.wait_for_function("document.querySelector('.gk').clientWidth < 500")
+    assert all(part.bounding_box()["x"] + part.bounding_box()["width"] < 800 for part in parts)
+    lab.close(page)
+
+
+def test_the_probes_point_can_be_dragged(lab):
+    page = lab.open("import gowkit as gk\nprobe = gk.probe()\nprobe")
+    page.locator(".gk-handle").wait_for()
+    box = page.locator(".gk-box").bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 5, steps=5)
+    page.mouse.up()
+    expect(slider(page, "Top score")).to_have_attribute("aria-valuetext", "0.80")
+    scores = numbers_in(ask_kernel(page, "print(*probe.table['score'])"))
+    assert scores == pytest.approx([0.8, 0.1, 0.1], abs=0.01)
     lab.close(page)
 
 
@@ -202,8 +280,11 @@ def test_from_a_windows_upload_to_a_report(lab, tmp_path, study):
     expect(widget).to_contain_text("Group sizes")
     pick(widget, "Group", "the ~ group")
     pick(widget, "Outcome", "@cost $ in $")
-    widget.get_by_label("Categorical").select_option(index=7)
-    expect(widget).to_contain_text('C(`__import__("os")`)')
+    press(widget, "Tick all: Covariates")
+    categorical = widget.get_by_role("group", name="Categorical", exact=True)
+    categorical.get_by_role("checkbox", name="__import__").click()
+    expect(widget.get_by_label("Formula")).to_have_value(re.compile(r"C\(`__import__"))
+    assert not accessibility_faults(page)
     press(widget, "Fit the scores")
     expect(widget.get_by_label("Tilting")).to_be_visible()
     pick(widget, "Tilting", "Matching")
@@ -212,8 +293,10 @@ def test_from_a_windows_upload_to_a_report(lab, tmp_path, study):
         expect(widget).to_contain_text(text)
     expect(widget.locator("mjx-container")).to_have_count(0)
     press(widget, "Export")
+    press(widget, "Save web page")
+    expect(widget).to_contain_text("gowkit-explorer.html")
     press(widget, "Save report")
-    expect(widget).to_contain_text("Saved ")
+    expect(widget).to_contain_text("gowkit.html")
     report = (lab.folder / "gowkit.html").read_text("utf-8")
     assert f"{study.weight('matching').estimate('y').means['estimate']['A']:.3f}" in report
     assert "cp1252" in report

@@ -4,21 +4,24 @@ import base64
 import gc
 import html
 import io
+import json
 import weakref
 
 import ipywidgets
 import numpy as np
 import pandas as pd
 import pytest
+import traitlets
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from PIL import Image
-from support import FORMULA, LABELS, NAMES, assert_same, awkward, choose, load, run_code
+from support import FORMULA, LABELS, NAMES, assert_same, awkward, choose, load, pick, run_code
 
 import gowkit as gk
 from gowkit import tilting as t
 from gowkit.explorer import state
 from gowkit.explorer.pages import TITLES
+from gowkit.explorer.picker import QS
 from gowkit.tilting._menu import MENU
 
 WIDGETS = ipywidgets.widgets.widget._instances
@@ -33,8 +36,21 @@ def explore():
 
 
 def pictures(explorer):
-    canvases = [picture for column in explorer._overview.pictures for picture in column]
-    return [None if c.pixels is None else bytes(c.widget.value) for c in canvases]
+    """The marks and digits that the browser has for each of the four views."""
+    views = explorer._board.frame.get("views", {})
+    found = [views.get(name) for name in ("triangle", "balance", "ess", "estimates")]
+    found[0] = found[0] and found[0] | {"sizes": explorer._board.sizes}
+    return [None if view is None or "instead" in view else view for view in found]
+
+
+def ask(explorer, kind, question, epoch=None):
+    board, replies = explorer._board, []
+    board.send = replies.append
+    epoch = epoch or board.scene["epoch"]
+    board.receive({"kind": kind, "question": question, "epoch": epoch, "number": "1"})
+    del board.send
+    assert "error" not in replies[0]
+    return replies[0]["answer"]
 
 
 def visible(widget):
@@ -45,12 +61,13 @@ def visible(widget):
 
 
 def shown_text(explorer):
-    return " ".join(w.value for w in visible(explorer) if isinstance(w, ipywidgets.HTML))
+    texts = [w.value for w in visible(explorer) if isinstance(w, ipywidgets.HTML)]
+    return " ".join([*texts, html.escape(f"{explorer._board.frame} {explorer._board.error}")])
 
 
 def controls(explorer):
     kinds = (ipywidgets.HTML, ipywidgets.Box, ipywidgets.Image, ipywidgets.FloatProgress)
-    found = {w.description for w in visible(explorer) if not isinstance(w, kinds)}
+    found = {getattr(w, "description", None) for w in visible(explorer) if not isinstance(w, kinds)}
     return found - {"Stop"}
 
 
@@ -63,56 +80,150 @@ def test_every_tilting_moves_all_four_views_and_has_its_code(explore):
     explorer = explore()
     for offer in MENU:
         before = pictures(explorer)
-        choose(explorer._picker.menu, offer.label)
-        if offer.label == "Power mean":
-            explorer._picker.q.value = -0.3
+        pick(explorer, offer.label)
         assert all(old != new for old, new in zip(before, pictures(explorer), strict=True))
-        assert explorer._picker.menu.label == offer.label
-        assert html.escape(explorer.tilting.formula) in shown_text(explorer)
-        assert html.escape(explorer.weighting.population) in shown_text(explorer)
+        assert explorer._board.frame["formula"] == explorer.tilting.formula
         assert_code_reproduces(explorer)
     assert not pyplot.get_fignums()
 
 
-def test_only_a_tiltings_own_parameters_show(explore, study):
+def test_a_tiltings_own_parameters(explore, study):
     explorer = explore(study, outcome="y", controls=["tilting", "q"], views=["ess"])
-    picker = explorer._picker
-    for label, own in {
-        "Overlap": {"q"},
-        "Entropy": set(),
-        "Trimming (threshold)": {"Min. score"},
-        "Subgroup": {"Where"},
-        "Treated": {"Group", "Only those eligible for all"},
-        "Optimal for a contrast": {"Group", "against"},
-    }.items():
-        choose(picker.menu, label)
-        assert controls(explorer) == {"Tilting", *own}
-    choose(picker.against, "the others' average")
+    menu = {o["label"]: {p["label"] for p in o["parameters"]} for o in explorer._board.menu}
+    assert menu["Entropy"] == set() and menu["Optimal for a contrast"] == {"Group", "against"}
+    pick(explorer, "Optimal for a contrast", "against", 3)
     assert explorer.tilting == t.optimal({"A": 1, "B": -0.5, "C": -0.5})
     assert_code_reproduces(explorer, study=study)
     assert [picture is not None for picture in pictures(explorer)] == [False, False, True, False]
 
 
-def test_tiltings_from_code_join_the_picker(explore, study):
+def test_tiltings_from_code_join_the_menu(explore, study):
     explorer = explore(study, outcome="y")
     own = t.custom(lambda scores: scores.prod(axis=1), name="Mine")
     for tilting in (own, t.overlap() * t.subgroup("x1 > 0"), t.treated("C", restricted=True)):
         explorer.tilting = tilting
-        assert explorer._picker.menu.label == tilting.name
+        assert explorer._board.menu[-1]["label"] == tilting.name
         assert_code_reproduces(explorer, study=study, tilting=own)
-    choose(explorer._picker.menu, "Mine")
+    pick(explorer, "Mine")
     assert explorer.tilting is own
     explorer.tilting = t.power_mean(-0.55)
-    assert explorer._picker.menu.label == "Power mean" and "-0.55" in explorer.code
+    assert explorer._board.frame["views"]["q"]["value"] == "q = −0.55" and "-0.55" in explorer.code
     with pytest.raises(gk.GowkitError, match="no tilting called"):
         explorer.tilting = "overlab"
+
+
+def test_the_settings_are_traits(explore, study):
+    first, second, seen = explore(study, outcome="y"), explore(study), []
+    first.observe(lambda change: seen.append((change.old, change.new)), "tilting")
+    traitlets.link((first, "tilting"), (second, "tilting"))
+    first._board.receive({"kind": "q", "choice": 0})
+    assert seen == [(t.overlap(), t.ipw())] and second.weighting.tilting == t.ipw()
+    second.tilting = "matching"
+    assert first.weighting.tilting == t.matching()
+
+
+@pytest.mark.parametrize(
+    ("tilting", "words"),
+    [("ipw", "the ATE"), ("overlap", "the ATO"), (t.treated("B"), "ATT"), ("crude", "confounded")],
+)
+def test_the_sentence_reads_the_first_contrast(explore, study, tilting, words):
+    explorer = explore(study, outcome="y", tilting=tilting)
+    value, sentence = (
+        explorer.estimate.contrasts()["estimate"].iloc[0],
+        explorer._board.frame["sentence"],
+    )
+    assert words in sentence
+    assert f"in A is {abs(value):.2f} {'higher' if value > 0 else 'lower'} than in B" in sentence
+
+
+def test_the_code_tab_reopens_the_view(explore):
+    explorer = explore(tilting=t.trimming(0.02), variance="fixed")
+    explorer._tabs.value = "code"
+    code = html.unescape(explorer._pages.widget.value.split("<pre>")[1].split("</pre>")[0])
+    again = run_code(code.replace("gk.explore(", "again = gk.explore("))["again"]
+    assert_same(again.estimate, explorer.estimate, 1e-12)
+    again.close()
+
+
+def test_a_units_card_and_the_lists(explore, study):
+    explorer = explore(study, outcome="y", tilting="ipw")
+    units = explorer.weighting.to_frame()
+    shares = units["raw_weight"] / units.groupby("group", observed=True)["raw_weight"].transform(
+        "sum"
+    )
+    heaviest, influential = ask(explorer, "lists", None)
+    assert [row["name"] for row in heaviest["rows"]] == [
+        f"Row {i}" for i in shares.nlargest(10).index
+    ]
+    assert len(influential["rows"]) == 10
+
+    row = shares.idxmax()
+    card = ask(explorer, "unit", {"dot": heaviest["rows"][0]["dot"]})
+    fields = {name: text for _, part in card["sections"] for name, [text] in part}
+    number = {name: float(text.strip("%").replace("−", "-")) for name, text in fields.items()}
+    influence = explorer.estimate.influence().loc[row]
+    assert card["titles"] == [f"Row {row}"]
+    assert number["weight = h / e"] == pytest.approx(units["raw_weight"][row], rel=0.005)
+    assert number["share of its group"] == pytest.approx(100 * shares[row], rel=0.05)
+    assert number["x1"] == pytest.approx(study.data["x1"][row], rel=0.001)
+    assert number["A − B"] == pytest.approx(influence["A"] - influence["B"], rel=0.05)
+
+
+def test_a_region_counts_who_is_there(explore, study):
+    top_half = [[0, 0], [1000, 0], [1000, 433], [0, 433]]
+    region, here = ask(explore(study), "region", top_half), study.data[study.scores["A"] > 0.5]
+    rows = {name: values for name, *values in region["rows"]}
+    assert region["title"] == f"{len(here)} of 600 units are here"
+    assert rows["In group A"][0] == f"{(here['z'] == 'A').mean():.0%}"
+    assert float(rows["x1"][0].replace("−", "-")) == pytest.approx(here["x1"].mean(), abs=0.006)
+
+
+def test_frames_ahead_are_the_real_ones_and_never_for_old_data(explore):
+    explorer = explore()
+    epoch, key = explorer._board.scene["epoch"], explorer._board.scene["views"]["q"]["keys"][0]
+    ahead = ask(explorer, "ahead", [key])[key]
+    assert explorer.tilting == t.overlap()
+    explorer.tilting = "ipw"
+    assert list(ahead["views"].values())[:4] == pictures(explorer)
+    explorer._data.draw.click()
+    assert ask(explorer, "ahead", [key], epoch) is None
+
+
+def test_a_pin_survives_a_refit_and_a_dropped_covariate_stays(explore, study):
+    explorer = explore(study, outcome="y")
+    first = pictures(explorer)[3]["rows"][0]["text"]
+    explorer.pin()
+    explorer._editing.value = True
+    explorer._editor.covariates.toggle(["x4"], False)
+    board = explorer._board
+    assert "x4" not in explorer.study.formula and "x4" in board.pinned["name"]
+    assert board.pinned["views"]["estimates"]["rows"][0]["text"] == first
+    [at] = [at for at, row in enumerate(board.scene["views"]["balance"]["rows"]) if row["outside"]]
+    asd = explorer.weighting.balance(extra=["x4"]).loc["x4", "max_asd"]
+    assert pictures(explorer)[1]["asd"][at][2] == f"{asd:.2f}" and asd > 0.1
+
+    good = pictures(explorer)
+    explorer._editor.formula.value = "z ~ x1 + nonesuch"
+    assert "nonesuch" in board.error and pictures(explorer) == good
+    explorer._editor.undo.click()
+    assert explorer.study.formula == study.formula and board.error is None
+
+
+def test_heavy_units_stand_alone_in_a_large_study(explore):
+    explorer = explore(gk.fit(FORMULA, gk.simulation.scenario(3, "poor").draw(40_000, seed=1)))
+    explorer.tilting = "ipw"
+    assert sum(explorer._board.cloud["counts"]) < 25_000
+    for row in ask(explorer, "lists", None)[0]["rows"]:
+        card = ask(explorer, "unit", {"dot": row["dot"]})
+        assert card["titles"] == [row["name"]] and "note" not in card
+    assert len(json.dumps([explorer._board.frame, explorer._board.sizes])) < 60_000
 
 
 def test_data_sets_and_dials(explore):
     explorer = explore(tilting=t.treated("B"))
     data = explorer._data
     pd.testing.assert_frame_equal(explorer.study.data, gk.datasets.three_groups())
-    data.strength.label, data.n.value = "adequate", 600
+    data.strength.value, data.n.value = 1.0, 600
     data.draw.click()
     expected = gk.simulation.scenario(3, "adequate").draw(600, seed=7)
     pd.testing.assert_frame_equal(explorer.study.data, expected)
@@ -174,8 +285,7 @@ def test_a_failed_setting_shows_its_reason_and_recovers(explore, study):
         explorer
     )
     assert explorer.weighting is None and pictures(explorer) == [None] * 4
-    choose(explorer._picker.menu, "Optimal for a contrast")
-    choose(explorer._picker.against, "A")
+    pick(explorer, "Optimal for a contrast", "against", 0)
     assert "two different groups" in explorer.error and explorer.estimate is None
     explorer.tilting = "overlap"
     assert explorer.error is None and pictures(explorer) == good
@@ -185,7 +295,7 @@ def test_a_failed_setting_shows_its_reason_and_recovers(explore, study):
 
 def test_an_unexpected_error_shows_too(explore, study, monkeypatch):
     explorer = explore(study)
-    monkeypatch.setattr(state, "compute", lambda *_: 1 / 0)
+    monkeypatch.setattr(state, "compute", lambda *_, **options: 1 / 0)
     explorer.tilting = "ipw"
     assert "ZeroDivisionError" in shown_text(explorer) and pictures(explorer) == [None] * 4
 
@@ -197,34 +307,29 @@ def test_plain_warnings(explore):
     explorer.tilting = t.trimming(0.1)
     assert "Trimming removed" in shown_text(explorer)
     explorer.tilting = "overlap"
-    assert "gk-warning" not in shown_text(explorer)
+    assert explorer._board.frame["warnings"] == []
 
 
-def test_the_ghost_and_the_still_axes(explore):
+def test_the_pin_and_the_still_axes(explore):
     explorer = explore()
-    plain, limits = pictures(explorer), set()
-    for q in (1, 0.5, 0, -3):
-        explorer._picker.q.value = q
-        views = (explorer._overview.balance, explorer._overview.estimates)
-        limits.add(tuple(view._figure.axes[0].get_xlim() for view in views))
-    assert len(limits) == 1
-    explorer.tilting = "ipw"
+    board = explorer._board
+    axes = board.scene, board.cloud
+    for q in (0.5, -3, 1):
+        board.receive({"kind": "q", "choice": QS.index(q)})
+        assert (board.scene, board.cloud) == axes
+    under_ipw = pictures(explorer)
     explorer.pin()
     explorer.tilting = "overlap"
-    assert all(a != b for a, b in zip(plain, pictures(explorer), strict=True))
-    assert "Ghost: IPW" in shown_text(explorer)
+    assert board.pinned["name"] == "IPW" and board.pinned["views"]["estimates"] == under_ipw[3]
     explorer.unpin()
-    assert pictures(explorer) == plain
+    assert board.pinned is None
 
 
 def test_choosing_corners(explore):
-    explorer = explore(gk.simulation.scenario(6))
-    top, _, right = explorer._overview.corners
-    choose(top, "C")
-    assert explorer._display.corners == ("C", "B", "A")
-    choose(right, "The rest, pooled")
-    words = [text.get_text() for text in explorer._overview.triangle._figure.axes[0].texts]
-    assert "the rest" in words and any("sums the other 4" in line for line in words)
+    board = explore(gk.simulation.scenario(6))._board
+    assert sorted(j for _, members in board.cloud["corners"] for j in members) == list(range(6))
+    board.receive({"kind": "corners", "choice": [2, 1, 0]})
+    assert [name for name, _ in board.cloud["corners"]] == ["C", "B", "A"]
 
 
 @pytest.mark.parametrize("name", ["two", "sixty", "ten", "awkward", "ncds.csv", "meps2020.csv"])
@@ -245,7 +350,7 @@ def test_every_tab_on_every_kind_of_study(explore, sim3, name):
     assert None not in pictures(explorer)
     for tab in TITLES:
         explorer._tabs.value = tab
-        assert explorer.error is None and explorer._pages.above.value
+        assert explorer.error is None and explorer._pages.widget.value
         if name == "awkward":
             assert "<script>" not in shown_text(explorer) and "<b>x</b>" not in shown_text(explorer)
         if name == "awkward" and tab == "numbers":
@@ -278,10 +383,8 @@ def test_500_changes_add_nothing_and_close_frees_all(study):
 
 def test_the_saved_output_is_a_picture_of_the_view(explore):
     explorer = explore()
-    shown = Image.open(io.BytesIO(explorer._overview.triangle.widget.value))
-    assert shown.tobytes() == explorer._overview.triangle.pixels.tobytes()
     first, _ = explorer._repr_mimebundle_()
-    assert Image.open(io.BytesIO(base64.b64decode(first["image/png"]))).width > 2000
+    assert Image.open(io.BytesIO(base64.b64decode(first["image/png"]))).width > 800
     explorer.tilting = "ipw"
     assert explorer._repr_mimebundle_()[0]["image/png"] != first["image/png"]
 

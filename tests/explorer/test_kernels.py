@@ -50,7 +50,7 @@ class Page:
             assert kind != "error" and content.get("name") != "stderr", content
             if kind in ("comm_open", "comm_msg"):
                 state = content["data"].get("state", {})
-                assert 'class="gk-error"' not in str(state.get("value")), state
+                assert state.get("error") is None, state
                 self.widgets.setdefault(content["comm_id"], {}).update(state)
             elif kind == "stream":
                 self.printed += content["text"]

@@ -1,0 +1,47 @@
+"""Using and reading the explorer in a browser."""
+
+import os
+import re
+
+from support import ROOT
+
+REGIONS = ["Target population", "Balance", "Effective sample size", "Estimates"]
+AXE = ROOT / "node_modules/axe-core/axe.min.js"
+
+
+def pick(widget, label, option):
+    menu = widget.get_by_label(label, exact=True).filter(visible=True)
+    menu.wait_for()
+    names = [text.replace("\xa0", " ") for text in menu.locator("option").all_text_contents()]
+    menu.select_option(index=names.index(option))
+
+
+def press(widget, name):
+    widget.get_by_role("button", name=name, exact=True).click()
+
+
+def numbers_in(text):
+    plain = re.sub(r"(?<=\d),(?=\d)", "", text.replace("−", "-"))
+    return [float(number) for number in re.findall(r"-?\d+\.?\d*", plain)]
+
+
+def smallest_text(widget):
+    return widget.evaluate(
+        """root => Math.min(...[...root.querySelectorAll('*')]
+            .filter(n => n.checkVisibility() && [...n.childNodes].some(c => c.data?.trim()))
+            .map(n => parseFloat(getComputedStyle(n).fontSize)))"""
+    )
+
+
+def accessibility_faults(page):
+    """What axe-core finds serious. `make lint` installs it; only CI insists on it."""
+    if not AXE.exists() and not os.environ.get("CI"):
+        return []
+    page.evaluate(AXE.read_text("utf-8"))
+    found = page.evaluate("axe.run('.gk').then(results => results.violations)")
+    return [
+        (fault["id"], node["html"][:200])
+        for fault in found
+        if fault["impact"] in ("serious", "critical")
+        for node in fault["nodes"]
+    ]
