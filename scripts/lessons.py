@@ -44,7 +44,7 @@ def _inspect(answers, expressions):
         sys.modules["matplotlib.pyplot"].close("all")
     module = sys.modules.get("ipywidgets.widgets.widget")
     live = [w for w in getattr(module, "_instances", {}).values() if "gowkit" in type(w).__module__]
-    print("\\n" + json.dumps([marks, values, [w.error for w in live if w.error]]))
+    print("\\n" + json.dumps([marks, values, [w.error for w in live if getattr(w, 'error', 0)]]))
 """
 
 
