@@ -82,7 +82,7 @@ def test_a_labelled_outcome_is_its_numbers(labelled, sim3, labels, outcome):
 def test_a_labelled_outcome_in_the_form(labelled, sim3):
     data = sim3.assign(y=np.resize(list(HEALTH), 600))
     explorer = gk.explore(labelled(data, y=HEALTH), outcome="y")
-    explorer._form.covariates.value = list(range(2, 8))
+    explorer._form.covariates.toggle([f"x{k}" for k in range(1, 7)], True)
     explorer._form.fit.click()
     assert_same(explorer.estimate, gk.fit(FORMULA, data).weight().estimate("y"))
     assert_same(run_code(explorer.code)["estimate"], explorer.estimate)
