@@ -12,6 +12,8 @@ dependencies:
   - formulaic>=1.2
   - matplotlib-base>=3.10
   - contourpy>=1.2
+  - jinja2>=3.1
+  - python-docx>=1.1
   - pillow>=10
   - ipywidgets>=8.1.2
   - anywidget>=0.9.13

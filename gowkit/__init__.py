@@ -15,18 +15,26 @@ if TYPE_CHECKING:
     from gowkit import datasets, exercises, paper, plots, simulation, tilting
     from gowkit._errors import GowkitError, GowkitWarning
     from gowkit.comparison import Comparison
-    from gowkit.estimate import Estimate
+    from gowkit.estimate import Estimate, pool
     from gowkit.explorer import Explorer, explore, probe
     from gowkit.export import report, save_figure, save_tables, save_weights
     from gowkit.files import read_table
+    from gowkit.journal import JournalTable
+    from gowkit.sensitivity import Sensitivity
     from gowkit.study import Study, fit
+    from gowkit.subgroups import Subgroups
+    from gowkit.survival import Survival
     from gowkit.weighting import Weighting
 
 # These load on first use, so that `import gowkit` and the `gowkit` command start at once.
 _LAZY_MODULES = ("datasets", "exercises", "paper", "plots", "simulation", "tilting")
 _LAZY_NAMES = {
     "Comparison": "comparison",
-    "Estimate": "estimate",
+    "JournalTable": "journal",
+    "Sensitivity": "sensitivity",
+    "Subgroups": "subgroups",
+    "Survival": "survival",
+    **dict.fromkeys(["Estimate", "pool"], "estimate"),
     "Weighting": "weighting",
     "read_table": "files",
     **dict.fromkeys(["GowkitError", "GowkitWarning"], "_errors"),
@@ -41,7 +49,11 @@ __all__ = [
     "Explorer",
     "GowkitError",
     "GowkitWarning",
+    "JournalTable",
+    "Sensitivity",
     "Study",
+    "Subgroups",
+    "Survival",
     "Weighting",
     "__version__",
     "datasets",
@@ -50,6 +62,7 @@ __all__ = [
     "fit",
     "paper",
     "plots",
+    "pool",
     "probe",
     "read_table",
     "report",

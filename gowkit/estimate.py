@@ -1,19 +1,21 @@
 """The Estimate: the groups' means in one target population, and their contrasts."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+import gowkit.sensitivity
 import gowkit.weighting
 from gowkit._display import Summary
 from gowkit._errors import GowkitError
 from gowkit._labels import group_index
 from gowkit._options import Adjustment, Scale
-from gowkit._result import Result
-from gowkit.engine.contrasts import Contrasts, contrast_matrix
+from gowkit._result import Result, core_of
+from gowkit.engine.contrasts import Contrasts
 from gowkit.engine.estimated import Estimated
-from gowkit.engine.intervals import wald_test
+from gowkit.estimators import rubin
+from gowkit.estimators.hidden_bias import STRENGTHS, bound, e_values
 from gowkit.estimators.rank_and_replace import Restored
 from gowkit.notes import gather, raise_warnings
 
@@ -54,7 +56,7 @@ class Estimate(Result):
 
     @property
     def weighting(self) -> "gowkit.weighting.Weighting | None":
-        """The weighting that was used, after any refit. None for matching on scores."""
+        """The weighting that was used, after any refit. None if matched on scores, or pooled."""
         weighted = self._core.weighted
         return None if weighted is None else gowkit.weighting.Weighting(weighted)
 
@@ -74,7 +76,10 @@ class Estimate(Result):
 
     @property
     def df(self) -> float:
-        """The degrees of freedom: the clusters less the strata, or infinite with neither."""
+        """The degrees of freedom: the clusters less the strata, or infinite with neither.
+
+        After pooling, each contrast has fewer.
+        """
         return self._core.uncertainty.df
 
     @property
@@ -148,11 +153,69 @@ class Estimate(Result):
         >>> bool(study.weight().estimate("y").joint_test()["p_value"] < 0.05)
         True
         """
-        _, steps = contrast_matrix("successive", self._core.groups)
-        covariance = steps @ self._core.uncertainty.covariance @ steps.T
-        statistic, p_value = wald_test(steps @ self._core.means, covariance, self.df)
-        result = {"statistic": statistic, "df": len(steps), "p_value": p_value}
-        return pd.Series(result, name="all means are equal")
+        return self._core.joint_test().rename("all means are equal")
+
+    def sensitivity(
+        self,
+        strengths: Iterable[float] = STRENGTHS,
+        *,
+        scale: Scale = "difference",
+        reference: Hashable | None = None,
+    ) -> "gowkit.sensitivity.Sensitivity":
+        """Bound each contrast under unmeasured confounding.
+
+        At strength Λ, something unmeasured may multiply a unit's odds of its own group by anything
+        from 1/Λ to Λ. A group's greatest mean is then the root μ of
+        Σ s h [1 + Λ^sign(Y − μ) (1 − e)/e] (Y − μ) = 0, and its least has the opposite sign.
+
+        Parameters
+        ----------
+        strengths : iterable of float
+            Each is 1 or more. At 1 there is no hidden confounding.
+        scale, reference : optional
+            As in `contrasts`.
+
+        Returns
+        -------
+        Sensitivity
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> study = gk.fit("z ~ x1 + x2", gk.datasets.three_groups(overlap="adequate"))
+        >>> study.weight().estimate("y").sensitivity([1, 2]).bounds.shape
+        (6, 6)
+        """
+        bounded = bound(self._core, strengths, scale, reference)
+        raise_warnings(bounded.notes, self._core.notes)
+        return gowkit.sensitivity.Sensitivity(bounded)
+
+    def e_values(self, *, reference: Hashable | None = None) -> pd.DataFrame:
+        """Find how strong a hidden confounder must be to explain each contrast away.
+
+        The E-value is RR + √(RR (RR − 1)), for a risk ratio RR above 1. The confounder would need
+        that risk ratio with both the group and the outcome (VanderWeele and Ding, 2017). For a
+        measured outcome it is approximate: a difference of d SDs stands for RR = exp(0.91 d).
+
+        Parameters
+        ----------
+        reference : label, optional
+            Compare each other group with this one.
+
+        Returns
+        -------
+        DataFrame
+            By contrast: the `risk_ratio`, its `e_value`, and `e_value_limit` for the limit of its
+            95% interval that is nearer to no effect.
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> estimate = gk.fit("exercise ~ age", gk.datasets.nhefs()).weight().estimate("death")
+        >>> list(estimate.e_values().columns)
+        ['risk_ratio', 'e_value', 'e_value_limit']
+        """
+        return e_values(self._core, reference)
 
     def influence(self) -> pd.DataFrame:
         """Find how far each unit pulls each group's mean.
@@ -208,3 +271,42 @@ class RankAndReplace(Estimate):
     def ses_index(self) -> pd.DataFrame:
         """A row for each unit: `group`, its SES index `original` and `replaced`, and `weight`."""
         return self._core.ses_index.copy()
+
+
+def pool(estimates: Iterable[Estimate]) -> Estimate:
+    """Combine the estimates from m imputed data sets, by Rubin's rules.
+
+    The means are averaged. Their covariance is W + (1 + 1/m) B, where W is the average covariance
+    within the data sets, and B the covariance between them. Each contrast gets its own degrees of
+    freedom, and ratios are pooled on the log scale.
+
+    Parameters
+    ----------
+    estimates : iterable of Estimate
+        The same whole analysis, scores included, of each imputed data set.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> data = gk.datasets.three_groups(overlap="adequate")
+    >>> copies = [data.assign(x1=data["x1"].mask(data.index < 50, guess)) for guess in (-1, 0, 1)]
+    >>> gk.pool(gk.fit("z ~ x1", copy).weight().estimate("y") for copy in copies).method
+    'Overlap weights, pooled over 3 imputations'
+    """
+    if isinstance(estimates, Mapping):
+        estimates = estimates.values()
+    given = list(estimates) if isinstance(estimates, Iterable) else [estimates]
+    for each in given:
+        if not isinstance(each, Estimate):
+            raise GowkitError(
+                f"gk.pool takes a list of Estimates, and was given a {type(each).__name__}. Use "
+                "weighting.estimate(...), or a Survival's risk(...) or rmst(...)."
+            )
+    parts = [core_of(each) for each in given]
+    pooled = rubin.pool(parts)
+    raise_warnings(pooled.notes, gather(*(part.notes for part in parts)))
+    return Estimate(pooled)

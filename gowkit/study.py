@@ -9,13 +9,16 @@ import pandas as pd
 
 import gowkit.comparison
 import gowkit.estimate
+import gowkit.subgroups
 import gowkit.weighting
 from gowkit._display import Summary
 from gowkit._labels import group_index
+from gowkit._numerics.parallel import Run
 from gowkit._result import Result
 from gowkit.engine.fitting import Fitted, fit_table
 from gowkit.engine.rows import Options
 from gowkit.engine.weighted import weight
+from gowkit.estimators.by_level import by_level
 from gowkit.estimators.matching import match_on_scores
 from gowkit.estimators.side_by_side import compare
 from gowkit.notes import raise_warnings
@@ -182,6 +185,45 @@ class Study(Result):
         compared = compare(self._core, outcome, tiltings)
         raise_warnings(compared.notes, self._core.notes, estimated=outcome is not None)
         return gowkit.comparison.Comparison(compared)
+
+    def by(
+        self,
+        column: Hashable,
+        outcome: Hashable,
+        *,
+        tilting: str | Tilting = "overlap",
+        variance: Literal["sandwich", "fixed", "bootstrap"] = "sandwich",
+        replicates: int = 1000,
+        seed: int | None = None,
+        n_jobs: int | None = None,
+    ) -> "gowkit.subgroups.Subgroups":
+        """Estimate the effects within each level of a column, with the scores refitted in each.
+
+        Parameters
+        ----------
+        column : column name
+            Its values name the subgroups. It leaves the score model, as it is constant in each.
+        outcome : column name
+        tilting : str or Tilting
+            It gives each level a target population of its own.
+        variance, replicates, seed, n_jobs : optional
+            As in `Weighting.estimate`.
+
+        Returns
+        -------
+        Subgroups
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> study = gk.fit("exercise ~ age + sex", gk.datasets.nhefs())
+        >>> list(study.by("sex", "wt82_71").estimates)
+        ['male', 'female']
+        """
+        run = Run.checked(replicates, seed, n_jobs)
+        found = by_level(self._core, column, outcome, tilting, variance, run)
+        raise_warnings(found.notes, self._core.notes, estimated=True)
+        return gowkit.subgroups.Subgroups(found)
 
     def match_on_scores(
         self,

@@ -1,13 +1,14 @@
 """The Weighting: one study, weighted to one target population."""
 
-from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Literal, overload
 
 import numpy as np
 import pandas as pd
 
 import gowkit.estimate
 import gowkit.study
+import gowkit.survival
 from gowkit._arrays import Floats
 from gowkit._display import Summary
 from gowkit._errors import GowkitError, check_choice
@@ -16,10 +17,13 @@ from gowkit._numerics.glm import FAMILIES
 from gowkit._numerics.parallel import Run
 from gowkit._result import Result, core_of
 from gowkit.engine import diagnostics
+from gowkit.engine.table_one import journal_table
 from gowkit.engine.weighted import Weighted, weight
 from gowkit.estimators.augmented import augmented_means
 from gowkit.estimators.rank_and_replace import rank_and_replace
+from gowkit.estimators.time_to_event import follow
 from gowkit.estimators.weighted_mean import weighted_means
+from gowkit.journal import JournalTable
 from gowkit.notes import raise_warnings
 from gowkit.tilting import Tilting
 
@@ -55,7 +59,7 @@ class Weighting(Result):
 
     @property
     def weights(self) -> pd.Series:
-        """The raw weights h/e, times any survey weight. They are 0 where trimmed."""
+        """The raw weights h/e, times any survey weight and calibration; 0 where trimmed."""
         return self._by_row(self._core.weights, "weight")
 
     @property
@@ -93,7 +97,8 @@ class Weighting(Result):
         -------
         DataFrame
             By group: `rows`, the rows `kept`, the `ess`, and the largest weight's share of the
-            group's total, `largest_share`.
+            group's total, `largest_share`. Calibrated weights add `ess_before`, their ESS before
+            calibration.
 
         Examples
         --------
@@ -102,10 +107,44 @@ class Weighting(Result):
         >>> int(weighting.summary()["kept"].sum())
         1566
         """
-        return self._core.sizes.copy()
+        before = self._core.uncalibrated
+        return self._core.sizes.assign(
+            **{} if before is None else {"ess_before": before.sizes["ess"]}
+        )
+
+    def calibrate(self, terms: str | Sequence[Hashable] | None = None) -> "Weighting":
+        """Balance the groups exactly, in the same target population.
+
+        Each weight is multiplied by exp(λ_j'x), with λ_j chosen so that group j's means of x equal
+        the target's. Each group's weights then sum to the target's total.
+
+        Parameters
+        ----------
+        terms : str or list of column names, optional
+            What to balance, such as "age + I(age**2) + sex". The default is the score model's.
+
+        Returns
+        -------
+        Weighting
+            Its `summary()` gives the effective sample size that calibration cost.
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> weighting = gk.fit("exercise ~ age + smokeyrs", gk.datasets.nhefs()).weight()
+        >>> bool(weighting.calibrate().balance()["max_asd"].max() < 1e-8)
+        True
+        """
+        calibrated = self._core.calibrated(terms)
+        raise_warnings(calibrated.early_notes, self._core.early_notes)
+        return Weighting(calibrated)
 
     def balance(
-        self, *, extra: str | Sequence[Hashable] | None = None, detail: bool = False
+        self,
+        *,
+        extra: str | Sequence[Hashable] | None = None,
+        detail: bool = False,
+        beyond_means: bool = False,
     ) -> pd.DataFrame:
         """Find the largest standardised differences that are left in each covariate.
 
@@ -118,6 +157,10 @@ class Weighting(Result):
             Columns or terms outside the model, such as ["income"] or "I(age**2) + age:bmi".
         detail : bool
             Add every group's PSD and every pair's ASD.
+        beyond_means : bool
+            Add the largest ratio of two groups' variances, `max_variance_ratio`, which is missing
+            for a binary covariate; and the largest gap between two groups' cumulative
+            distributions, the Kolmogorov–Smirnov distance `max_ks`.
 
         Returns
         -------
@@ -132,14 +175,42 @@ class Weighting(Result):
         ['age', 'smokeyrs', 'wt71']
         """
         core = self._core
-        return _joined([it.balance(core.weights, core.target, detail) for it in core.scales(extra)])
+        scales = core.scales(extra)
+        table = _joined([scale.balance(core.weights, core.target, detail) for scale in scales])
+        if not beyond_means:
+            return table
+        return table.join(_joined([scale.beyond_means(core.weights, detail) for scale in scales]))
+
+    @overload
+    def table_one(
+        self,
+        *,
+        extra: str | Sequence[Hashable] | None = None,
+        statistic: Literal["mean", "sd"] = "mean",
+        journal: Literal[False] = False,
+    ) -> pd.DataFrame: ...
+
+    @overload
+    def table_one(
+        self,
+        *,
+        extra: str | Sequence[Hashable] | None = None,
+        journal: Literal[True],
+        labels: Mapping[Hashable, str] | None = None,
+        medians: Collection[Hashable] = (),
+        descriptive: bool = False,
+    ) -> JournalTable: ...
 
     def table_one(
         self,
         *,
         extra: str | Sequence[Hashable] | None = None,
         statistic: Literal["mean", "sd"] = "mean",
-    ) -> pd.DataFrame:
+        journal: bool = False,
+        labels: Mapping[Hashable, str] | None = None,
+        medians: Collection[Hashable] = (),
+        descriptive: bool = False,
+    ) -> "pd.DataFrame | JournalTable":
         """Describe who is in the target population.
 
         Parameters
@@ -148,10 +219,15 @@ class Weighting(Result):
             As in `balance`.
         statistic : {"mean", "sd"}
             A category's mean is its share.
+        journal : bool
+            Give the table as journals print it: N and ESS, mean (SD) and n (%), with standardised
+            differences and a footnote.
+        labels, medians, descriptive : optional
+            With `journal=True`, as in `gk.report`.
 
         Returns
         -------
-        DataFrame
+        DataFrame or JournalTable
             By covariate: each group before and after weighting, and the target.
 
         Examples
@@ -163,6 +239,14 @@ class Weighting(Result):
         """
         check_choice("statistic", statistic, ("mean", "sd"))
         core = self._core
+        if journal:
+            return JournalTable(
+                journal_table(
+                    core, extra=extra, labels=labels, medians=medians, descriptive=descriptive
+                )
+            )
+        if labels or len(medians) or descriptive:
+            raise GowkitError("labels=, medians= and descriptive= need journal=True. Add it.")
         return _joined(
             [it.table_one(core.weights, core.target, statistic) for it in core.scales(extra)]
         )
@@ -249,6 +333,45 @@ class Weighting(Result):
         raise_warnings(estimated.notes, self._core.early_notes, estimated=True)
         return gowkit.estimate.Estimate(estimated)
 
+    def survival(
+        self,
+        time: Hashable,
+        event: Hashable,
+        *,
+        variance: Literal["sandwich", "fixed", "bootstrap"] = "sandwich",
+        replicates: int = 1000,
+        seed: int | None = None,
+        n_jobs: int | None = None,
+    ) -> "gowkit.survival.Survival":
+        """Estimate each group's survival curve in the target population, S(t) = Π (1 − d / n).
+
+        At each time, d is the weight of the events and n the weight of those at risk. Within a
+        group, censoring must be unrelated to the covariates and to survival.
+
+        Parameters
+        ----------
+        time : column name
+            The time from the start of follow-up to the event or to censoring.
+        event : column name
+            1 for the event, and 0 for censoring. Competing risks are not offered.
+        variance, replicates, seed, n_jobs : optional
+            As in `estimate`.
+
+        Returns
+        -------
+        Survival
+
+        Examples
+        --------
+        >>> import gowkit as gk
+        >>> weighting = gk.fit("exercise ~ age + sex", gk.datasets.nhefs(full=True)).weight()
+        >>> list(weighting.survival("years", "death").risk(10).means.index)
+        ['much', 'moderate', 'little or none']
+        """
+        followed = follow(self._core, time, event, variance, Run.checked(replicates, seed, n_jobs))
+        raise_warnings(followed.notes, self._core.early_notes, estimated=True)
+        return gowkit.survival.Survival(followed)
+
     def rank_and_replace(
         self,
         outcome: Hashable,
@@ -301,8 +424,11 @@ class Weighting(Result):
                 f"Largest PSD {largest['max_psd']:.3f}, largest ASD {largest['max_asd']:.3f}. "
                 + diagnostics.DENOMINATOR
             )
-        title = f"{self.tilting.name}: {self.tilting.formula}"
-        return Summary(title, lines, [self._core.sizes], self.warnings)
+        if self._core.uncalibrated is not None:
+            before, after = self._core.uncalibrated.sizes["ess"].sum(), self.ess.sum()
+            lines.append(f"Calibration took the total ESS from {before:,.0f} to {after:,.0f}.")
+        title = f"{self._core.name}: {self.tilting.formula}"
+        return Summary(title, lines, [self.summary()], self.warnings)
 
 
 def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:

@@ -39,6 +39,21 @@ def load(name):
     return pd.read_csv(path, keep_default_na=False)
 
 
+def followed(rows):
+    """The paper's adequate design, with tied and censored times, and a survey's columns."""
+    data, rng = gk.datasets.three_groups(rows, overlap="adequate", seed=2), np.random.default_rng(2)
+    death = rng.exponential(10 * np.exp(0.3 * data["x1"] - 0.4 * (data["z"] == "B")))
+    leaving, stratum, psu = rng.uniform(0, 30, rows), *rng.integers(6, size=(2, rows))
+    return data.assign(
+        time=np.ceil(np.minimum(death, leaving)),
+        event=1 * (death <= leaving),
+        s=rng.uniform(0.5, 2, rows),
+        stratum=stratum,
+        psu=psu,
+        lonely=np.where((stratum == 0) & (psu == 0), 9, stratum),
+    )
+
+
 def resamples(data, seed, count):
     """The rows of a seed's first replicates, as plain tables."""
     for number in range(count):

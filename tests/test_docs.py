@@ -12,7 +12,7 @@ PAGES = [
     ROOT / "README.md",
     ROOT / "CHANGELOG.md",
     ROOT / "tests/reference/README.md",
-    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("docs/**/*.md")),
 ]
 
 
@@ -40,7 +40,9 @@ def listed_under(heading):
     return set(re.findall(r"`(?:gk\.(?:exercises\.)?)?(\w+)", cells))
 
 
-@pytest.mark.parametrize("name", ["Study", "Weighting", "Estimate", "Comparison"])
+@pytest.mark.parametrize(
+    "name", ["Study", "Weighting", "Estimate", "Comparison", "Survival", "Sensitivity", "Subgroups"]
+)
 def test_the_api_page_lists_each_results_members_and_no_others(name):
     members = {member for member in dir(getattr(gk, name)) if not member.startswith("_")}
     assert listed_under(f"`gk.{name}`") == members

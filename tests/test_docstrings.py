@@ -11,7 +11,8 @@ import pytest
 import gowkit as gk
 
 LISTED = [gk, gk.tilting, gk.plots, gk.datasets, gk.simulation, gk.exercises]
-CLASSES = [gk.Study, gk.Weighting, gk.Estimate, gk.Comparison, gk.simulation.Scenario]
+CLASSES = [gk.Study, gk.Weighting, gk.Estimate, gk.Comparison, gk.Survival, gk.Sensitivity]
+CLASSES += [gk.Subgroups, gk.simulation.Scenario]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in LISTED
@@ -61,7 +62,7 @@ def test_dir_shows_only_the_public_names(module):
     assert dir(module) == sorted(module.__all__)
 
 
-@pytest.mark.parametrize("owner", CLASSES[:4], ids=lambda owner: owner.__name__)
+@pytest.mark.parametrize("owner", CLASSES[:-1], ids=lambda owner: owner.__name__)
 def test_help_shows_only_what_users_need(owner):
     assert not re.findall(
         r"(?<![\w.…\u0304])_[a-z]\w+|dataclass|Generic",

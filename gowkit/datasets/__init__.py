@@ -63,12 +63,12 @@ def three_groups(n: int = 1500, *, overlap: Overlap = "poor", seed: int = 6) -> 
     return scenario(3, overlap).draw(n, seed=seed)
 
 
-def dictionary(name: Literal["meps_like", "nhefs", "three_groups"]) -> pd.DataFrame:
+def dictionary(name: Literal["meps_like", "nhefs", "nhefs_full", "three_groups"]) -> pd.DataFrame:
     """Describe the columns of an example data set.
 
     Parameters
     ----------
-    name : {"meps_like", "nhefs", "three_groups"}
+    name : {"meps_like", "nhefs", "nhefs_full", "three_groups"}
         The data set.
 
     Returns
@@ -83,6 +83,7 @@ def dictionary(name: Literal["meps_like", "nhefs", "three_groups"]) -> pd.DataFr
     'Weight change from 1971 to 1982, in kilograms'
     """
     known = {"meps_like": meps.COLUMNS, "nhefs": nhefs_study.COLUMNS, "three_groups": _THREE_GROUPS}
+    known["nhefs_full"] = nhefs_study.COLUMNS | nhefs_study.FULL_COLUMNS
     check_choice("name", name, known)
     table = pd.DataFrame.from_dict(known[name], orient="index", columns=["role", "meaning"])
     return table.rename_axis("column")

@@ -1,5 +1,6 @@
 """The bootstrap: draw rows or clusters again, and repeat the whole analysis on them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from gowkit._arrays import Floats, Ints
 from gowkit._errors import GowkitError, format_list
 from gowkit._numerics.parallel import Run, repeat
+from gowkit.engine.calibration import calibrate
 from gowkit.engine.estimator import Estimator
 from gowkit.engine.weighted import Weighted
 from gowkit.engine.weights import Weights, weigh
@@ -47,22 +49,33 @@ class Replicate:
         else:
             fit = self.model.fit(sample, self.fit)
         weights = weigh(sample, self.model, fit, full.rule, self.name, full.subgroup, full.fit)
+        if full.calibrated_on is not None:
+            weights = calibrate(weights, full.calibrated_on)
         values = self.estimator.values(weights)
         if not np.isfinite(values).all():
             raise GowkitError("The estimate was not finite")
         return values
 
 
-def bootstrap(weighted: Weighted, estimator: Estimator, run: Run) -> tuple[Floats, list[str]]:
+@dataclass(frozen=True)
+class Resampled:
     """The replicates' estimates, one row each, and notes on how many there are."""
-    design = weighted.fitted.rows.design
+
+    values: Floats
+    notes: tuple[str, ...]
+
+
+def bootstrap(
+    task: Callable[[np.random.Generator], Floats], design: SamplingDesign, run: Run
+) -> Resampled:
+    """Repeat a task, which draws from the design and analyses what it drew."""
     if isinstance(design, Clusters) and design.singletons:
         raise GowkitError(
             f"The bootstrap cannot resample a lone cluster, as in stratum "
             f"{format_list(design.singletons, most=6)} of {design.strata_column!r}. Merge it with "
             "a similar stratum, or use the sandwich."
         )
-    results = repeat(Replicate.of(weighted, estimator), run, "Bootstrap")
+    results = repeat(task, run, "Bootstrap")
     notes, n_failed, n_worked = list(results.notes), results.failures.total(), len(results.values)
     if n_failed:
         reasons = "; ".join(
@@ -80,4 +93,4 @@ def bootstrap(weighted: Weighted, estimator: Estimator, run: Run) -> tuple[Float
             f"{n_worked} replicates are too few: the intervals run short, and change with the "
             f"seed. Use at least {FEW_REPLICATES}, and 1,000 or more for publication."
         )
-    return np.array(list(results.values.values())), notes
+    return Resampled(np.array(list(results.values.values())), tuple(notes))

@@ -3,6 +3,8 @@
 docs/validation.md gives the measurements behind each limit.
 """
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 
@@ -22,18 +24,45 @@ SHORT_ERROR = 0.9  # times the standard error that allows for the scores
 
 def of_outcome(weighted: Weighted, outcome: pd.Series) -> list[str]:
     """An outcome that has leaked into the design, and groups that say too little about it."""
+    return of_leaks(weighted, outcome.name) + _of_variety(weighted, outcome)
+
+
+def of_leaks(weighted: Weighted, name: Hashable) -> list[str]:
+    """An outcome's column that has a part in the design."""
     fitted, notes = weighted.fitted, []
-    if outcome.name in fitted.terms.columns:
+    calibrated = weighted.calibration.columns if weighted.calibration else []
+    if name in (*fitted.terms.columns, *calibrated):
+        place = "score model" if name in fitted.terms.columns else "calibration"
         notes.append(
-            f"The outcome {outcome.name!r} is also a covariate in the score model, so weighting "
+            f"The outcome {name!r} is also a covariate in the {place}, so weighting "
             "removes the very differences that you are estimating."
         )
     conditions = weighted.arrays.rule.conditions
-    if any(outcome.name in condition.columns(fitted.rows.data) for condition in conditions):
+    if any(name in condition.columns(fitted.rows.data) for condition in conditions):
         notes.append(
-            f"The subgroup is chosen by the outcome {outcome.name!r}, which biases the comparison. "
+            f"The subgroup is chosen by the outcome {name!r}, which biases the comparison. "
             "Choose it by something that was settled before the groups were."
         )
+    return notes
+
+
+def of_events(weighted: Weighted, event: pd.Series) -> list[str]:
+    """Groups with too few events for a survival curve."""
+    sample, notes = weighted.fitted.sample, []
+    for j, label in enumerate(sample.groups):
+        shares = weighted.shares[(sample.group == j) & (event.to_numpy() * weighted.shares > 0)]
+        if not len(shares):
+            cause = "has no events, so its curve stays at 1 and"
+        elif (count := _effective_count(shares)) < FEW_EVENTS:
+            cause = f"has in effect only {count:.1f} events ({weighted.name}), so"
+        else:
+            continue
+        notes.append(f"Group {label!r} {cause} its standard errors are not to be trusted.")
+    return notes
+
+
+def _of_variety(weighted: Weighted, outcome: pd.Series) -> list[str]:
+    fitted, notes = weighted.fitted, []
     group, values, codes = fitted.sample.group, outcome.to_numpy(), two_values(outcome)
     for j, ess in enumerate(effective_sample_size(weighted.weights, group)):
         members = (group == j) & (weighted.shares > 0)
@@ -47,7 +76,7 @@ def of_outcome(weighted: Weighted, outcome: pd.Series) -> list[str]:
                 continue
             cause = (
                 f"has in effect only {min(sizes):.1f} units with {outcome.name!r} = "
-                f"{codes[np.argmin(sizes)]:g} ({weighted.tilting.name})"
+                f"{codes[np.argmin(sizes)]:g} ({weighted.name})"
             )
         else:
             continue
@@ -68,7 +97,7 @@ def of_influence(weighted: Weighted, outcome: pd.Series, influence: Floats) -> l
         if squares.sum() > rounding and squares.max() > LARGEST_SHARE * squares.sum():
             words = (
                 f" gives {squares.max() / squares.sum():.0%} of the variance of the mean in group "
-                f"{label!r} ({weighted.tilting.name}), so the result leans on one unit and its "
+                f"{label!r} ({weighted.name}), so the result leans on one unit and its "
                 "interval is rough. Check that unit's values, and report its influence beside the "
                 "result."
             )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gowkit._arrays import Floats, Ints, log_sum_exp, membership, normalise_within
+from gowkit._arrays import Floats, Ints, log_sum_exp, membership, normalise_within, sum_by
 from gowkit._labels import pairs
 from gowkit.formula.design import Covariates
 from gowkit.sampling.sample import Sample
@@ -91,6 +91,29 @@ class PooledScale:
             table |= psd | asd
         headings = pd.Index(list(table), name="in unweighted SDs")
         return pd.DataFrame(np.transpose(list(table.values())), self._index(), headings)
+
+    def beyond_means(self, weights: Floats, detail: bool = False) -> pd.DataFrame:
+        """Variance ratios and Kolmogorov–Smirnov distances, for each pair and at their largest."""
+        members = membership(self.sample.group, len(self.sample.groups)) * weights[:, None]
+        named, observed, rows = pairs(self.sample.groups), self.covariates.observed, []
+        for at, values in enumerate(self.covariates.values.T):
+            mass = members if observed is None else members * observed[:, [at]]
+            levels, level = np.unique(values, return_inverse=True)
+            with np.errstate(invalid="ignore", divide="ignore"):
+                shares = mass / mass.sum(axis=0)
+                squares = ((values[:, None] - values @ shares) ** 2 * shares).sum(axis=0)
+                variances = squares / (1 - (shares**2).sum(axis=0))  # n − 1, with equal weights
+                if len(levels) <= 2:  # a share's variance says no more than the share
+                    variances[:] = np.nan
+                ratios = np.array([variances[j] / variances[k] for _, j, k in named])
+                largest = np.fmax.reduce(np.maximum(ratios, 1 / ratios))
+            below = np.cumsum(sum_by(level, shares, len(levels)), axis=0)
+            distances = [np.abs(below[:, j] - below[:, k]).max() for _, j, k in named]
+            rows.append([largest, np.fmax.reduce(distances), *ratios, *distances])
+        headings = ["max_variance_ratio", "max_ks"]
+        headings += [f"variance_ratio: {name}" for name, _, _ in pairs(self.sample.groups, "/")]
+        headings += [f"ks: {name}" for name, _, _ in named]
+        return pd.DataFrame(rows, self._index(), headings).iloc[:, : None if detail else 2]
 
     def table_one(self, weights: Floats, target: Floats, statistic: str) -> pd.DataFrame:
         """Each group before and after weighting, and the target."""

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from gowkit._arrays import Floats, expit
+from gowkit._arrays import Floats, Ints
 from gowkit._errors import GowkitError, as_number, check_choice
 from gowkit._labels import Labels, group_index, to_python
+from gowkit._numerics.parallel import Run
 from gowkit.engine import intervals
 from gowkit.engine.contrasts import SCALES, Contrasts, contrast_matrix
+from gowkit.engine.estimator import Estimator
 from gowkit.engine.fitting import Fitted
 from gowkit.engine.outcome import two_values
 from gowkit.engine.weighted import Weighted
@@ -51,6 +53,10 @@ class Estimated:
     method: str
     code: str  # the method call that made it
     notes: Notes
+    estimator: Estimator | None = field(default=None, kw_only=True)
+    variance: str = field(default="sandwich", kw_only=True)
+    run: Run | None = field(default=None, kw_only=True)  # of its bootstrap
+    outcome_model: str | None = field(default=None, kw_only=True)  # in words
 
     @property
     def groups(self) -> Labels:
@@ -61,19 +67,31 @@ class Estimated:
         """The outcome's two values, if it has no others."""
         return two_values(self.outcome)
 
+    @property
+    def outcome_sd(self) -> float:
+        """The outcome's standard deviation before any weighting but the survey's."""
+        return float(np.sqrt(np.cov(self.outcome, aweights=self.fitted.sample.survey)))
+
+    @property
+    def is_duration(self) -> bool:
+        """Whether the means are restricted mean survival times."""
+        return False
+
     def mean_table(self) -> pd.DataFrame:
-        """Each group's mean with its 95% interval, which for a risk is on the logit scale."""
+        """Each group's mean with its 95% interval, which for a risk stays between 0 and 1."""
         each = np.eye(len(self.groups))
         table = self.table(each)[0][:, :4]
-        if self.outcome_values == (0, 1) and not self.uncertainty.percentiles:
-            logit = SCALES["odds_ratio"]
-            risks = logit.allows(self.means)
-            slopes = logit.slope(self.means[risks])
-            low, high, _ = intervals.wald_interval(
-                logit.link(self.means[risks]), table[risks, 1] * slopes, 0.05, self.uncertainty.df
-            )
-            table[risks, 2:] = expit(np.column_stack([low, high]))
+        df = self.degrees_of_freedom(each, "difference", np.arange(len(each)))
+        limits = self.risk_interval(self.means, table[:, 1], df)
+        if limits is not None and not self.uncertainty.percentiles:
+            table[:, 2:] = limits
         return pd.DataFrame(table, group_index(self.groups), COLUMNS[:4])
+
+    def risk_interval(self, risks: Floats, errors: Floats, df: Floats) -> Floats | None:
+        """The means' limits, if they are risks."""
+        if self.outcome_values != (0, 1):
+            return None
+        return np.column_stack(intervals.logit_interval(risks, errors, df))
 
     def contrasts(
         self,
@@ -109,13 +127,14 @@ class Estimated:
         adjust: str | None = None,
     ) -> tuple[Floats, list[str]]:
         """The COLUMNS for each row of `matrix`, and notes."""
-        used, on, df = np.flatnonzero(matrix.any(axis=0)), SCALES[scale], self.uncertainty.df
+        used, on = np.flatnonzero(matrix.any(axis=0)), SCALES[scale]
         matrix = matrix[:, used]
-        values, covariance, replicates, notes = self._on_scale(scale, used)
+        values, covariance, replicates, notes = self.on_scale(scale, used)
+        df = self.degrees_of_freedom(matrix, scale, used)
         estimates = matrix @ values
         errors = np.sqrt(np.maximum(((matrix @ covariance) * matrix).sum(axis=1), 0))
 
-        largest_t = intervals.MaxT(matrix, covariance, df) if adjust == "max_t" else None
+        largest_t = intervals.MaxT(matrix, covariance, df.min()) if adjust == "max_t" else None
         if adjust is not None:
             alpha = largest_t.pointwise(alpha) if largest_t else alpha / len(matrix)
         if replicates is not None and self.uncertainty.percentiles:
@@ -137,9 +156,16 @@ class Estimated:
             [on.back(estimates), errors, on.back(low), on.back(high), p_values]
         ), notes
 
-    def _on_scale(
-        self, scale: str, used: np.ndarray
-    ) -> tuple[Floats, Floats, Floats | None, list[str]]:
+    def degrees_of_freedom(self, matrix: Floats, scale: str, used: Ints) -> Floats:
+        """Those of each row of `matrix`, whose columns are the `used` groups."""
+        return np.full(len(matrix), float(self.uncertainty.df))
+
+    def joint_test(self) -> pd.Series:
+        _, steps = contrast_matrix("successive", self.groups)
+        covariance = steps @ self.uncertainty.covariance @ steps.T
+        return intervals.wald_test(steps @ self.means, covariance, self.uncertainty.df)
+
+    def on_scale(self, scale: str, used: Ints) -> tuple[Floats, Floats, Floats | None, list[str]]:
         """The used groups' means, covariance and replicates, on the scale of a linear contrast."""
         on, means, replicates = SCALES[scale], self.means[used], self.uncertainty.replicates
         if not on.allows(means).all():

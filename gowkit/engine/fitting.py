@@ -1,6 +1,6 @@
 """The first step: build the design matrix, and fit the scores."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -41,6 +41,11 @@ class Fitted:
     transform: Floats  # from coefficients on the basis to those on the named columns
     notes: Notes
     refits: dict[tuple[Hashable, ...], "Fitted"] = field(default_factory=dict)
+
+    def label_of(self, name: Hashable) -> str:
+        """A column's variable label, if its file gave it one, or else its name."""
+        labels = self.rows.given.data.attrs.get("variable_labels")
+        return str((labels.get(name) if isinstance(labels, Mapping) else None) or name)
 
     def design_of(self, terms: Terms) -> Design:
         """Some terms' model matrix, in these rows."""

@@ -1,7 +1,7 @@
 """The third step: evaluate an estimator, and find its variance under the sampling design."""
 
 from dataclasses import replace
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from gowkit._errors import check_choice
 from gowkit._numerics.parallel import Run
 from gowkit.engine import checks
-from gowkit.engine.bootstrap import bootstrap
+from gowkit.engine.bootstrap import Replicate, Resampled, bootstrap
 from gowkit.engine.estimated import Estimated, Uncertainty
 from gowkit.engine.estimator import Estimator, Evaluation, influence
 from gowkit.engine.weighted import Weighted
@@ -31,8 +31,12 @@ def infer(
     code: str,
     variance: str = "sandwich",
     run: Run | None = None,
+    resampled: Resampled | None = None,
 ) -> Estimated:
-    """One estimate for each group, with its uncertainty and every check. `method` is in words."""
+    """One estimate for each group, with its uncertainty and every check. `method` is in words.
+
+    A bootstrap that several estimates share has been run already, and comes as `resampled`.
+    """
     fitted, arrays = weighted.fitted, weighted.arrays
     notes = gather(
         weighted.notes,
@@ -40,7 +44,7 @@ def infer(
         checks.of_outcome(weighted, outcome),
     )
     direct = estimator.evaluate(arrays)
-    uncertainty, more = find_uncertainty(weighted, estimator, direct, variance, run)
+    uncertainty, more = find_uncertainty(weighted, estimator, direct, variance, run, resampled)
     notes = gather(notes, direct.notes, more)
     if uncertainty.replicates is not None:
         groups, replicates = fitted.sample.groups, uncertainty.replicates
@@ -51,15 +55,20 @@ def infer(
             checks.of_influence(weighted, outcome, uncertainty.influence),
             _known_score_notes(weighted, direct, uncertainty, variance),
         )
-    population = weighted.population
-    return Estimated(
-        fitted, weighted, outcome, direct.values, uncertainty, population, method, code, notes
-    )
+    words = weighted.population, method, code
+    run = replace(run, progress=None) if run and variance == "bootstrap" else None
+    how: dict[str, Any] = {"estimator": estimator, "variance": variance, "run": run}
+    return Estimated(fitted, weighted, outcome, direct.values, uncertainty, *words, notes, **how)
 
 
 def find_uncertainty(
-    weighted: Weighted, estimator: Estimator, direct: Evaluation, variance: str, run: Run | None
-) -> tuple[Uncertainty, list[str]]:
+    weighted: Weighted,
+    estimator: Estimator,
+    direct: Evaluation,
+    variance: str,
+    run: Run | None,
+    resampled: Resampled | None = None,
+) -> tuple[Uncertainty, tuple[str, ...]]:
     """The sandwich or the bootstrap of any number of estimates, and notes."""
     check_choice("variance", variance, VARIANCES)
     design, arrays = weighted.fitted.rows.design, weighted.arrays
@@ -69,25 +78,33 @@ def find_uncertainty(
         psi = influence(arrays, direct, None if variance == "fixed" else arrays.fit)
     if variance != "bootstrap":
         assert psi is not None
-        words = _sandwich_words(weighted, variance, direct, df)
-        return Uncertainty(design.covariance(psi), words, df, psi), []
+        words = _sandwich_words(weighted, variance, df, direct.otherwise is not None)
+        return Uncertainty(design.covariance(psi), words, df, psi), ()
 
     assert run is not None
-    replicates, notes = bootstrap(weighted, estimator, run)
-    found = Uncertainty(np.cov(replicates.T), "", df, psi, replicates)
-    kind = (
-        "percentile intervals" if found.percentiles else f"t intervals on {df:,} degrees of freedom"
-    )
+    resampled = resampled or bootstrap(Replicate.of(weighted, estimator), design, run)
+    words = variance_words(weighted, variance, df, run, len(resampled.values))
+    return Uncertainty(
+        np.cov(resampled.values.T), words, df, psi, resampled.values
+    ), resampled.notes
+
+
+def variance_words(
+    weighted: Weighted, variance: str, df: float, run: Run | None, count: int
+) -> str:
+    """How a variance was found. `count` is the number of replicates that worked."""
+    if variance != "bootstrap" or run is None:
+        return _sandwich_words(weighted, variance, df, False)
+    kind = "percentile intervals" if np.isinf(df) else f"t intervals on {df:,} degrees of freedom"
     scope = "each repeats every fit"
-    if arrays.rule.crude:
+    if weighted.unweighted:
         scope = "crude means use no scores"
     elif not weighted.fitted.model.refits:
         scope = "the given scores are taken as known"
-    words = (
-        f"Bootstrap of {design.units}, with {kind} from {len(replicates):,} replicates "
+    return (
+        f"Bootstrap of {weighted.fitted.rows.design.units}, with {kind} from {count:,} replicates "
         f"(seed {run.seed}); {scope}."
     )
-    return replace(found, words=words), notes
 
 
 def variance_options(variance: str, run: Run | None) -> dict[str, object]:
@@ -115,7 +132,7 @@ def _known_score_notes(
     return checks.of_known_scores(arrays.sample.groups, known, estimated)
 
 
-def _sandwich_words(weighted: Weighted, variance: str, direct: Evaluation, df: float) -> str:
+def _sandwich_words(weighted: Weighted, variance: str, df: float, outcome_models: bool) -> str:
     fitted = weighted.fitted
     if weighted.arrays.rule.crude:
         words = "Fixed-score sandwich, as crude means use no scores"
@@ -125,7 +142,9 @@ def _sandwich_words(weighted: Weighted, variance: str, direct: Evaluation, df: f
         words = f"Fixed-score sandwich: scores from {fitted.model.description} are taken as known"
     else:
         words = "Sandwich, allowing for the estimated scores"
-    if direct.otherwise is not None:
+    if weighted.arrays.calibrated_on is not None:
+        words += "; it allows for the calibration"
+    if outcome_models:
         words += "; it allows for the estimated outcome models"
     if fitted.options.cluster is not None:
         words += f"; clustered by {fitted.options.cluster}"

@@ -4,8 +4,9 @@ import math
 from statistics import NormalDist
 
 import numpy as np
+import pandas as pd
 
-from gowkit._arrays import Floats
+from gowkit._arrays import Floats, expit
 from gowkit._errors import GowkitError
 
 
@@ -21,17 +22,39 @@ def critical_value(alpha: float, df: float = math.inf) -> float:
 
 
 def wald_interval(
-    estimates: Floats, errors: Floats, alpha: float, df: float = math.inf
+    estimates: Floats, errors: Floats, alpha: float, df: Floats | float = math.inf
 ) -> tuple[Floats, Floats, Floats]:
-    """estimate ± t·error, and the two-sided p-value for zero."""
-    half_width = critical_value(alpha, df) * errors
+    """estimate ± t·error, and the two-sided p-value for zero. Each may have its own df."""
+    half_width = _critical_values(alpha, df) * errors
     with np.errstate(divide="ignore", invalid="ignore"):
         distances = np.where(estimates == 0, 0.0, np.abs(estimates) / errors)
-    if math.isinf(df):
-        p_values = np.array([math.erfc(distance / math.sqrt(2)) for distance in distances])
-    else:
-        p_values = _tail(distances**2, 1, df)
-    return estimates - half_width, estimates + half_width, p_values
+    p_values = [
+        math.erfc(distance / math.sqrt(2)) if math.isinf(own) else _tail(distance**2, 1, own)
+        for distance, own in zip(distances, np.broadcast_to(df, len(distances)), strict=True)
+    ]
+    return estimates - half_width, estimates + half_width, np.array(p_values)
+
+
+def logit_interval(risks: Floats, errors: Floats, df: Floats | float) -> tuple[Floats, Floats]:
+    """95% limits that are symmetric in log(p / (1 − p))."""
+    inside = (risks > 0) & (risks < 1)
+    p = np.where(inside, risks, 0.5)
+    centre, reach = np.log(p / (1 - p)), _critical_values(0.05, df) * errors / (p * (1 - p))
+    edges = _critical_values(0.05, df) * errors  # an augmented risk may stray outside
+    low = np.where(inside, expit(centre - reach), risks - edges)
+    return low, np.where(inside, expit(centre + reach), risks + edges)
+
+
+def log_log_interval(survival: Floats, errors: Floats, df: Floats | float) -> tuple[Floats, Floats]:
+    """95% limits that are symmetric in log(−log S). At 0 or 1 they are that value."""
+    inside = (survival > 0) & (survival < 1)
+    s = np.where(inside, survival, 0.5)
+    power = np.exp(np.minimum(_critical_values(0.05, df) * errors / (-s * np.log(s)), 700))
+    return np.where(inside, s**power, survival), np.where(inside, s ** (1 / power), survival)
+
+
+def _critical_values(alpha: float, df: Floats | float) -> Floats:
+    return np.array([critical_value(alpha, own) for own in np.atleast_1d(df)])
 
 
 def _tail(squares: Floats | float, count: int, df: float) -> Floats:
@@ -89,10 +112,13 @@ class MaxT:
         return brentq(lambda alpha: self.familywise(alpha) - familywise, 0, familywise, rtol=1e-8)
 
 
-def wald_test(estimates: Floats, covariance: Floats, df: float = math.inf) -> tuple[float, float]:
+def wald_test(
+    estimates: Floats, covariance: Floats, df: float = math.inf, most_df: float = math.inf
+) -> pd.Series:
     """The statistic W = d' V⁻¹ d for q contrasts d = 0, and its p-value.
 
     W is chi-squared. With finite df, (df − q + 1) W / (df q) follows F(q, df − q + 1).
+    `most_df` limits that denominator, as few imputations do.
     """
     count = len(estimates)
     if count > df:
@@ -106,4 +132,5 @@ def wald_test(estimates: Floats, covariance: Floats, df: float = math.inf) -> tu
             "the outcome varies, and that there are more clusters or replicates than groups."
         )
     statistic = float(estimates @ np.linalg.solve(covariance, estimates))
-    return statistic, float(_tail(statistic * (1 - (count - 1) / df), count, df - count + 1))
+    p_value = _tail(statistic * (1 - (count - 1) / df), count, min(df - count + 1, most_df))
+    return pd.Series({"statistic": statistic, "df": count, "p_value": float(p_value)})

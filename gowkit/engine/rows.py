@@ -14,7 +14,7 @@ from gowkit.formula import columns
 from gowkit.formula.dtypes import plain_copy
 from gowkit.formula.missing import POLICIES, counts_by_group, usable_rows
 from gowkit.formula.terms import Terms, check_is_text, find_column, parse_formula
-from gowkit.notes import Notes, gather
+from gowkit.notes import Note, Notes, gather
 from gowkit.sampling.design import SamplingDesign, read_design
 from gowkit.scores.given import align_scores
 
@@ -62,6 +62,7 @@ class Rows:
     design: SamplingDesign
     scores: pd.DataFrame | None
     notes: Notes
+    steps: tuple[str, ...] = ()  # the calls that lead from the user's study to one of a subgroup
 
     @property
     def n_given(self) -> int:
@@ -136,4 +137,6 @@ def _as_table(data: object) -> GivenTable:
         )
     if data.empty:
         raise GowkitError("The data have no rows. Check the file, and any filter applied to it.")
-    return GivenTable(plain_copy(data), file, gather(notes))
+    return GivenTable(
+        plain_copy(data), file, gather(Note(text, columns.without_rows(text)) for text in notes)
+    )

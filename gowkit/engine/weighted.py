@@ -1,24 +1,26 @@
 """The second step: weight a study to one target population, and judge the design."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from gowkit._arrays import Bools, Floats, normalise_within
-from gowkit._errors import format_list
+from gowkit._errors import GowkitError, format_list
 from gowkit._labels import group_index
+from gowkit._numerics.basis import orthonormalise
+from gowkit.engine.calibration import Unreachable, calibrate
 from gowkit.engine.diagnostics import BALANCE_LIMIT, PooledScale, effective_sample_size
 from gowkit.engine.fitting import Fitted
 from gowkit.engine.weights import Weights, weigh
-from gowkit.formula.terms import parse_terms, quote
+from gowkit.formula.terms import Terms, parse_terms, quote
 from gowkit.notes import Due, Note, Notes, gather
 from gowkit.scores import separation
 from gowkit.tilting import _subgroups
 from gowkit.tilting._menu import resolve
-from gowkit.tilting._rule import Rule, Tilting, rule_of
+from gowkit.tilting._rule import Rule, Tilting, described, rule_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,29 @@ class Weighted:
     tilting: Tilting
     arrays: Weights
     subgroup_notes: Notes
+    uncalibrated: "Weighted | None" = None
+    calibration: Terms | None = None
+    calibration_code: str | None = None  # the method call that asked for it
+
+    @property
+    def name(self) -> str:
+        return self.tilting.name + (", calibrated" if self.calibration else "")
+
+    @property
+    def unweighted(self) -> bool:
+        return self.arrays.rule.crude and self.calibration is None
+
+    @property
+    def estimand(self) -> str:
+        """A key of ESTIMANDS. Calibrated crude weights aim at everyone."""
+        return "ATE" if self.arrays.rule.crude else self.arrays.rule.estimand
+
+    @property
+    def method(self) -> str:
+        """Its weighted means, in words."""
+        if self.arrays.rule.crude:
+            return "crude means" if self.unweighted else "entropy balancing weights"
+        return f"{self.tilting.name} weights" + (", calibrated" if self.calibration else "")
 
     @cached_property
     def weights(self) -> Floats:
@@ -65,10 +90,14 @@ class Weighted:
 
     @property
     def population(self) -> str:
+        return self.population_words(descriptive=False)
+
+    def population_words(self, *, descriptive: bool) -> str:
+        tilting = resolve("ipw") if self.arrays.rule.crude and self.calibration else self.tilting
+        whom = described(tilting) if descriptive else tilting.population
         if not self.arrays.rule.trims and self.kept.all():
-            return self.tilting.population
-        counts = f"{self.kept.sum():,} of {len(self.kept):,} rows"
-        return f"{self.tilting.population.removesuffix('.')}: {counts}."
+            return whom
+        return f"{whom.removesuffix('.')}: {self.kept.sum():,} of {len(self.kept):,} rows."
 
     @cached_property
     def early_notes(self) -> Notes:
@@ -81,18 +110,73 @@ class Weighted:
 
     @cached_property
     def notes(self) -> Notes:
-        due = Due.NEVER if self.arrays.rule.crude else Due.WITH_ESTIMATE
+        due = Due.NEVER if self.unweighted else Due.WITH_ESTIMATE
         return gather(self.early_notes, (Note(text, due=due) for text in self._cautions()))
 
     def scales(self, extra: str | Sequence[Hashable] | None) -> list[PooledScale]:
         """The model's covariates, and any further columns or terms."""
         if extra is None:
             return [self.fitted.scale]
-        known = self.fitted.rows.data.columns
-        names = [extra] if isinstance(extra, str) and extra in known else extra
-        text = names if isinstance(names, str) else " + ".join(["1", *map(quote, names)])
-        covariates = self.fitted.covariates_of(parse_terms(text, known, "extra="), derived=True)
+        covariates = self.fitted.covariates_of(self.terms_of(extra, "extra="), derived=True)
         return [self.fitted.scale, PooledScale.of(covariates, self.fitted.sample)]
+
+    def terms_of(self, given: str | Sequence[Hashable], place: str) -> Terms:
+        """Terms that were given as text, or as a list of columns."""
+        known = self.fitted.rows.data.columns
+        names = [given] if isinstance(given, str) and given in known else given
+        text = names if isinstance(names, str) else " + ".join(["1", *map(quote, names)])
+        return parse_terms(text, known, place)
+
+    def calibrated(self, given: str | Sequence[Hashable] | None = None) -> "Weighted":
+        """The work behind `Weighting.calibrate`."""
+        if self.calibration is not None:
+            raise GowkitError(
+                "These weights are calibrated already. Calibrate the original ones once, with all "
+                "of the terms."
+            )
+        if given is None:
+            return self._calibrated_on(self.fitted.terms, "calibrate()")
+        terms, group = self.terms_of(given, "In terms="), self.fitted.group_column
+        if group in terms.columns:
+            raise GowkitError(f"In terms=: {group!r} is the group. Remove it from the terms.")
+        further = [name for name in terms.columns if name not in self.fitted.terms.columns]
+        used = self.on(self.fitted.complete_cases(covariates=further))
+        return used._calibrated_on(terms, f"calibrate({terms.source!r})")  # noqa: SLF001
+
+    def _calibrated_on(self, terms: Terms, code: str) -> "Weighted":
+        fitted = self.fitted
+        basis = fitted.sample.basis
+        if terms is not fitted.terms:
+            basis = orthonormalise(fitted.design_of(terms).matrix).values
+        try:
+            arrays = calibrate(self.arrays, basis)
+        except Unreachable as error:
+            raise GowkitError(f"{error}: {self._out_of_reach(terms, error.group)}") from None
+        return replace(
+            self, arrays=arrays, uncalibrated=self, calibration=terms, calibration_code=code
+        )
+
+    def _out_of_reach(self, terms: Terms, j: int) -> str:
+        """Name the covariate that keeps group j from the target."""
+        covariates, sample = self.fitted.covariates_of(terms, derived=True), self.fitted.sample
+        scale, members = PooledScale.of(covariates, sample), (sample.group == j) & self.kept
+        means = scale.moments(self.weights, self.target)
+        values, goal = covariates.values[members], means[-1]
+        if covariates.observed is not None:
+            values = np.where(covariates.observed[members], values, goal)
+        low, high, sd = values.min(axis=0), values.max(axis=0), np.where(scale.sd > 0, scale.sd, 1)
+        beyond = np.maximum(low - goal, goal - high) / sd
+        remedy = "Leave that term out, merge its categories, or choose a narrower target."
+        if beyond[at := beyond.argmax()] > 1e-9:
+            return (
+                f"the target's mean of {covariates.names[at]!r} is {goal[at]:.4g}, but the group's "
+                f"values run from {low[at]:.4g} to {high[at]:.4g}. {remedy}"
+            )
+        furthest = covariates.names[np.nanargmax(np.abs(means[j] - goal) / sd)]
+        return (
+            f"no weights on its {members.sum():,} units match all the means at once. It is "
+            f"furthest from the target in {furthest!r}. {remedy}"
+        )
 
     def on(self, fitted: Fitted) -> "Weighted":
         """The same tilting of a refit on fewer rows.
@@ -104,11 +188,14 @@ class Weighted:
         subgroup = self.arrays.subgroup
         if subgroup is not None:
             subgroup = subgroup[np.isin(self.fitted.rows.positions, fitted.rows.positions)]
-        return _apply(fitted, self.tilting, self.arrays.rule, subgroup, self.subgroup_notes)
+        found = _apply(fitted, self.tilting, self.arrays.rule, subgroup, self.subgroup_notes)
+        if self.calibration is None or self.calibration_code is None:
+            return found
+        return found._calibrated_on(self.calibration, self.calibration_code)  # noqa: SLF001
 
     def _cautions(self) -> list[str]:
         """What a careful reader would point out in the ESS, the balance and the trimming."""
-        notes, name, groups = [], self.tilting.name, self.fitted.sample.groups
+        notes, name, groups = [], self.name, self.fitted.sample.groups
         rows, kept, ess, largest = self.sizes.to_numpy().T
         low = np.flatnonzero((ess < 0.25 * kept) | (ess < 10)).tolist()
         if low:

@@ -24,11 +24,14 @@ class Weights:
     fit: ScoreFit
     inside: Bools  # in the subgroup, and eligible
     log_tilt: Floats
-    weights: Floats  # s·h/e
+    weights: Floats  # s·h/e, unless they are calibrated
     target: Floats  # s·h
+    calibrated_on: Floats | None = None  # the terms that are balanced exactly, in all the rows
 
     def to_all_rows(self, values: np.ndarray, fill: float = 0) -> np.ndarray:
         """Values of the untrimmed rows, laid out over the rows from before trimming."""
+        if values.ndim > 1 and len(values) == len(self.untrimmed):
+            return values  # a table is too large to copy for nothing
         everyone = np.full((len(self.untrimmed), *values.shape[1:]), fill, dtype=values.dtype)
         everyone[self.untrimmed] = values
         return everyone

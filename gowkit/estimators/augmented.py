@@ -121,16 +121,20 @@ def augmented_means(
         weighted,
         outcome,
         Augmented(outcome.to_numpy(), matrix, names, FAMILIES[family]),
-        method=f"{weighted.tilting.name} weights, augmented by {model}",
+        method=f"{weighted.method}, augmented by {model}",
         code=code_for("estimate", outcome.name, **options),
         variance=variance,
         run=run,
     )
-    if weighted.arrays.rule.crude:  # the residuals then average 0, and only predictions are left
+    if weighted.unweighted:  # the residuals then average 0, and only predictions are left
         method = f"standardisation to everyone, by {model} and no weighting"
         estimated = replace(estimated, method=method, population=tilting.ipw().population)
     redundant = design.notes(kept, "the outcome models")
-    return replace(estimated, notes=gather(estimated.notes, redundant))
+    return replace(
+        estimated,
+        notes=gather(estimated.notes, redundant),
+        outcome_model=f"{model}, with the terms {augment}",
+    )
 
 
 def _rank(column: str) -> tuple[int, bool, str]:

@@ -76,6 +76,7 @@ def match_on_scores(fitted: Fitted, name: Hashable, trim: bool, variance: str) -
         method=f"matching on the generalized propensity score{', after trimming' if trim else ''}",
         code=code_for("match_on_scores", outcome.name, trim=trim, variance=variance),
         notes=notes,
+        variance=variance,
     )
 
 

@@ -151,7 +151,7 @@ def rank_and_replace(weighted: Weighted, name: Hashable, ses: str, run: Run) -> 
         weighted,
         outcome,
         replace(estimator, full=fit),
-        method=f"{weighted.tilting.name} weights, with each group's SES restored by "
+        method=f"{weighted.method}, with each group's SES restored by "
         f"rank-and-replace (Tweedie variance power {fit.power:.2f})",
         code=code_for(
             "rank_and_replace", outcome.name, ses=ses, replicates=run.replicates, seed=run.seed
@@ -165,7 +165,13 @@ def rank_and_replace(weighted: Weighted, name: Hashable, ses: str, run: Run) -> 
         "replaced": _replaced_index(fit.index, weighted.arrays),
         "weight": weighted.weights,
     }
-    shared = vars(replace(estimated, notes=gather(estimated.notes, notes)))
+    shared = vars(
+        replace(
+            estimated,
+            notes=gather(estimated.notes, notes),
+            outcome_model=f"a log-link Tweedie model, with the SES terms {ses}",
+        )
+    )
     return Restored(**shared, spending=fit, ses_index=pd.DataFrame(stages, index=sample.index))
 
 

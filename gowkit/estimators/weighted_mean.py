@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from gowkit._arrays import Floats, group_means, membership, normalise_within
 from gowkit._numerics.parallel import Run
+from gowkit.engine.bootstrap import Resampled
 from gowkit.engine.estimated import Estimated, code_for
 from gowkit.engine.estimator import Estimator, Evaluation
 from gowkit.engine.inference import infer, variance_options
@@ -34,7 +35,11 @@ def evaluate_means(values: Floats, weights: Weights) -> Evaluation:
 
 
 def weighted_means(
-    weighted: Weighted, name: Hashable, variance: str = "sandwich", run: Run | None = None
+    weighted: Weighted,
+    name: Hashable,
+    variance: str = "sandwich",
+    run: Run | None = None,
+    resampled: Resampled | None = None,
 ) -> Estimated:
     """The work behind `Weighting.estimate`, when there is no outcome model."""
     weighted, outcome = with_outcome(weighted, name)
@@ -42,8 +47,9 @@ def weighted_means(
         weighted,
         outcome,
         WeightedMean(outcome.to_numpy()),
-        method="crude means" if weighted.arrays.rule.crude else f"{weighted.tilting.name} weights",
+        method=weighted.method,
         code=code_for("estimate", outcome.name, **variance_options(variance, run)),
         variance=variance,
         run=run,
+        resampled=resampled,
     )

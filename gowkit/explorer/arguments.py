@@ -2,16 +2,19 @@
 
 import os
 from collections.abc import Collection, Hashable
-from typing import TypeAlias
+from typing import Any, TypeAlias, get_args
 
 import pandas as pd
 
-from gowkit._errors import GowkitError, check_choice
+from gowkit._errors import GowkitError, as_number, check_choice
+from gowkit._options import Scale
 from gowkit._result import core_of
+from gowkit.engine.inference import VARIANCES
 from gowkit.explorer import sources
 from gowkit.formula.terms import find_column
 from gowkit.simulation.scenarios import Scenario, scenario
 from gowkit.study import Study
+from gowkit.tilting._menu import resolve
 
 Origin: TypeAlias = Study | Scenario | pd.DataFrame | str | os.PathLike[str] | None
 
@@ -49,3 +52,22 @@ def first_source(
     design = origin or scenario(3, "poor")
     first = sources.simulated(sources.Simulated(design, design.n))
     return first, outcome_in(first.study, outcome or first.outcome)
+
+
+def setting(name: str, value: Any, study: Study | None) -> Any:
+    """One of the explorer's settings, checked."""
+    choices = {"scale": get_args(Scale), "variance": VARIANCES}
+    if name == "tilting":
+        return resolve(value)
+    if name in (*choices, "calibrate", "descriptive"):
+        check_choice(name, value, choices.get(name, (False, True)))
+        return value if name in choices else bool(value)
+    if name == "strength" and as_number(name, value) < 1:
+        raise GowkitError(f"strength={value!r} must be 1, which is no hidden bias, or more.")
+    if value is None:
+        return None
+    if name in ("strength", "horizon"):
+        return as_number(name, value)
+    if study is None:
+        raise GowkitError(f"There is no study yet. Fit the scores, and then choose the {name}.")
+    return find_column(value, core_of(study).rows.data.columns, f"The {name}")

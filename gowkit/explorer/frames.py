@@ -92,7 +92,10 @@ class Stage:
             groups = settings.study.groups
         for name, kind in self._kinds.items():
             depends_on = kind.depends_on(settings, display)
-            if self._depends_on.get(name) != depends_on:
+            if not kind.applies(settings):
+                for kept in (self.scenes, self.views, self._depends_on):
+                    kept.pop(name, None)
+            elif self._depends_on.get(name) != depends_on:
                 view = kind(settings, display)
                 self.scenes[name] = view.scene() | {"id": next(_NUMBERS)}
                 self.views[name], self._depends_on[name] = view, depends_on

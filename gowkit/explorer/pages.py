@@ -11,9 +11,11 @@ from gowkit._display import escape, html_table
 from gowkit._errors import GowkitError
 from gowkit._result import core_of
 from gowkit.comparison import Comparison
+from gowkit.document.html import table_html
 from gowkit.engine.diagnostics import DENOMINATOR
+from gowkit.engine.table_one import journal_table
+from gowkit.estimators.hidden_bias import NOT_SHARP
 from gowkit.estimators.side_by_side import Compared
-from gowkit.estimators.weighted_mean import weighted_means
 from gowkit.explorer import components
 from gowkit.explorer.state import REPEATS, Cache, Results, race_key
 from gowkit.explorer.stills import figure_html
@@ -69,6 +71,9 @@ class Pages:
             )
             tables.append(_table(f"Contrasts in {estimate.outcome}", contrasts, estimate.variance))
             tables.append(_table("Means", estimate.means))
+        if results.sensitivity is not None:
+            bounds = results.sensitivity.bounds.set_index(["contrast", "strength"])
+            tables.append(_table("Bounds under hidden bias", bounds, NOT_SHARP))
         variance = weighting.design_variance
         note = "" if variance is None else f"The design variance is {variance:,.1f}."
         tables.append(_table("Effective sample size", weighting.summary(), note))
@@ -91,7 +96,16 @@ class Pages:
     def _table_one(self, results: Results) -> None:
         assert results.weighting is not None
         note = "Means, or shares of a category. Each weighted group should look like the target."
-        self._fill(_table("Who is in the target population", results.weighting.table_one(), note))
+        target = _table("Who is in the target population", results.weighting.table_one(), note)
+        watched = list(results.settings.source.watched) or None
+        self._fill(
+            table_html(
+                journal_table(
+                    results.weighted, extra=watched, descriptive=results.settings.descriptive
+                )
+            )
+            + target
+        )
 
     def _distributions(self, results: Results) -> None:
         weighting = results.weighting
@@ -121,7 +135,7 @@ class Pages:
                 weighting = replace(settings, tilting=tilting).weighted()
                 if settings.outcome is not None:
                     variance = "fixed" if settings.variance == "fixed" else "sandwich"
-                    estimate = weighted_means(weighting, settings.outcome, variance)
+                    estimate = settings.estimated(weighting, variance)
                     estimate.contrasts(scale=settings.scale)
                     estimates[label] = estimate
                 weightings[label] = weighting

@@ -13,7 +13,9 @@ from gowkit.explorer.state import Display, Results
 from gowkit.export import save_tables, save_weights
 from gowkit.export.figures import figures_of
 from gowkit.export.files import destination, figure_bytes, write
-from gowkit.export.reports import report_html
+from gowkit.export.manuscript.contents import Contents
+from gowkit.export.reports import WRITERS, write_report
+from gowkit.formula.columns import without_rows
 from gowkit.plots.style import default_style
 from gowkit.weighting import Weighting
 
@@ -30,8 +32,14 @@ class Saving:
             widgets.Text, "File name", value="gowkit", width="344px", label_width=72
         )
         self.replace = components.checkbox("Replace files that exist")
-        self.rows = components.checkbox("Include each row's data in the web page")
-        sheets = {"Excel": ".xlsx", "CSV": ".csv"}
+        self.rows = components.checkbox(
+            "Name rows in the report, and put their data in the web page"
+        )
+        reports = {"HTML": ".html", "Word": ".docx"}
+        self.report_format = components.control(
+            widgets.Dropdown, "Report as", options=reports, width="170px", label_width=72
+        )
+        sheets = {"Excel": ".xlsx", "CSV": ".csv", "LaTeX": ".tex"}
         self.sheet_format = components.control(
             widgets.Dropdown, "Tables as", options=sheets, width="170px", label_width=72
         )
@@ -53,13 +61,14 @@ class Saving:
             listener.on([self.buttons[label]], lambda action=action: self._save(action))  # type: ignore[misc]
         self.widget = components.column(
             components.text(
-                "<p>The report is one HTML file for your co-authors, with the figures, tables, "
+                "<p>The report is one file for your co-authors, with the figures, tables, "
                 "warnings, methods and code. The web page is this explorer, in one file that needs "
                 "no Python. Files go beside this notebook; to download one, "
                 "right-click it in JupyterLab's file browser.</p>"
             ),
             components.row(self.name, self.replace),
-            components.row(self.sheet_format, self.figure_format, self.rows),
+            components.row(self.report_format, self.sheet_format, self.figure_format),
+            self.rows,
             components.row(*self.buttons.values()),
             self.status,
         )
@@ -81,30 +90,45 @@ class Saving:
         self.status.value = "".join(f"<p>Saved {escape(path.resolve())}</p>" for path in paths)
 
     def _path(self, part: str, ending: str) -> Path:
-        stem = self.name.value.strip().removesuffix(".html")
+        stem = self.name.value.strip().removesuffix(".html").removesuffix(".docx")
         if not stem:
             raise GowkitError("Type a file name first.")
         return Path(f"{stem}{part}{ending}")
 
     def _report(self, result: Estimate | Weighting) -> list[Path]:
         (results, display), overwrite = self._current(), self.replace.value
-        path = destination(self._path("", ".html"), (".html",), overwrite)
-        notes, scale = results.settings.source.notes, results.settings.scale
-        html = report_html(result, results.code, scale=scale, notes=notes, corners=display.corners)
-        write({path: html.encode()}, overwrite)
-        return [path]
+        path = destination(self._path("", self.report_format.value), WRITERS, overwrite)
+        settings = results.settings
+        contents = Contents(
+            results.exported,
+            settings.scale,
+            descriptive=settings.descriptive,
+            rows=self.rows.value,
+            corners=display.corners,
+            notes=[
+                text if self.rows.value else without_rows(text) for text in settings.source.notes
+            ],
+        )
+        return [write_report(contents, results.code, path, overwrite=overwrite)]
 
     def _page(self, _: Estimate | Weighting) -> list[Path]:
         path = self._path("-explorer", ".html")
         return [self._to_html(path, rows=self.rows.value, overwrite=self.replace.value)]
 
     def _weights(self, result: Estimate | Weighting) -> list[Path]:
-        path = self._path("-weights", self.sheet_format.value)
+        path = self._path("-weights", self.sheet_format.value.replace(".tex", ".csv"))
         return [save_weights(result, path, overwrite=self.replace.value)]
 
     def _tables(self, result: Estimate | Weighting) -> list[Path]:
-        path, scale = self._path("", self.sheet_format.value), self._current()[0].settings.scale
-        return save_tables(result, path, scale=scale, overwrite=self.replace.value)
+        results, path = self._current()[0], self._path("", self.sheet_format.value)
+        scale, descriptive = results.settings.scale, results.settings.descriptive
+        return save_tables(
+            results.exported,
+            path,
+            scale=scale,
+            descriptive=descriptive,
+            overwrite=self.replace.value,
+        )
 
     @default_style()
     def _figures(self, _: Estimate | Weighting) -> list[Path]:
@@ -115,6 +139,7 @@ class Saving:
             results.settings.scale,
             display.corners,
             display.metric,
+            results.exported,
         )
         paths = [
             destination(self._path(f"-{n}", ending), (ending,), self.replace.value) for n in figures

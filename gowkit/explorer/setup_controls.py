@@ -33,6 +33,7 @@ class DataControls:
             "Simulated, 6 groups": lambda: sources.simulated(Simulated(scenario(6), 6000)),
             "MEPS-like (synthetic)": sources.meps_like,
             "NHEFS (real)": sources.nhefs,
+            "NHEFS survival (real)": sources.nhefs_mortality,
         }
         self._built_in = list(self._makers)
         self.menu = components.control(widgets.Dropdown, "Data", label_width=0)

@@ -17,6 +17,7 @@ class Slider(anywidget.AnyWidget):
     description = traitlets.Unicode().tag(sync=True)
     labels: Any = traitlets.Tuple().tag(sync=True)
     index = traitlets.Int().tag(sync=True)
+    disabled = traitlets.Bool().tag(sync=True)
     value: Any = traitlets.Any()
 
     def __init__(self, description: str, stops: Mapping[str, float], **options: Any) -> None:

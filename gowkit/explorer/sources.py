@@ -49,6 +49,7 @@ class Source:
     origin: str = "Your data"  # which data these are, in a few words
     loading: tuple[str, ...] = ()  # lines of code that leave the table in `data`
     lineage: object = field(default_factory=object)  # like `table`, but new samples share it too
+    time: Hashable | None = None  # the follow-up time of that outcome, if it is an event
 
     def refitted(self, formula: str) -> "Source":
         """The same table and options with another formula, which chooses its rows afresh."""
@@ -56,6 +57,8 @@ class Source:
         table, options = before.rows.given, before.options
         if options.scores is not None:
             raise GowkitError(NO_MODEL)
+        if before.rows.steps:
+            raise GowkitError("This study is one level of Study.by. Edit the whole study's model.")
         group, terms = parse_formula(formula, table.data.columns, options.design_columns.values())
         if group != before.group_column:
             raise GowkitError(
@@ -94,6 +97,20 @@ class Source:
             )
             and not columns.is_id(data[name])
         ]
+
+    def times_for(self, event: Hashable | None) -> list[Hashable]:
+        """The columns that could be the follow-up time, if the outcome could be an event."""
+        return [] if event is None or event in self._measures else self._durations
+
+    @functools.cached_property
+    def _measures(self) -> list[Hashable]:
+        data = core_of(self.study).rows.data
+        return [name for name in self.outcomes if data[name].nunique() > 2]
+
+    @functools.cached_property
+    def _durations(self) -> list[Hashable]:
+        data = core_of(self.study).rows.data
+        return [n for n in self._measures if columns.is_numeric(data[n]) and data[n].min() >= 0]
 
 
 def fitted(data: pd.DataFrame | GivenTable, options: Options) -> Study:
@@ -152,4 +169,17 @@ def nhefs() -> Source:
         "wt82_71",
         origin="NHEFS (real data)",
         loading=(load,),
+    )
+
+
+def nhefs_mortality() -> Source:
+    load = "data = gk.datasets.nhefs(full=True)"
+    return Source(
+        "NHEFS survival (real)",
+        fitted(datasets.nhefs(full=True), Options(datasets.NHEFS_FORMULA)),
+        (load, "study = gk.fit(gk.datasets.NHEFS_FORMULA, data)"),
+        "death",
+        origin="NHEFS (real data)",
+        loading=(load,),
+        time="years",
     )

@@ -1,7 +1,7 @@
 """What the user has chosen, and what follows from it. Nothing here knows of widgets or drawing."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,20 @@ from gowkit._numerics.parallel import Progress, Run
 from gowkit._options import Scale
 from gowkit._result import core_of
 from gowkit.engine.contrasts import SCALES, contrast_matrix
+from gowkit.engine.estimated import Estimated
 from gowkit.engine.weighted import Weighted, weight
 from gowkit.estimate import Estimate
+from gowkit.estimators.hidden_bias import bound, why_no_bounds
+from gowkit.estimators.time_to_event import AtHorizon, follow
 from gowkit.estimators.weighted_mean import weighted_means
 from gowkit.explorer.sources import Source
 from gowkit.export.script import call, script
 from gowkit.plots.balance import Metric
 from gowkit.plots.triangle import LAYERS, Layer
+from gowkit.sensitivity import Sensitivity
 from gowkit.simulation.monte_carlo import METHODS, monte_carlo
 from gowkit.study import Study
+from gowkit.survival import Survival
 from gowkit.tilting import Tilting
 from gowkit.tilting._menu import PAPER_TILTINGS, resolve
 from gowkit.tilting._rule import rule_of
@@ -40,16 +45,37 @@ class Settings:
     outcome: Hashable | None = None
     scale: Scale = "difference"
     variance: str = "sandwich"
+    calibrate: bool = False
+    time: Hashable | None = None  # with one, the outcome is an event, and the estimates are risks
+    horizon: float | None = None
+    strength: float = 1.0  # of hidden bias
+    descriptive: bool = False
+
+    @property
+    def follows(self) -> bool:
+        return self.time is not None and self.outcome is not None
 
     @property
     def study(self) -> Study:
         """The study that the estimate uses: refitted, if some rows lack the outcome."""
         study = self.source.study
-        return study if self.outcome is None else Study(core_of(study).complete_cases(self.outcome))
+        needed = [self.time, self.outcome] if self.follows else [self.outcome]
+        return study if self.outcome is None else Study(core_of(study).complete_cases(*needed))
 
     def weighted(self) -> Weighted:
         """The weights that the estimate uses."""
-        return weight(core_of(self.source.study), self.tilting).on(core_of(self.study))
+        weighted = weight(core_of(self.source.study), self.tilting).on(core_of(self.study))
+        return weighted.calibrated() if self.calibrate else weighted
+
+    def estimated(self, weighted: Weighted, variance: str, run: Run | None = None) -> Estimated:
+        if not self.follows:
+            return weighted_means(weighted, self.outcome, variance, run)
+        followed = follow(weighted, self.time, self.outcome, variance, run)
+        horizon = followed.usual_horizon if self.horizon is None else self.horizon
+        return followed.by_horizon(horizon, area=False)
+
+
+OPTIONS = [each.name for each in fields(Settings)][2:]  # all but the source and the tilting
 
 
 @dataclass(frozen=True)
@@ -72,6 +98,20 @@ class Results:
     truth: pd.Series | None = None
     notes: tuple[str, ...] = ()
     error: str | None = None
+    sensitivity: Sensitivity | None = None
+    no_bounds: str | None = None  # why hidden bias cannot be shown
+
+    @property
+    def at_horizon(self) -> AtHorizon | None:
+        estimated = self.estimate and core_of(self.estimate)
+        return estimated if isinstance(estimated, AtHorizon) else None
+
+    @property
+    def exported(self) -> list[Any]:
+        """The public results on show."""
+        survival = self.at_horizon and Survival(self.at_horizon.followed)
+        found = [self.estimate or self.weighting, survival, self.sensitivity]
+        return [each for each in found if each is not None]
 
     @property
     def weighted(self) -> Weighted:
@@ -85,20 +125,15 @@ class Results:
 
     @property
     def code(self) -> str:
-        result = self.estimate or self.weighting
-        if result is None:
+        if self.weighting is None:
             return "# These settings failed, so there is nothing to reproduce."
-        return script(self.settings.source.setup, result, self.settings.scale)
+        return script(self.settings.source.setup, self.exported, self.settings.scale)
 
     @property
     def reopening(self) -> str:
         """The call that opens this view again, after `code`."""
         settings = self.settings
-        chosen = {
-            "outcome": settings.outcome,
-            "scale": settings.scale,
-            "variance": settings.variance,
-        }
+        chosen = {name: getattr(settings, name) for name in OPTIONS}
         options = {k: v for k, v in chosen.items() if v != getattr(Settings, k)}
         tilting = f"tilting={rule_of(settings.tilting).code or 'tilting'}"
         return call("gk.explore", "study", tilting, **options)
@@ -127,7 +162,7 @@ class Cache:
 
 
 def bootstrap_key(settings: Settings) -> Hashable:
-    return replace(settings, scale="difference")
+    return replace(settings, scale="difference", strength=1.0, descriptive=False)
 
 
 def race_key(settings: Settings) -> Hashable:
@@ -147,31 +182,36 @@ def compute(settings: Settings, cache: Cache, *, truth: bool = True) -> Results:
             if estimate is None:
                 return Results(settings, weighting)
         else:
-            estimate = Estimate(
-                weighted_means(core_of(weighting), settings.outcome, settings.variance)
-            )
+            estimate = Estimate(settings.estimated(core_of(weighting), settings.variance))
         contrasts, notes = core_of(estimate).contrasts(scale=settings.scale)
+        sensitivity, no_bounds = None, why_no_bounds(core_of(estimate))
+        if settings.variance == "bootstrap":
+            no_bounds = no_bounds or "It would repeat the bootstrap. Use estimate.sensitivity()."
+        if settings.strength > 1 and no_bounds is None:
+            strengths = np.linspace(1, settings.strength, 5).round(6).tolist()
+            sensitivity = Sensitivity(bound(core_of(estimate), strengths, settings.scale))
     except GowkitError as error:
         return Results(settings, weighting, error=str(error))
     true = _truth(settings) if truth else None
-    return Results(settings, estimate.weighting, estimate, contrasts, true, tuple(notes))
+    found = estimate.weighting, estimate, contrasts, true, tuple(notes)
+    return Results(settings, *found, sensitivity=sensitivity, no_bounds=no_bounds)
 
 
 def repin(pinned: Results, settings: Settings, cache: Cache) -> Results | None:
-    """A pin keeps its tilting, and its model while the table is the same. It follows the rest."""
+    """A pin keeps its weights, and its model while the table is the same. It follows the rest."""
     earlier, source = pinned.settings, settings.source
     if earlier.source.table is source.table:
         source = earlier.source
     elif earlier.source.study.formula != source.study.formula:  # a new sample, of the pin's model
         source = source.refitted(earlier.source.study.formula)
-    wanted = replace(settings, source=source, tilting=earlier.tilting)
+    wanted = replace(settings, source=source, tilting=earlier.tilting, calibrate=earlier.calibrate)
     found = pinned if wanted == earlier else compute(wanted, cache)
     return found if found.weighting is not None else None
 
 
 def run_bootstrap(settings: Settings, progress: Progress) -> Estimate:
     run = Run(REPLICATES, SEED, progress=progress)
-    return Estimate(weighted_means(settings.weighted(), settings.outcome, "bootstrap", run))
+    return Estimate(settings.estimated(settings.weighted(), "bootstrap", run))
 
 
 def run_race(settings: Settings, progress: Progress) -> tuple[pd.DataFrame, list[str]]:
@@ -189,7 +229,12 @@ def _truth(settings: Settings) -> pd.Series | None:
     # These targets can depend on the sample itself, so the population has no value to offer.
     rule = rule_of(tilting)
     of_sample = rule.restricted or rule.is_custom or not all(c.is_text for c in rule.conditions)
-    if source.true_means is None or settings.outcome != source.outcome or of_sample:
+    if (
+        settings.follows
+        or source.true_means is None
+        or settings.outcome != source.outcome
+        or of_sample
+    ):
         return None
     try:
         means = source.true_means(tilting)

@@ -22,12 +22,15 @@ from gowkit._display import escape
 from gowkit._options import Scale
 from gowkit._result import core_of
 from gowkit.estimate import Estimate
+from gowkit.estimators.time_to_event import AtHorizon
 from gowkit.plots.balance import LoveChart
 from gowkit.plots.chart import detached
+from gowkit.plots.curves import survival
 from gowkit.plots.intervals import ForestChart, axis_label
 from gowkit.plots.precision import EssChart, VarianceChart, VarianceCurve
 from gowkit.plots.style import GREY, INK, as_typed, default_style
 from gowkit.plots.triangle import LAYERS, Layer, ternary
+from gowkit.survival import Survival
 from gowkit.tilting._rule import rule_of
 from gowkit.weighting import Weighting, quiet_weighting
 
@@ -79,6 +82,9 @@ def overview_draws(
     if "ess" in views:
         sizes = core_of(weighting).sizes
         draws.append(Panel(EssChart(sizes).draw, (3.3, 0.45 * len(sizes))))
+    estimated = estimate and core_of(estimate)
+    if "survival" in views and isinstance(estimated, AtHorizon):
+        draws.append(Panel(partial(survival, Survival(estimated.followed)), (3.6, 2.4)))
     if "estimates" in views and estimate is not None:
         draws.append(_estimates(estimate, scale, truth))
     if "q" in views:

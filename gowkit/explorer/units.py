@@ -77,7 +77,7 @@ class Units:
         sample, scale, target = self._fitted.sample, self._fitted.scale, self._weighted.target
         both = sample.survey * inside, sample.survey
         rows: list[tuple[str, ...]] = []
-        if not self._weighted.arrays.rule.crude:
+        if not self._weighted.unweighted:
             rows.append(
                 ("Share of the target", f"{target[inside].sum() / target.sum():.1%}", "100%")
             )
@@ -128,6 +128,9 @@ class Units:
         if self._fitted.options.survey_weights is not None:
             fields.append(("survey weight s", _digits(self._fitted.sample.survey[units])))
             weight = weight.replace("h /", "s × h /")
+        if weighted.uncalibrated is not None:
+            fields.append((weight, _digits(weighted.uncalibrated.weights[units])))
+            weight = "after calibration"
         return [
             *fields,
             (weight, _digits(weighted.weights[units])),

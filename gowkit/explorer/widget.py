@@ -12,7 +12,7 @@ import ipywidgets as widgets
 import pandas as pd
 
 from gowkit._display import escape
-from gowkit._errors import GowkitError, check_choice
+from gowkit._errors import GowkitError
 from gowkit._numerics.parallel import one_thread
 from gowkit._options import Scale
 from gowkit.engine.inference import Variance
@@ -23,6 +23,7 @@ from gowkit.explorer.board import Actions, Board
 from gowkit.explorer.editor import Editor
 from gowkit.explorer.form import Form
 from gowkit.explorer.loader import Table
+from gowkit.explorer.method_controls import MethodControls
 from gowkit.explorer.picker import Picker
 from gowkit.explorer.saved_page import page_html
 from gowkit.explorer.saving import Saving
@@ -49,11 +50,16 @@ Control = Literal[
     "variance",
     "display",
     "model",
+    "calibrate",
+    "time",
+    "strength",
+    "descriptive",
 ]
 View = Literal[
     "triangle",
     "balance",
     "ess",
+    "survival",
     "estimates",
     "numbers",
     "table_one",
@@ -76,6 +82,11 @@ def explore(
     tiltings: Iterable[str | Tilting] | None = None,
     scale: Scale = "difference",
     variance: Variance = "sandwich",
+    calibrate: bool = False,
+    time: Hashable | None = None,
+    horizon: float | None = None,
+    strength: float = 1.0,
+    descriptive: bool = False,
 ) -> "Explorer":
     """Pick a tilting, and watch the target population, balance, ESS and estimates move together.
 
@@ -90,16 +101,27 @@ def explore(
         The tilting to show first.
     controls : collection of str, optional
         For a cut-down explorer, some of "tilting", "q", "pin", "data", "file", "simulation",
-        "outcome", "scale", "variance", "display" and "model".
+        "outcome", "scale", "variance", "display", "model", "calibrate", "time", "strength" and
+        "descriptive".
     views : collection of str, optional
-        Some of "triangle", "balance", "ess", "estimates", "numbers", "table_one", "distributions",
-        "compare", "repeat", "code" and "export".
+        Some of "triangle", "balance", "ess", "survival", "estimates", "numbers", "table_one",
+        "distributions", "compare", "repeat", "code" and "export".
     tiltings : iterable of str or Tilting, optional
         The only ones that the menu offers.
     scale : {"difference", "ratio", "odds_ratio"}, default "difference"
         The scale of the contrasts to show first.
     variance : {"sandwich", "fixed", "bootstrap"}, default "sandwich"
         The variance to use first. The bootstrap waits for its button.
+    calibrate : bool, default False
+        Start with exact balance.
+    time : column name, optional
+        A follow-up time. The outcome is then the event, and the estimates are risks.
+    horizon : float, optional
+        The time by which those risks are counted. The default leaves each group a tenth at risk.
+    strength : float, default 1
+        The hidden bias to show first, as in `Estimate.sensitivity`.
+    descriptive : bool, default False
+        Use no language of treatment or effect, as for disparities.
 
     Returns
     -------
@@ -123,23 +145,17 @@ def explore(
         tiltings=tiltings,
         scale=scale,
         variance=variance,
+        calibrate=calibrate,
+        time=time,
+        horizon=horizon,
+        strength=strength,
+        descriptive=descriptive,
     )
-
-
-def _checked(name: str, value: Any, study: Study | None = None) -> Any:
-    if name == "tilting":
-        return resolve(value)
-    if name != "outcome":
-        check_choice(name, value, get_args(Scale if name == "scale" else Variance))
-        return value
-    if study is None:
-        raise GowkitError("There is no study yet. Fill in the form, and fit the scores.")
-    return arguments.outcome_in(study, value)
 
 
 def _setting(name: str, doc: str) -> Any:
     def put(self: Any, value: Any) -> None:
-        change = {name: _checked(name, value, self.study)}
+        change = {name: arguments.setting(name, value, self.study)}
         self._guard(lambda: self._change(**change))()
 
     return Setting(lambda self: self._chosen[name], put, doc)
@@ -152,10 +168,12 @@ class Explorer(widgets.VBox):
     ----------
     source, outcome, tilting, controls, views, tiltings, scale, variance
         As in `gk.explore`.
+    calibrate, time, horizon, strength, descriptive
+        As in `gk.explore`.
 
     Notes
     -----
-    `tilting`, `outcome`, `scale` and `variance` are traits, so `observe` and `link` work.
+    `tilting`, `outcome` and the options after `tiltings` are traits, so `observe` and `link` work.
 
     Examples
     --------
@@ -181,16 +199,23 @@ class Explorer(widgets.VBox):
         tiltings: Iterable[str | Tilting] | None = None,
         scale: Scale = "difference",
         variance: Variance = "sandwich",
+        calibrate: bool = False,
+        time: Hashable | None = None,
+        horizon: float | None = None,
+        strength: float = 1.0,
+        descriptive: bool = False,
     ) -> None:
         self._controls = arguments.some("controls", controls, CONTROLS)
         self._shown = arguments.some("views", views, VIEWS)
         only = None if tiltings is None else [resolve(each) for each in tiltings] or None
-        self._chosen: dict[str, Any] = {"tilting": resolve(tilting), "outcome": None}
-        self._chosen |= {
-            "scale": _checked("scale", scale),
-            "variance": _checked("variance", variance),
-        }
         first, outcome = arguments.first_source(source, outcome)
+        given: dict[str, Any] = {"tilting": tilting, "outcome": None, "scale": scale}
+        given |= {"variance": variance, "descriptive": descriptive}
+        given |= {"calibrate": calibrate, "time": time, "horizon": horizon, "strength": strength}
+        self._chosen: dict[str, Any] = {
+            name: arguments.setting(name, value, first.study if first else None)
+            for name, value in given.items()
+        }
         self._results: Results | None = None
         self._pinned: Results | None = None
         self._error: str | None = None
@@ -210,6 +235,11 @@ class Explorer(widgets.VBox):
     outcome = _setting("outcome", "The current outcome. With None, the estimates stay hidden.")
     scale = _setting("scale", 'The contrasts\' scale: "difference", "ratio" or "odds_ratio".')
     variance = _setting("variance", 'The variance: "sandwich", "fixed" or "bootstrap".')
+    calibrate = _setting("calibrate", "Whether the weights are calibrated to exact balance.")
+    time = _setting("time", "The column of follow-up times, or None.")
+    horizon = _setting("horizon", "The time by which risks are counted, or None for the default.")
+    strength = _setting("strength", "The strength of hidden bias, from 1.")
+    descriptive = _setting("descriptive", "Whether the words avoid treatment and effect.")
 
     @property
     def study(self) -> Study | None:
@@ -284,6 +314,7 @@ class Explorer(widgets.VBox):
             self.children = []
             self._results = self._pinned = self._form = self._editor = None
             del self._worker, self._picker, self._data, self._board, self._pages, self._cache
+            del self._methods
             del self._estimating, self._saving, self._main, self._tabs, self._editor_place
         super().close()
 
@@ -294,6 +325,7 @@ class Explorer(widgets.VBox):
         self._board = Board(actions, self._picker, self._cache, self._shown, controls)
         self._data = DataControls(listener, self._switch, controls)
         self._estimating = EstimateControls(listener, self._change, controls)
+        self._methods = MethodControls(listener, self._change, controls)
         self._worker = Worker(listener)
         self._pages = pages.Pages(self._cache)
         self._saving = Saving(listener, self._current, self.to_html)
@@ -320,6 +352,7 @@ class Explorer(widgets.VBox):
             self._board,
             self._pages.widget,
             self._saving.widget,
+            self._methods.widget,
             settings.add_class("gk-settings"),
             self._source_line,
             display="none",
@@ -370,7 +403,8 @@ class Explorer(widgets.VBox):
         self._picker.use(source.study)
         settings = replace(Settings(source, **self._chosen), outcome=outcome)
         if before is not None and before.source.lineage is not source.lineage:
-            settings = replace(settings, scale="difference", variance="sandwich")
+            settings = Settings(source, settings.tilting, outcome, descriptive=settings.descriptive)
+            settings = replace(settings, time=source.time)
             self._display, self._pinned = replace(self._display, corners=None), None
             try:
                 settings = replace(settings, tilting=self._picker.again(settings.tilting))
@@ -402,6 +436,11 @@ class Explorer(widgets.VBox):
         if self._results is None:
             self._chosen |= changes
         else:
+            # A time belongs to its event, and a horizon to its time.
+            if changes.get("outcome", self.outcome) != self.outcome:
+                changes = {"time": None, **changes}
+            if changes.get("time", self.time) != self.time:
+                changes = {"horizon": None, **changes}
             self._update(replace(self._results.settings, **changes))
 
     def _update(self, settings: Settings) -> None:
@@ -476,6 +515,7 @@ class Explorer(widgets.VBox):
         try:
             self._board.render(results, self._display, self._pinned)
             self._estimating.render(results)
+            self._methods.render(results)
             self._render_editor(results.settings)
             if tab in pages.TITLES:
                 self._pages.render(tab, results)

@@ -1,6 +1,7 @@
 """The figures that describe one result, drawn without pyplot so that no notebook shows them."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -10,6 +11,8 @@ from gowkit._options import Scale
 from gowkit.estimate import Estimate, RankAndReplace
 from gowkit.plots.balance import Metric
 from gowkit.plots.chart import detached
+from gowkit.sensitivity import Sensitivity
+from gowkit.survival import Survival
 from gowkit.weighting import Weighting
 
 
@@ -19,6 +22,7 @@ def figures_of(
     scale: Scale,
     corners: Sequence[Hashable] | None = None,
     metric: Metric = "asd",
+    others: Sequence[object] = (),
 ) -> dict[str, Figure]:
     """Each figure, by the name that its file gets."""
     makers: dict[str, Callable[[], Any]] = {}
@@ -34,4 +38,9 @@ def figures_of(
         makers["estimates"] = lambda: plots.forest(estimate, scale=scale)
     if isinstance(estimate, RankAndReplace):
         makers["ses"] = lambda: plots.ses_index(estimate)
+    for other in others:
+        if isinstance(other, Survival):
+            makers["survival"] = partial(plots.survival, other)
+        elif isinstance(other, Sensitivity):
+            makers["sensitivity"] = partial(plots.sensitivity, other)
     return {name: detached(make) for name, make in makers.items()}

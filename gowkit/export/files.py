@@ -35,17 +35,21 @@ def destination(path: PathLike, endings: Collection[str], overwrite: bool) -> Pa
 def write(contents: Mapping[Path, bytes], overwrite: bool) -> None:
     """Write every file under a temporary name first, so that a failure leaves nothing behind."""
     drafts = {path: path.with_name(f".{secrets.token_hex(8)}.part") for path in contents}
+    begun: list[Path] = []  # new files, which go again unless all the others are written too
     try:
         for path, draft in drafts.items():
             with _explained(path):
                 draft.write_bytes(contents[path])
         for path, draft in drafts.items():
-            if path.exists() and not overwrite:
+            if os.path.lexists(path) and not overwrite:
                 raise _exists(path)
+            is_new = not os.path.lexists(path)
             with _explained(path):
                 os.replace(draft, path)
+            begun += [path] * is_new
+        begun = []
     finally:
-        for draft in drafts.values():
+        for draft in [*drafts.values(), *begun]:
             draft.unlink(missing_ok=True)
 
 

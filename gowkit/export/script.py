@@ -1,14 +1,21 @@
 """A short script that reproduces a result. Users' text only ever appears in it through repr()."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from gowkit._labels import to_python
 from gowkit._result import core_of
+from gowkit.engine.estimated import Estimated
+from gowkit.engine.weighted import Weighted
 from gowkit.estimate import Estimate
+from gowkit.estimators.by_level import ByLevel
+from gowkit.estimators.hidden_bias import Bounded
+from gowkit.estimators.rubin import Pooled
+from gowkit.estimators.side_by_side import Compared
+from gowkit.estimators.time_to_event import Followed
 from gowkit.study import Study
+from gowkit.tilting import Tilting
 from gowkit.tilting._rule import rule_of
-from gowkit.weighting import Weighting
 
 WIDTH = 88
 
@@ -44,21 +51,87 @@ def fit_lines(study: Study) -> list[str]:
         given |= {"folds": options.folds, "seed": options.seed}
     elif options.scores is not None:
         own, notes = ["scores=scores"], ["# scores: your table of scores"]
-    return [*notes, call("study = gk.fit", literal(options.formula), "data", *own, **given)]
+    steps = [f"study = study.{step}" for step in core_of(study).rows.steps]
+    return [*notes, call("study = gk.fit", literal(options.formula), "data", *own, **given), *steps]
 
 
-def script(setup: Sequence[str], result: Estimate | Weighting, scale: str = "difference") -> str:
+def script(
+    setup: Sequence[str],
+    results: Sequence[Any],
+    scale: str = "difference",
+    reference: Hashable | None = None,
+) -> str:
     """The whole script. `setup` holds the lines that leave a Study in `study`."""
-    lines = ["import gowkit as gk", "", *setup]
-    weighting = result.weighting if isinstance(result, Estimate) else result
-    if weighting is not None:
-        if rule_of(weighting.tilting).code is None:
-            lines.append(f"# tilting: your own, {weighting.tilting.name!r}")
-        lines.append(call("weighting = study.weight", rule_of(weighting.tilting).code or "tilting"))
-    if isinstance(result, Weighting):
-        return "\n".join([*lines, "weighting.balance()"])
-    lines.append(
-        f"estimate = {'study' if weighting is None else 'weighting'}.{core_of(result).code}"
-    )
-    options = {} if scale == "difference" else {"scale": scale}
-    return "\n".join([*lines, call("estimate.contrasts", **options)])
+    lines, held = ["import gowkit as gk", "", *setup], dict[str, list[str]]()
+    options: dict[str, Any] = {} if scale == "difference" else {"scale": scale}
+    options |= {} if reference is None else {"reference": reference}
+
+    def define(name: str, *code: str) -> None:
+        """Give a name its value, unless it has that value already."""
+        if held.get(name) != list(code):
+            lines.extend([*code[:-1], f"{name} = {code[-1]}"])
+            held[name] = list(code)
+            if name == "weighting":
+                held.pop("estimate", None)
+
+    def weighting(weighted: Weighted) -> None:
+        calibration = f".{weighted.calibration_code}" if weighted.calibration else ""
+        made = call("study.weight", rule_of(weighted.tilting).code or "tilting") + calibration
+        define("weighting", *_own(weighted.tilting), made)
+
+    def estimate(estimated: Estimated) -> None:
+        if isinstance(estimated, Pooled):
+            return define("estimate", *_pooled(estimated))
+        if estimated.weighted is not None:
+            weighting(estimated.weighted)
+        return define(
+            "estimate", f"{'weighting' if estimated.weighted else 'study'}.{estimated.code}"
+        )
+
+    for core in map(core_of, results):
+        if isinstance(core, Weighted):
+            weighting(core)
+            lines.append("weighting.balance()")
+        elif isinstance(core, Estimated):
+            estimate(core)
+            lines.append(call("estimate.contrasts", **options))
+        elif isinstance(core, Followed):
+            weighting(core.weighted)
+            define("survival", f"weighting.{core.code}")
+        elif isinstance(core, Bounded):
+            estimate(core.estimated)
+            define("sensitivity", f"estimate.{core.code}")
+        elif isinstance(core, ByLevel):
+            define("subgroups", f"study.{core.code}")
+        else:
+            define("comparison", *_compared(core))
+    return "\n".join(lines)
+
+
+def _own(tilting: Tilting) -> list[str]:
+    return [] if rule_of(tilting).code else [f"# tilting: your own, {tilting.name!r}"]
+
+
+def _pooled(pooled: Pooled) -> list[str]:
+    first = pooled.parts[0]
+    body = script(fit_lines(Study(first.fitted)), [Estimate(first)]).splitlines()[2:-1]
+    loop = [
+        "for data in imputed:",
+        *(f"    {line}" for line in body),
+        "    estimates.append(estimate)",
+    ]
+    return ["# imputed: your imputed data sets", "estimates = []", *loop, "gk.pool(estimates)"]
+
+
+def _compared(compared: Compared) -> list[str]:
+    tiltings = {label: each.tilting for label, each in compared.weighted.items()}
+    listed = (f"    {literal(k)}: {rule_of(v).code or 'tilting'}," for k, v in tiltings.items())
+    outcome = [literal(each.outcome.name) for each in compared.estimated.values()][:1]
+    notes = [note for tilting in tiltings.values() for note in _own(tilting)]
+    return [
+        *notes,
+        "tiltings = {",
+        *listed,
+        "}",
+        call("study.compare", *outcome, "tiltings=tiltings"),
+    ]

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +10,27 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from gowkit._display import number
 from gowkit._errors import GowkitError
 from gowkit._options import Scale
-from gowkit._result import Result, core_of
-from gowkit.comparison import Comparison
-from gowkit.engine.diagnostics import DENOMINATOR
+from gowkit._result import core_of
+from gowkit.document.latex import to_latex
+from gowkit.document.parts import Document, Row, Table
+from gowkit.document.word import to_word
 from gowkit.estimate import Estimate
 from gowkit.export.files import PathLike, destination, write
+from gowkit.export.manuscript.contents import Contents, results_in
+from gowkit.export.manuscript.outline import tables_alone
+from gowkit.export.reports import Reportable
+from gowkit.export.tidy import tables_of
 from gowkit.formula.columns import is_id
+from gowkit.journal import JournalTable
+from gowkit.survival import Survival
 from gowkit.weighting import Weighting
 
 EXCEL_ROWS = 1_048_575
 _ENDINGS = (".csv", ".xlsx")
+_TYPESETTERS = {".tex": to_latex, ".docx": to_word}
 _FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
@@ -75,22 +84,30 @@ def save_weights(result: Estimate | Weighting, path: PathLike, *, overwrite: boo
 
 
 def save_tables(
-    result: Estimate | Weighting | Comparison | pd.DataFrame,
+    result: Reportable | Sequence[Reportable] | JournalTable | pd.DataFrame,
     path: PathLike,
     *,
     scale: Scale = "difference",
+    reference: Hashable | None = None,
+    labels: Mapping[Hashable, str] | None = None,
+    medians: Collection[Hashable] = (),
+    descriptive: bool = False,
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write a result's tables for a spreadsheet.
+    """Write a result's tables for a spreadsheet, for LaTeX or for Word.
 
     Parameters
     ----------
-    result : Estimate, Weighting, Comparison or DataFrame
+    result : a result, a list of results, a JournalTable or a DataFrame
         Whose tables to write. A DataFrame goes to the path itself.
     path : str or path
         With .xlsx, each table is a sheet. With .csv, each is a file, such as name-balance.csv.
+        Both hold plain numbers. With .tex or .docx, the tables are the report's, rounded and
+        captioned.
     scale : {"difference", "ratio", "odds_ratio"}, default "difference"
         How two means are compared.
+    reference, labels, medians, descriptive : optional
+        As in `gk.report`. The last three are for .tex and .docx.
     overwrite : bool, default False
         Whether a file that exists may be replaced.
 
@@ -110,8 +127,20 @@ def save_tables(
     >>> paths[0].name
     'design-ess.csv'
     """
-    path = destination(path, _ENDINGS, overwrite=True)
-    tables = {name: _flat(table) for name, table in tables_of(result, scale).items()}
+    path = destination(path, (*_ENDINGS, *_TYPESETTERS), overwrite=True)
+    if typeset := _TYPESETTERS.get(path.suffix.lower()):
+        destination(path, _TYPESETTERS, overwrite)
+        if isinstance(result, JournalTable | pd.DataFrame | pd.Series):
+            document = Document(
+                "Table", [core_of(result) if isinstance(result, JournalTable) else _as_text(result)]
+            )
+        else:
+            document = tables_alone(
+                Contents(results_in(result), scale, reference, labels, medians, descriptive)
+            )
+        write({path: typeset(document)}, overwrite)
+        return [path]
+    tables = {name: _flat(table) for name, table in tables_of(result, scale, reference).items()}
     contents = _contents(tables, path)
     for each in contents:
         destination(each, _ENDINGS, overwrite)
@@ -121,11 +150,11 @@ def save_tables(
 
 def weighting_of(result: object) -> Weighting:
     """The weights behind a result."""
-    weighting = result.weighting if isinstance(result, Estimate) else result
+    weighting = result.weighting if isinstance(result, Estimate | Survival) else result
     if isinstance(result, Estimate) and weighting is None:
         raise GowkitError(
-            "Matching on scores has no weights. Use save_tables for its estimates, or use "
-            'study.weight("matching").'
+            f"An estimate from {result.method} has no weights of its own. Use save_tables for its "
+            "numbers, or save the weights of a study.weight(...)."
         )
     if not isinstance(weighting, Weighting):
         raise GowkitError(
@@ -135,39 +164,11 @@ def weighting_of(result: object) -> Weighting:
     return weighting
 
 
-def anonymous_warnings(result: Estimate | Weighting | Comparison) -> list[str]:
-    """The warnings, in words that name nobody's row, because a file may be passed on."""
-    face: Result = result
-    return [note.wording(rows=False) for note in core_of(face).notes]
-
-
-def tables_of(result: object, scale: Scale) -> dict[str, pd.DataFrame]:
-    """Every table that describes a result, by name."""
-    if isinstance(result, pd.DataFrame | pd.Series):
-        return {"table": pd.DataFrame(result)}
-    tables: dict[str, pd.DataFrame] = {}
-    notes: list[str] = []
-    if isinstance(result, Comparison):
-        contrasts = {name: e.contrasts(scale=scale) for name, e in result.estimates.items()}
-        tables = {"contrasts": pd.concat(contrasts, names=["tilting"])} if contrasts else {}
-        tables |= {"ess": result.ess, "balance": result.balance}
-        return tables | {
-            "notes": pd.DataFrame({"note": [DENOMINATOR, *anonymous_warnings(result)]})
-        }
-    if isinstance(result, Estimate):
-        tables = {"contrasts": result.contrasts(scale=scale), "means": result.means}
-        notes = [f"Outcome: {result.outcome}", f"Method: {result.method}", f"Scale: {scale}"]
-        notes += [f"Target population: {result.population}", f"Variance: {result.variance}"]
-    if not isinstance(result, Estimate) or result.weighting is not None:
-        weighting = weighting_of(result)
-        tables["ess"], tables["balance"] = weighting.summary(), weighting.balance(detail=True)
-        tables["table_one"] = weighting.table_one()
-        notes += (
-            [DENOMINATOR] if notes else [f"Target population: {weighting.population}", DENOMINATOR]
-        )
-    assert isinstance(result, Estimate | Weighting)
-    notes += anonymous_warnings(result)
-    return tables | {"notes": pd.DataFrame({"note": list(dict.fromkeys(notes))})}
+def _as_text(table: pd.DataFrame | pd.Series) -> Table:
+    flat = _flat(pd.DataFrame(table))
+    rows = flat.itertuples(index=False, name=None)
+    cells = ([number(x) if isinstance(x, float) else str(x) for x in row] for row in rows)
+    return Table("", list(map(str, flat.columns)), [Row(each) for each in cells])
 
 
 def _flat(table: pd.DataFrame) -> pd.DataFrame:

@@ -38,6 +38,11 @@ def where(values: pd.Series, flagged: Bools) -> str:
     return place + (f" and {count - 1:,} more" if count > 1 else "")
 
 
+def without_rows(text: str) -> str:
+    """A sentence with "a row" in the place of what `where` wrote."""
+    return re.sub(r"\b(row|line) (\d[\d,]*( \(index -?\d+\))?|'.*?'(?=[ ,.]))", "a row", text)
+
+
 def is_date(values: pd.Series) -> bool:
     """Whether the column holds dates or times, typed or as text."""
     values = plain(values)

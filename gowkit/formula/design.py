@@ -1,7 +1,7 @@
 """Turn terms and a table into the model's columns, and into the covariates that we balance."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,6 +65,11 @@ class Covariates:
     observed: Floats | None  # 1 or 0 for each value; None if nothing is missing
     names: tuple[str, ...]
     sources: tuple[Hashable, ...]  # the data's column behind each
+
+    def labelled(self, label_of: Callable[[Hashable], str]) -> list[str]:
+        """The names, with each column's label in the place of its name."""
+        both = zip(self.names, self.sources, strict=True)
+        return [label_of(source) + name.removeprefix(str(source)) for name, source in both]
 
 
 def build_design(

@@ -4,6 +4,8 @@ A figure with several panels takes a list of axes, and returns an array of them.
 """
 
 from gowkit.plots.balance import balance_boxplots, love
+from gowkit.plots.bounds import sensitivity
+from gowkit.plots.curves import survival
 from gowkit.plots.distributions import (
     covariate_distributions,
     score_densities,
@@ -29,8 +31,10 @@ __all__ = [
     "sampling_distributions",
     "score_densities",
     "score_points",
+    "sensitivity",
     "ses_index",
     "simulation_results",
+    "survival",
     "ternary",
     "tilting_surface",
     "weight_distributions",

@@ -9,7 +9,8 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from gowkit._errors import GowkitError, check_choice
+from gowkit._errors import GowkitError, check_choice, format_list
+from gowkit._result import core_of
 from gowkit.comparison import Comparison
 from gowkit.engine.diagnostics import BALANCE_LIMIT
 from gowkit.plots import style
@@ -35,6 +36,7 @@ def love(
     *,
     metric: Metric = "asd",
     extra: str | Sequence[Hashable] | None = None,
+    covariates: Sequence[Hashable] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw each covariate's imbalance before and after weighting, with a line at 0.1.
@@ -51,6 +53,8 @@ def love(
         target population (PSD).
     extra : str or sequence of column names, optional
         Terms or columns outside the score model to check as well.
+    covariates : sequence, optional
+        Draw only these: columns, or rows of the balance table. The default is all of them.
     ax : Axes, optional
         Where to draw. The default is a new figure.
 
@@ -69,8 +73,34 @@ def love(
     expect(weighting, Weighting, 'a Weighting, such as study.weight("overlap")')
     check_choice("metric", metric, METRICS)
     before = quiet_weighting(weighting.study, "crude").balance(extra=extra)
-    title = f"Balance: {weighting.tilting.name}"
-    return LoveChart(before, weighting.balance(extra=extra), metric, title=title).draw(ax)
+    title = f"Balance: {core_of(weighting).name}"
+    after = weighting.balance(extra=extra)
+    if covariates is not None:
+        chosen = _chosen_rows(weighting, extra, covariates)
+        before, after = before.loc[chosen], after.loc[chosen]
+    core = core_of(weighting)
+    known = [scale.covariates for scale in core.scales(extra)]
+    labels = {
+        n: text
+        for c in known
+        for n, text in zip(c.names, c.labelled(core.fitted.label_of), strict=True)
+    }
+    return LoveChart(before.rename(labels), after.rename(labels), metric, title=title).draw(ax)
+
+
+def _chosen_rows(
+    weighting: Weighting, extra: str | Sequence[Hashable] | None, covariates: Sequence[Hashable]
+) -> list[str]:
+    known = [scale.covariates for scale in core_of(weighting).scales(extra)]
+    sources = {n: s for each in known for n, s in zip(each.names, each.sources, strict=True)}
+    wanted = [covariates] if isinstance(covariates, str) else list(covariates)
+    unknown = [name for name in wanted if name not in sources and name not in sources.values()]
+    if unknown or not wanted:
+        raise GowkitError(
+            f"covariates= must name some of {format_list(dict.fromkeys(sources.values()))}, not "
+            f"{unknown}. Add a column from outside the model with extra=."
+        )
+    return [name for name, source in sources.items() if name in wanted or source in wanted]
 
 
 @dataclass

@@ -104,7 +104,7 @@ def covariate_distributions(
     )
     after.sharey(before)
     before.set_ylim(0, 1.08 * max(before.dataLim.ymax, after.dataLim.ymax))
-    for panel, title in zip(axes, ["Before weighting", weighting.tilting.name], strict=True):
+    for panel, title in zip(axes, ["Before weighting", core_of(weighting).name], strict=True):
         style.tidy(panel, title)
         panel.set_xlabel(style.wrap_all([covariate], 40)[0])
     before.set_ylabel("Density")
@@ -150,7 +150,7 @@ def weight_distributions(weighting: Weighting, *, ax: Axes | None = None) -> Axe
     )
     panel.xaxis.set_major_formatter(style.THOUSANDS)
     panel.xaxis.set_minor_formatter(NullFormatter())
-    style.tidy(panel, f"Weights: {weighting.tilting.name}")
+    style.tidy(panel, f"Weights: {core_of(weighting).name}")
     style.label_rows(panel, study.groups)
     style.as_typed([panel])
     return panel

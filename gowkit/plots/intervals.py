@@ -14,19 +14,21 @@ from matplotlib.transforms import offset_copy
 from gowkit._display import decimals_for
 from gowkit._errors import GowkitError, check_choice, format_list
 from gowkit._options import Adjustment, Scale
+from gowkit._result import core_of
 from gowkit.comparison import Comparison
 from gowkit.engine.contrasts import SCALES, Contrasts
 from gowkit.estimate import Estimate
 from gowkit.plots import style
 from gowkit.plots.chart import Chart, expect, padded, panels
 from gowkit.plots.style import FAINT, GREY, INK, SMALL
+from gowkit.subgroups import Subgroups
 
 ENDS = ["conf_low", "conf_high"]
 _TRUTH: dict[str, Any] = {"marker": "|", "color": "#D81B60", "mew": 2.5, "ms": 15}
 
 
 def forest(
-    source: Estimate | Comparison,
+    source: Estimate | Comparison | Subgroups,
     *,
     contrasts: Contrasts = None,
     scale: Scale = "difference",
@@ -40,8 +42,8 @@ def forest(
 
     Parameters
     ----------
-    source : Estimate or Comparison
-        One estimate, or several tiltings' estimates to show together.
+    source : Estimate, Comparison or Subgroups
+        One estimate; or several tiltings' or subgroups' estimates, to show together.
     contrasts : str or mapping, optional
         Which contrasts to draw, as in `Estimate.contrasts`. The default is every pair.
     scale : {"difference", "ratio", "odds_ratio"}, default "difference"
@@ -71,11 +73,12 @@ def forest(
     >>> ax = gk.plots.forest(study.weight("overlap").estimate("y"), truth=truth)
     """
     check_choice("scale", scale, SCALES)
-    if isinstance(source, Comparison):
+    estimates: dict[Any, Estimate]
+    if isinstance(source, Comparison | Subgroups):
         if not source.estimates:
             raise GowkitError("This comparison has no estimates. Use study.compare(outcome).")
         if truth is not None:
-            raise GowkitError("Each tilting has its own truth. Draw one Estimate at a time.")
+            raise GowkitError("Each target has its own truth. Draw one Estimate at a time.")
         estimates = source.estimates
     else:
         estimates = {"": expect(source, Estimate, 'an Estimate, such as weighting.estimate("y")')}
@@ -86,19 +89,27 @@ def forest(
         for name, estimate in estimates.items()
     }
     first = next(iter(estimates.values()))
-    axis = axis_label(first.outcome, scale, level)
-    if isinstance(source, Comparison):
-        return _side_by_side(tables, axis, scale, panels(ax, 1, _size(tables))[0])
+    estimated = core_of(first)
+    axis = axis_label(estimated.fitted.label_of(first.outcome), scale, level)
+    if isinstance(source, Comparison | Subgroups):
+        title = "Each tilting estimates its own target"
+        if isinstance(source, Subgroups):
+            title = f"By {style.shorten(estimated.fitted.label_of(core_of(source).column), 36)}"
+        return _side_by_side(tables, axis, scale, title, panels(ax, 1, _size(tables))[0])
     if truth is not None and not tables[""].index.isin(truth.index).any():
         raise GowkitError(f"truth= must be labelled by contrast: {format_list(tables[''].index)}.")
-    title = "Matching on scores" if first.weighting is None else first.weighting.tilting.name
+    title = (
+        estimated.weighted.name
+        if estimated.weighted
+        else first.method[0].upper() + first.method[1:]
+    )
     return ForestChart(tables[""], scale, axis, truth, title=title).draw(ax)
 
 
 def axis_label(outcome: Hashable, scale: str, level: float = 0.95) -> str:
     """What the intervals measure."""
     words = {"difference": "Difference in", "ratio": "Ratio of", "odds_ratio": "Odds ratio of"}
-    return f"{words[scale]} {style.shorten(outcome, 36)}, {100 * level:g}% CI"
+    return f"{words[scale]} {style.shorten(outcome, 48)}, {100 * level:g}% CI"
 
 
 def no_difference(scale: str) -> float:
@@ -113,12 +124,13 @@ class ForestChart(Chart):
     axis: str
     truth: pd.Series | None = None
     title: str = "Estimates"
+    decimals: int | None = None
 
     def __post_init__(self) -> None:
         self._truth = None if self.truth is None else self.truth.reindex(self.table.index)
         truths = [] if self._truth is None else self._truth.to_numpy()
         self.limits = padded(np.append(self.table[ENDS], truths), no_difference(self.scale))
-        self._numbers = _written(self.table)
+        self._numbers = _written(self.table, self.decimals)
         words = style.inches_for(self.table.index) + style.inches_for(self._numbers, 60)
         self.size = (4.8 + words, 1.4 + 0.4 * len(self.table))
 
@@ -142,10 +154,11 @@ class ForestChart(Chart):
         return marks
 
 
-def _written(table: pd.DataFrame) -> list[str]:
+def _written(table: pd.DataFrame, decimals: int | None) -> list[str]:
     """Each estimate with its interval."""
     # A typical row sets the digits, so that a wild one cannot round the others to 0.
-    decimals = decimals_for(float(table[ENDS].abs().max(axis=1).median()))
+    if decimals is None:
+        decimals = decimals_for(float(table[ENDS].abs().max(axis=1).median()))
 
     def number(value: float) -> str:
         text = f"{value:z,.{decimals}f}" if abs(value) < 1e10 else f"{value:.2e}"
@@ -171,13 +184,15 @@ def _scale_axis(ax: Axes, scale: str, label: str) -> None:
     style.number_axis(ax)
 
 
-def _size(tables: dict[str, pd.DataFrame]) -> tuple[float, float]:
+def _size(tables: dict[Any, pd.DataFrame]) -> tuple[float, float]:
     names = next(iter(tables.values())).index
     words = style.inches_for(names) + style.inches_for(tables)
     return 5.2 + words, 1.3 + (0.12 + 0.13 * len(tables)) * len(names)
 
 
-def _side_by_side(tables: dict[str, pd.DataFrame], axis: str, scale: str, ax: Axes) -> Axes:
+def _side_by_side(
+    tables: dict[Any, pd.DataFrame], axis: str, scale: str, title: str, ax: Axes
+) -> Axes:
     names, entries = next(iter(tables.values())).index, []
     for at, (label, table) in enumerate(
         zip(style.wrap_all(tables, 30), tables.values(), strict=True)
@@ -186,7 +201,7 @@ def _side_by_side(tables: dict[str, pd.DataFrame], axis: str, scale: str, ax: Ax
         shift = 0.75 * ((at + 0.5) / len(tables) - 0.5)
         _intervals(ax, table, np.arange(len(names)) + shift, colour, marker)
         entries.append((style.symbol(marker=marker, color=colour), label))
-    style.tidy(ax, "Each tilting estimates its own target")
+    style.tidy(ax, title)
     style.label_rows(ax, list(names))
     _scale_axis(ax, scale, axis)
     for row in range(1, len(names), 2):

@@ -49,7 +49,7 @@ class MirrorChart(Chart):
     def frame(self, ax: Axes) -> None:
         groups = self.weighted.fitted.sample.groups
         names, colours = style.shorten_all(groups, 40), style.group_colours(groups).values()
-        style.tidy(ax, self.weighted.tilting.name, pad=20)
+        style.tidy(ax, self.weighted.name, pad=20)
         ax.set(ylim=(-1.25, _FLOOR + _HEIGHT + 0.1), yticks=[], xlabel=f"Score for {names[1]}")
         ax.hlines([0, _FLOOR], 0, 1, color=GREY, linewidth=0.6)
         for name, colour, y in zip(names, colours, [-1.12, 1.12], strict=True):

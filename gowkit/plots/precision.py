@@ -58,7 +58,7 @@ def ess_bars(weighting: Weighting, *, ax: Axes | None = None) -> Axes:
     >>> ax = gk.plots.ess_bars(study.weight("overlap"))
     """
     expect(weighting, Weighting, 'a Weighting, such as study.weight("overlap")')
-    title = f"Effective sample size: {weighting.tilting.name}"
+    title = f"Effective sample size: {core_of(weighting).name}"
     return EssChart(weighting.summary(), title=title).draw(ax)
 
 

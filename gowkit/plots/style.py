@@ -34,7 +34,7 @@ _FALLBACK_FONTS = (
     *("Hiragino Sans", "PingFang SC", "Arial Unicode MS", "Noto Sans"),
 )
 
-_JOINT = re.compile(r"( - | / |: )")
+_JOINT = re.compile(r"( - | / | vs |: )")
 _WORD = re.compile(r"[^\W_]+(?:[.,'’][^\W_]+)*")
 _SHORTEST = 12  # a word that is cut to fewer letters is hard to recognise
 

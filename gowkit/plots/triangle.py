@@ -175,7 +175,7 @@ class TriangleChart(TernaryChart):
 
     def frame(self, ax: Any) -> None:
         corners = self._cloud.projection
-        draw_triangle(ax, corners, self.weighted.tilting.name, self._notes)
+        draw_triangle(ax, corners, self.weighted.name, self._notes)
         if len(corners.groups) <= len(style.PALETTE) and "units" in self.layers:
             _key(ax, style.group_entries(corners.groups, most=16), "right")
 

@@ -32,6 +32,13 @@ class IndependentRows:
         """Σ ψ ψ'. There is no small-sample factor."""
         return influence.T @ influence
 
+    def cells(self, n_rows: int) -> list[tuple[Ints, Floats]]:
+        """The variance of influences that sum to zero, as Σ factor · (a cell's total)².
+
+        Each pair gives every row's cell, and every cell's factor.
+        """
+        return [(np.arange(n_rows), np.ones(n_rows))]
+
     def degrees_of_freedom(self, analysed: Bools) -> float:
         return math.inf
 
@@ -87,6 +94,11 @@ class Clusters:
         centres[self.sizes == 1] = totals.mean(axis=0)
         deviations = (totals - centres[self.stratum]) * np.sqrt(self.factors)[self.stratum, None]
         return deviations.T @ deviations
+
+    def cells(self, n_rows: int) -> list[tuple[Ints, Floats]]:
+        """The clusters, less what centring takes from each stratum."""
+        centring = np.where(self.sizes > 1, -self.factors / self.sizes, 0)
+        return [(self.cluster, self.factors[self.stratum]), (self.stratum[self.cluster], centring)]
 
     def degrees_of_freedom(self, analysed: Bools) -> float:
         """The clusters less the strata, counting only those that hold analysed rows."""

@@ -43,6 +43,10 @@ class ScoreFit:
         """Each row's influence on some estimates, through its pull on everyone's scores."""
         return 0.0
 
+    def factors(self, slopes: Floats) -> tuple[Floats, Floats]:
+        """Q and Z, for which the influence along a path (on, slopes) is Z Q' on."""
+        return np.empty((len(slopes), 0)), np.empty((len(slopes), 0))
+
 
 class ScoreModel(ABC):
     """A source of scores."""

@@ -43,16 +43,44 @@ class ScoreEquations(ScoreFit):
 
         With η_k = x'θ_k and slopes g_k = ∂log q / ∂log e_k,  ∂log q / ∂η_k = g_k − e_k Σg.
         """
-        basis, scores = self.sample.basis, np.exp(self.log_scores)
-        free = range(1, scores.shape[1])  # the first group's θ is 0
-        gradient = np.zeros((len(free), basis.shape[1], paths[0][0].shape[1]))
-        for on_quantity, slopes in paths:
-            by_predictor = slopes - scores * slopes.sum(axis=1, keepdims=True)
-            for k in free:
-                gradient[k - 1] += basis.T @ (on_quantity * by_predictor[:, [k]])
-        directions = (self.covariance @ np.vstack(list(gradient))).reshape(gradient.shape)
-        terms = self.score_residuals * (self.sample.weights / self.sample.weights.sum())[:, None]
-        return sum((terms[:, [k]] * (basis @ directions[k - 1]) for k in free), np.array(0.0))
+        basis, free, count = self.sample.basis, len(self.sample.groups) - 1, paths[0][0].shape[1]
+        factors = [(on.T, self._by_predictor(slopes)[:, None]) for on, slopes in paths]
+        blocks = _blocks(len(basis), free * count)
+        gradient = np.zeros((free * count, basis.shape[1]))
+        for rows in blocks:
+            by_predictor = np.asarray(sum(on[:, rows] * by[..., rows] for on, by in factors))
+            gradient += by_predictor.reshape(free * count, -1) @ basis[rows]
+        by_estimate = np.hstack(np.split(gradient, free)) @ self.covariance
+        directions = np.vstack(np.hsplit(by_estimate, free))
+        found = np.empty((count, len(basis)))
+        for rows in blocks:
+            moves = (directions @ basis[rows].T).reshape(free, count, -1)
+            found[:, rows] = np.einsum("ki,kji->ji", self._terms[:, rows], moves)
+        return found.T
+
+    def factors(self, slopes: Floats) -> tuple[Floats, Floats]:
+        basis = np.ascontiguousarray(self.sample.basis.T)
+        loadings = (self._by_predictor(slopes)[:, None] * basis).reshape(-1, basis.shape[1])
+        effects = np.empty_like(loadings)
+        for rows in _blocks(basis.shape[1], len(effects)):
+            terms = self._terms[:, None, rows] * basis[:, rows]
+            effects[:, rows] = self.covariance @ terms.reshape(len(effects), -1)
+        return loadings.T, effects.T
+
+    def _by_predictor(self, slopes: Floats) -> Floats:
+        """∂log q / ∂η_k, with a row for each group but the first, whose θ is 0."""
+        total = slopes @ np.ones(slopes.shape[1])
+        return np.ascontiguousarray(slopes.T[1:] - self._scores[1:] * total)
+
+    @cached_property
+    def _scores(self) -> Floats:
+        return np.exp(self.log_scores.T, order="C")
+
+    @cached_property
+    def _terms(self) -> Floats:
+        """Each row's share of the weight, times D_ik − e_ik."""
+        shares = self.sample.weights / self.sample.weights.sum()
+        return np.ascontiguousarray(self.score_residuals.T[1:] * shares)
 
 
 @dataclass(frozen=True)
@@ -113,6 +141,12 @@ class Logit(ScoreModel):
             found = separation.describe_partial(fit.separated, sample, columns.covariates())
             notes += [when + note for note in found]
         return notes
+
+
+def _blocks(n_rows: int, width: int) -> list[slice]:
+    """Runs of rows that are few enough to stay in the processor's cache."""
+    step = max(256, 2**16 // width)
+    return [slice(start, start + step) for start in range(0, n_rows, step)]
 
 
 def _all_but_separated(log_scores: Floats, sample: Sample) -> bool:

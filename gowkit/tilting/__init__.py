@@ -120,7 +120,11 @@ def trimming(min_score: float | None = None) -> Tilting:
         f"h = 1{{minₖ eₖ > {min_score:g}}}",
         f"Units whose chance of being in each group is above {min_score:g}.",
         Rule(
-            min_score=min_score, code=f"gk.tilting.trimming({min_score!r})", estimand="trimmed ATE"
+            described=f"Units for which every group has a share above {min_score:g} among those "
+            "with like covariates.",
+            min_score=min_score,
+            code=f"gk.tilting.trimming({min_score!r})",
+            estimand="trimmed ATE",
         ),
     )
 
@@ -176,7 +180,13 @@ def overlap() -> Tilting:
         "Overlap",
         "h = 1 / Σₖ (1/eₖ)",
         "Units that had a fair chance of being in every one of the groups.",
-        Rule((Formula(_harmonic),), q=-1.0, code="gk.tilting.overlap()", estimand="ATO"),
+        Rule(
+            (Formula(_harmonic),),
+            q=-1.0,
+            code="gk.tilting.overlap()",
+            estimand="ATO",
+            described="Units whose covariates are common in every one of the groups.",
+        ),
     )
 
 
@@ -221,7 +231,14 @@ def power_mean(q: float) -> Tilting:
     else:
         whom = matching().population
     code, estimand = f"gk.tilting.power_mean({q!r})", {1.0: "ATE", -1.0: "ATO"}.get(q, "WATE")
-    rule = Rule((Formula(_power_mean, (q,)),), q=q, code=code, estimand=estimand)
+    rule = Rule(
+        (Formula(_power_mean, (q,)),),
+        q=q,
+        code=code,
+        estimand=estimand,
+        described=f"Units in proportion to the power mean (q = {q:g}) of the groups' shares among "
+        "those like them.",
+    )
     return Tilting(
         f"Power mean (q = {q:g})",
         f"h = (meanₖ eₖ^q)^(1/q), q = {q:g}" if q else "h = (Πₖ eₖ)^(1/J)",
@@ -299,6 +316,7 @@ def treated(group: Hashable, *, restricted: bool = False) -> Tilting:
         Rule(
             (Formula(_own_score, (group,)),),
             restricted=bool(restricted),
+            treated=True,
             code=code,
             estimand="restricted ATT" if restricted else "ATT",
         ),
@@ -335,7 +353,11 @@ def variance_weighted(group: Hashable) -> Tilting:
         f"Variance-weighted ({group})",
         f"h = e({group}) × (1 − e({group}))",
         f"Units that could as easily have been in group {group} as out of it.",
-        Rule((Formula(_bernoulli_variance, (group,)),), code=code),
+        Rule(
+            (Formula(_bernoulli_variance, (group,)),),
+            described=f"Units whose covariates are common both in group {group} and outside it.",
+            code=code,
+        ),
     )
 
 

@@ -41,9 +41,11 @@ class Rule:
     restricted: bool = False
     conditions: tuple[Condition, ...] = ()
     crude: bool = False
+    treated: bool = False  # its target is one of the groups
     q: float | None = None  # its place among the power means, if it has one
     code: str | None = None  # the expression that rebuilds it, if there is one
     estimand: str = "WATE"  # a key of ESTIMANDS
+    described: str | None = None  # its population, if the usual words speak of chances
 
     @property
     def trims(self) -> bool:
@@ -104,6 +106,7 @@ class Rule:
             max(min_scores, default=None),
             self.restricted or other.restricted,
             self.conditions + other.conditions,
+            treated=self.treated or other.treated,
             code=f"{self.code} * {other.code}" if self.code and other.code else None,
         )
 
@@ -149,9 +152,10 @@ class Tilting:
         return Tilting(
             f"{self.name} × {other.name}",
             f"h = [{self.formula.removeprefix('h = ')}] × [{other.formula.removeprefix('h = ')}]",
-            f"{self.population.removesuffix('.')}; and of those, "
-            f"{other.population[0].lower()}{other.population[1:]}",
-            self._rule.times(rule_of(other)),
+            _both(self.population, other.population),
+            replace(
+                self._rule.times(rule_of(other)), described=_both(described(self), described(other))
+            ),
         )
 
     def __hash__(self) -> int:
@@ -164,3 +168,17 @@ class Tilting:
 def rule_of(tilting: Tilting) -> Rule:
     """The workings behind a tilting's words."""
     return tilting._rule  # noqa: SLF001
+
+
+def described(tilting: Tilting) -> str:
+    """Its population, for groups that nobody is assigned to, such as races."""
+    return rule_of(tilting).described or tilting.population
+
+
+def _both(first: str, second: str) -> str:
+    return f"{first.removesuffix('.')}; and of those, {second[0].lower()}{second[1:]}"
+
+
+def neutral(name: str) -> str:
+    """The name of a tilting or a method, with no word of treatment."""
+    return name.replace("Treated (", "Like one group (")

@@ -298,7 +298,7 @@ def test_from_a_windows_upload_to_a_report(lab, tmp_path, study):
     press(widget, "Save report")
     expect(widget).to_contain_text("gowkit.html")
     report = (lab.folder / "gowkit.html").read_text("utf-8")
-    assert f"{study.weight('matching').estimate('y').means['estimate']['A']:.3f}" in report
+    assert f"{study.weight('matching').estimate('y').means['estimate']['A']:.2f} (" in report
     assert "cp1252" in report
     assert_well(page)
     lab.close(page)

@@ -1,6 +1,6 @@
-"""Reports, weights, tables and figures."""
+"""Weights, tables and figures."""
 
-import html
+import os
 import re
 from pathlib import Path
 
@@ -8,8 +8,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from matplotlib import pyplot
-from support import FORMULA, LABELS, NAMES, assert_same, awkward, run_code
+from support import FORMULA, NAMES, awkward, followed
 
 import gowkit as gk
 from gowkit.formula.terms import quote
@@ -57,29 +56,6 @@ def test_text_stays_text_and_numbers_stay_numbers(odd, tmp_path):
     assert pd.read_csv(tmp_path / "t-contrasts.csv")["estimate"].min() == pytest.approx(min(saved))
 
 
-def test_the_report_holds_everything(gappy, tmp_path):
-    estimate = gk.fit(FORMULA, gappy).weight("trimming").estimate("y")
-    page = gk.report(estimate, tmp_path / "r.html").read_text("utf-8")
-    words = html.unescape(page)
-    assert "516 of 600 rows were used, and 84 dropped" in words
-    assert all(warning in words for warning in estimate.warnings + estimate.weighting.warnings)
-    assert estimate.population in words and "Annals of Applied Statistics" in words
-    assert f"{estimate.contrasts().iloc[0, 0]:.3f}" in words and f"pandas {pd.__version__}" in words
-    assert {"Table 1", "Balance", "Methods"} <= set(re.findall("<h2>(.*?)</h2>", page))
-    assert re.findall(r'(?:src|href)="(.{14})', page) == ["data:image/png"] * 6
-    code = html.unescape(re.search("<pre>(.*?)</pre>", page, re.S)[1])
-    assert_same(run_code(code, data=gappy)["estimate"], estimate)
-    assert not pyplot.get_fignums()
-
-
-def test_the_report_names_its_scale_and_keeps_small_numbers_beside_large(sim3, tmp_path):
-    data = sim3.assign(y=sim3["y"] > 0, x1=sim3["x1"] * 1000 + 23_000, x2=sim3["x2"] + 27)
-    estimate = gk.fit(FORMULA, data).weight().estimate("y")
-    page = gk.report(estimate, tmp_path / "r.html", scale="odds_ratio").read_text("utf-8")
-    assert page.count("an odds ratio") == 2 and "ifference of" not in page
-    assert f"<td>{estimate.weighting.table_one().loc['x2'].iloc[-1]:.1f}" in page
-
-
 def test_exported_weights_carry_ids(gappy, tmp_path):
     data = gappy.reset_index(names="Patient ID")
     estimate = gk.fit(FORMULA, data).weight().estimate("y")
@@ -87,17 +63,10 @@ def test_exported_weights_carry_ids(gappy, tmp_path):
     assert list(saved["Patient ID"]) == list(data.dropna()["Patient ID"])
 
 
-def test_the_report_escapes_users_text(odd, tmp_path):
-    page = gk.report(odd, tmp_path / "r.html", title="<i>Mine</i>").read_text("utf-8")
-    assert not re.search("<(script|b|i)>", page)
-    assert all(html.escape(text, quote=False) in page for text in [*NAMES[:5], *LABELS[:2]])
-    for shown in (odd, odd.weighting, odd.weighting.study, odd.weighting.study.compare()):
+def test_displays_escape_users_text(odd):
+    weighting = odd.weighting
+    for shown in (odd, weighting, weighting.study.compare(), weighting.table_one(journal=True)):
         assert not re.search("<(script|b)>", shown._repr_html_())
-
-
-def test_reports_on_a_design_and_on_matching(study, tmp_path):
-    assert "Estimates" not in gk.report(study.weight(), tmp_path / "a.html").read_text("utf-8")
-    assert "Abadie" in gk.report(study.match_on_scores("y"), tmp_path / "b.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -113,6 +82,8 @@ def test_a_file_is_replaced_only_when_asked(study, tmp_path):
     for save, name, existing in [
         (gk.save_weights, "w.csv", "w.csv"),
         (gk.report, "r.html", "r.html"),
+        (gk.report, "r.docx", "r.docx"),
+        (gk.save_tables, "t.tex", "t.tex"),
         (gk.save_tables, "t.csv", "t-balance.csv"),
     ]:
         (tmp_path / existing).write_text("mine")
@@ -134,3 +105,30 @@ def test_a_failed_write_leaves_nothing_behind(study, tmp_path, monkeypatch):
     with pytest.raises(gk.GowkitError, match=r"w\.csv.*No space left"):
         gk.save_weights(study.weight(), tmp_path / "w.csv", overwrite=True)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_write_that_fails_midway_takes_back_the_earlier_files(study, tmp_path, monkeypatch):
+    def second_fails(source, target, replace=os.replace):
+        if list(tmp_path.glob("*.csv")):
+            raise OSError(13, "Permission denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", second_fails)
+    with pytest.raises(gk.GowkitError, match="Permission denied"):
+        gk.save_tables(study.weight(), tmp_path / "t.csv")
+    assert not list(tmp_path.iterdir())
+
+
+def test_every_kind_of_result_goes_to_a_workbook(tmp_path):
+    study = gk.fit(FORMULA, followed(600))
+    estimate, survival = study.weight().estimate("y"), study.weight().survival("time", "event")
+    results = [survival, estimate.sensitivity(), study.by("x6", "y"), study.compare("y")]
+    sheets = pd.read_excel(gk.save_tables(results, tmp_path / "t.xlsx")[0], sheet_name=None)
+    for sheet, table in {
+        "curves": survival.curves,
+        "hazard_ratios": survival.hazard_ratios(),
+        "bounds": results[1].bounds,
+        "subgroups": results[2].contrasts,
+        "contrasts": results[3].contrasts,
+    }.items():
+        np.testing.assert_allclose(sheets[sheet]["conf_low"], table["conf_low"], rtol=1e-12)

@@ -138,7 +138,7 @@ def test_the_labels_of_strata_and_the_order_of_rows_do_not_matter():
 def test_a_script_keeps_the_strata():
     data = survey()
     estimate = weigh(data, survey_weights="s", **NESTED).estimate("y")
-    again = run_code(script(fit_lines(estimate.weighting.study), estimate), data=data)["estimate"]
+    again = run_code(script(fit_lines(estimate.weighting.study), [estimate]), data=data)["estimate"]
     pd.testing.assert_frame_equal(again.contrasts(), estimate.contrasts())
 
 

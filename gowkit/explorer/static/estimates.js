@@ -16,12 +16,14 @@ import { axis, keyItem, mark, moveMark, region, rowsOf } from "./rows.js";
 /** @param {string} kind */
 function interval(kind) {
   const [line, point] = [mark(`gk-interval ${kind}`), mark(`gk-point ${kind}`)];
+  const range = mark(`gk-range ${kind}`);
   /** @param {Contrast | undefined} contrast */
   function show(contrast) {
     moveMark(point, contrast?.at[0]);
     moveMark(line, contrast?.at[1], contrast?.at[2] ?? null);
+    moveMark(range, contrast?.at[4], contrast?.at[5] ?? null);
   }
-  return { marks: [line, point], show };
+  return { marks: [line, range, point], show };
 }
 
 /**

@@ -5,15 +5,17 @@ import { estimatesView } from "./estimates.js";
 import { connect } from "./link.js";
 import { sizesView } from "./sizes.js";
 import { strip } from "./strip.js";
+import { survivalView } from "./survival.js";
 import { targetView } from "./target.js";
 import { tools } from "./tools.js";
 
 /** Each view, and its column. The names are those of `VIEWS` in Python.
- * @type {Record<string, [(scene: any, context: Context) => View, (groups: number) => number]>} */
+ * @type {Record<string, [(scene: any, context: Context) => View, (scene: Scene) => number]>} */
 const VIEWS = {
   triangle: [targetView, () => 0],
   balance: [balanceView, () => 1],
-  ess: [sizesView, (groups) => (groups > 3 ? 1 : 2)],
+  ess: [sizesView, ({ groups, views }) => (groups.length > 3 || views.survival ? 1 : 2)],
+  survival: [survivalView, () => 2],
   estimates: [estimatesView, () => 2],
 };
 
@@ -106,7 +108,7 @@ export function mount({ model, el }) {
     if (Number(isolated) >= scene.groups.length) isolated = null;
     for (const [name, [, column]] of Object.entries(VIEWS)) {
       const view = views.get(name);
-      if (view) columns[column(scene.groups.length)].append(view.element);
+      if (view) columns[column(scene)].append(view.element);
       if (view?.extras) extras.append(view.extras);
     }
   }

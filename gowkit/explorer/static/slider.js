@@ -16,6 +16,7 @@ function render({ model, el }) {
     const label = model.get("labels")[model.get("index")];
     input.valueAsNumber = model.get("index");
     input.setAttribute("aria-valuetext", label);
+    input.disabled = model.get("disabled");
     write(readout, label);
   }
   input.addEventListener("input", () => {
@@ -23,7 +24,7 @@ function render({ model, el }) {
     model.save_changes();
   });
   show();
-  return listen(model, { "change:index": show });
+  return listen(model, { "change:index": show, "change:disabled": show });
 }
 
 export default { render };

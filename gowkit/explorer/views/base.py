@@ -21,6 +21,10 @@ class View(ABC):
         self.fitted = core_of(settings.study)
 
     @staticmethod
+    def applies(settings: Settings) -> bool:
+        return True
+
+    @staticmethod
     def depends_on(settings: Settings, display: Display) -> Hashable:
         """While this stays equal, the view and its scene are kept."""
         return core_of(settings.study)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from gowkit._arrays import Floats
 from gowkit._labels import pairs
 from gowkit._result import core_of
 from gowkit.engine.contrasts import SCALES
@@ -34,14 +35,20 @@ class Estimates(View):
 
     @staticmethod
     def depends_on(settings: Settings, display: Display) -> Hashable:
-        return core_of(settings.study), settings.outcome, settings.scale
+        return (
+            core_of(settings.study),
+            settings.outcome,
+            settings.scale,
+            settings.time,
+            settings.horizon,
+        )
 
     def scene(self) -> Data:
         outcome, scale = self.settings.outcome, self.settings.scale
         if outcome is None:
             return {"axis": "", "pairs": [], "ticks": [], "none": None, "sign": ""}
         return {
-            "axis": axis_label(outcome, scale),
+            "axis": axis_label(f"risk of {outcome}" if self.settings.follows else outcome, scale),
             "pairs": [(j, k) for _, j, k in self._pairs],
             "sign": words.signed(SCALES[scale].sign),
             "ticks": ticks(*self._limits, 5 if len(self._pairs) <= 6 else 3),
@@ -61,6 +68,8 @@ class Estimates(View):
             np.full(count, np.nan) if results.truth is None else results.truth.to_numpy()[:count]
         )
         digits = words.formatter(values)
+        if results.sensitivity is not None:
+            return self._bounded(words.strongest(results)[:count], truth)
         return {
             "rows": [
                 {
@@ -69,6 +78,22 @@ class Estimates(View):
                     "truth": "" if np.isnan(true) else digits(true),
                 }
                 for (middle, low, high), true in zip(values, truth, strict=True)
+            ]
+        }
+
+    def _bounded(self, bounds: Floats, truth: Floats) -> Data:
+        """Under hidden bias, each estimate widens into a range."""
+        digits = words.formatter(bounds)
+        return {
+            "rows": [
+                {
+                    "at": [
+                        percent(v, *self._limits) for v in (np.nan, low, high, true, least, most)
+                    ],
+                    "text": f"{digits(least)} to {digits(most)} ({digits(low)}, {digits(high)})",
+                    "truth": "" if np.isnan(true) else digits(true),
+                }
+                for (least, most, low, high), true in zip(bounds, truth, strict=True)
             ]
         }
 
@@ -91,7 +116,9 @@ def _steady_limits(settings: Settings) -> tuple[float, float]:
     """Room for crude, overlap and, unless it would squash them, IPW."""
     null, ends = no_difference(settings.scale), {}
     for name in ("crude", "overlap", "ipw"):
-        trial = replace(settings, tilting=resolve(name), variance="fixed")
+        trial = replace(
+            settings, tilting=resolve(name), variance="fixed", calibrate=False, strength=1.0
+        )
         table = compute(trial, Cache(), truth=False).contrasts
         ends[name] = [] if table is None else list(table[ENDS].to_numpy().ravel())
     sample = settings.source.simulated

@@ -1,0 +1,1 @@
+"""From results to the parts of a manuscript: its sentences, its tables and its figures."""
