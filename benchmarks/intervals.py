@@ -173,6 +173,17 @@ def replacements(rng: np.random.Generator) -> Hits:
     return {"Rank-and-replace": held(estimate.contrasts(), restored_means())}
 
 
+def count_hits(designs: dict[Callable[[np.random.Generator], Hits], int]) -> None:
+    warnings.simplefilter("ignore", gk.GowkitWarning)  # every draw counts, warned of or not
+    for design, count in designs.items():
+        if design.__name__ not in (sys.argv[1:] or [design.__name__]):
+            continue
+        draws = [design(np.random.default_rng([1, seed])) for seed in range(count)]
+        for name in draws[0]:
+            shares = np.mean([hits[name] for hits in draws], axis=0)
+            print(f"{name} ({count} draws):", *(f"{share:.1%}" for share in shares), flush=True)
+
+
 DRAWS = {
     sandwiches: 2000,
     surveys: 2000,
@@ -183,11 +194,4 @@ DRAWS = {
 }
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", gk.GowkitWarning)  # every draw counts, warned of or not
-    for design, count in DRAWS.items():
-        if design.__name__ not in (sys.argv[1:] or [design.__name__]):
-            continue
-        draws = [design(np.random.default_rng([1, seed])) for seed in range(count)]
-        for name in draws[0]:
-            shares = np.mean([hits[name] for hits in draws], axis=0)
-            print(f"{name} ({count} draws):", *(f"{share:.1%}" for share in shares), flush=True)
+    count_hits(DRAWS)
