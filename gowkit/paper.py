@@ -154,9 +154,9 @@ def balance(x: ndarray, Z: ndarray, w: ndarray, h: ndarray) -> tuple[ndarray, nd
     Returns
     -------
     psd : ndarray of shape (J,)
-        |group j's mean − the target population's mean| / S.
+        abs(group j's mean − the target population's mean) / S.
     asd : ndarray of shape (J, J)
-        |group j's mean − group k's mean| / S.
+        abs(group j's mean − group k's mean) / S.
     """
     S = np.sqrt(np.mean([x[members == 1].var(ddof=1) for members in indicators(Z).T]))
     by_group = means(x, Z, w)

@@ -148,7 +148,7 @@ class Weighting(Result):
     ) -> pd.DataFrame:
         """Find the largest standardised differences that are left in each covariate.
 
-        PSD_j = |X̄_j − target mean| / S and ASD_jk = |X̄_j − X̄_k| / S, where S is the root of the
+        PSD_j = abs(X̄_j − target mean) / S, and ASD_jk = abs(X̄_j − X̄_k) / S. S is the root of the
         groups' average unweighted variance before any trimming.
 
         Parameters

@@ -202,7 +202,8 @@ class Weighted:
             j = max(low, key=largest.__getitem__)
             notes.append(
                 f"The effective sample size is low in {format_list((groups[k] for k in low), 4)} "
-                f"({name}): group {groups[j]}'s {rows[j]:,.0f} units count as {ess[j]:,.0f}, and "
+                f"({name}): group {groups[j]}'s {rows[j]:,.0f} units count as "
+                f"{ess[j]:,.{int(ess[j] < 10)}f}, and "
                 f"one unit holds {largest[j]:.0%} of its weight."
             )
         asd = self.balance["max_asd"].to_numpy()

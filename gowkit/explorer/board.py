@@ -65,8 +65,9 @@ class Board(anywidget.AnyWidget):
         cache: Cache,
         views: Collection[str],
         controls: Collection[str],
+        display: Display,
     ) -> None:
-        super().__init__()
+        super().__init__(layers=list(display.layers))
         self._actions, self._picker, self._cache = actions, picker, cache
         self._stage = Stage(views, controls)
         self._results: Results | None = None

@@ -104,7 +104,7 @@ class Probe(widgets.VBox):
             self._menu, [each.name for each in self._tiltings], self._tiltings.index(tilting)
         )
         stops = {f"{percent / 100:.2f}": percent / 100 for percent in range(1, 99)}
-        self._sliders = [Slider(f"{place} score", stops) for place in ("Top", "Left", "Right")]
+        self._sliders = [Slider(f"Score for {group}", stops) for group in groups]
         for at, slider in enumerate(self._sliders):
             self._listener.on([slider], lambda at=at: self._move(at))  # type: ignore[misc]
         scene = {"axes": triangle_scene(Projection(self._groups)), "groups": looks(self._groups)}
@@ -172,14 +172,18 @@ class Probe(widgets.VBox):
             "shading": None if surface is None else drawing.shading(surface, 2),
         }
         self._text.value = (
-            f'<p class="gk-title">{escape(tilting.formula)} = <b>{self.tilt:.3f}</b></p>'
+            f'<p class="gk-title">{escape(self._heading())}</p>'
             f'<div style="font-size:16px">{html_table(self.table)}</div>'
             '<p class="gk-quiet">A unit at this point gets the weight in its own group\'s row: h '
             "divided by that score. Stronger shading is a higher h.</p>"
         )
 
+    def _heading(self) -> str:
+        formula = self._tiltings[self._menu.value].formula
+        return formula if formula == "h = 1" else f"{formula} = {self.tilt:.3f}"
+
     def _repr_mimebundle_(self, **options: Any) -> Any:
-        lines = [f"{self._tiltings[self._menu.value].formula} = {self.tilt:.3f}"]
+        lines = [self._heading()]
         lines += [f"{g}: score {s:.2f}, weight {w:.2f}" for g, s, w in self.table.itertuples()]
         bundle = super()._repr_mimebundle_(**options)
         point = PointsChart(pd.DataFrame([self._scores], columns=self._groups, index=[""]))

@@ -10,7 +10,7 @@ from gowkit.explorer import components, sources
 from gowkit.explorer.slider import Slider
 from gowkit.explorer.sources import Simulated, Source
 from gowkit.explorer.state import REPEATS, Results
-from gowkit.simulation.scenarios import STRENGTHS, scenario
+from gowkit.simulation.scenarios import STRENGTHS, riverside, scenario
 
 SIZES = (150, 300, 600, 1000, 1500, 3000, 6000, 12_000, 24_000)
 SCALES = {"Difference": "difference", "Ratio": "ratio", "Odds ratio": "odds_ratio"}
@@ -31,6 +31,7 @@ class DataControls:
         self._makers: dict[str, Callable[[], Source]] = {
             "Simulated, 3 groups": lambda: sources.simulated(Simulated(scenario(3, "poor"), 1500)),
             "Simulated, 6 groups": lambda: sources.simulated(Simulated(scenario(6), 6000)),
+            "Riverside clinic (synthetic)": lambda: sources.simulated(Simulated(riverside(), 1500)),
             "MEPS-like (synthetic)": sources.meps_like,
             "NHEFS (real)": sources.nhefs,
             "NHEFS survival (real)": sources.nhefs_mortality,

@@ -15,7 +15,7 @@ from gowkit.engine.rows import GivenTable, Options
 from gowkit.export.script import call, fit_lines
 from gowkit.formula import columns
 from gowkit.formula.terms import parse_formula, quote
-from gowkit.simulation.scenarios import Scenario
+from gowkit.simulation.scenarios import Scenario, model_of
 from gowkit.study import Study
 from gowkit.tilting import Tilting
 
@@ -129,17 +129,17 @@ def given(study: Study) -> Source:
 
 
 def simulated(sample: Simulated, formula: str | None = None) -> Source:
-    scenario = sample.scenario
+    scenario, design = sample.scenario, model_of(sample.scenario).design
     study = fitted(scenario.draw(sample.n, seed=sample.seed), Options(formula or scenario.formula))
     loading = (
         f"scenario = gk.simulation.{scenario!r}",
         call("data = scenario.draw", str(sample.n), seed=sample.seed),
     )
     return Source(
-        f"Simulated, {len(scenario.groups)} groups",
+        design.title,
         study,
         (*loading, *fit_lines(study)),
-        "y",
+        design.outcome_column,
         scenario.true_means,
         sample,
         origin=f"Synthetic data (simulated, seed {sample.seed})",

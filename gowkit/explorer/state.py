@@ -85,6 +85,7 @@ class Display:
     metric: Metric = "asd"
     layers: tuple[Layer, ...] = LAYERS
     corners: tuple[Hashable, ...] | None = None
+    offered: tuple[Tilting, ...] = ()  # by a cut-down menu; the axes leave room for them
 
 
 @dataclass(frozen=True)

@@ -112,7 +112,7 @@ class Units:
 
     def _titles(self, units: Ints) -> list[str]:
         labels = self._fitted.rows.data.index[units]
-        return [f"Row {label}" if self._rows else "A unit" for label in labels]
+        return [f"Index {label}" if self._rows else "A unit" for label in labels]
 
     def _weights(self, units: Ints) -> list[tuple[str, list[str]]]:
         weighted, arrays = self._weighted, self._weighted.arrays

@@ -33,6 +33,7 @@ from gowkit.explorer.state import Cache, Display, Results, Settings
 from gowkit.explorer.views import VIEWS as LIVE_VIEWS
 from gowkit.explorer.worker import Worker
 from gowkit.export.files import destination, write
+from gowkit.plots.triangle import LAYERS, Layer
 from gowkit.study import Study
 from gowkit.tilting import Tilting, overlap
 from gowkit.tilting._menu import resolve
@@ -87,6 +88,7 @@ def explore(
     horizon: float | None = None,
     strength: float = 1.0,
     descriptive: bool = False,
+    layers: Collection[Layer] | None = None,
 ) -> "Explorer":
     """Pick a tilting, and watch the target population, balance, ESS and estimates move together.
 
@@ -122,6 +124,8 @@ def explore(
         The hidden bias to show first, as in `Estimate.sensitivity`.
     descriptive : bool, default False
         Use no language of treatment or effect, as for disparities.
+    layers : collection of str, optional
+        What the triangle shows first: some of "surface", "density" and "units".
 
     Returns
     -------
@@ -150,6 +154,7 @@ def explore(
         horizon=horizon,
         strength=strength,
         descriptive=descriptive,
+        layers=layers,
     )
 
 
@@ -168,12 +173,13 @@ class Explorer(widgets.VBox):
     ----------
     source, outcome, tilting, controls, views, tiltings, scale, variance
         As in `gk.explore`.
-    calibrate, time, horizon, strength, descriptive
+    calibrate, time, horizon, strength, descriptive, layers
         As in `gk.explore`.
 
     Notes
     -----
-    `tilting`, `outcome` and the options after `tiltings` are traits, so `observe` and `link` work.
+    `tilting`, `outcome` and the options from `scale` to `descriptive` are traits, so `observe` and
+    `link` work.
 
     Examples
     --------
@@ -204,9 +210,11 @@ class Explorer(widgets.VBox):
         horizon: float | None = None,
         strength: float = 1.0,
         descriptive: bool = False,
+        layers: Collection[Layer] | None = None,
     ) -> None:
         self._controls = arguments.some("controls", controls, CONTROLS)
         self._shown = arguments.some("views", views, VIEWS)
+        drawn: Any = arguments.some("layers", layers, LAYERS)
         only = None if tiltings is None else [resolve(each) for each in tiltings] or None
         first, outcome = arguments.first_source(source, outcome)
         given: dict[str, Any] = {"tilting": tilting, "outcome": None, "scale": scale}
@@ -219,7 +227,8 @@ class Explorer(widgets.VBox):
         self._results: Results | None = None
         self._pinned: Results | None = None
         self._error: str | None = None
-        self._display, self._cache, self._picker = Display(), Cache(), Picker(only)
+        self._display = Display(layers=drawn, offered=tuple(only or ()))
+        self._cache, self._picker = Cache(), Picker(only)
         self._form: Form | None = None
         self._editor: Editor | None = None
         self._lock = threading.RLock()  # a kernel may hear the browser while a cell is running
@@ -322,7 +331,9 @@ class Explorer(widgets.VBox):
         listener = self._listener = components.Listener(self._guard)
         controls = self._controls
         actions = Actions(self._guard, self._quietly, self._choose, self._toggle_pin, self._restyle)
-        self._board = Board(actions, self._picker, self._cache, self._shown, controls)
+        self._board = Board(
+            actions, self._picker, self._cache, self._shown, controls, self._display
+        )
         self._data = DataControls(listener, self._switch, controls)
         self._estimating = EstimateControls(listener, self._change, controls)
         self._methods = MethodControls(listener, self._change, controls)

@@ -75,6 +75,8 @@ def sentence(results: Results) -> str:
         "ratio": f"{mean} is {digits(middle)} times that",
         "odds_ratio": f"the odds {outcome} in {first} are {digits(middle)} times those",
     }[settings.scale]
+    if settings.scale == "difference" and middle < 0:
+        low, high = -high, -low  # the interval, too, then says how much lower
     doubt = ", so it could go either way" if low <= null <= high else ""
     found += f" in {second} (95% interval {digits(low)} to {digits(high)}{doubt})."
     if weighted.unweighted:

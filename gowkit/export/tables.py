@@ -183,11 +183,13 @@ def _contents(tables: Mapping[str, pd.DataFrame], path: Path) -> dict[Path, byte
     if path.suffix.lower() == ".xlsx":
         return {path: _excel(tables)}
     if len(tables) == 1:
-        return {path: _csv(*tables.values())}
-    return {path.with_stem(f"{path.stem}-{name}"): _csv(table) for name, table in tables.items()}
+        return {path: csv_bytes(*tables.values())}
+    return {
+        path.with_stem(f"{path.stem}-{name}"): csv_bytes(table) for name, table in tables.items()
+    }
 
 
-def _csv(table: pd.DataFrame) -> bytes:
+def csv_bytes(table: pd.DataFrame) -> bytes:
     def inert(cell: Any) -> Any:
         """A spreadsheet would run =1+1. The apostrophe is its own mark for text."""
         risky = isinstance(cell, str) and _FORMULA_START.match(cell)

@@ -24,7 +24,7 @@ from gowkit.plots.style import FAINT, GREY, INK, SMALL
 from gowkit.subgroups import Subgroups
 
 ENDS = ["conf_low", "conf_high"]
-_TRUTH: dict[str, Any] = {"marker": "|", "color": "#D81B60", "mew": 2.5, "ms": 15}
+TRUTH: dict[str, Any] = {"marker": "|", "color": "#D81B60", "mew": 2.5, "ms": 15}
 
 
 def forest(
@@ -95,7 +95,7 @@ def forest(
         title = "Each tilting estimates its own target"
         if isinstance(source, Subgroups):
             title = f"By {style.shorten(estimated.fitted.label_of(core_of(source).column), 36)}"
-        return _side_by_side(tables, axis, scale, title, panels(ax, 1, _size(tables))[0])
+        return side_by_side(tables, axis, scale, title, panels(ax, 1, _size(tables))[0])
     if truth is not None and not tables[""].index.isin(truth.index).any():
         raise GowkitError(f"truth= must be labelled by contrast: {format_list(tables[''].index)}.")
     title = (
@@ -140,14 +140,14 @@ class ForestChart(Chart):
         _scale_axis(ax, self.scale, self.axis)
         ax.grid(axis="y", color=FAINT, linewidth=0.6)
         if self.truth is not None:
-            truth = [(style.symbol(**_TRUTH), "true value")]
+            truth = [(style.symbol(**TRUTH), "true value")]
             style.legend(ax, truth, loc="lower left", bbox_to_anchor=(1, 1))
 
     def marks(self, ax: Axes) -> list[Artist]:
         rows = np.arange(len(self.table))
         marks = _intervals(ax, self.table, rows, INK)
         if self._truth is not None:
-            marks += ax.plot(self._truth.to_numpy(), rows, ls="none", zorder=1.9, **_TRUTH)
+            marks += ax.plot(self._truth.to_numpy(), rows, ls="none", zorder=1.9, **TRUTH)
         beside = offset_copy(ax.get_yaxis_transform(), ax.figure, 6, 0, "points")  # type: ignore[arg-type]
         for row, text in enumerate(self._numbers):
             marks.append(ax.text(1, row, text, transform=beside, va="center", size=SMALL + 1))
@@ -190,7 +190,7 @@ def _size(tables: dict[Any, pd.DataFrame]) -> tuple[float, float]:
     return 5.2 + words, 1.3 + (0.12 + 0.13 * len(tables)) * len(names)
 
 
-def _side_by_side(
+def side_by_side(
     tables: dict[Any, pd.DataFrame], axis: str, scale: str, title: str, ax: Axes
 ) -> Axes:
     names, entries = next(iter(tables.values())).index, []

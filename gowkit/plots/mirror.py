@@ -49,11 +49,15 @@ class MirrorChart(Chart):
     def frame(self, ax: Axes) -> None:
         groups = self.weighted.fitted.sample.groups
         names, colours = style.shorten_all(groups, 40), style.group_colours(groups).values()
-        style.tidy(ax, self.weighted.name, pad=20)
-        ax.set(ylim=(-1.25, _FLOOR + _HEIGHT + 0.1), yticks=[], xlabel=f"Score for {names[1]}")
+        plain = self.weighted.unweighted  # with no h and no weights, the bars are all there is
+        style.tidy(ax, self.weighted.name, pad=6 if plain else 20)
+        top = 1.25 if plain else _FLOOR + _HEIGHT + 0.1
+        ax.set(ylim=(-1.25, top), yticks=[], xlabel=f"Score for {names[1]}")
         ax.hlines([0, _FLOOR], 0, 1, color=GREY, linewidth=0.6)
         for name, colour, y in zip(names, colours, [-1.12, 1.12], strict=True):
             ax.text(0.01, y, name, color=colour, size=12, weight="bold", va="center")
+        if plain:
+            return
         entries: list[tuple[Artist, object]] = [
             (style.symbol(linestyle="-", color=ACCENT, linewidth=2), "tilt h"),
             (Patch(fill=False, edgecolor=INK), "before"),
@@ -77,6 +81,8 @@ class MirrorChart(Chart):
             left_out = np.exp(fitted.fit.log_scores[~kept & (fitted.sample.group == j), 1])
             x = (EDGES[:-1] + EDGES[1] / 2)[np.histogram(left_out, EDGES)[0] > 0]
             marks += ax.plot(x, np.full(len(x), 0.12 * j - 0.06), "x", color=GREY, markersize=4)
+        if self.weighted.unweighted:
+            return marks
         tilt, why_not = tilt_curve(self.weighted)
         if tilt is None:
             middle = _FLOOR + _HEIGHT / 2

@@ -4,9 +4,9 @@ race = gk.simulation.run(gk.simulation.scenario(3, "poor"), replicates=200, seed
 """
 
 from gowkit.simulation.monte_carlo import METHODS, estimates, run, summarise
-from gowkit.simulation.scenarios import Scenario, scenario
+from gowkit.simulation.scenarios import Scenario, riverside, scenario
 
-__all__ = ["METHODS", "Scenario", "estimates", "run", "scenario", "summarise"]
+__all__ = ["METHODS", "Scenario", "estimates", "riverside", "run", "scenario", "summarise"]
 
 
 def __dir__() -> list[str]:

@@ -21,7 +21,7 @@ from gowkit.sampling.design import IndependentRows
 from gowkit.sampling.sample import Sample
 from gowkit.scores.base import ScoreFit
 from gowkit.scores.logit import Logit
-from gowkit.simulation.scenarios import COVARIATES, Scenario, TrueModel, model_of
+from gowkit.simulation.scenarios import Scenario, TrueModel, model_of
 from gowkit.tilting import Tilting, _subgroups
 from gowkit.tilting._menu import label_choices, resolve
 from gowkit.tilting._rule import rule_of
@@ -244,7 +244,7 @@ class _Draw:
         covariates, group, outcome = self.truth.draw(self.n, rng)
         if np.bincount(group, minlength=len(groups)).min() < 2:
             raise GowkitError("A group had fewer than two units.")
-        data = pd.DataFrame(covariates, columns=COVARIATES)
+        data = pd.DataFrame(covariates, columns=self.truth.design.covariates)
         basis = orthonormalise(np.column_stack([np.ones(self.n), covariates])).values
         sample, model = Sample.whole(basis, group, groups, data.index, None), Logit()
         fit = model.fit(sample)

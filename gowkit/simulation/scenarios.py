@@ -1,68 +1,23 @@
-"""The three-group design of Li and Li (2019), and a six-group design of our own."""
+"""Synthetic studies whose true values are known."""
 
 import functools
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from gowkit._arrays import Floats, Ints, log_softmax, own_group
 from gowkit._errors import GowkitError, as_number, check_choice, check_count
 from gowkit._labels import group_index
+from gowkit.simulation.designs import DESIGNS, Design
 from gowkit.simulation.population import Population, draw_groups, solve_intercepts
 from gowkit.simulation.sobol import sobol_points
 from gowkit.tilting import Tilting
 
-COVARIATES = ("x1", "x2", "x3", "x4", "x5", "x6")
 Overlap = Literal["adequate", "poor"]
 STRENGTHS = {"adequate": 1.0, "poor": 4.0}
-
-# The paper prints (2, 1, 1) as the means of x1 to x3. Its results need them to be the variances.
-_NORMAL_ROOT = np.linalg.cholesky(np.array([[2, 1, -1], [1, 1, -0.5], [-1, -0.5, 1]]))
-
-
-@dataclass(frozen=True)
-class _Design:
-    n: int
-    shares: list[float]
-    kappas: list[float]  # at strength 1
-    directions: list[list[float]]
-    outcomes: list[list[float]]  # intercept first
-
-
-_DESIGNS = {
-    3: _Design(
-        n=1500,
-        shares=[0.3, 0.4, 0.3],
-        kappas=[0, 0.2, 0.1],
-        directions=[[0, 0, 0, 0, 0, 0], [1, 1, 1, -1, -1, 1], [1, 1, 1, 1, 1, 1]],
-        outcomes=[[-1.5, 1, 1, 1, 1, 1, 1], [-4, 2, 3, 1, 2, 2, 2], [3, 3, 1, 2, -1, -1, -1]],
-    ),
-    6: _Design(
-        n=6000,
-        shares=[1 / 6] * 6,
-        kappas=[0, 0.10, 0.15, 0.20, 0.25, 0.30],
-        directions=[
-            [0, 0, 0, 0, 0, 0],
-            [1, 1, 2, 1, 1, 1],
-            [1, 1, 1, 1, 1, -5],
-            [1, 1, 1, 1, 1, 5],
-            [1, 1, 1, -2, 1, 1],
-            [1, 1, 1, -2, -1, 1],
-        ],
-        outcomes=[
-            [-1.5, 1, 1, 1, 1, 1, 1],
-            [-4, 2, 3, 1, 2, 2, 2],
-            [4, 3, 1, 2, -1, -1, -4],
-            [1, 4, 1, 2, -1, -1, -3],
-            [3.5, 5, 1, 2, -1, -1, -2],
-            [3.5, 6, 1, 2, -1, -1, -1],
-        ],
-    ),
-}
 
 
 def scenario(
@@ -91,19 +46,49 @@ def scenario(
     >>> gk.simulation.scenario(3, strength=4)
     scenario(groups=3, overlap='poor')
     """
-    check_choice("groups", groups, _DESIGNS)
+    check_choice("groups", groups, (3, 6))
     check_choice("overlap", overlap, STRENGTHS)
     if strength is not None and overlap != "adequate":
         raise GowkitError("overlap= and strength= set the same thing. Give only one of them.")
-    strength = STRENGTHS[overlap] if strength is None else as_number("strength", strength)
+    return Scenario(groups, _checked(STRENGTHS[overlap] if strength is None else strength))
+
+
+def riverside(*, strength: float = 4.0) -> "Scenario":
+    """The course's synthetic clinic, which treats high blood pressure in three ways.
+
+    Each patient gets a `treatment`, which is Diet, Injection or Pill. The covariates are `age` in
+    years, the systolic pressure `bp_start` in mmHg, `bmi` in kg/m², and `diabetes`. The outcome
+    `bp_end` is the pressure six months later. The clinic and its treatments are made up.
+
+    Parameters
+    ----------
+    strength : float, default 4
+        A dial on the confounding, from 0 to 10. At 0 the clinic runs a randomised trial.
+
+    Returns
+    -------
+    Scenario
+        The design, which draws samples and gives their true values.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> gk.simulation.riverside().true_means("ipw").idxmin()
+    'Injection'
+    """
+    return Scenario("riverside", _checked(strength))
+
+
+def _checked(strength: float) -> float:
+    strength = as_number("strength", strength)
     if not 0 <= strength <= 10:
         raise GowkitError(f"strength={strength:g} is out of range. Choose from 0 to 10.")
-    return Scenario(groups, strength)
+    return strength
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """Synthetic data with a known truth. Make one with `scenario`.
+    """Synthetic data with a known truth. Make one with `scenario` or `riverside`.
 
     Attributes
     ----------
@@ -118,23 +103,27 @@ class Scenario:
     (6000, 'z ~ x1 + x2 + x3 + x4 + x5 + x6')
     """
 
-    _n_groups: int
+    _key: int | str
     strength: float
 
     @property
+    def _design(self) -> Design:
+        return DESIGNS[self._key]
+
+    @property
     def groups(self) -> list[Hashable]:
-        """The labels: A, B, C and so on."""
-        return list("ABCDEF"[: self._n_groups])
+        """The groups' labels."""
+        return list(self._design.shares)
 
     @property
     def n(self) -> int:
         """The design's own sample size."""
-        return _DESIGNS[self._n_groups].n
+        return self._design.n
 
     @property
     def formula(self) -> str:
         """The correct score model."""
-        return "z ~ " + " + ".join(COVARIATES)
+        return f"{self._design.group_column} ~ " + " + ".join(self._design.covariates)
 
     def draw(self, n: int | None = None, *, seed: int | None = None) -> pd.DataFrame:
         """Draw one synthetic sample.
@@ -149,7 +138,8 @@ class Scenario:
         Returns
         -------
         DataFrame
-            The group `z`, the outcome `y`, and the covariates `x1` to `x6`.
+            The group, the outcome and the covariates. Those of `scenario` are called `z`, `y`, and
+            `x1` to `x6`.
 
         Examples
         --------
@@ -162,8 +152,13 @@ class Scenario:
         if seed is not None:
             check_count("seed", seed, 0)
         covariates, group, outcome = model_of(self).draw(n, np.random.default_rng(seed))
-        columns = dict(zip(COVARIATES, covariates.T, strict=True))
-        return pd.DataFrame({"z": np.array(self.groups)[group], "y": outcome, **columns})
+        design = self._design
+        columns = {
+            design.group_column: np.array(self.groups)[group],
+            design.outcome_column: outcome,
+        }
+        columns |= dict(zip(design.covariates, covariates.T, strict=True))
+        return pd.DataFrame(columns).astype(dict.fromkeys(design.whole, int))
 
     def truth(self, tilting: str | Tilting = "overlap") -> pd.Series:
         """Give every pair's true difference in a target population.
@@ -219,7 +214,7 @@ class Scenario:
         Parameters
         ----------
         data : DataFrame
-            A table with the columns `x1` to `x6`, as from `draw`.
+            A table with the covariates, as from `draw`.
 
         Returns
         -------
@@ -233,73 +228,71 @@ class Scenario:
         >>> trial.true_scores(trial.draw(1, seed=1)).round(2).to_numpy().tolist()
         [[0.3, 0.4, 0.3]]
         """
-        absent = [name for name in COVARIATES if name not in data.columns]
+        covariates = list(self._design.covariates)
+        absent = [name for name in covariates if name not in data.columns]
         if absent:
             raise GowkitError(f"The data lack the columns {absent}. Pass a table from draw().")
-        scores = np.exp(model_of(self).log_scores(data[list(COVARIATES)].to_numpy(dtype=float)))
+        scores = np.exp(model_of(self).log_scores(data[covariates].to_numpy(dtype=float)))
         return pd.DataFrame(scores, index=data.index, columns=group_index(self.groups))
 
     def __repr__(self) -> str:
+        if self._key == "riverside":
+            return f"riverside(strength={self.strength:g})"
         named = [name for name, strength in STRENGTHS.items() if strength == self.strength]
         setting = f"overlap={named[0]!r}" if named else f"strength={self.strength!r}"
-        return f"scenario(groups={self._n_groups}, {setting})"
+        return f"scenario(groups={self._key}, {setting})"
 
 
 @dataclass(frozen=True)
 class TrueModel:
     """How a scenario's groups and outcomes depend on the covariates."""
 
+    design: Design
     intercepts: Floats
     slopes: Floats
-    outcomes: Floats  # a row of coefficients for each group, with the intercept first
 
     def log_scores(self, covariates: Floats) -> Floats:
         return log_softmax((self.slopes @ covariates.T).T + self.intercepts)
 
     def expected(self, covariates: Floats) -> Floats:
-        return self.outcomes[:, 0] + covariates @ self.outcomes[:, 1:].T
+        outcomes = np.array(self.design.outcomes)
+        return outcomes[:, 0] + covariates @ outcomes[:, 1:].T
 
     def draw(self, n: int, rng: np.random.Generator) -> tuple[Floats, Ints, Floats]:
-        covariates = _covariates(rng.random((n, 6)))
+        design = self.design
+        covariates = design.from_uniforms(rng.random((n, 6)))
         group = draw_groups(self.log_scores(covariates), rng)
-        outcome = own_group(self.expected(covariates), group) + rng.standard_normal(n)
+        noise = design.noise * rng.standard_normal(n)
+        outcome = own_group(self.expected(covariates), group) + noise
+        if design.outcome_column in design.whole:
+            outcome = outcome.round()
         return covariates, group, outcome
 
 
 @functools.lru_cache(maxsize=64)
 def model_of(scenario: Scenario) -> TrueModel:
     """The scenario's model, with the intercepts that give its groups their shares."""
-    design = _DESIGNS[len(scenario.groups)]
+    design = scenario._design  # noqa: SLF001
     slopes = scenario.strength * (np.array(design.kappas)[:, None] * design.directions)
-    log_odds = (slopes @ _evenly_spread_covariates().T).T
-    intercepts = solve_intercepts(log_odds, np.array(design.shares))
-    return TrueModel(intercepts, slopes, np.array(design.outcomes))
-
-
-def _covariates(uniform: Floats) -> Floats:
-    """Three correlated normals, a uniform, a chi-squared and a coin, from six uniforms."""
-    return np.column_stack(
-        [
-            ndtri(uniform[:, :3]) @ _NORMAL_ROOT.T,
-            6 * uniform[:, 3] - 3,
-            ndtri((1 + uniform[:, 4]) / 2) ** 2,
-            uniform[:, 5] < 0.5,
-        ]
-    )
+    log_odds = (slopes @ _evenly_spread(design.from_uniforms).T).T
+    centre = log_odds.mean(axis=0)
+    shares = np.array(list(design.shares.values()))
+    return TrueModel(design, solve_intercepts(log_odds - centre, shares) - centre, slopes)
 
 
 @functools.cache
-def _evenly_spread_covariates() -> Floats:
-    """Sobol points, which pin down true values with far fewer units than chance needs."""
-    return _covariates(sobol_points() + 2.0**-32)
+def _evenly_spread(from_uniforms: Callable[[Floats], Floats]) -> Floats:
+    """Covariates at Sobol points, which pin down true values with fewer units than chance needs."""
+    return from_uniforms(sobol_points() + 2.0**-32)
 
 
 @functools.lru_cache(maxsize=2)
 def _population(scenario: Scenario) -> Population:
-    covariates = _evenly_spread_covariates()
+    model = model_of(scenario)
+    covariates = _evenly_spread(model.design.from_uniforms)
     return Population(
-        pd.DataFrame(covariates, columns=COVARIATES, copy=False),
+        pd.DataFrame(covariates, columns=model.design.covariates, copy=False),
         scenario.groups,
-        model_of(scenario).log_scores(covariates),
-        model_of(scenario).expected(covariates),
+        model.log_scores(covariates),
+        model.expected(covariates),
     )

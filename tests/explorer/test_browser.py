@@ -53,7 +53,7 @@ def test_the_first_lesson_moves_all_four_views(lab):
     widget = widget.filter(has=page.get_by_role("region", name="Target population")).first
     views = [region(widget, name) for name in REGIONS]
     before = [view.inner_text() for view in views]
-    pick(widget, "Tilting", "Overlap")
+    pick(widget, "Tilting", "IPW")
     for view, old in zip(views, before, strict=True):
         expect(view).not_to_have_text(old, use_inner_text=True)
     lab.close(page)
@@ -133,7 +133,7 @@ def test_pointing_a_region_and_the_editor(lab):
     )
     x, y = box["x"] + box["width"] / 2, box["y"] + 0.6 * box["height"]
     page.mouse.move(x, y)
-    expect(card).to_contain_text(re.compile(r"Row \d+, in group.*Its pull on each estimate.*x6"))
+    expect(card).to_contain_text(re.compile(r"Index \d+, in group.*Its pull on each estimate.*x6"))
     page.mouse.down()
     for across, down in [(50, 0), (50, 50), (0, 50)]:
         page.mouse.move(x + across, y + down, steps=4)
@@ -261,7 +261,7 @@ def test_the_probes_point_can_be_dragged(lab):
     page.mouse.down()
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 5, steps=5)
     page.mouse.up()
-    expect(slider(page, "Top score")).to_have_attribute("aria-valuetext", "0.80")
+    expect(slider(page, "Score for A")).to_have_attribute("aria-valuetext", "0.80")
     scores = numbers_in(ask_kernel(page, "print(*probe.table['score'])"))
     assert scores == pytest.approx([0.8, 0.1, 0.1], abs=0.01)
     lab.close(page)

@@ -153,7 +153,7 @@ def test_a_units_card_and_the_lists(explore, study):
     )
     heaviest, influential = ask(explorer, "lists", None)
     assert [row["name"] for row in heaviest["rows"]] == [
-        f"Row {i}" for i in shares.nlargest(10).index
+        f"Index {i}" for i in shares.nlargest(10).index
     ]
     assert len(influential["rows"]) == 10
 
@@ -162,7 +162,7 @@ def test_a_units_card_and_the_lists(explore, study):
     fields = {name: text for _, part in card["sections"] for name, [text] in part}
     number = {name: float(text.strip("%").replace("−", "-")) for name, text in fields.items()}
     influence = explorer.estimate.influence().loc[row]
-    assert card["titles"] == [f"Row {row}"]
+    assert card["titles"] == [f"Index {row}"]
     assert number["weight = h / e"] == pytest.approx(units["raw_weight"][row], rel=0.005)
     assert number["share of its group"] == pytest.approx(100 * shares[row], rel=0.05)
     assert number["x1"] == pytest.approx(study.data["x1"][row], rel=0.001)
@@ -230,6 +230,7 @@ def test_data_sets_and_dials(explore):
     assert list(explorer._results.truth) == list(gk.simulation.scenario().truth(t.treated("B")))
     for name, groups in [
         ("Simulated, 6 groups", 6),
+        ("Riverside clinic (synthetic)", 3),
         ("MEPS-like (synthetic)", 4),
         ("NHEFS (real)", 3),
     ]:

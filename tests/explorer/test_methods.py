@@ -8,6 +8,7 @@ import pytest
 from support import FORMULA, assert_same, choose, followed, run_code
 
 import gowkit as gk
+from gowkit.explorer import words
 
 pytestmark = pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
 
@@ -86,3 +87,24 @@ def test_the_descriptive_wording(explorer):
     for tilting in ("overlap", "crude", "ipw", "matching", gk.tilting.treated("B")):
         explorer.tilting = tilting
         assert re.findall(causal, str(explorer._board.frame)) == []
+
+
+def test_a_lower_mean_has_its_interval_in_the_same_direction():
+    study = gk.fit("treatment ~ age + bmi + diabetes", gk.simulation.riverside().draw(seed=6))
+    explorer = gk.explore(study, outcome="bp_end")
+    row = -explorer.estimate.contrasts().iloc[0]
+    said = words.sentence(explorer._results)
+    assert f"{row.estimate:.2f} lower" in said
+    assert f"interval {row.conf_high:.2f} to {row.conf_low:.2f}" in said
+    explorer.close()
+
+
+def test_a_cut_down_explorer_starts_with_its_layers_and_has_room_for_its_menu(study):
+    far = gk.tilting.subgroup("x4 > 2")
+    explorer = gk.explore(study, outcome="y", tiltings=["overlap", far], layers=["units"])
+    explorer.tilting = far
+    assert explorer._board.layers == ["units"]
+    assert all(
+        0 < row["at"][0] < 100 for row in explorer._board.frame["views"]["estimates"]["rows"]
+    )
+    explorer.close()

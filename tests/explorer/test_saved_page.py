@@ -100,3 +100,18 @@ def test_marks_glide_unless_asked_not_to(lab, study, tmp_path, motion, glides):
     )
     assert bool(moving) == glides
     page.close()
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize("views", [["triangle"], ["triangle", "ess"], None])
+def test_a_units_card_fits_in_every_layout(lab, views, tmp_path):
+    page = lab.browser.new_page()
+    page.goto(saved(tmp_path / "page.html", controls=[], views=views).as_uri())
+    for width in (400, 620, 950, 1400):
+        page.set_viewport_size({"width": width, "height": 900})
+        page.locator(".gk-box").hover()
+        card = page.get_by_role("group", name="Who is here")
+        expect(card).to_be_visible()
+        box = card.bounding_box()
+        assert box["width"] > 220 and box["x"] + box["width"] <= width
+    page.close()

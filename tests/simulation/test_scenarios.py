@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import run_code
 
 import gowkit as gk
 from gowkit.simulation.scenarios import model_of
@@ -69,3 +70,16 @@ def test_the_simulation_uses_the_same_estimators_as_a_user():
         np.testing.assert_allclose(
             draws[draws["method"] == method][columns], estimate.contrasts()[columns]
         )
+
+
+def test_riversides_truth_agrees_with_a_large_trial():
+    trial = gk.simulation.riverside(strength=0).draw(300_000, seed=1)
+    means = trial.groupby("treatment")["bp_end"].mean()
+    assert list(gk.simulation.riverside().true_means("ipw")) == pytest.approx(list(means), abs=0.12)
+
+
+def test_riversides_explorer_writes_code_that_repeats_it():
+    explorer = gk.explore(gk.simulation.riverside(strength=2.5))
+    again = run_code(explorer.code)["estimate"]
+    assert again.outcome == "bp_end" and again.means.equals(explorer.estimate.means)
+    explorer.close()

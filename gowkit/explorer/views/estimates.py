@@ -15,6 +15,8 @@ from gowkit.explorer.state import Cache, Display, Results, Settings, compute
 from gowkit.explorer.views.base import Data, View, percent
 from gowkit.plots.chart import padded
 from gowkit.plots.intervals import ENDS, axis_label, no_difference
+from gowkit.simulation.scenarios import model_of
+from gowkit.tilting import Tilting
 from gowkit.tilting._menu import resolve
 
 _MOST_PAIRS = 28  # beyond eight groups, only the pairs with the first are shown
@@ -31,7 +33,7 @@ class Estimates(View):
         self._pairs = list(pairs(groups, SCALES[settings.scale].sign))
         if len(self._pairs) > _MOST_PAIRS:
             self._pairs = self._pairs[: len(groups) - 1]
-        self._limits = (0.0, 1.0) if settings.outcome is None else _steady_limits(settings)
+        self._limits = (0.0, 1.0) if settings.outcome is None else _steady_limits(settings, display)
 
     @staticmethod
     def depends_on(settings: Settings, display: Display) -> Hashable:
@@ -112,22 +114,24 @@ def ticks(low: float, high: float, most: int) -> list[tuple[float | None, str]]:
     return found
 
 
-def _steady_limits(settings: Settings) -> tuple[float, float]:
-    """Room for crude, overlap and, unless it would squash them, IPW."""
-    null, ends = no_difference(settings.scale), {}
-    for name in ("crude", "overlap", "ipw"):
-        trial = replace(
-            settings, tilting=resolve(name), variance="fixed", calibrate=False, strength=1.0
-        )
-        table = compute(trial, Cache(), truth=False).contrasts
-        ends[name] = [] if table is None else list(table[ENDS].to_numpy().ravel())
+def _steady_limits(settings: Settings, display: Display) -> tuple[float, float]:
+    """Room for crude, overlap, a short menu's estimates and, unless it would squash them, IPW."""
+
+    def found(tilting: str | Tilting, columns: list[str]) -> list[float]:
+        plain = replace(settings, variance="fixed", calibrate=False, strength=1.0)
+        table = compute(replace(plain, tilting=resolve(tilting)), Cache(), truth=False).contrasts
+        return [] if table is None else list(table[columns].to_numpy().ravel())
+
+    null, needed = no_difference(settings.scale), found("crude", ENDS) + found("overlap", ENDS)
+    for tilting in display.offered:
+        needed += found(tilting, ["estimate"])
     sample = settings.source.simulated
     if sample is not None and settings.scale == "difference":
         # Samples of one simulation share an axis, as far as they can.
         truth = sample.scenario.truth("ipw").round(1)
-        low, high = padded([truth - 1.6, truth + 1.6], null)
-        needed = np.array([low, high, *ends["crude"], *ends["overlap"]])
-        return float(np.floor(needed.min())), float(np.ceil(needed.max()))
-    steady = padded(ends["crude"] + ends["overlap"], null)
-    roomy = padded([*steady, *ends["ipw"]])
+        reach = model_of(sample.scenario).design.reach
+        needed += padded([truth - reach, truth + reach], null)
+        return float(np.floor(min(needed))), float(np.ceil(max(needed)))
+    steady = padded(needed, null)
+    roomy = padded([*steady, *found("ipw", ENDS)])
     return roomy if np.ptp(roomy) < 2.5 * np.ptp(steady) else padded(steady)

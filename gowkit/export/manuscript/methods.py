@@ -211,12 +211,11 @@ class Methods:
     def _estimator(self, each: Estimated) -> Iterator[str]:
         outcome = self._contents.outcome(each)
         if isinstance(each, AtHorizon):
-            read = (
-                "the restricted mean is the area under it"
+            yield (
+                f"The restricted mean was the area under the survival curve up to {each.horizon:g}."
                 if each.area
-                else "the risk is 1 minus it"
+                else f"The risk by time {each.horizon:g} was 1 minus the survival curve's height."
             )
-            yield f"For the survival curve up to {each.horizon:g}, {read}."
         elif isinstance(each, Restored):
             yield (
                 f"In a rank-and-replace analysis of {outcome} "
