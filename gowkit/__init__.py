@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from gowkit._version import __version__
 
 if TYPE_CHECKING:
-    from gowkit import datasets, exercises, paper, plots, simulation, tilting
+    from gowkit import course, datasets, exercises, paper, plots, simulation, tilting
     from gowkit._errors import GowkitError, GowkitWarning
     from gowkit.comparison import Comparison
     from gowkit.estimate import Estimate, pool
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from gowkit.weighting import Weighting
 
 # These load on first use, so that `import gowkit` and the `gowkit` command start at once.
-_LAZY_MODULES = ("datasets", "exercises", "paper", "plots", "simulation", "tilting")
+_LAZY_MODULES = ("course", "datasets", "exercises", "paper", "plots", "simulation", "tilting")
 _LAZY_NAMES = {
     "Comparison": "comparison",
     "JournalTable": "journal",
@@ -56,6 +56,7 @@ __all__ = [
     "Survival",
     "Weighting",
     "__version__",
+    "course",
     "datasets",
     "exercises",
     "explore",

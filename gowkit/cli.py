@@ -1,7 +1,8 @@
-"""`gowkit lab [FOLDER]`: copy the lessons, and open JupyterLab on the first."""
+"""The `gowkit` command: open the lessons, hand out the assignments, and mark them."""
 
 import argparse
 import os
+import re
 import shutil
 import sys
 from collections.abc import Sequence
@@ -11,8 +12,16 @@ from gowkit._version import __version__
 
 DEFAULT_FOLDER = "gowkit-lessons"
 UPLOAD_MB = 100
+# Each lesson's metadata holds this. Raise it whenever the lessons are renumbered.
+EDITION = 2
 # Far above the upload limit, so that a larger file arrives and is refused in words.
 _SERVER_MESSAGE_BYTES = 2**30
+_FIRST_EDITION = (
+    *("01-start-here", "02-scores-and-the-triangle", "03-whom-are-we-comparing"),
+    *("04-why-overlap-weights", "05-did-it-work", "06-how-sure-are-we"),
+    *("07-disparities-in-health-spending", "08-disparities-and-ses", "09-the-methods-race"),
+    *("10-a-real-study", "11-going-further"),
+)
 
 
 def lessons() -> list[Path]:
@@ -21,6 +30,21 @@ def lessons() -> list[Path]:
     return sorted(package.glob("notebooks/*.ipynb")) or sorted(
         package.parent.glob("notebooks/*.ipynb")
     )
+
+
+def course_folder(folder: Path) -> Path:
+    """Where the lessons go: in a folder of their own, if an earlier course is here already."""
+    files = {folder / f"{name}.ipynb" for name in _FIRST_EDITION}
+    files |= {folder / lesson.name for lesson in lessons()}
+    editions = {_edition_of(path) for path in files if path.is_file()} - {None}
+    return folder if EDITION in editions or not editions else folder / f"course-{EDITION}"
+
+
+def _edition_of(path: Path) -> int | None:
+    """Read as text, so that a damaged notebook stops nothing. The first edition has no number."""
+    content = path.read_bytes()
+    found = re.search(rb'"gowkit_edition":\s*(\d+)', content)
+    return int(found[1]) if found else 1 if b'"cells"' in content else None
 
 
 def copy_lessons(folder: Path) -> list[Path]:
@@ -34,13 +58,13 @@ def copy_lessons(folder: Path) -> list[Path]:
     return new
 
 
-def lab_arguments(folder: Path, others: Sequence[str]) -> list[str]:
+def lab_arguments(folder: Path, first: Path, others: Sequence[str]) -> list[str]:
     """JupyterLab keeps its token and listens on loopback, unless the user asks otherwise."""
     given = {argument.split("=")[0].lstrip("-").rpartition(".")[2] for argument in others}
     tornado = {"websocket_max_message_size": _SERVER_MESSAGE_BYTES}
     defaults = {
         "ip": "--ip=127.0.0.1",
-        "default_url": f"--LabApp.default_url=/lab/tree/{lessons()[0].name}",
+        "default_url": f"--LabApp.default_url=/lab/tree/{first.relative_to(folder).as_posix()}",
         "root_dir": f"--ServerApp.root_dir={folder.resolve()}",
         "tornado_settings": f"--ServerApp.tornado_settings={tornado}",
     }
@@ -49,30 +73,78 @@ def lab_arguments(folder: Path, others: Sequence[str]) -> list[str]:
     return [*(argument for name, argument in defaults.items() if name not in given), *others]
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    """The `gowkit` command."""
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
+def _lab(folder: Path, others: Sequence[str]) -> None:
+    try:
+        course = course_folder(folder)
+        new = copy_lessons(course)
+    except OSError as error:
+        sys.exit(f"Cannot copy the lessons into {folder}: {error.strerror}. Choose another folder.")
+    if course != folder:
+        print(f"{folder} holds an earlier course, which is left as it is and still runs.")
+    print(f"{course}: copied {len(new)} lessons, and kept {len(lessons()) - len(new)}.", flush=True)
+
+    from jupyterlab.labapp import LabApp
+
+    os.environ.setdefault("GOWKIT_UPLOAD_MB", str(UPLOAD_MB))
+    LabApp.launch_instance(argv=lab_arguments(folder, course / lessons()[0].name, others))
+
+
+def _teach(options: argparse.Namespace, folder: Path) -> None:
+    from gowkit._errors import GowkitError
+    from gowkit.assignments import lecturer
+    from gowkit.export.files import write
+    from gowkit.export.tables import csv_bytes
+
+    try:
+        if options.command == "assign":
+            print(*lecturer.hand_out(folder, options.seed), sep="\n")
+            return
+        out = Path(options.out).expanduser()
+        marks = lecturer.mark_folder(folder, options.seed, out)
+        write({out: csv_bytes(marks)}, overwrite=False)
+    except GowkitError as error:
+        sys.exit(str(error))
+    except OSError as error:
+        sys.exit(f"Cannot use the folder {folder}: {error.strerror}. Choose another folder.")
+    for row in marks[marks["status"] != lecturer.MARKED].itertuples():
+        print(f"{row.file!r}: {row.status}")
+    print(f"Marked {marks['points'].count()} of {len(marks)} files into {out}.")
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "gowkit", description="Generalized overlap weights, taught live."
     )
     parser.add_argument("--version", action="version", version=f"gowkit {__version__}")
-    lab = parser.add_subparsers(required=True, metavar="lab").add_parser(
+    commands = parser.add_subparsers(required=True, dest="command", metavar="command")
+    lab = commands.add_parser(
         "lab",
         help="copy the lessons into a folder, and open the first",
         epilog="Existing files are never replaced. Later arguments pass to JupyterLab.",
     )
     lab.add_argument("folder", nargs="?", default=DEFAULT_FOLDER, help="default: %(default)s")
+    assign = commands.add_parser("assign", help="write the three assignments into a folder")
+    mark = commands.add_parser("mark", help="mark a folder of submissions into a CSV")
+    for command in (assign, mark):
+        command.add_argument("folder")
+        command.add_argument(
+            "--seed",
+            type=int,
+            required=True,
+            help="your class's number, the same for both commands",
+        )
+    mark.add_argument("--out", default="marks.csv", help="a new file; default: %(default)s")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """The `gowkit` command."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments[:1] != ["lab"]:
+        options = _parser().parse_args(arguments)
+        return _teach(options, Path(options.folder).expanduser())
     # Only the word straight after "lab" is the folder; in "--port 8890", 8890 is not.
     ours = 2 if arguments[1:2] and not arguments[1].startswith("-") else 1
     wants_help = [flag for flag in arguments[ours:] if flag in ("-h", "--help")]
-    folder = Path(parser.parse_args(arguments[:ours] + wants_help).folder).expanduser()
-    try:
-        new = copy_lessons(folder)
-    except OSError as error:
-        sys.exit(f"Cannot copy the lessons into {folder}: {error.strerror}. Choose another folder.")
-    print(f"{folder}: copied {len(new)} lessons, and kept {len(lessons()) - len(new)}.", flush=True)
-
-    from jupyterlab.labapp import LabApp
-
-    os.environ.setdefault("GOWKIT_UPLOAD_MB", str(UPLOAD_MB))
-    LabApp.launch_instance(argv=lab_arguments(folder, arguments[ours:]))
+    folder = Path(_parser().parse_args(arguments[:ours] + wants_help).folder).expanduser()
+    return _lab(folder, arguments[ours:])

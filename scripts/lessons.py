@@ -21,6 +21,8 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
 
+from gowkit.cli import EDITION
+
 LESSONS = sorted((Path(__file__).parent.parent / "notebooks").glob("*.ipynb"))
 WIDGET = "application/vnd.jupyter.widget-view+json"
 KERNEL = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
@@ -63,12 +65,12 @@ def digest(notebook: NotebookNode) -> str:
     return hashlib.sha256(json.dumps(code).encode()).hexdigest()[:16]
 
 
-def run(path: Path) -> Result:
+def run(path: Path, prelude: str = "") -> Result:
     """Run a lesson in a fresh kernel, with each answer and each quoted number at its place."""
     notebook = nbformat.read(path, as_version=4)
     result, lesson_cells = Result(notebook), notebook.cells
     code = "\n".join(cell.source for cell in lesson_cells if cell.cell_type == "code")
-    notebook.cells = [nbformat.v4.new_code_cell(_INSPECT)]
+    notebook.cells = [nbformat.v4.new_code_cell(prelude + _INSPECT)]
     for cell in lesson_cells:
         inspection = f"_inspect({_answers(cell)!r}, {_expressions(cell)!r})"
         notebook.cells += [cell, nbformat.v4.new_code_cell(inspection)]
@@ -105,6 +107,11 @@ def run(path: Path) -> Result:
     notebook.cells, result.complete = lesson_cells, True
     _tidy(notebook)
     return result
+
+
+def alt_text(cell: NotebookNode) -> str:
+    """What a cell's figure shows, for a reader who cannot see it."""
+    return cell.metadata.get("alt", "")
 
 
 def _answers(cell: NotebookNode) -> list[str]:
@@ -160,15 +167,18 @@ def _tidy(notebook: NotebookNode) -> None:
             out.get("data", {}).pop(WIDGET, None)
             if "text/plain" in out.get("data", {}):
                 out.data["text/plain"] = re.sub(r" at 0x\w+", "", out.data["text/plain"])
+            if "image/png" in out.get("data", {}) and (alt := alt_text(cell)):
+                out.metadata.setdefault("image/png", {})["alt"] = out.data["text/plain"] = alt
             if "execution_count" in out:
                 out.execution_count = count
             if out.get("name") == "stderr":
-                out.text = re.sub(r"(?m)^\S+:\d+: (?=\w+Warning)", "", out.text)
+                out.text = re.sub(r"(?m)^\S+:\d+: (\w+Warning.*\n)(  .*\n)?", r"\1", out.text)
     language = {"name": "python", "pygments_lexer": "ipython3"}
     notebook.metadata = {
         "kernelspec": KERNEL,
         "language_info": language,
         "gowkit": digest(notebook),
+        "gowkit_edition": EDITION,
     }
 
 

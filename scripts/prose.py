@@ -20,8 +20,9 @@ _QUOTED = re.compile(
 )
 _NOT_PROSE = re.compile(
     r"(?P<comment><!--.*?-->)|```.*?```|`[^`\n]*`|\]\([^)]*\)|(?i:exercises?|sections?) \d+\.\d+"
-    r"|\d+(?:–\d+)? minutes|13\(4\)",
-    re.S,
+    r"|\d+(?:–\d+)?[ -]minutes?|Minute \d+|(?<=\w\* )\d+\.(?= |$)"
+    r"|(?i:lessons?|appendix|appendices) \d+(?: (?:and|to) \d+)?|^# \d+\.",
+    re.S | re.M,
 )
 
 

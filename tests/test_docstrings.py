@@ -10,7 +10,7 @@ import pytest
 
 import gowkit as gk
 
-LISTED = [gk, gk.tilting, gk.plots, gk.datasets, gk.simulation, gk.exercises]
+LISTED = [gk, gk.tilting, gk.plots, gk.datasets, gk.simulation, gk.exercises, gk.course]
 CLASSES = [gk.Study, gk.Weighting, gk.Estimate, gk.Comparison, gk.Survival, gk.Sensitivity]
 CLASSES += [gk.Subgroups, gk.simulation.Scenario]
 PUBLIC = {

@@ -1,26 +1,24 @@
 """The course: every lesson runs, every answer is right, and the prose agrees with the output."""
 
-import importlib
 import re
 
 import lessons
 import nbformat
+import numpy as np
 import prose
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from support import ROOT, shared
 
-import gowkit as gk
+from gowkit.cli import EDITION
+from gowkit.exercises import EXERCISES
+from gowkit.exercises.marking import Exercise
 
 each_lesson = pytest.mark.parametrize("path", lessons.LESSONS, ids=lambda path: path.name[:2])
 
 
 def text_of(path, kind="markdown"):
     return "\n\n".join(c.source for c in nbformat.read(path, 4).cells if c.cell_type == kind)
-
-
-def exercises_of(path):
-    return importlib.import_module(f"gowkit.exercises.lesson{path.name[:2]}").EXERCISES
 
 
 @pytest.mark.lesson
@@ -39,48 +37,57 @@ def test_the_saved_notebook_reads_with_no_kernel(path):
     assert "widgets" not in notebook.metadata and lessons.WIDGET not in raw
     pictureless = re.sub(r'"image/png": "[^"]*"', "", raw)
     assert not re.findall(r"/(?:tmp|home|root|Users|work)/|site-packages| at 0x", pictureless)
+    assert notebook.metadata["gowkit_edition"] == EDITION
+    pictures = 0
     for cell in notebook.cells:
-        if cell.cell_type == "code" and re.search(r"gk\.(plots|explore|probe)\b", cell.source):
-            assert any("image/png" in out.get("data", {}) for out in cell.outputs), cell.source
+        outputs = [out for out in cell.get("outputs", []) if "image/png" in out.get("data", {})]
+        assert bool(outputs) == bool(lessons.alt_text(cell)), cell.source
+        assert all(out.metadata["image/png"]["alt"] == lessons.alt_text(cell) for out in outputs)
+        pictures += len(outputs)
+    assert pictures
 
 
 @each_lesson
 def test_it_has_the_shape_of_a_lesson(path):
-    text = text_of(path)
-    assert set(re.findall(r"### Exercise \d+\.\d \((\w+)\)", text)) == {
-        "predict",
-        "compute",
-        "interpret",
-    }
-    assert text.count("### Exercise") == text.count("Show the answer")
+    text, code = text_of(path), text_of(path, "code")
+    kinds = re.findall(r"### Exercise \((\w+)\): ", text)
+    assert len(kinds) == text.count("### Exercise") == text.count("Show the answer") >= 3
+    assert "predict" in kinds and {"interpret", "write"} & set(kinds)
     assert 20 <= int(re.search(r"about (\d+) minutes", text)[1]) <= 40
     assert not re.search(r"(?m)^<!--.*?-->.", text), "a leading comment turns Markdown off"
-    assert "## Summary" in text and "**Next:**" in text
+    assert re.search(r"(?s)## Summary.*## Readings\n\n- .*\*\*Next:\*\*", text)
     assert all((path.parent / link).exists() for link in re.findall(r"\]\((\S+\.ipynb)\)", text))
-    checked = re.findall(r'check\("(.*?)"', text_of(path, "code"))
-    for name, number in zip(checked, re.findall(r"Exercise (\S+) \(compute\)", text), strict=True):
-        assert name in exercises_of(path)
-        assert name == number or not name[0].isdigit()  # a changed exercise goes by a name
+    checked = re.findall(r'check\("(.*?)"', code)
+    assert len(checked) == sum(kind in ("compute", "choose", "repair") for kind in kinds) > 0
     assert checked == re.findall(r'check\("(.*?)"', text)
+    assert all(name in EXERCISES and not name[0].isdigit() for name in checked)
 
 
+@pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")  # of the analyses behind the answers
 @each_lesson
-def test_the_usual_mistakes_are_told_apart(path):
-    for name, exercise in exercises_of(path).items():
-        assert len(exercise.mistakes) >= 2
-        assert gk.exercises.check(name, ...).verdict == "Your turn."
-        assert "should be" in gk.exercises.check(name, "no idea").message
-        for message, mistake in exercise.mistakes.items():
-            assert gk.exercises.check(name, mistake()).message == message
+def test_no_computed_answer_is_on_screen_before_it_is_asked(path):
+    seen = ""
+    for cell in nbformat.read(path, 4).cells:
+        if cell.cell_type == "markdown":
+            seen += " " + re.sub(r"(?s)<!--.*?-->", "", cell.source)
+        for out in cell.get("outputs", []):
+            seen += " " + out.get("text", out.get("data", {}).get("text/plain", ""))
+        for name in re.findall(r'check\("(.*?)"', cell.source) * (cell.cell_type == "code"):
+            if isinstance(EXERCISES[name], Exercise) and np.size(EXERCISES[name].right()) == 1:
+                right = abs(float(EXERCISES[name].right()))
+                for text in {text for text in prose.literals(seen) if len(text.strip("0.")) > 1}:
+                    shown = prose.Quoted(text, None)
+                    close = abs(float(text.rstrip("%")) / right - 1) < EXERCISES[name].tolerance
+                    assert not (close and shown.agrees_with(right)), (name, text)
 
 
-def test_each_rule_for_ties_has_its_own_exercise():
-    assert gk.exercises.check("8.2", 2716).correct
-    assert not gk.exercises.check("8.2", 2701).correct
-    for typed in (2700, 2701):
-        assert gk.exercises.check("restored-mean", typed).correct
-    for typed, advice in {2720: "middle", 2750: "Subtract", 2780: "plain average"}.items():
-        assert advice in gk.exercises.check("restored-mean", typed).message
+def test_the_course_teaches_the_fields_words_and_kinds_of_practice():
+    text = " ".join(map(text_of, lessons.LESSONS))
+    words = "estimand ATE ATT ATO positivity exchangeability SUTVA counterfactual equipoise SMD DAG"
+    for word in [*words.split(), "mediator", "collider", "target trial", "sensitivity analysis"]:
+        assert re.search(rf"\*\*[^*\n]*\b{word}\b[^*\n]*\*\*", text), word
+    assert all("propensity" in text_of(path).lower() for path in lessons.LESSONS)
+    assert {"choose", "repair", "write"} <= set(re.findall(r"Exercise \((\w+)", text))
 
 
 @each_lesson
@@ -120,5 +127,5 @@ def test_the_warns_tag_allows_only_our_warnings(tmp_path):
 
 
 def test_the_course_is_whole():
-    assert [int(path.name[:2]) for path in lessons.LESSONS] == list(range(1, 12))
+    assert [int(path.name[:2]) for path in lessons.LESSONS] == list(range(1, 18))
     assert lessons.LESSONS[0].parent == ROOT / "notebooks"

@@ -86,6 +86,7 @@ def test_the_explorer_runs_outside_the_checkout(route, checkout, tmp_path, monke
         [wheel] = tmp_path.glob("*.whl")
         inside = zipfile.ZipFile(wheel).namelist()
         assert {f"gowkit/notebooks/{name}" for name in LESSONS} <= set(inside)
+        assert "gowkit/assignments/2-envelope.ipynb" in inside
         static = (ROOT / "gowkit/explorer/static").iterdir()
         assert {f"gowkit/explorer/static/{file.name}" for file in static} <= set(inside)
         run(*install, wheel, env=offline)
@@ -120,6 +121,32 @@ def test_lab_copies_the_lessons_and_keeps_a_students_work(launched, tmp_path):
     assert (tmp_path / "class" / LESSONS[1]).read_text() == "my answers"
     assert {"--ip=127.0.0.1", f"--LabApp.default_url=/lab/tree/{LESSONS[0]}"} <= set(launched)
     assert not [argument for argument in launched if "token" in argument]
+
+
+@pytest.mark.parametrize("old", ["01-start-here", "04-why-overlap-weights"])
+def test_lab_does_not_mix_two_courses(old, launched, tmp_path):
+    work = tmp_path / f"{old}.ipynb"
+    work.write_text(
+        answers := '{"cells": [{"source": "my answers"}], "metadata": {"gowkit": "1f"}}'
+    )
+    cli.main(["lab", "."])
+    (tmp_path / "course-2" / LESSONS[0]).write_text("new answers")
+    cli.main(["lab", "."])
+    assert {path.name for path in tmp_path.iterdir()} == {work.name, "course-2"}
+    assert sorted(path.name for path in (tmp_path / "course-2").iterdir()) == LESSONS
+    assert work.read_text() == answers
+    assert (tmp_path / "course-2" / LESSONS[0]).read_text() == "new answers"
+    assert f"--LabApp.default_url=/lab/tree/course-2/{LESSONS[0]}" in launched
+
+
+def test_lab_stays_in_a_folder_of_this_course(launched, tmp_path):
+    cli.main(["lab", "."])
+    (tmp_path / LESSONS[0]).write_text(
+        '{"cells": [], "metadata": {}}'
+    )  # as another editor saves it
+    (tmp_path / LESSONS[5]).unlink()
+    cli.main(["lab", "."])
+    assert sorted(path.name for path in tmp_path.iterdir()) == LESSONS
 
 
 def test_other_arguments_pass_to_jupyterlab(launched, tmp_path):

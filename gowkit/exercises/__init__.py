@@ -1,13 +1,17 @@
-"""Instant feedback on the lessons' computed exercises: `gk.exercises.check("2.2", answer)`."""
-
-import importlib
-import pkgutil
-import re
+"""Instant feedback on the lessons' exercises: `gk.exercises.check("weighted-mean", answer)`."""
 
 from gowkit._errors import GowkitError
-from gowkit.exercises.marking import Exercise, Feedback
+from gowkit.exercises import applications, first_edition, foundations, weights
+from gowkit.exercises.marking import Feedback, Question
 
 __all__ = ["check"]
+
+EXERCISES: dict[str, Question] = {
+    **foundations.EXERCISES,
+    **weights.EXERCISES,
+    **applications.EXERCISES,
+    **first_edition.EXERCISES,
+}
 
 
 def check(exercise: str, answer: object) -> Feedback:
@@ -16,9 +20,10 @@ def check(exercise: str, answer: object) -> Feedback:
     Parameters
     ----------
     exercise : str
-        The number or the name that the lesson gives, such as "2.2" or "restored-mean".
-    answer : number, sequence, mapping or Series
-        Your answer. Three figures are enough, and `...` is a blank.
+        The name that the lesson gives, such as "weighted-mean". The lessons of version 0.1.0 give
+        numbers, such as "2.2", and those work too.
+    answer : number, sequence, mapping, Series or str
+        Your answer. Four figures are enough, and `...` is a blank.
 
     Returns
     -------
@@ -28,24 +33,15 @@ def check(exercise: str, answer: object) -> Feedback:
     Examples
     --------
     >>> import gowkit as gk
-    >>> gk.exercises.check("1.2", 100).correct
+    >>> gk.exercises.check("weighted-mean", 120).correct
     False
     """
-    return _find(exercise).mark(answer)
-
-
-def _find(name: str) -> Exercise:
-    # A number says which lesson to load. A name could be in any of them.
-    number = re.fullmatch(r"(\d+)\.\d+", str(name))
-    for module in pkgutil.iter_modules(__path__):
-        if module.name.startswith(f"lesson{int(number[1]):02}" if number else "lesson"):
-            found = importlib.import_module(f"{__name__}.{module.name}").EXERCISES
-            if str(name) in found:
-                return found[str(name)]
-    raise GowkitError(
-        f"There is no computed exercise {name!r}. Use the number or the name that the lesson "
-        'gives, such as "2.2".'
-    )
+    if str(exercise) not in EXERCISES:
+        raise GowkitError(
+            f"There is no computed exercise {exercise!r}. Use the name that the lesson gives, "
+            'such as "weighted-mean".'
+        )
+    return EXERCISES[str(exercise)].mark(answer)
 
 
 def __dir__() -> list[str]:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,14 @@ class Feedback:
         return f'<div class="{NO_MATHS}" style="{look}">{words}</div>'
 
 
+CORRECT = Feedback("Correct.", "")
+BLANK = Feedback("Your turn.", "Replace the three dots with your answer, and run again.")
+
+
+class Question(Protocol):
+    def mark(self, answer: object) -> Feedback: ...
+
+
 @dataclass(frozen=True)
 class Exercise:
     """`right` and each mistake work out a number, or a Series, only when an answer is marked."""
@@ -46,18 +54,25 @@ class Exercise:
 
     def mark(self, answer: object) -> Feedback:
         if answer is ... or answer is None:
-            return Feedback("Your turn.", "Replace the three dots with your answer, and run again.")
+            return BLANK
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GowkitWarning)  # they would give the answer away
             right = self.right()
             given = _numbers_like(answer, right)
             if given is None:
                 return Feedback("Not yet.", f"The answer should be {_shape_of(right)}. {self.hint}")
-            if self._agree(given, right):
-                return Feedback("Correct.", "")
-            for message, mistake in self.mistakes.items():
-                if self._agree(given, mistake()):
-                    return Feedback("Not yet.", message)
+            if _is_rounded(given, right) and self._agree(given, right):
+                return CORRECT
+            # A mistake may lie within the tolerance too, so the nearest value wins.
+            values = {"": right} | {words: mistake() for words, mistake in self.mistakes.items()}
+        near = [words for words, value in values.items() if self._agree(given, value)]
+        words = min(near, key=lambda w: np.abs(given - np.ravel(values[w])).max(), default=None)
+        if _is_rounded(given, right):
+            if words and np.allclose(given, np.ravel(values[words]), rtol=1e-9):
+                return Feedback("Not yet.", f"{words} Or, if you only rounded, give more digits.")
+            return Feedback("Not yet.", "That is right as far as it goes. Give more digits.")
+        if words is not None:
+            return Feedback("Not yet.", words) if words else CORRECT
         if self._agree(-given, right):
             return Feedback("Not yet.", "The size is right, but not the sign. Check the order.")
         if self._agree(given / 100, right) or self._agree(given * 100, right):
@@ -68,6 +83,20 @@ class Exercise:
         return np.allclose(given, np.ravel(value), rtol=self.tolerance, atol=1e-9)
 
 
+def _is_rounded(given: np.ndarray, right: Any) -> bool:
+    """Whether each number is the right one, to as many figures as it was given with."""
+
+    def decimals(number: float) -> int:
+        return len(np.format_float_scientific(number).partition("e")[0].partition(".")[2])
+
+    pairs = zip(given, np.ravel(right), strict=True)
+    # Halves may be rounded either way.
+    return all(
+        typed in [float(f"{true * nudge:.{decimals(typed)}e}") for nudge in (1 - 1e-12, 1 + 1e-12)]
+        for typed, true in pairs
+    )
+
+
 def _numbers_like(answer: object, right: Any) -> np.ndarray | None:
     """The answer's numbers in the right one's order, or None if it has another shape."""
     try:
@@ -75,7 +104,7 @@ def _numbers_like(answer: object, right: Any) -> np.ndarray | None:
             labelled = pd.Series(answer)
             answer = labelled[right.index] if len(labelled) == len(right) else labelled
         given = np.ravel(np.asarray(answer, dtype=float))
-    except (TypeError, ValueError, KeyError):
+    except (TypeError, ValueError, KeyError, OverflowError):
         return None
     return given if given.size == np.size(right) else None
 

@@ -5,7 +5,6 @@ promise: add to it when a version is released, and never take anything out.
 """
 
 import argparse
-import importlib
 import inspect
 import json
 import warnings
@@ -17,10 +16,11 @@ import pandas as pd
 
 import gowkit as gk
 from gowkit import cli
+from gowkit.exercises.marking import Exercise
 
 RECORD = Path(__file__).with_name("interface.json")
 FORMULA = "z ~ x1 + x2 + x3 + x4 + x5 + x6"
-MODULES = ["tilting", "plots", "datasets", "simulation", "exercises"]
+MODULES = ["tilting", "plots", "datasets", "simulation", "exercises", "course"]
 
 
 def study():
@@ -145,9 +145,8 @@ def _as_data(table):
 def exercises():
     """Each exercise's right answer, and its usual mistakes."""
     found = {}
-    for number in range(1, 12):
-        lesson = importlib.import_module(f"gowkit.exercises.lesson{number:02}")
-        for name, exercise in lesson.EXERCISES.items():
+    for name, exercise in gk.exercises.EXERCISES.items():
+        if isinstance(exercise, Exercise):
             answers = [exercise.right, *exercise.mistakes.values()]
             right, *wrong = (np.ravel(answer()).astype(float).tolist() for answer in answers)
             found[name] = {"right": right, "wrong": wrong}
