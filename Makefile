@@ -17,7 +17,7 @@ CREATE = $(UV) venv --seed --allow-existing --python $(PYTHON) $(VENV)
 INSTALL = $(UV) pip install --python $(BIN)/python
 endif
 
-.PHONY: lab test quick lint lessons dev
+.PHONY: lab test quick lint lessons site slides dev
 
 # Open the first lesson. Pass options to JupyterLab with ARGS="--port=8890".
 lab: $(VENV)/has-ml
@@ -38,7 +38,7 @@ lint: dev node_modules
 	$(BIN)/mypy
 	npm run --silent lint
 
-# Only for checking the JavaScript. Installing and using gowkit never needs Node.
+# For checking the JavaScript, and for the site. Installing and using gowkit never needs Node.
 node_modules: package.json
 	npm install --silent --no-package-lock --no-audit --no-fund
 	@touch $@
@@ -46,6 +46,15 @@ node_modules: package.json
 # Rerun the lessons, and refresh their saved outputs. Choose some with ARGS="3 7".
 lessons: dev
 	$(BIN)/python scripts/lessons.py $(ARGS)
+
+# The lessons, the manual, the API reference and the slides, as static pages in build/site.
+site: $(VENV)/has-site node_modules
+	rm -rf build/site
+	OMP_NUM_THREADS=1 $(BIN)/python scripts/build_site.py
+
+# The slides alone, as build/slides.html.
+slides: $(VENV)/has-site node_modules
+	$(BIN)/python scripts/slides.py
 
 dev: $(VENV)/has-dev
 

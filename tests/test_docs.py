@@ -11,6 +11,7 @@ import gowkit as gk
 PAGES = [
     ROOT / "README.md",
     ROOT / "CHANGELOG.md",
+    ROOT / "CONTRIBUTING.md",
     ROOT / "tests/reference/README.md",
     *sorted(ROOT.glob("docs/**/*.md")),
 ]
@@ -48,7 +49,7 @@ def test_the_api_page_lists_each_results_members_and_no_others(name):
     assert listed_under(f"`gk.{name}`") == members
 
 
-@pytest.mark.parametrize("name", ["tilting", "plots", "datasets", "simulation"])
+@pytest.mark.parametrize("name", ["tilting", "plots", "datasets", "simulation", "course"])
 def test_the_api_page_lists_each_modules_names_and_no_others(name):
     assert listed_under(f"`gk.{name}`") == set(getattr(gk, name).__all__)
 

@@ -1,0 +1,104 @@
+"""Build the lessons, the manual, the API reference and the slides into one static site.
+
+python scripts/build_site.py [FOLDER]    by default build/site
+"""
+
+import inspect
+import shutil
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from html import escape
+from pathlib import Path
+
+import joblib
+import lessons
+import nbformat
+import slides
+import web_pages
+from sphinx.cmd.build import build_main
+from web_pages import PAGE, ROOT
+
+import gowkit as gk
+
+MODULES = ["tilting", "plots", "datasets", "simulation", "course", "exercises", "paper"]
+# The pages keep their places, so that the links between them work on GitHub and here alike.
+FILES = ["CHANGELOG.md", "CONTRIBUTING.md", "CITATION.cff", "LICENSE", "gowkit/paper.py"]
+FILES += ["tests/reference/README.md"]
+_BANNER = """
+
+```{{note}}
+The explorers and the buttons work on this page. To change the code, or to have an exercise marked,
+you need Python: [install gowkit](../docs/setup.md), which comes with
+<a href="../downloads/{name}" download>this notebook</a>.
+```"""
+
+
+def write_lesson(path: Path, source: Path) -> None:
+    notebook, extra = web_pages.run(path), source / "extra"
+    shutil.copy(path, extra / "downloads")
+    notebook.cells[0].source += _BANNER.format(name=path.name)
+    for number, cell in enumerate(notebook.cells):
+        alt = lessons.alt_text(cell)
+        cell.metadata["mystnb"] = {"image": {"alt": alt}}
+        if cell.metadata.get("jupyter", {}).get("source_hidden"):
+            cell.metadata["tags"] = ["hide-input"]
+        for output in cell.get("outputs", []):
+            if page := output.get("data", {}).get(PAGE):
+                name = f"explorers/{path.stem}-{number}.html"
+                (extra / name).write_text(web_pages.embedded(page), "utf-8")
+                frame = f'<iframe class="explorer" src="../{name}" title="{escape(alt)}"></iframe>'
+                output.data = {"text/html": frame + _needs_python(web_pages.absent_controls(page))}
+        if cell.cell_type == "code" and "gk.probe(" in cell.source:
+            note = {"text/html": _needs_python(["dragging this point"])}
+            cell.outputs.append(nbformat.v4.new_output("display_data", note))
+    nbformat.write(notebook, source / "notebooks" / path.name)
+
+
+def _needs_python(controls: list[str]) -> str:
+    if not controls:
+        return ""
+    names = ", ".join(f"<b>{name}</b>" for name in controls)
+    return f'<p class="needs-python">You need Python, and so the notebook, for {names}.</p>'
+
+
+def write_reference(folder: Path) -> None:
+    """A page for each public module, which Sphinx fills from the docstrings."""
+    for module in [gk, *(getattr(gk, name) for name in MODULES)]:
+        name = module.__name__
+        lines = [name, "=" * len(name), "", f".. automodule:: {name}", ""]
+        for member in module.__all__:
+            if inspect.isclass(getattr(module, member)):
+                lines += [f".. autoclass:: {member}", "   :members:", ""]
+            elif inspect.isfunction(getattr(module, member)):
+                lines += [f".. autofunction:: {member}", ""]
+        (folder / f"{name}.rst").write_text("\n".join(lines), "utf-8")
+
+
+def build(site: Path) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder)
+        shutil.copytree(ROOT / "website", source, dirs_exist_ok=True)
+        shutil.copytree(ROOT / "docs", source / "docs")
+        for name in ["README.md", *FILES]:
+            (source / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, source / name)
+        for name in ("notebooks", "reference", "extra/downloads", "extra/explorers"):
+            (source / name).mkdir(parents=True)
+        for name, copy in {"es5/tex-svg-full.js": "mathjax.js", "LICENSE": "mathjax.txt"}.items():
+            shutil.copy(ROOT / "node_modules/mathjax" / name, source / "static" / copy)
+        write_reference(source / "reference")
+        with ProcessPoolExecutor(min(4, joblib.cpu_count())) as pool:
+            jobs = [pool.submit(write_lesson, path, source) for path in lessons.LESSONS]
+            jobs.append(pool.submit(slides.build, source / "extra/slides.html"))
+            for job in jobs:
+                job.result()
+        # With -W, any warning fails the build, and a broken link between pages is a warning.
+        options = ["-W", "--keep-going", "-q", "-d", str(source / ".doctrees")]
+        if build_main([*options, str(source), str(site)]):
+            sys.exit("The site has warnings, which are listed above.")
+    print(f"Open {site / 'index.html'}")
+
+
+if __name__ == "__main__":
+    build(Path(sys.argv[1]) if sys.argv[1:] else ROOT / "build/site")

@@ -1,0 +1,59 @@
+"""Build teaching/slides.ipynb into one HTML file, which needs no Python and no network.
+
+python scripts/slides.py [FILE]    by default build/slides.html
+"""
+
+import sys
+from html import escape
+from pathlib import Path
+
+import jinja2
+import lessons
+import web_pages
+from markdown_it import MarkdownIt
+from nbformat import NotebookNode
+from web_pages import PAGE, ROOT
+
+_REVEAL = ROOT / "node_modules/reveal.js"
+_MARKDOWN = MarkdownIt("commonmark").enable("table")
+
+
+def _shown(cell: NotebookNode) -> str:
+    """A cell's text, or its code's output. The code itself stays off the slides."""
+    if cell.cell_type == "markdown":
+        return _MARKDOWN.render(cell.source)
+    html, alt = "", escape(lessons.alt_text(cell))
+    for data in (output.get("data", {}) for output in cell.outputs):
+        if PAGE in data:
+            page = escape(web_pages.embedded(data[PAGE]))
+            html += f'<iframe title="{alt}" srcdoc="{page}"></iframe>'
+        elif "image/png" in data:
+            html += f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"]}">'
+        else:
+            html += data.get("text/html", "")
+    return html
+
+
+def build(path: Path) -> None:
+    slides: list[dict[str, str]] = []
+    for cell in web_pages.run(ROOT / "teaching/slides.ipynb").cells:
+        kind = cell.metadata.get("slideshow", {}).get("slide_type")
+        if kind == "slide":
+            slides.append({"body": "", "notes": ""})
+        if kind == "fragment":
+            slides[-1]["body"] += f'<div class="fragment">{_shown(cell)}</div>'
+        elif kind != "skip":
+            slides[-1]["notes" if kind == "notes" else "body"] += _shown(cell)
+
+    def library(name: str) -> str:
+        return (_REVEAL / name).read_text("utf-8").replace("</script", "<\\/script")
+
+    template = jinja2.Template((ROOT / "teaching/slides.html").read_text("utf-8"))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(template.render(slides=slides, library=library), "utf-8")
+
+
+if __name__ == "__main__":
+    target = Path(sys.argv[1]) if sys.argv[1:] else ROOT / "build/slides.html"
+    build(target)
+    print(f"Open {target}")

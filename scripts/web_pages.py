@@ -1,0 +1,58 @@
+"""Run a notebook so that its explorers come out as web pages, which need no kernel."""
+
+import re
+import sys
+from pathlib import Path
+
+import lessons
+from nbformat import NotebookNode
+
+ROOT = Path(__file__).resolve().parent.parent
+PAGE = "application/vnd.gowkit.page+json"
+
+# Runs in the kernel, before the first cell.
+_PRELUDE = f"""
+def _save_explorers_as_pages():
+    from gowkit import Explorer
+
+    def bundle(explorer, **_):
+        page = {{"html": explorer._page(rows=True), "controls": list(explorer._controls)}}
+        return {{"{PAGE}": page}}
+
+    Explorer._repr_mimebundle_ = bundle
+
+_save_explorers_as_pages()
+"""
+_NEED_PYTHON = {
+    "simulation": ["Confounding", "Rows", "New sample", "Repeat"],
+    "variance": ["Variance"],
+    "model": ["Edit the model"],
+    "strength": ["Hidden bias"],
+}
+
+
+def run(path: Path) -> NotebookNode:
+    """The notebook with fresh outputs, and without its hidden checks, all of which must pass."""
+    result = lessons.run(path, _PRELUDE)
+    if result.problems:
+        sys.exit("\n".join([f"{path.name} failed:", *result.problems]))
+    for cell in result.notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = re.sub(r"(?s)<!--.*?-->", "", cell.source)
+    return result.notebook
+
+
+def embedded(page: dict) -> str:
+    """A saved page that is fit for a frame: the text round it gives the title and the source."""
+    style = (
+        "<style>.gk-page h1, main > .gk-quiet { display: none } html { background: Canvas }</style>"
+    )
+    script = (ROOT / "website/inside-frame.js").read_text("utf-8")
+    head, _, tail = page["html"].rpartition("</body>")
+    return f'{head}{style}<script type="module">{script}</script></body>{tail}'
+
+
+def absent_controls(page: dict) -> list[str]:
+    """The labels of the controls that the notebook has, and that a page cannot."""
+    kept = ("tilting", "q", "pin", "display")
+    return [label for name in page["controls"] if name not in kept for label in _NEED_PYTHON[name]]
