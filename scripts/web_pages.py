@@ -16,7 +16,8 @@ def _save_explorers_as_pages():
     from gowkit import Explorer
 
     def bundle(explorer, **_):
-        page = {{"html": explorer._page(rows=True), "controls": list(explorer._controls)}}
+        controls = [*explorer._controls, *(view for view in explorer._shown if view == "repeat")]
+        page = {{"html": explorer._page(rows=True), "controls": controls}}
         return {{"{PAGE}": page}}
 
     Explorer._repr_mimebundle_ = bundle
@@ -24,7 +25,8 @@ def _save_explorers_as_pages():
 _save_explorers_as_pages()
 """
 _NEED_PYTHON = {
-    "simulation": ["Confounding", "Rows", "New sample", "Repeat"],
+    "simulation": ["Confounding", "Rows", "New sample"],
+    "repeat": ["Repeat"],
     "variance": ["Variance"],
     "model": ["Edit the model"],
     "strength": ["Hidden bias"],

@@ -44,18 +44,17 @@ def check_links(site):
 
 
 def check_explorer_answers(frame):
-    """Choose another tilting, by the menu or by the slider, and see the numbers change."""
+    """Choose another tilting, by the menu or by the slider, and see the last view change."""
     views = frame.get_by_role("region")
     expect(views.first).to_be_visible()
-    name, before = frame.locator(".gk-name").inner_text(), views.last.inner_html()
+    name, before = frame.locator(".gk-name").inner_text(), views.last.screenshot()
     menu = frame.get_by_label("Tilting", exact=True).filter(visible=True)
     if menu.count():
         menu.select_option(index=0 if menu.evaluate("menu => menu.selectedIndex") else 1)
     else:
         frame.get_by_role("slider").press("End")
     expect(frame.locator(".gk-name")).not_to_have_text(name)
-    views.page.wait_for_timeout(50)
-    assert views.last.inner_html() != before
+    assert views.last.screenshot(animations="disabled") != before
 
 
 def check_lesson(page, path):
@@ -114,7 +113,9 @@ def check_in_browser(site):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_browser(), args=FLAGS)
         for width in (390, 1366):
-            context = browser.new_context(viewport={"width": width, "height": 768}, offline=True)
+            context = browser.new_context(
+                viewport={"width": width, "height": 768}, offline=True, reduced_motion="reduce"
+            )
             context.on("requestfailed", lambda request: faults.append(request.url))
             context.on("weberror", lambda error: faults.append(error.error))
             page = context.new_page()

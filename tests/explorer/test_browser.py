@@ -53,9 +53,13 @@ def test_the_first_lesson_moves_all_four_views(lab):
     widget = widget.filter(has=page.get_by_role("region", name="Target population")).first
     views = [region(widget, name) for name in REGIONS]
     before = [view.inner_text() for view in views]
-    pick(widget, "Tilting", "IPW")
-    for view, old in zip(views, before, strict=True):
+    canvas = views[0].locator("canvas").last
+    dots = canvas.screenshot()
+    assert "area = weight" in before[0] and "of target" not in before[0]  # no such layer is drawn
+    pick(widget, "Tilting", "Crude")
+    for view, old in zip(views[1:], before[1:], strict=True):
         expect(view).not_to_have_text(old, use_inner_text=True)
+    assert canvas.screenshot() != dots
     lab.close(page)
 
 
@@ -227,7 +231,7 @@ explorer._guard(lambda: explorer._use(*gk.explorer.arguments.first_source(study,
     for groups, code in [
         (3, ""),
         (6, "explorer._data.menu.value = 1"),
-        (4, "explorer._data.menu.value = 2"),
+        (4, "explorer._data.menu.value = 3"),
         (2, two),
     ]:
         assert ask_kernel(page, code + "\nexplorer.tilting = 'ipw'") == ""

@@ -6,6 +6,13 @@ import { pointing } from "./pointing.js";
 import { keyItem, region } from "./rows.js";
 import { glyph } from "./shapes.js";
 
+// The key leaves out what belongs to a hidden layer.
+const LAYER_OF = new Map([
+  ["shade", "surface"],
+  ["half", "density"],
+  ["most", "density"],
+]);
+
 /** @param {Cloud} cloud @param {Context} context @returns {View<CloudFrame>} */
 export function targetView(cloud, context) {
   const { groups, controls, live } = context.scene;
@@ -48,7 +55,10 @@ export function targetView(cloud, context) {
       plotted.drawPinned(lines ? (pinned?.lines.filter(([kind]) => kind !== "before") ?? []) : []);
       drawn.show(layers.includes("units") ? frame : undefined, isolated);
       legend.forEach((item, j) => item.setAttribute("aria-pressed", String(j === isolated)));
-      key.replaceChildren(...(frame?.key ?? []).map(([kind, meaning]) => keyItem(kind, meaning)));
+      const entries = (frame?.key ?? []).filter(
+        ([kind]) => !LAYER_OF.has(kind) || layers.includes(LAYER_OF.get(kind) ?? ""),
+      );
+      key.replaceChildren(...entries.map(([kind, meaning]) => keyItem(kind, meaning)));
       pointer.follow();
     },
   };
