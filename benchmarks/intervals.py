@@ -160,7 +160,8 @@ def restored_means() -> np.ndarray:
     for j, label in enumerate(GROUPS):
         members = people[people["z"] == label].sort_values("ses")
         w = (tilt / scores[:, j])[members.index]
-        replaced = np.quantile(members["ses"], (np.cumsum(w) - w / 2) / w.sum())
+        ranks = (np.cumsum(w) - w / 2) / w.sum()  # np.quantile crawls with so many at once
+        replaced = np.interp(ranks, np.linspace(0, 1, len(members)), members["ses"])
         spending = 1000 * np.exp(-0.3 * members["health"] + 0.3 * replaced - 0.15 * j)
         means.append(np.average(spending, weights=w))
     return np.array(means)
@@ -190,7 +191,7 @@ DRAWS = {
     clusters: 1500,
     cluster_bootstraps: 300,
     bootstraps: 1000,
-    replacements: 200,
+    replacements: 400,
 }
 
 if __name__ == "__main__":
