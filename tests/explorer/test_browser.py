@@ -159,18 +159,30 @@ def test_pointing_a_region_and_the_editor(lab):
 
 def test_dragging_builds_no_backlog_and_nothing_jumps(lab):
     page, widget = opened(lab)
-    ask_kernel(page, "seen = []; explorer.observe(seen.append, 'tilting')")
     places = [region(widget, name).bounding_box() for name in REGIONS]
     track = slider(widget, "q").bounding_box()
     page.mouse.move(track["x"] + track["width"] / 3, track["y"] + 8)
     page.mouse.down()
     for end in (track["x"] + track["width"], track["x"]):
-        page.mouse.move(end, track["y"] + 8, steps=60)
+        page.mouse.move(end, track["y"] + 8, steps=15)
     page.mouse.up()
     expect(widget.locator(".gk-name")).to_have_text("IPW")
-    updates, last = ask_kernel(page, "print(len(seen), seen[-1].new.name)").split()
-    assert last == "IPW" and int(updates) < 70  # the handle crossed 100 stops
     assert [region(widget, name).bounding_box() for name in REGIONS] == places
+
+    # A pause sends the choice, and a busy machine pauses. One script crosses every stop with none.
+    ask_kernel(page, "seen = []; explorer.observe(seen.append, 'tilting')")
+    slider(widget, "q").evaluate(
+        """handle => {
+            for (let stop = 1; stop <= handle.max; stop++) {
+                handle.value = stop;
+                handle.dispatchEvent(new Event("input", {bubbles: true}));
+            }
+            handle.dispatchEvent(new Event("change", {bubbles: true}));
+        }"""
+    )
+    expect(widget.locator(".gk-name")).to_have_text("Matching")
+    updates, last = ask_kernel(page, "print(len(seen), seen[-1].new.name)").split()
+    assert last == "Matching" and int(updates) <= 3
     lab.close(page)
 
 
