@@ -58,9 +58,10 @@ def copy_lessons(folder: Path) -> list[Path]:
     return new
 
 
-def lab_arguments(folder: Path, first: Path, others: Sequence[str]) -> list[str]:
+def lab_arguments(folder: Path, others: Sequence[str], *, course: Path | None = None) -> list[str]:
     """JupyterLab keeps its token and listens on loopback, unless the user asks otherwise."""
     given = {argument.split("=")[0].lstrip("-").rpartition(".")[2] for argument in others}
+    first = (course or folder) / lessons()[0].name
     tornado = {"websocket_max_message_size": _SERVER_MESSAGE_BYTES}
     defaults = {
         "ip": "--ip=127.0.0.1",
@@ -86,7 +87,7 @@ def _lab(folder: Path, others: Sequence[str]) -> None:
     from jupyterlab.labapp import LabApp
 
     os.environ.setdefault("GOWKIT_UPLOAD_MB", str(UPLOAD_MB))
-    LabApp.launch_instance(argv=lab_arguments(folder, course / lessons()[0].name, others))
+    LabApp.launch_instance(argv=lab_arguments(folder, others, course=course))
 
 
 def _teach(options: argparse.Namespace, folder: Path) -> None:

@@ -179,3 +179,9 @@ def test_importing_loads_nothing_heavy():
     heavy = "{'matplotlib', 'ipywidgets', 'statsmodels'}"
     code = f"import sys, gowkit; print(*{heavy} & set(sys.modules))"
     assert run(sys.executable, "-c", code).strip() == ""
+
+
+def test_lab_arguments_takes_a_folder_and_options(tmp_path):
+    arguments = cli.lab_arguments(tmp_path, ["--port=9000"])
+    assert f"--LabApp.default_url=/lab/tree/{LESSONS[0]}" in arguments
+    assert arguments[-1] == "--port=9000"
