@@ -11,7 +11,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import gowkit as gk
-from gowkit._results import data_of
+from gowkit._results import unwrap
 
 FORMULA, CODES, HORIZON = "z ~ a + b", {"cause": 1, "censored": 0}, 4
 
@@ -82,8 +82,12 @@ def interaction():
         def test(rng):
             data, formula = draw(rng)
             by = gk.fit(formula, data).by("level", outcome, **options)
-            found, notes = data_of(by).interaction_test(data_of(by).stacked.scale())
-            return found["p_value"] < 0.05, bool(notes), data_of(by).strain * found["df"] ** 0.5
+            found, notes = unwrap(by).interaction_test(unwrap(by).stacked.scale())
+            return (
+                found["p_value"] < 0.05,
+                bool(notes),
+                unwrap(by).variance_shortfall * found["df"] ** 0.5,
+            )
 
         rejected, warned, strain = np.mean(repeat(test, count), axis=0)
         print(f"{title}: rejects {rejected:.1%}, warns in {warned:.0%}, strain {strain:.2f}")
@@ -138,8 +142,8 @@ def quiet():
             data = data.assign(time=np.minimum(death, leaving), died=death < leaving)
             study = gk.fit(design.formula, data.assign(id=data.index, sex=data.index % 2))
             made = [study.weight().calibrate(), study.weight().survival("time", "died")]
-            notes = [note for each in made for note in data_of(each).due]
-            notes += data_of(study.by("sex", "y")).interaction_test("difference")[1]
+            notes = [note for each in made for note in unwrap(each).due]
+            notes += unwrap(study.by("sex", "y")).interaction_test("difference")[1]
             return pd.Series(1, list({note.kind for note in notes}))
 
         shares = pd.DataFrame(repeat(kinds, 200)).fillna(0).mean()

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from support import FORMULA, ROOT, TERMS, assert_agrees, assert_same, pick, script_of
 
 import gowkit as gk
-from gowkit._engine.variance import Variance
+from gowkit._analysis.variance import Variance
 from gowkit.tilting._menu import MENU
 
 PAGE = (ROOT / "docs/architecture.md").read_text("utf-8")
@@ -70,7 +70,9 @@ def test_a_new_estimator_takes_one_file(example, sim3):
     step = example("Adding an estimator").EstimateGeometricMeans
 
     def geometric_means(weighting, name, variance="sandwich", replicates=2):
-        return weighting._then(step(name, variance=Variance.checked(variance, replicates, 0, None)))
+        return weighting._apply(
+            step(name, variance=Variance.checked(variance, replicates, 0, None))
+        )
 
     data = sim3.assign(cost=np.exp(sim3["y"] / 9), site=sim3.index % 40)
     weighting = gk.fit(FORMULA, data, cluster="site").weight("matching")
@@ -86,8 +88,8 @@ def test_a_new_estimator_takes_one_file(example, sim3):
 
 def test_a_new_adjustment_takes_one_file(example, study):
     """Rescaling a group's weights moves no mean, so its parts of the influence must cancel."""
-    rescaled = study.weight().calibrate()._then(example("Adding an adjustment").Rescale())
-    plain = study.weight()._then(example("Adding an adjustment").Rescale())
+    rescaled = study.weight().calibrate()._apply(example("Adding an adjustment").Rescale())
+    plain = study.weight()._apply(example("Adding an adjustment").Rescale())
     assert_allclose(plain.weights.groupby(study.data["z"]).sum(), plain.tilt.sum())
     assert_same(plain.estimate("y"), study.weight().estimate("y"))
     how = {"variance": "bootstrap", "replicates": 5, "seed": 1}

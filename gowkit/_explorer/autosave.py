@@ -5,8 +5,8 @@ import itertools
 import os
 from pathlib import Path
 
+from gowkit._analysis.rows import ReadFileStep, SourceStep
 from gowkit._base.errors import GowkitError
-from gowkit._engine.rows import Read, Source
 from gowkit._explorer.state import State
 from gowkit._explorer.stored import ENDING, Saved, from_json, to_json
 from gowkit._report.files import write
@@ -22,7 +22,7 @@ class Autosave:
         self._own: dict[str, tuple[Path, bytes]] = {}  # by the table's name
         self.status = self.problem = ""
 
-    def open(self, path: Path, data: Source | None = None) -> Saved:
+    def open(self, path: Path, data: SourceStep | None = None) -> Saved:
         """Read an analysis, which later changes will be saved into."""
         content = _content(path)
         saved = from_json(content, path, data)
@@ -34,7 +34,10 @@ class Autosave:
         self.status = self.problem = ""
         begun = len(state.history) > 1 or state.pinned or source.name in self._own
         if not (
-            isinstance(source, Read) and state.results.table and state.settings.formula and begun
+            isinstance(source, ReadFileStep)
+            and state.results.table
+            and state.settings.formula
+            and begun
         ):
             return
         path, last = self._own.get(source.name, (None, b""))
@@ -49,7 +52,7 @@ class Autosave:
         except (GowkitError, OSError) as error:
             self.status, self.problem = "Not saved", f"Your analysis is not being saved. {error}"
 
-    def _free_name(self, source: Read) -> Path:
+    def _free_name(self, source: ReadFileStep) -> Path:
         stem = source.title.partition(".")[0] or "analysis"
         names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
         paths = (self._folder / f"{name}{ENDING}" for name in names)
@@ -64,9 +67,9 @@ def _content(path: Path) -> bytes:
         raise GowkitError(f"Cannot open {str(path)!r}: {error.strerror}. Check its path.") from None
 
 
-def earlier_analyses() -> dict[Path, Source | str]:
+def earlier_analyses() -> dict[Path, SourceStep | str]:
     """Those in this folder, from the latest back, each with its table or with what is wrong."""
-    found: dict[Path, Source | str] = {}
+    found: dict[Path, SourceStep | str] = {}
     with contextlib.suppress(OSError):
         for path in sorted(Path().glob(f"*{ENDING}"), key=lambda it: -it.stat().st_mtime)[:12]:
             try:

@@ -11,8 +11,8 @@ from typing import Any
 import anywidget
 import traitlets
 
-from gowkit._engine.numerics.parallel import one_thread
-from gowkit._engine.scores.classifier import Classifier
+from gowkit._analysis.replicates import one_thread
+from gowkit._analysis.scores.classifier import Classifier
 from gowkit._explorer import assets, components, pages, slow, words
 from gowkit._explorer.autosave import Autosave
 from gowkit._explorer.controls.picker import STOPS, Picker, key_of
@@ -25,7 +25,7 @@ from gowkit._explorer.state import State
 from gowkit._explorer.units import Units
 from gowkit._explorer.views.base import Data
 from gowkit._explorer.views.target import Target
-from gowkit.tilting._rule import rule_of
+from gowkit.tilting._definition import definition_of
 
 _BATCH = 0.04  # seconds of work on frames ahead, after which a cell may have its turn
 _MOST_ROWS_AHEAD, _MOST_ROWS_REFITTED = 300_000, 50_000  # beyond these, one frame takes too long
@@ -166,8 +166,8 @@ class Board(anywidget.AnyWidget):
         results, display = state.results, state.display
         if self._worker.key not in (None, ("bootstrap", results.settings.plan), results.race_key):
             self._worker.stop()
-        if results.study is not None:
-            self.picker.use(results.study)
+        if results.whole_study is not None:
+            self.picker.use(results.whole_study)
             self.picker.follow(results.settings.tilting)
         chrome, self.controls = self._panel.describe()
         notice = f"{chrome['notice']} {self.autosave.problem}".strip()
@@ -182,7 +182,7 @@ class Board(anywidget.AnyWidget):
         self.cloud = scenes.pop("triangle", {})
         self.scene = stage.scene | {"views": scenes, "live": True}
         self.sizes = (frame["views"].get("triangle") or {}).pop("sizes", "")
-        self.frame, self.menu = frame, self.picker.describe() if results.study else []
+        self.frame, self.menu = frame, self.picker.describe() if results.whole_study else []
         self.page, self.page_figures = pages.page(display.tab, state)
 
     def _start(self, job: Callable[[Results], tuple[slow.Key, Callable[[], Any]]] | None) -> None:
@@ -205,14 +205,14 @@ class Board(anywidget.AnyWidget):
         return content
 
     def _labels(self, positions: list[int]) -> tuple[Hashable, ...]:
-        return tuple(self.state.results.fitted.sample.groups[j] for j in positions)
+        return tuple(self.state.results.study.groups[j] for j in positions)
 
     def _answer(self, kind: str, question: Any) -> Any:
         if kind == "ahead":
             return self._ahead(question)
         target = self._stage.views["triangle"]
         assert isinstance(target, Target)
-        if self.state.results.weighted is None:
+        if self.state.results.weighting is None:
             return None
         units = self._units = self._units or Units(self.state.results, target.dots)
         if kind == "unit":
@@ -222,9 +222,9 @@ class Board(anywidget.AnyWidget):
     def _ahead(self, keys: list[str]) -> dict[str, Data | None]:
         """Frames for the first few keys. None stands for one that must wait until it is chosen."""
         tiltings = _STOPS | self.picker.offered
-        fitted, start = self.state.results.fitted, time.perf_counter()
-        rows = len(fitted.sample.group)
-        refits_quickly = rows <= _MOST_ROWS_REFITTED and not isinstance(fitted.model, Classifier)
+        study, start = self.state.results.study, time.perf_counter()
+        rows = len(study.sample.group)
+        refits_quickly = rows <= _MOST_ROWS_REFITTED and not isinstance(study.model, Classifier)
         frames: dict[str, Data | None] = {}
         for key in keys:
             tilting = tiltings.get(key)
@@ -232,7 +232,7 @@ class Board(anywidget.AnyWidget):
             if (
                 tilting
                 and rows <= _MOST_ROWS_AHEAD
-                and (refits_quickly or not rule_of(tilting).trims)
+                and (refits_quickly or not definition_of(tilting).trims)
             ):
                 frames[key] = self._stage.frame(self.state.results.under(tilting=tilting), key)
             if time.perf_counter() - start > _BATCH:

@@ -16,15 +16,15 @@ def replace_earlier(widget: Any) -> None:
     if shell is None or cell is None:
         return
     run = request["header"]["msg_id"]
-    last_run, made = _MADE.get(cell, (run, []))
+    last_run, result = _MADE.get(cell, (run, []))
     if last_run != run:
-        for earlier in filter(None, (each() for each in made)):
+        for earlier in filter(None, (each() for each in result)):
             earlier._retire()  # noqa: SLF001
             outputs = shell.user_ns.get("Out", {})  # IPython keeps every cell's value for ever
             for number in [number for number in outputs if outputs[number] is earlier]:
                 del outputs[number]
                 for names in (shell.user_ns, shell.user_ns_hidden):
                     names.pop(f"_{number}", None)
-        made = []
+        result = []
         gc.collect()
-    _MADE[cell] = run, [*made, weakref.ref(widget)]
+    _MADE[cell] = run, [*result, weakref.ref(widget)]

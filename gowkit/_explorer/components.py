@@ -50,10 +50,10 @@ def control(
 
 def text(content: str = "", **layout: str) -> widgets.HTML:
     """A place for HTML in which users' text has been escaped."""
-    made = widgets.HTML(content, layout=widgets.Layout(**layout))
+    result = widgets.HTML(content, layout=widgets.Layout(**layout))
     for name in NO_MATHS.split():
-        made.add_class(name)
-    return made
+        result.add_class(name)
+    return result
 
 
 def row(*children: Any, **layout: str) -> widgets.Box:

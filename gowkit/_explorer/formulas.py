@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from gowkit._analysis.study import FitStep
 from gowkit._base.errors import GowkitError
 from gowkit._data.formula.terms import ALIAS, Terms, parse_formula, quote
-from gowkit._engine.fit import Fit
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Formula:
     terms: tuple[Product, ...] = ()
 
     @classmethod
-    def read(cls, text: str, columns: pd.Index, options: Fit) -> "Formula":
+    def read(cls, text: str, columns: pd.Index, options: FitStep) -> "Formula":
         group, terms = parse_formula(text, columns, options.design_columns.values())
         return cls(group, tuple(tuple(_factor(c, terms) for c in term) for term in terms.terms))
 

@@ -16,7 +16,7 @@ from gowkit._explorer.views.base import Data, View
 from gowkit._explorer.views.drawing import path
 from gowkit.plots import _style as style
 from gowkit.plots._precision import CURVE_TOP, VarianceCurve, curve_height
-from gowkit.tilting._rule import rule_of
+from gowkit.tilting._definition import definition_of
 
 _NUMBERS = itertools.count(1)
 _ON_ANY_THEME = {"#000000": "#808080"}
@@ -27,7 +27,7 @@ class Slide(View):
 
     def __init__(self, results: Results, display: Display) -> None:
         super().__init__(results, display)
-        self._curve = VarianceCurve(self.fitted)
+        self._curve = VarianceCurve(self.study)
 
     def scene(self) -> Data:
         curve = self._curve
@@ -42,7 +42,7 @@ class Slide(View):
 
     def frame(self, results: Results) -> Data | None:
         tilting = results.settings.tilting
-        q = rule_of(tilting).q
+        q = definition_of(tilting).q
         if q is None:
             return None
         value = self._curve.of(tilting)
@@ -92,20 +92,20 @@ class Stage:
             return
         self._settings, self.epoch = None, next(_NUMBERS)
         for name, kind in self._kinds.items():
-            if results.study is None or not kind.applies(settings):
+            if results.whole_study is None or not kind.applies(settings):
                 for kept in (self.scenes, self.views, self._depends_on):
                     kept.pop(name, None)
             elif self._depends_on.get(name) != (depends_on := kind.depends_on(results, display)):
                 view = kind(results, display)
                 self.scenes[name] = view.scene() | {"id": next(_NUMBERS)}
                 self.views[name], self._depends_on[name] = view, depends_on
-        groups = () if results.study is None else results.study.sample.groups
+        groups = () if results.whole_study is None else results.whole_study.groups
         self.scene = {"epoch": self.epoch, "groups": looks(groups), "controls": self._controls}
         self._settings = fixed
 
     def frame(self, results: Results, key: str, *, rows: bool = True) -> Data:
         """Everything that changes with the tilting. With `rows`, a warning may name a row."""
-        drawn = self.views if results.weighted is not None else {}
+        drawn = self.views if results.weighting is not None else {}
         return {
             "epoch": self.epoch,
             "key": key,

@@ -8,13 +8,11 @@ import numpy as np
 import pandas as pd
 
 from gowkit import plots
+from gowkit._analysis.balance_tables import DENOMINATOR
+from gowkit._analysis.weighting import WeightingData
 from gowkit._base.display import escape, html_table
 from gowkit._base.document import table_html
 from gowkit._base.labels import group_index
-from gowkit._engine.diagnostics import DENOMINATOR
-from gowkit._engine.sensitivity.hidden_bias import NOT_SHARP
-from gowkit._engine.several.compare import ComparisonData
-from gowkit._engine.weight import WeightingData
 from gowkit._explorer.components import messages
 from gowkit._explorer.results import Results
 from gowkit._explorer.saving import INTRODUCTION
@@ -23,7 +21,9 @@ from gowkit._explorer.sources import Draw
 from gowkit._explorer.state import State
 from gowkit._explorer.stills import figure_html
 from gowkit._explorer.words import pin_name
-from gowkit._results import face
+from gowkit._extensions.comparison import ComparisonData
+from gowkit._extensions.sensitivity.analysis import NOT_SHARP
+from gowkit._results import wrap
 from gowkit._results.table_one import journal_table
 from gowkit.simulation._monte_carlo import summarise
 from gowkit.tilting._menu import MENU
@@ -48,43 +48,45 @@ class Page(NamedTuple):
 
 def page(tab: str, state: State) -> tuple[str, Figures]:
     """A tab's HTML, and the figures in it."""
-    if tab not in TITLES or state.results.weighted is None:
+    if tab not in TITLES or state.results.weighting is None:
         return "", {}
-    above, figures, below = _PAGES[tab](state.results, state.results.weighted)
+    above, figures, below = _PAGES[tab](state.results, state.results.weighting)
     pinned = state.pinned
-    if tab == "numbers" and pinned is not None and pinned.weighted is not None:
+    if tab == "numbers" and pinned is not None and pinned.weighting is not None:
         title = f"Pinned: {pin_name(pinned, state.results)}"
         tables = [
-            _table(title, it) for it in (pinned.shown, pinned.weighted.sizes) if it is not None
+            _table(title, it) for it in (pinned.shown, pinned.weighting.sizes) if it is not None
         ]
         below += f'<div class="gk-tables">{"".join(tables)}</div>'
     pictures = "".join(figure_html(draw, alt) for alt, draw in (figures or {}).items())
     return above + pictures + below, figures or {}
 
 
-def _numbers(results: Results, weighted: WeightingData) -> Page:
-    estimated, tables = results.estimated, []
-    if estimated is not None and results.contrasts is not None:
+def _numbers(results: Results, weighting_data: WeightingData) -> Page:
+    estimate, tables = results.estimate, []
+    if estimate is not None and results.contrasts is not None:
         contrasts = results.contrasts
         if results.truth is not None:
             contrasts = contrasts.assign(truth=results.truth)
-        title = f"Contrasts in {weighted.fitted.label_of(estimated.outcome.name)}"
+        title = f"Contrasts in {weighting_data.study.label_of(estimate.outcome.name)}"
         tables += [
-            _table(title, contrasts, estimated.uncertainty.words),
-            _table("Means", estimated.mean_table()),
+            _table(title, contrasts, estimate.uncertainty.words),
+            _table("Means", estimate.mean_table()),
         ]
-    if results.bounded is not None:
-        bounds = results.bounded.bounds.set_index(["contrast", "strength"])
+    if results.sensitivity is not None:
+        bounds = results.sensitivity.bounds.set_index(["contrast", "strength"])
         tables.append(_table("Bounds under hidden bias", bounds, NOT_SHARP))
-    weighting, sample = face(weighted), weighted.fitted.sample
+    weighting, sample = wrap(weighting_data), weighting_data.study.sample
     variance = weighting.design_variance
     note = "" if variance is None else f"The design variance is {variance:,.1f}."
     tables.append(_table("Effective sample size", weighting.summary(), note))
-    balance = pd.concat(weighted.before_and_after(results.scales), axis=1, keys=["before", "after"])
+    balance = pd.concat(
+        weighting_data.before_and_after(results.scales), axis=1, keys=["before", "after"]
+    )
     tables.append(_table("Balance", balance.rename_axis(columns=[None, None]), DENOMINATOR))
     scores, centre = (
-        np.exp(weighted.fitted.fit.log_scores),
-        {"everyone": sample.survey, "target": weighted.target},
+        np.exp(weighting_data.study.fit.log_scores),
+        {"everyone": sample.survey, "target": weighting_data.all_rows_target},
     )
     means = pd.DataFrame(
         {name: w @ scores / w.sum() for name, w in centre.items()}, group_index(sample.groups)
@@ -93,18 +95,18 @@ def _numbers(results: Results, weighted: WeightingData) -> Page:
     return Page(f'<div class="gk-tables">{"".join(tables)}</div>')
 
 
-def _table_one(results: Results, weighted: WeightingData) -> Page:
+def _table_one(results: Results, weighting: WeightingData) -> Page:
     watched = list(results.settings.watched) or None
-    journal = journal_table(weighted, extra=watched, descriptive=results.settings.descriptive)
+    journal = journal_table(weighting, extra=watched, descriptive=results.settings.descriptive)
     note = "Means, or shares of a category. Each weighted group should look like the target."
     target = _table(
-        "Who is in the target population", face(weighted).table_one(extra=watched), note
+        "Who is in the target population", wrap(weighting).table_one(extra=watched), note
     )
     return Page(table_html(journal) + target)
 
 
-def _distributions(results: Results, weighted: WeightingData) -> Page:
-    weighting = face(weighted)
+def _distributions(results: Results, weighting_data: WeightingData) -> Page:
+    weighting = wrap(weighting_data)
     weights = weighting.to_frame().query("kept").groupby("group", sort=False)["raw_weight"]
     quartiles = weights.describe().drop(columns="count").reindex(weighting.study.groups)
     figures: Figures = {
@@ -117,7 +119,7 @@ def _distributions(results: Results, weighted: WeightingData) -> Page:
     return Page(above, figures, _table("Raw weights", quartiles))
 
 
-def _compare(results: Results, weighted: WeightingData) -> Page:
+def _compare(results: Results, weighting: WeightingData) -> Page:
     settings = results.settings
     variance = "fixed" if settings.variance == "fixed" else "sandwich"
     tiltings = [offer.make() for offer in MENU if not offer.parameters]
@@ -128,24 +130,26 @@ def _compare(results: Results, weighted: WeightingData) -> Page:
             tilting=each, variance=variance, strength=1.0, horizon=results.horizon
         )
     failures = messages(f"{label}: {it.error}" for label, it in found.items() if it.error)
-    weightings = {label: it.weighted for label, it in found.items() if it.weighted and not it.error}
-    estimates = {label: it.estimated for label, it in found.items() if it.estimated}
+    weightings = {
+        label: it.weighting for label, it in found.items() if it.weighting and not it.error
+    }
+    estimates = {label: it.estimate for label, it in found.items() if it.estimate}
     if not weightings:
         return Page(failures)
-    compared = ComparisonData(weighted.plan, weighted.fitted, weightings, estimates, ())
+    compared = ComparisonData(weighting.plan, weighting.study, weightings, estimates, ())
     figures: Figures = {}
     below = ""
     if estimates:
         figures["The contrasts under each tilting"] = partial(
-            plots.forest, face(compared), scale=settings.scale
+            plots.forest, wrap(compared), scale=settings.scale
         )
         contrasts = pd.concat({label: found[label].contrasts for label in estimates})
         below = _table("Contrasts", contrasts, f"Variance: {variance}.")
-    figures["Balance under each tilting"] = partial(plots.balance_boxplots, face(compared))
+    figures["Balance under each tilting"] = partial(plots.balance_boxplots, wrap(compared))
     return Page(failures + html_table(compared.overview()), figures, below)
 
 
-def _repeat(results: Results, weighted: WeightingData) -> Page:
+def _repeat(results: Results, weighting: WeightingData) -> Page:
     settings, result = results.settings, results.cache.get(results.race_key)
     if not isinstance(settings.source, Draw):
         return Page("<p>Repeating needs a known truth. Choose a simulated data set.</p>")
@@ -166,13 +170,13 @@ def _repeat(results: Results, weighted: WeightingData) -> Page:
     )
 
 
-def _code(results: Results, weighted: WeightingData) -> Page:
+def _code(results: Results, weighting: WeightingData) -> Page:
     note = "<p>This script reproduces what you see. Click it to select it, then copy.</p>"
     code = f"{results.code}\n\n{results.reopening}"
     return Page(f"{note}<pre>{escape(code)}</pre>")
 
 
-def _export(results: Results, weighted: WeightingData) -> Page:
+def _export(results: Results, weighting: WeightingData) -> Page:
     return Page(INTRODUCTION)
 
 

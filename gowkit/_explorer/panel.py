@@ -6,9 +6,9 @@ from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
 
+from gowkit._analysis.rows import ReadFileStep, SourceStep
 from gowkit._base.errors import GowkitError
 from gowkit._data.formula.terms import quote
-from gowkit._engine.rows import Read, Source
 from gowkit._explorer import controls, slow, words
 from gowkit._explorer.autosave import earlier_analyses
 from gowkit._explorer.pages import TITLES
@@ -124,7 +124,9 @@ class Panel:
 
         def on_offer(results: Results) -> list[Path]:
             now = results.settings.source
-            if isinstance(now, Read) and not (results.settings.formula and len(state.history) > 1):
+            if isinstance(now, ReadFileStep) and not (
+                results.settings.formula and len(state.history) > 1
+            ):
                 stem = now.title.partition(".")[0]
                 return [
                     path
@@ -180,9 +182,9 @@ class Panel:
         }
 
 
-def _same_file(saved: Source | str, now: Read, named_alike: bool) -> bool:
+def _same_file(saved: SourceStep | str, now: ReadFileStep, named_alike: bool) -> bool:
     """One that cannot be read is offered by its name, so that its button can say what is wrong."""
-    if not isinstance(saved, Read):
+    if not isinstance(saved, ReadFileStep):
         return named_alike
     return os.path.realpath(saved.path) == os.path.realpath(os.path.expanduser(now.path))
 

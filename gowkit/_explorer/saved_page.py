@@ -50,7 +50,7 @@ def page_html(board: Board, rows: bool) -> str:
     )
     if not results.settings.ready:
         raise GowkitError("There is no view to save yet. Fill in the form, and fit the scores.")
-    if results.error or results.weighted is None:
+    if results.error or results.weighting is None:
         raise GowkitError(f"There is no view to save, as these settings failed: {results.error}")
     settings = results.settings
     controls = [name for name in WITHOUT_PYTHON if board.asked is None or name in board.asked]
@@ -66,7 +66,7 @@ def page_html(board: Board, rows: bool) -> str:
     for key, tilting in tiltings.items():
         found = results.under(tilting=tilting).or_sandwich()
         frames[key] = stage.frame(found, key, rows=rows)
-        if isinstance(target, Target) and key in menu and found.weighted is not None:
+        if isinstance(target, Target) and key in menu and found.weighting is not None:
             units = Units(found, target.dots, rows=rows)
             cards[key], lists[key] = _shared(units.cards(), columns), units.lists()
             if key == picker.key:
@@ -89,7 +89,7 @@ def page_html(board: Board, rows: bool) -> str:
     }
     data = {"traits": traits, "first": picker.key, "frames": frames, "cards": cards, "lists": lists}
     return _PAGE.format(
-        title=escape(f"Comparing the groups of {results.weighted.fitted.group_column}"),
+        title=escape(f"Comparing the groups of {results.weighting.study.group_column}"),
         styles=assets.styles(),
         source=escape(words.provenance(results)),
         holds=_holds(target is not None, rows),

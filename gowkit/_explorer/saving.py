@@ -17,7 +17,7 @@ from gowkit._report.exports import save_weights, write_tables
 from gowkit._report.files import PathLike, destination, figure_bytes, write
 from gowkit._report.manuscript import WRITERS, write_report
 from gowkit._report.sections.base import sections_of
-from gowkit._results import face
+from gowkit._results import wrap
 from gowkit.plots._chart import detached
 from gowkit.plots._style import default_style
 
@@ -120,7 +120,7 @@ class Saving:
 
     def _weights(self, contents: Contents) -> list[Path]:
         path = self._path("-weights", self._chosen["tables"].replace(".tex", ".csv"))
-        return [save_weights(face(contents.design), path, overwrite=self._chosen["replace"])]
+        return [save_weights(wrap(contents.design), path, overwrite=self._chosen["replace"])]
 
     def _tables(self, contents: Contents) -> list[Path]:
         return write_tables(

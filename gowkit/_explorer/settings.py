@@ -7,22 +7,22 @@ from typing import Any, Literal, cast
 
 import pandas as pd
 
+from gowkit._analysis.contrast_matrix import Scale
+from gowkit._analysis.plan import Plan
+from gowkit._analysis.rows import SourceStep
+from gowkit._analysis.study import DESIGN_ARGUMENTS, FitStep
+from gowkit._analysis.variance import InferenceStep, Variance
+from gowkit._analysis.weighted_means import WeightedMeansStep
+from gowkit._analysis.weighting import WeightStep
 from gowkit._base.errors import GowkitError, as_number, check_choice
 from gowkit._data.formula.terms import find_column, quote
-from gowkit._engine.adjustments.calibration import Calibrate
-from gowkit._engine.contrasts import Scale
-from gowkit._engine.estimators.weighted_mean import EstimateMeans
-from gowkit._engine.fit import DESIGN_ARGUMENTS, Fit
-from gowkit._engine.plan import Plan
-from gowkit._engine.rows import Source
-from gowkit._engine.survival.follow import Follow
-from gowkit._engine.survival.read import as_codes
-from gowkit._engine.variance import Inference, Variance
-from gowkit._engine.weight import Weight
 from gowkit._explorer.sources import Indicate
+from gowkit._extensions.calibration import CalibrationStep
+from gowkit._extensions.survival.analysis import SurvivalStep
+from gowkit._extensions.survival.follow_up_columns import as_codes
 from gowkit.tilting import overlap
+from gowkit.tilting._definition import Tilting
 from gowkit.tilting._menu import resolve
-from gowkit.tilting._rule import Tilting
 
 Change = dict[str, Any]  # new values, by the names of settings
 Place = Literal[
@@ -125,11 +125,11 @@ _STRENGTHS = {"Λ = 1 (none)": 1.0} | {
 class Settings:
     """Everything that the numbers depend on, in the order of the work."""
 
-    source: Source
+    source: SourceStep
     ready: bool = True  # False while the set-up form is being filled in
     group: Hashable | None = None  # the form's choice, until there is a formula
     formula: str = ""
-    given: Plan = (Fit(""),)  # a Study's own steps, for the choices that have no control
+    given: Plan = (FitStep(""),)  # a Study's own steps, for the choices that have no control
     watched: tuple[Hashable, ...] = ()  # covariates that an earlier model had, and this one lacks
     eligible: tuple[tuple[str, Any], ...] = setting(
         (),
@@ -275,10 +275,10 @@ class Settings:
         return self.outcome.name if isinstance(self.outcome, Indicate) else self.outcome
 
     @property
-    def fit(self) -> Fit:
+    def fit(self) -> FitStep:
         design = {name: getattr(self, name) for name in DESIGN_ARGUMENTS}
         return replace(
-            cast(Fit, self.given[0]),
+            cast(FitStep, self.given[0]),
             formula=self.formula,
             eligible=dict(self.eligible) or None,
             missing=self.missing,
@@ -292,27 +292,27 @@ class Settings:
 
     @property
     def adjustments(self) -> Plan:
-        return (Calibrate(),) if self.calibrate else ()
+        return (CalibrationStep(),) if self.calibrate else ()
 
     @property
-    def inference(self) -> Inference | None:
+    def inference(self) -> InferenceStep | None:
         """The step from the weighting to the estimate, or to the curves that it is read from."""
         variance = Variance(self.variance)
         if self.resamples:
             variance = Variance("bootstrap", REPLICATES, SEED)
         options: dict[str, Any] = {"dropout": self.dropout or None, "variance": variance}
         if not self.follows:
-            return None if self.outcome is None else EstimateMeans(self.outcome_name, **options)
+            return None if self.outcome is None else WeightedMeansStep(self.outcome_name, **options)
         event, cause = self.outcome, list(self.cause)
         if isinstance(self.outcome, Indicate):
             event, cause = self.outcome.column, cause or [self.outcome.answer]
         censored = list(self.censored) or None
-        return Follow(self.time, event, cause=cause or None, censored=censored, **options)
+        return SurvivalStep(self.time, event, cause=cause or None, censored=censored, **options)
 
     @property
     def plan(self) -> Plan:
         last = [] if self.inference is None else [self.inference]
-        return (*self.study_plan, Weight(self.tilting), *self.adjustments, *last)
+        return (*self.study_plan, WeightStep(self.tilting), *self.adjustments, *last)
 
 
 FIELDS = {each.name: each for each in fields(Settings)}

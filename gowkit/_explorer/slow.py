@@ -6,15 +6,15 @@ import threading
 from collections.abc import Callable, Hashable
 from typing import Any, cast
 
-from gowkit._engine.numerics.parallel import WATCHER, Run
-from gowkit._engine.plan import run
-from gowkit._engine.variance import Variance
+from gowkit._analysis.plan import run_plan
+from gowkit._analysis.replicates import PROGRESS_CALLBACK, ReplicateOptions
+from gowkit._analysis.variance import Variance
 from gowkit._explorer.results import Results
 from gowkit._explorer.settings import SEED
 from gowkit._explorer.sources import Draw
 from gowkit.simulation._monte_carlo import METHODS, Recipe, monte_carlo
+from gowkit.tilting._definition import Tilting
 from gowkit.tilting._menu import PAPER_TILTINGS, resolve
-from gowkit.tilting._rule import Tilting
 
 REPEATS = 200
 Key = tuple[str, Hashable]
@@ -22,9 +22,9 @@ Key = tuple[str, Hashable]
 
 def bootstrap_job(results: Results) -> tuple[Key, Callable[[], Any]]:
     """The cache's key for the bootstrap of the plan on show, and the work."""
-    plan, study = results.settings.plan, results.study
+    plan, study = results.settings.plan, results.whole_study
     steps = plan[len(results.settings.study_plan) :]
-    return ("bootstrap", plan), lambda: run(steps, study)
+    return ("bootstrap", plan), lambda: run_plan(steps, study)
 
 
 def race_job(results: Results) -> tuple[Key, Callable[[], Any]]:
@@ -36,7 +36,7 @@ def race_job(results: Results) -> tuple[Key, Callable[[], Any]]:
     variance = Variance("fixed" if settings.variance == "fixed" else "sandwich")
     recipe = Recipe(settings.fit, settings.adjustments, variance)
     return results.race_key, lambda: monte_carlo(
-        draw.scenario, methods, draw.n, Run(REPEATS, SEED), recipe
+        draw.scenario, methods, draw.n, ReplicateOptions(REPEATS, SEED), recipe
     )
 
 
@@ -79,7 +79,7 @@ class Worker:
             hand_back(self._show_progress, finished / total)
 
         def work() -> None:
-            WATCHER.set(progress)
+            PROGRESS_CALLBACK.set(progress)
             try:
                 result = job()
             except Exception as error:

@@ -7,17 +7,17 @@ from typing import Any, Literal
 import pandas as pd
 
 from gowkit import datasets
-from gowkit._engine.plan import Write, call
-from gowkit._engine.rows import Source, TableData
+from gowkit._analysis.plan import ToCode, call_code
+from gowkit._analysis.rows import SourceStep, TableData
 from gowkit.datasets import _meps
 from gowkit.simulation._scenarios import Scenario, model_of, riverside, scenario
-from gowkit.tilting._rule import Tilting
+from gowkit.tilting._definition import Tilting
 
 FIRST_SEED = 6  # the sample that `datasets.three_groups()` gives
 
 
 @dataclass(frozen=True)
-class Draw(Source):
+class Draw(SourceStep):
     """One synthetic sample."""
 
     scenario: Scenario
@@ -35,12 +35,12 @@ class Draw(Source):
     def run(self, source: None) -> TableData:
         return TableData.of((self,), self.scenario.draw(self.n, seed=self.seed))
 
-    def code(self, on: str, write: Write) -> str:
+    def code(self, on: str, write: ToCode) -> str:
         return f"gk.simulation.{self.scenario!r}.draw({self.n}, seed={self.seed})"
 
 
 @dataclass(frozen=True)
-class Example(Source):
+class Example(SourceStep):
     label: str
     function: Literal["meps_like", "nhefs"]
     full: bool = False
@@ -53,19 +53,19 @@ class Example(Source):
         make = getattr(datasets, self.function)
         return TableData.of((self,), make(full=True) if self.full else make())
 
-    def code(self, on: str, write: Write) -> str:
+    def code(self, on: str, write: ToCode) -> str:
         remark = "  # synthetic" if self.function == "meps_like" else ""
         return f"gk.datasets.{self.function}({'full=True' if self.full else ''}){remark}"
 
 
 @dataclass(frozen=True)
-class Indicate(Source):
+class Indicate(SourceStep):
     """Add a column of 0 and 1, for the share that gave one of two answers."""
 
     column: Hashable
     answer: str
 
-    gives = "coded"
+    variable_name = "coded"
 
     @property
     def name(self) -> str:
@@ -76,10 +76,10 @@ class Indicate(Source):
         data = table.data.assign(**{self.name: answers.eq(self.answer).where(answers.notna())})
         return replace(table, plan=(*table.plan, self), data=data)
 
-    def code(self, on: str, write: Write) -> str:
+    def code(self, on: str, write: ToCode) -> str:
         answers = f"{on}[{write(self.column)}]"
         coded = f"{answers}.eq({write(self.answer)}).where({answers}.notna())"
-        return call(f"{on}.assign", f"**{{{write(self.name)}: {coded}}}")
+        return call_code(f"{on}.assign", f"**{{{write(self.name)}: {coded}}}")
 
 
 def simulated(design: Scenario, n: int | None = None) -> dict[str, Any]:
@@ -109,7 +109,7 @@ def built_in() -> list[dict[str, Any]]:
     ]
 
 
-def true_means(source: Source, outcome: Hashable, tilting: Tilting) -> pd.Series | None:
+def true_means(source: SourceStep, outcome: Hashable, tilting: Tilting) -> pd.Series | None:
     """Those of a synthetic table's own outcome, in the tilting's target population."""
     if isinstance(source, Draw) and outcome == model_of(source.scenario).design.outcome_column:
         return source.scenario.true_means(tilting)

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
+from gowkit._analysis.study import DESIGN_ARGUMENTS
 from gowkit._base.digits import listed
 from gowkit._base.errors import GowkitError
-from gowkit._engine.fit import DESIGN_ARGUMENTS
 from gowkit._explorer.results import Results
 from gowkit._explorer.settings import FIELDS, Change, Display, Settings
 from gowkit._explorer.stored import Saved
@@ -40,7 +40,7 @@ class State:
             self._restore(change["restore"])
         elif "pin" in change:
             self.pinned = (
-                self.results.or_sandwich() if change["pin"] and self.results.weighted else None
+                self.results.or_sandwich() if change["pin"] and self.results.weighting else None
             )
         elif "undo" in change:
             at = min(max(self.at - change["undo"], 0), len(self.history) - 1)
@@ -75,10 +75,10 @@ class State:
         self.history[self.at] = results.settings
         self._show(results)
         pinned = saved.pin and Results.of(saved.pin, results.cache).or_sandwich()
-        self.pinned = pinned if pinned and pinned.weighted and results.study else None
+        self.pinned = pinned if pinned and pinned.weighting and results.whole_study else None
         self.display = replace(self.display, **saved.display)
         if not set(self.display.corners or ()) <= set(
-            results.study.sample.groups if results.study else ()
+            results.whole_study.groups if results.whole_study else ()
         ):
             self.display = replace(self.display, corners=None)
 
@@ -148,7 +148,7 @@ class State:
     def _show(self, results: Results) -> None:
         before, settings = self.results, results.settings
         self.results = results
-        groups = [each.study and each.study.sample.groups for each in (before, results)]
+        groups = [each.whole_study and each.whole_study.groups for each in (before, results)]
         if before.settings.source.name != settings.source.name or groups[0] != groups[1]:
             self.display, self.pinned = replace(self.display, corners=None), None
         if self.pinned is not None:
@@ -157,4 +157,4 @@ class State:
             )
             if wanted != self.pinned.settings:
                 found = Results.of(wanted, results.cache).or_sandwich()
-                self.pinned = found if found.weighted is not None else None
+                self.pinned = found if found.weighting is not None else None

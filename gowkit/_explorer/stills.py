@@ -21,7 +21,7 @@ from gowkit._base.display import escape
 from gowkit._explorer import words
 from gowkit._explorer.results import Results
 from gowkit._explorer.settings import Display
-from gowkit._results import face
+from gowkit._results import wrap
 from gowkit.plots._balance import draw_love
 from gowkit.plots._chart import detached
 from gowkit.plots._curves import survival
@@ -29,7 +29,7 @@ from gowkit.plots._intervals import axis_label, draw_forest
 from gowkit.plots._precision import VarianceCurve, draw_sizes, draw_variance
 from gowkit.plots._style import GREY, INK, as_typed, default_style
 from gowkit.plots._triangle import draw_target
-from gowkit.tilting._rule import rule_of
+from gowkit.tilting._definition import definition_of
 
 Draw = Callable[..., Any]  # takes `ax=`, as the functions in `gowkit.plots` do
 
@@ -60,13 +60,13 @@ class Panel:
 
 def overview_draws(results: Results, display: Display, views: Collection[str]) -> list[Draw]:
     """A panel for each view, from the numbers that it shows; and the slider's curve, for "q"."""
-    weighted, draws = results.weighted, list[Draw]()
-    assert weighted is not None
+    weighting, draws = results.weighting, list[Draw]()
+    assert weighting is not None
     if "triangle" in views:
-        draw = partial(draw_target, weighted, display.corners, display.layers, display.centre)
-        draws.append(Panel(draw, projection="ternary" if len(weighted.sizes) > 2 else None))
+        draw = partial(draw_target, weighting, display.corners, display.layers, display.centre)
+        draws.append(Panel(draw, projection="ternary" if len(weighting.sizes) > 2 else None))
     if "balance" in views:
-        (before, after), title = weighted.before_and_after(results.scales), "Balance"
+        (before, after), title = weighting.before_and_after(results.scales), "Balance"
         if len(after) > _MOST_ROWS:
             title += f": the worst {_MOST_ROWS} of {len(after)}"
             worst = np.argsort(-after[f"max_{display.metric}"].to_numpy(), kind="stable")[
@@ -76,9 +76,11 @@ def overview_draws(results: Results, display: Display, views: Collection[str]) -
         height = float(np.clip(0.4 * len(after), 1, 3.1))
         draws.append(Panel(partial(draw_love, before, after, display.metric, title), (3.4, height)))
     if "ess" in views:
-        draws.append(Panel(partial(draw_sizes, weighted.sizes), (3.3, 0.45 * len(weighted.sizes))))
-    if "survival" in views and results.followed is not None:
-        draws.append(Panel(partial(survival, face(results.followed)), (3.6, 2.4)))
+        draws.append(
+            Panel(partial(draw_sizes, weighting.sizes), (3.3, 0.45 * len(weighting.sizes)))
+        )
+    if "survival" in views and results.survival is not None:
+        draws.append(Panel(partial(survival, wrap(results.survival)), (3.6, 2.4)))
     if "estimates" in views and results.shown is not None:
         table, texts, title, scale = (
             results.shown,
@@ -87,14 +89,14 @@ def overview_draws(results: Results, display: Display, views: Collection[str]) -
             results.settings.scale,
         )
         if len(table) > _MOST_ROWS:
-            table, title = table[: len(weighted.sizes) - 1], "Estimates: pairs with the first"
-        axis = axis_label(weighted.fitted.label_of(results.settings.outcome_name), scale)
+            table, title = table[: len(weighting.sizes) - 1], "Estimates: pairs with the first"
+        axis = axis_label(weighting.study.label_of(results.settings.outcome_name), scale)
         draw_rows = partial(
             draw_forest, table, scale, axis, results.truth, title, texts[: len(table)]
         )
         draws.append(Panel(draw_rows, (3, 0.2 + 0.34 * len(table))))
     if "q" in views:
-        curve, q = VarianceCurve(weighted.fitted), rule_of(weighted.tilting).q
+        curve, q = VarianceCurve(weighting.study), definition_of(weighting.tilting).q
         draws.append(Panel(partial(draw_variance, curve, q), (3.5, 2)))
     return draws
 

@@ -13,15 +13,15 @@ from pathlib import Path
 from typing import Any
 
 from gowkit import __version__, tilting
+from gowkit._analysis.rows import DataFrameStep, ReadFileStep, SourceStep
+from gowkit._analysis.study import FitStep
 from gowkit._base.errors import GowkitError
 from gowkit._base.labels import to_python
 from gowkit._data.files.request import Request
 from gowkit._data.formula import checker
-from gowkit._engine.fit import Fit
-from gowkit._engine.rows import Given, Read, Source
 from gowkit._explorer.settings import FIELDS, TRAITS, Display, Settings, checked
 from gowkit._explorer.sources import Draw, Indicate, built_in
-from gowkit.tilting._rule import Tilting, rule_of
+from gowkit.tilting._definition import Tilting, definition_of
 
 FORMAT, ENDING = 1, ".gowkit.json"
 _DISPLAY = ("metric", "layers", "corners", "centre")
@@ -67,7 +67,7 @@ def to_json(saved: Saved, folder: Path) -> bytes:
     return json.dumps(content, ensure_ascii=False, default=str).encode()
 
 
-def from_json(content: bytes, path: Path, data: Source | None = None) -> Saved:
+def from_json(content: bytes, path: Path, data: SourceStep | None = None) -> Saved:
     """`data` takes the place of the table that it names."""
     try:
         found = json.loads(content)
@@ -99,8 +99,8 @@ def from_json(content: bytes, path: Path, data: Source | None = None) -> Saved:
 def _written(settings: Settings, folder: Path) -> dict[str, Any]:
     """The settings that differ from their defaults, if they can be read back."""
     fit, *later = settings.given
-    assert isinstance(fit, Fit)
-    code, outcome = rule_of(settings.tilting).code, settings.outcome
+    assert isinstance(fit, FitStep)
+    code, outcome = definition_of(settings.tilting).code, settings.outcome
     if later or fit.model or fit.scores or not code:
         raise GowkitError(
             "This analysis cannot be saved, because its scores, its tilting or its subgroup were "
@@ -132,11 +132,11 @@ def _plain(value: Any) -> Any:
     return plain
 
 
-def _read(found: Mapping[str, Any], folder: Path, data: Source | None) -> Settings:
+def _read(found: Mapping[str, Any], folder: Path, data: SourceStep | None) -> Settings:
     values = {name: _frozen(value) for name, value in found.items()}
     values["source"] = _read_source(found["source"], folder, data)
     values["tilting"] = _tilting(ast.parse(found["tilting"], mode="eval").body)
-    values["given"] = (Fit("", groups=found["given"]),)
+    values["given"] = (FitStep("", groups=found["given"]),)
     if isinstance(found.get("outcome"), Mapping):
         values["outcome"] = Indicate(**found["outcome"])
     settings = Settings(**values)
@@ -147,7 +147,7 @@ def _read(found: Mapping[str, Any], folder: Path, data: Source | None) -> Settin
         checker.check_terms(terms)
     for _, condition in settings.eligible:
         checker.check_condition(condition)
-    for each in rule_of(settings.tilting).conditions:
+    for each in definition_of(settings.tilting).conditions:
         checker.check_condition(each.test)  # type: ignore[arg-type]
     return settings
 
@@ -167,8 +167,8 @@ def _tilting(node: ast.expr) -> Tilting:
     return getattr(tilting, name)(*map(ast.literal_eval, node.args), **options)
 
 
-def _written_source(source: Source, folder: Path) -> dict[str, Any]:
-    if isinstance(source, Read):
+def _written_source(source: SourceStep, folder: Path) -> dict[str, Any]:
+    if isinstance(source, ReadFileStep):
         path = Path(source.path).expanduser().absolute()
         # A file in the same folder, or below it, can then move with the analysis.
         near = path.is_relative_to(folder.absolute())
@@ -177,15 +177,17 @@ def _written_source(source: Source, folder: Path) -> dict[str, Any]:
     if isinstance(source, Draw):
         dials = {"strength": source.scenario.strength, "n": source.n, "seed": source.seed}
         return {"example": source.name, **dials}
-    return {} if isinstance(source, Given) else {"example": source.name}
+    return {} if isinstance(source, DataFrameStep) else {"example": source.name}
 
 
-def _read_source(found: Mapping[str, Any], folder: Path, data: Source | None) -> Source:
+def _read_source(found: Mapping[str, Any], folder: Path, data: SourceStep | None) -> SourceStep:
     options = {name: value for name, value in found.get("options", {}).items() if name in _READING}
     if data is not None:
-        return Read(data.path, options) if isinstance(data, Read) and options else data
+        return (
+            ReadFileStep(data.path, options) if isinstance(data, ReadFileStep) and options else data
+        )
     if "path" in found:
-        return Read(str(folder / found["path"]), options)
+        return ReadFileStep(str(folder / found["path"]), options)
     if "example" not in found:
         raise GowkitError("Its table was a DataFrame. Give it again, with gk.explore(..., data=).")
     source = {each["source"].name: each["source"] for each in built_in()}[found["example"]]

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.path import Path
 
+from gowkit._analysis.contrast_matrix import SCALES, contrast_matrix
 from gowkit._base.arrays import Floats, Ints, own_group
 from gowkit._base.digits import rounded, signed
 from gowkit._base.labels import pairs
-from gowkit._engine.contrasts import SCALES, contrast_matrix
 from gowkit._explorer import words
 from gowkit._explorer.results import Results
 from gowkit._explorer.views import drawing
@@ -25,13 +25,13 @@ class Units:
 
     def __init__(self, results: Results, dots: Dots, *, rows: bool = True) -> None:
         self._results, self._dots, self._rows = results, dots, rows
-        assert results.weighted is not None
-        self._weighted, self._fitted = results.weighted, results.fitted
+        assert results.weighting is not None
+        self._weighted, self._fitted = results.weighting, results.study
         self._groups = self._fitted.sample.groups
         self._ink = dots.ink(self._weighted)
         self._influence = None
-        if rows and results.estimated is not None:
-            self._influence = results.estimated.uncertainty.influence
+        if rows and results.estimate is not None:
+            self._influence = results.estimate.uncertainty.influence
 
     def cards(self, units: Ints | None = None, *, weights: bool = True) -> Data:
         """Some units' cards, or every dot's. A field holds a text for each unit."""
@@ -59,7 +59,7 @@ class Units:
 
     def lists(self) -> list[Data]:
         """The largest weights, and the most influential rows."""
-        shares = self._weighted.shares
+        shares = self._weighted.all_rows_shares
         heaviest = largest(shares, _LISTED)
         found = [self._list("Largest weights", "of its group's weight", heaviest, shares)]
         if self._influence is not None:
@@ -76,7 +76,11 @@ class Units:
         title = f"{inside.sum():,} of {self._dots.shown.sum():,} units are here"
         if not inside.any():
             return {"title": title, "rows": []}
-        sample, scale, target = self._fitted.sample, self._fitted.scale, self._weighted.target
+        sample, scale, target = (
+            self._fitted.sample,
+            self._fitted.covariate_balance,
+            self._weighted.all_rows_target,
+        )
         both = sample.survey * inside, sample.survey
         rows: list[tuple[str, ...]] = []
         if not self._weighted.unweighted:
@@ -117,7 +121,7 @@ class Units:
         return [f"Index {label}" if self._rows else "A unit" for label in labels]
 
     def _weights(self, units: Ints) -> list[tuple[str, list[str]]]:
-        weighted, arrays = self._weighted, self._weighted.arrays
+        weighting, arrays = self._weighted, self._weighted.after_trimming
         fields, weight = [], "weight"
         if not arrays.rule.crude:
             own = np.exp(own_group(arrays.fit.log_scores, arrays.sample.group))
@@ -130,24 +134,24 @@ class Units:
         if self._fitted.options.survey_weights is not None:
             fields.append(("survey weight s", _digits(self._fitted.sample.survey[units])))
             weight = weight.replace("h /", "s × h /")
-        if weighted.before is not None:
-            fields.append((weight, _digits(weighted.before.weights[units])))
-            weight = f"after {weighted.adjustments[-1].noun.removeprefix('the ')}"
+        if weighting.before is not None:
+            fields.append((weight, _digits(weighting.before.all_rows_weights[units])))
+            weight = f"after {weighting.adjustments[-1].noun.removeprefix('the ')}"
         return [
             *fields,
-            (weight, _digits(weighted.weights[units])),
+            (weight, _digits(weighting.all_rows_weights[units])),
             (
                 "share of its group",
-                [f"{text}%" for text in _digits(100 * weighted.shares[units], 2)],
+                [f"{text}%" for text in _digits(100 * weighting.all_rows_shares[units], 2)],
             ),
         ]
 
     def _pulls(self, units: Ints) -> list[tuple[str, list[str]]]:
         """To first order, an estimate with the row, against the estimate without it."""
-        assert self._influence is not None and self._results.estimated is not None
+        assert self._influence is not None and self._results.estimate is not None
         link = SCALES[self._results.settings.scale]
         _, matrix = contrast_matrix(None, self._groups, link.sign)
-        pulls = self._influence[units] * link.slope(self._results.estimated.means) @ matrix.T
+        pulls = self._influence[units] * link.slope(self._results.estimate.means) @ matrix.T
         unit = "" if link.sign == "-" else "%"
         pulls = pulls if link.sign == "-" else 100 * np.expm1(pulls)
         names = [name for name, _, _ in pairs(self._groups, signed(link.sign))]

@@ -9,11 +9,11 @@ import ipywidgets as widgets
 import pandas as pd
 import traitlets
 
+from gowkit._analysis.contrast_matrix import Scale
+from gowkit._analysis.rows import source_of
+from gowkit._analysis.study import DESIGN_ARGUMENTS
+from gowkit._analysis.variance import VarianceKind
 from gowkit._base.errors import GowkitError, check_choice, warn
-from gowkit._engine.contrasts import Scale
-from gowkit._engine.fit import DESIGN_ARGUMENTS
-from gowkit._engine.rows import source_of
-from gowkit._engine.variance import VarianceKind
 from gowkit._explorer import cells, components, stills, words
 from gowkit._explorer.board import Board
 from gowkit._explorer.results import Cache, Results
@@ -24,11 +24,11 @@ from gowkit._explorer.sources import simulated
 from gowkit._explorer.state import State
 from gowkit._explorer.stored import is_saved
 from gowkit._report.files import destination, write
-from gowkit._results import Estimate, Study, Weighting, data_of, face
+from gowkit._results import Estimate, Study, Weighting, unwrap, wrap
 from gowkit.plots._triangle import LAYERS, Layer
 from gowkit.simulation._scenarios import Scenario, scenario
+from gowkit.tilting._definition import Tilting
 from gowkit.tilting._menu import resolve
-from gowkit.tilting._rule import Tilting
 
 Table: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 Origin: TypeAlias = Study | Scenario | Table | None
@@ -190,7 +190,7 @@ class Explorer(widgets.VBox):
         self._views = _some("views", views, get_args(View))
         only = tuple(map(resolve, tiltings or ()))
         display = Display(layers=_some("layers", layers, LAYERS), offered=only)
-        cache = Cache(data_of(source) if isinstance(source, Study) else None)
+        cache = Cache(unwrap(source) if isinstance(source, Study) else None)
         if data is not None and not is_saved(source):
             raise GowkitError("data= is for a saved analysis. Give any other table first.")
         first = _first_settings(source)
@@ -228,17 +228,17 @@ class Explorer(widgets.VBox):
     @property
     def study(self) -> Study | None:
         """The study on show; None until the set-up form has fitted one."""
-        return self._shown("study")
+        return self._shown("whole_study")
 
     @property
     def weighting(self) -> Weighting | None:
         """The weighting on show, which is the estimate's own; None if there is none."""
-        return self._shown("weighted")
+        return self._shown("weighting")
 
     @property
     def estimate(self) -> Estimate | None:
         """The estimate on show; None with no outcome, or before a bootstrap."""
-        return self._shown("estimated")
+        return self._shown("estimate")
 
     @property
     def code(self) -> str:
@@ -346,8 +346,8 @@ class Explorer(widgets.VBox):
             warn([f"The explorer kept its {name}, and its results. {board.error}"])
 
     def _shown(self, name: str) -> Any:
-        made = getattr(self._board.state.results, name) if self._is_open else None
-        return None if made is None else face(made)
+        result = getattr(self._board.state.results, name) if self._is_open else None
+        return None if result is None else wrap(result)
 
     def _announce(self) -> None:
         """Tell the observers of each setting that has changed."""
@@ -371,7 +371,7 @@ class Explorer(widgets.VBox):
             lines = [f"{name}:  {formula}", target, self.error or words.sentence(results)]
             if display.tab != "overview":
                 figures = list(board.page_figures.values())
-            elif results.weighted is not None:
+            elif results.weighting is not None:
                 views = [*self._views, "q"] if board.asked == ("q",) else self._views
                 draws = stills.overview_draws(results, display, views)
         picture = stills.still(lines, draws, figures)
@@ -395,7 +395,7 @@ def _first_settings(origin: Origin) -> Change:
     if isinstance(origin, pd.DataFrame | str | os.PathLike):
         return {"source": source_of(origin), "ready": False}
     if isinstance(origin, Study):
-        study = data_of(origin)
+        study = unwrap(origin)
         plan, table, fit = study.plan, study.rows.given.plan, study.options
         source = table[0] if len(table) == 1 else source_of(study.rows.given.data)
         chosen = {name: getattr(fit, name) for name in ("formula", "missing", *DESIGN_ARGUMENTS)}

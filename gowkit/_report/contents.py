@@ -8,31 +8,31 @@ from typing import TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from gowkit._analysis.balance_tables import worst_balance
+from gowkit._analysis.contrast_matrix import SCALES, Multiplicity, Scale
+from gowkit._analysis.estimate import EstimateData
+from gowkit._analysis.methods_text import MethodsText
+from gowkit._analysis.plan import StepResult, first_difference
+from gowkit._analysis.study import StudyData
+from gowkit._analysis.weighting import WeightingData, WeightStep
+from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import GowkitError, check_choice
-from gowkit._base.notes import Note
-from gowkit._engine.contrasts import SCALES, Multiplicity, Scale
-from gowkit._engine.diagnostics import worst
-from gowkit._engine.estimates import EstimateData
-from gowkit._engine.fit import StudyData
-from gowkit._engine.flow import flow_of
-from gowkit._engine.plan import Made, difference
-from gowkit._engine.several.by import SubgroupsData
-from gowkit._engine.several.compare import ComparisonData
-from gowkit._engine.several.pool import PooledWeighting, pooled_weighting
-from gowkit._engine.several.side_by_side import SideBySide
-from gowkit._engine.weight import Weight, WeightingData
-from gowkit._engine.wording import Wording
-from gowkit._results import Result, Study, data_of
+from gowkit._extensions.comparison import ComparisonData
+from gowkit._extensions.imputation import PooledWeighting, pooled_weighting
+from gowkit._extensions.result_set import ResultSet
+from gowkit._extensions.subgroups import SubgroupsData
+from gowkit._results import Result, Study, unwrap
+from gowkit._results.participant_flow import flow_of
 from gowkit._results.table_one import ColumnLabels, labels_for
 from gowkit.plots._balance import Metric
 from gowkit.tilting import crude
+from gowkit.tilting._definition import definition_of
 from gowkit.tilting._menu import MENU
-from gowkit.tilting._rule import rule_of
 
 Kind = TypeVar("Kind")
 
 
-def results_in(given: object) -> list[Made]:
+def results_in(given: object) -> list[StepResult]:
     """The values behind one result or several."""
     results = list(given) if isinstance(given, list | tuple) else [given]
     for result in results or [None]:
@@ -42,12 +42,12 @@ def results_in(given: object) -> list[Made]:
                 f"Subgroups, or a list of them, not a {type(result).__name__}. From an explorer, "
                 "use its .estimate or its .weighting."
             )
-    return list(dict.fromkeys(data_of(cast(Result, result)) for result in results))
+    return list(dict.fromkeys(unwrap(cast(Result, result)) for result in results))
 
 
 @dataclass
 class Contents:
-    results: Sequence[Made]
+    results: Sequence[StepResult]
     scale: Scale = "difference"
     reference: Hashable | None = None
     given_labels: ColumnLabels | None = None
@@ -58,41 +58,41 @@ class Contents:
     metric: Metric = "asd"
     extra: str | Sequence[Hashable] | None = None  # covariates outside the model
     centre: bool = False
-    alternatives: Mapping[str, Sequence[Made]] = field(default_factory=dict)
+    alternatives: Mapping[str, Sequence[StepResult]] = field(default_factory=dict)
     horizon: float | None = None
     horizons: dict[Hashable, float] = field(default_factory=dict)  # as chosen, by event
     adjust: Multiplicity | None = None
-    notes: list[Note] = field(default_factory=list)  # those that arise on the way
+    notes: list[Diagnostic] = field(default_factory=list)  # those that arise on the way
 
     def check_is_one_study(self) -> None:
         check_choice("scale", self.scale, SCALES)
         check_choice("adjust", self.adjust, (None, "bonferroni", "max_t"))
         imputed = [
-            it.fitted.rows.given for each in self.of(WeightingData) for it in each.copies[1:]
+            it.study.rows.given for each in self.of(WeightingData) for it in each.imputations[1:]
         ]
-        imputed += [each.fitted.rows.given for each in self.of(PooledWeighting)]
+        imputed += [each.study.rows.given for each in self.of(PooledWeighting)]
         for result in self.results:
             counted = flow_of(result)
-            if counted.copies == 1 and any(
+            if counted.imputations == 1 and any(
                 counted.study.rows.given.data.equals(it.data) for it in imputed
             ):
                 raise GowkitError(
                     "One result is from a single imputed data set, and others are pooled. Pool it "
                     "too: gk.pool takes a Survival, Subgroups or a Comparison as well."
                 )
-            if what := _difference(self.fitted.whole, counted.study.whole, imputed=bool(imputed)):
+            if what := _difference(self.study.whole, counted.study.whole, imputed=bool(imputed)):
                 raise GowkitError(
                     f"A report is about one study, and these results differ in their {what}. "
                     "Make them all from one gk.fit, or give the others in alternatives=."
                 )
 
     @property
-    def everything(self) -> list[Made]:
+    def everything(self) -> list[StepResult]:
         return [*self.results, *(it for each in self.alternatives.values() for it in each)]
 
     @property
     def is_pooled(self) -> bool:
-        return len(self.design.copies) > 1
+        return len(self.design.imputations) > 1
 
     @property
     def has_estimates(self) -> bool:
@@ -105,8 +105,8 @@ class Contents:
             f" (simultaneous for an outcome's comparisons; {rule})" if rule else ""
         )
 
-    def is_alternative(self, weighted: WeightingData) -> bool:
-        return all(weighted.fitted is not it.fitted for it in self.of(WeightingData))
+    def is_alternative(self, weighting: WeightingData) -> bool:
+        return all(weighting.study is not it.study for it in self.of(WeightingData))
 
     def of(self, kind: type[Kind]) -> list[Kind]:
         """Every value of a kind, wherever it lies among the results."""
@@ -119,9 +119,9 @@ class Contents:
         """The weighting that Table 1 describes, which is the primary analysis's."""
         first = self.results[0]
         if isinstance(first, ComparisonData):
-            return first.weighted[first.primary]
+            return first.weightings[first.primary]
         if not isinstance(first, SubgroupsData):
-            return getattr(first, "weighted", first)  # type: ignore[arg-type]
+            return getattr(first, "weighting", first)  # type: ignore[arg-type]
         # Each level has weights of its own, so the rows of them all are described without any.
         parts = [_rows_of_levels(each) for each in first.parts or [first]]
         return pooled_weighting(parts) if first.parts else parts[0]
@@ -130,8 +130,8 @@ class Contents:
     def balance(self) -> list[pd.DataFrame]:
         """Before and after weighting, in the user's labels. Of imputed data sets, the worst."""
         found = []
-        for copy in self.design.copies:
-            each = copy.fitted.scales(self.extra)
+        for copy in self.design.imputations:
+            each = copy.study.covariate_balances(self.extra)
             labels = {
                 k: v
                 for it in each
@@ -140,57 +140,59 @@ class Contents:
                 )
             }
             found.append([it.rename(labels) for it in copy.before_and_after(each)])
-        return [worst(tables) for tables in zip(*found, strict=True)]
+        return [worst_balance(tables) for tables in zip(*found, strict=True)]
 
     @property
-    def fitted(self) -> StudyData:
-        return self.design.fitted
+    def study(self) -> StudyData:
+        return self.design.study
 
     @cached_property
-    def say(self) -> Wording:
-        return Wording(labels_for(self.fitted, self.given_labels), self.descriptive, self.is_pooled)
+    def say(self) -> MethodsText:
+        return MethodsText(
+            labels_for(self.study, self.given_labels), self.descriptive, self.is_pooled
+        )
 
     def label(self, name: Hashable) -> str:
         return self.say.label(name)
 
-    def outcome(self, estimated: EstimateData) -> str:
-        return estimated.subject(self.say)
+    def outcome(self, estimate: EstimateData) -> str:
+        return estimate.outcome_label(self.say)
 
     def weighting_names(self, compared: ComparisonData) -> dict[str, str]:
         """The user's labels stay, but for one that only selects a tilting, as "ipw" does."""
         selectors = {offer.names[0] for offer in MENU if offer.names}
         names = {
             label: self.words(each.name if label.casefold() in selectors else label)
-            for label, each in compared.weighted.items()
+            for label, each in compared.weightings.items()
         }
         return (
             names if len(set(names.values())) == len(names) else {label: label for label in names}
         )
 
-    def scale_for(self, estimated: EstimateData) -> Scale:
-        return "ratio" if estimated.quantity.is_relative else self.scale
+    def scale_for(self, estimate: EstimateData) -> Scale:
+        return "ratio" if estimate.quantity.is_relative else self.scale
 
     def words(self, name: str) -> str:
         return self.say.name(name)
 
 
-def found_in(made: Made, kind: type[Kind]) -> list[Kind]:
+def found_in(result: StepResult, kind: type[Kind]) -> list[Kind]:
     """The nearest values of a kind, going back from this one through what it was made from."""
-    if isinstance(made, kind):
-        return [made]
-    if isinstance(made, SideBySide):
-        nearer = list((made.estimated or made.weighted).values())
+    if isinstance(result, kind):
+        return [result]
+    if isinstance(result, ResultSet):
+        nearer = list((result.estimates or result.weightings).values())
     elif issubclass(kind, WeightingData):
-        nearer = [made.weighted] if hasattr(made, "weighted") else []
+        nearer = [result.weighting] if hasattr(result, "weighting") else []
     else:
-        nearer = list(made.sources)
+        nearer = list(result.sources)
     return [each for source in nearer for each in found_in(source, kind)]
 
 
-def _rows_of_levels(by: SideBySide) -> WeightingData:
-    positions = [it.fitted.rows.positions[it.analysed] for it in by.weighted.values()]
-    analysed = np.isin(by.fitted.rows.positions, np.concatenate(positions))
-    return Weight(crude()).apply(by.fitted, rule_of(crude()), analysed, ())
+def _rows_of_levels(by: ResultSet) -> WeightingData:
+    positions = [it.study.rows.positions[it.analysed] for it in by.weightings.values()]
+    analysed = np.isin(by.study.rows.positions, np.concatenate(positions))
+    return WeightStep(crude()).apply(by.study, definition_of(crude()), analysed, ())
 
 
 def _difference(first: StudyData, other: StudyData, *, imputed: bool) -> str | None:
@@ -199,7 +201,7 @@ def _difference(first: StudyData, other: StudyData, *, imputed: bool) -> str | N
     a, b = first.rows.given, other.rows.given
     if a is not b and not imputed and not a.data.equals(b.data):
         return "data"
-    if found := difference(first.plan, other.plan):
+    if found := first_difference(first.plan, other.plan):
         return found[0]
     ours, theirs = first.options, other.options
     if not imputed and (ours.scores, ours.model) != (theirs.scores, theirs.model):

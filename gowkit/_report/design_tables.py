@@ -5,22 +5,22 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from gowkit._analysis.estimate_checks import unit_of
+from gowkit._analysis.weighting import WeightingData
 from gowkit._base.digits import fixed, percent, rounded
 from gowkit._base.document import Row, Table
 from gowkit._base.errors import GowkitError
-from gowkit._engine.checks import unit_of
-from gowkit._engine.flow import flow_of
-from gowkit._engine.several.side_by_side import SideBySide
-from gowkit._engine.survival.measures import HazardsInHalf
-from gowkit._engine.weight import WeightingData
+from gowkit._extensions.result_set import ResultSet
+from gowkit._extensions.survival.estimates import HalfPeriodHazardsStep
 from gowkit._report.contents import Contents
 from gowkit._report.findings import Finding
 from gowkit._report.pictures import with_curves
 from gowkit._report.result_tables import ORDER, alike, from_rows, side_by_side
+from gowkit._results.participant_flow import flow_of
 
 
 def tables(contents: Contents, weightings: Sequence[WeightingData]) -> Iterator[Table]:
-    several = [it for each in contents.of(SideBySide) for it in each.weighted.values()]
+    several = [it for each in contents.of(ResultSet) for it in each.weightings.values()]
     alone = [each for each in contents.results if isinstance(each, WeightingData)]
     yield _sizes(contents, [*alone, *weightings, *several] or [contents.design])
     yield from _missing(contents)
@@ -28,23 +28,23 @@ def tables(contents: Contents, weightings: Sequence[WeightingData]) -> Iterator[
 
 def _sizes(contents: Contents, weightings: Sequence[WeightingData]) -> Table:
     """Each weighting's effective sample sizes and its worst balance, as in the paper."""
-    rows, groups = [], contents.fitted.sample.groups
-    for weighted in (it for each in weightings for it in (each.before, each) if it):
-        if contents.is_alternative(weighted):
+    rows, groups = [], contents.study.groups
+    for weighting in (it for each in weightings for it in (each.before, each) if it):
+        if contents.is_alternative(weighting):
             continue
-        ess, counted = weighted.sizes["ess"], flow_of(weighted)
+        ess, counted = weighting.sizes["ess"], flow_of(weighting)
         lacking = (
             why.words(contents.label)
             for why in counted.excluded
-            if why not in flow_of(contents.fitted.whole).excluded and why.kind == "missing"
+            if why not in flow_of(contents.study.whole).excluded and why.kind == "missing"
         )
         levels = (why.subject for why in counted.excluded if why.kind == "level")
         name = [
-            contents.words(weighted.name),
+            contents.words(weighting.name),
             *(f"where {contents.label(k)} is {v}" for k, v in levels),
         ]
         name += [f"without those with {words}" for words in lacking]
-        asd = fixed(weighted.balance["max_asd"].max(), 2)
+        asd = fixed(weighting.balance["max_asd"].max(), 2)
         rows.append((", ".join(name), *map(fixed, [counted.analysed.sum(), *ess, ess.sum()]), asd))
     return Table(
         "Effective sample size and balance",
@@ -57,13 +57,13 @@ def _sizes(contents: Contents, weightings: Sequence[WeightingData]) -> Table:
 
 def _missing(contents: Contents) -> Iterator[Table]:
     """Gaps among the eligible, in each column that any analysis needed."""
-    rows = contents.fitted.whole.rows
+    rows = contents.study.whole.rows
     eligible = np.ones(rows.n_given, dtype=bool)
     for reason, positions in rows.excluded:
         eligible[positions] = not reason.is_eligibility
     reasons = [why for it in contents.of(WeightingData) for why, _ in it.excluded]
     used = [
-        *contents.fitted.terms.columns,
+        *contents.study.terms.columns,
         *(why.subject for why in reasons if why.kind in ("missing", "dropout")),
     ]
     gaps = rows.given.data.loc[eligible, list(dict.fromkeys(used))].isna()
@@ -80,12 +80,12 @@ def _missing(contents: Contents) -> Iterator[Table]:
 
 def early_and_late(contents: Contents, findings: Sequence[Finding]) -> Iterator[Table]:
     rows: list[Row] = []
-    fitted = [each for each in findings if each.headline.quantity.is_relative]
-    for title, followed in with_curves(fitted).items():
+    study = [each for each in findings if each.headline.quantity.is_relative]
+    for title, survival in with_curves(study).items():
         with contextlib.suppress(GowkitError):  # a group with no events in one half has no ratio
-            time = f"{rounded(followed.median_event_time)} ({contents.label(followed.time.name)})"
+            time = f"{rounded(survival.median_event_time)} ({contents.label(survival.time.name)})"
             halves = {
-                f"{'After' if late else 'Up to'} {time}": HazardsInHalf(late).run(followed)
+                f"{'After' if late else 'Up to'} {time}": HalfPeriodHazardsStep(late).run(survival)
                 for late in (False, True)
             }
             rows += side_by_side(title, alike(contents, halves))
@@ -102,9 +102,9 @@ def influential(contents: Contents, findings: Sequence[Finding]) -> Iterator[Tab
         if each.uncertainty.influence is None or each.quantity.is_relative:
             continue
         rows.append(Row([finding.title], "title"))
-        squares = each.fitted.rows.design.squares(each.uncertainty.influence)
+        squares = each.study.rows.design.squares(each.uncertainty.influence)
         for label, column in zip(each.groups, squares.T, strict=True):
-            kind, place = unit_of(each.weighted, int(column.argmax()))
+            kind, place = unit_of(each.weighting, int(column.argmax()))
             noun = "cluster" if kind == "cluster" else noun
             cells = [str(label), percent(column.max() / (column.sum() or np.nan))]
             rows.append(Row(cells + [place] * contents.rows, "level"))

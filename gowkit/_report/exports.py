@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from gowkit._analysis.contrast_matrix import Scale
 from gowkit._base.display import number
 from gowkit._base.document import Document, Row, Table
 from gowkit._base.errors import GowkitError
 from gowkit._data.formula.columns import is_id
-from gowkit._engine.contrasts import Scale
 from gowkit._report.contents import Contents, results_in
 from gowkit._report.files import PathLike, destination, write
 from gowkit._report.manuscript import Reportable
@@ -22,7 +22,7 @@ from gowkit._report.outline import tables_alone
 from gowkit._report.sections.base import sections_of
 from gowkit._report.writers.latex import to_latex
 from gowkit._report.writers.word import to_word
-from gowkit._results import Estimate, JournalTable, Survival, Weighting, data_of
+from gowkit._results import Estimate, JournalTable, Survival, Weighting, unwrap
 
 EXCEL_ROWS = 1_048_575
 _ENDINGS = (".csv", ".xlsx")
@@ -69,7 +69,7 @@ def save_weights(result: Estimate | Weighting, path: PathLike, *, overwrite: boo
         name if name not in (None, "row", *table.columns) else f"index{level or ''}"
         for level, name in enumerate(table.index.names)
     ]
-    rows = data_of(weighting.study).rows
+    rows = unwrap(weighting.study).rows
     keys.insert(0, "row", rows.positions + 1)
     for name, column in rows.data.items():
         if name not in (*keys.columns, *table.columns) and is_id(column):
@@ -139,7 +139,7 @@ def write_tables(
             document = tables_alone(given)
         else:
             document = Document(
-                "Table", [data_of(given) if isinstance(given, JournalTable) else _as_text(given)]
+                "Table", [unwrap(given) if isinstance(given, JournalTable) else _as_text(given)]
             )
         files = {path: typeset(document)}
     else:
@@ -162,7 +162,9 @@ def _sheets(given: Contents | JournalTable | pd.DataFrame) -> dict[str, pd.DataF
         own, words = section.sheets()
         tables |= {f"{name}_{count}" if name in tables else name: t for name, t in own.items()}
         # A file may be passed on, so its warnings name nobody's row.
-        notes += words + [note.wording(rows=False) for note in (*section.data.notes, *given.notes)]
+        notes += words + [
+            note.wording(rows=False) for note in (*section.data.diagnostics, *given.notes)
+        ]
     return tables | {"notes": pd.DataFrame({"note": list(dict.fromkeys(notes))})}
 
 

@@ -4,12 +4,12 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
+from gowkit._analysis.contrast_matrix import Multiplicity, Scale
+from gowkit._analysis.estimate import EstimateData
 from gowkit._base.document import to_html
 from gowkit._base.errors import GowkitError
-from gowkit._engine.contrasts import Multiplicity, Scale
-from gowkit._engine.estimates import EstimateData
-from gowkit._engine.several.compare import ComparisonData
-from gowkit._engine.survival.follow import SurvivalData
+from gowkit._extensions.comparison import ComparisonData
+from gowkit._extensions.survival.analysis import SurvivalData
 from gowkit._report.contents import Contents, results_in
 from gowkit._report.files import PathLike, destination, write
 from gowkit._report.outline import whole_report
@@ -96,7 +96,7 @@ def report(
     for name, results in contents.alternatives.items():
         if not all(
             isinstance(it, EstimateData | SurvivalData)
-            or (isinstance(it, ComparisonData) and it.estimated)
+            or (isinstance(it, ComparisonData) and it.estimates)
             for it in results
         ):
             raise GowkitError(

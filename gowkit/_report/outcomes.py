@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from gowkit._analysis.estimate import EstimateData
+from gowkit._analysis.methods_text import lower_first, upper_first
 from gowkit._base.arrays import group_means
 from gowkit._base.digits import decimals_of, fixed, listed
 from gowkit._base.document import Row, Table
-from gowkit._engine.estimates import EstimateData
-from gowkit._engine.flow import flow_of
-from gowkit._engine.several.rubin import Pooled
-from gowkit._engine.wording import lower, upper
+from gowkit._extensions.rubins_rules import PooledEstimate
 from gowkit._report.contents import Contents
 from gowkit._report.findings import Finding
 from gowkit._report.result_tables import (
@@ -25,6 +24,7 @@ from gowkit._report.result_tables import (
     side_by_side,
     with_size,
 )
+from gowkit._results.participant_flow import flow_of
 
 
 def measures(contents: Contents, finding: Finding) -> Iterator[Measure]:
@@ -36,25 +36,25 @@ def measures(contents: Contents, finding: Finding) -> Iterator[Measure]:
                 yield measure(contents, each, scale)
 
 
-def detail(contents: Contents, estimated: EstimateData) -> str:
+def time_suffix(contents: Contents, estimate: EstimateData) -> str:
     """Such as " by 5 years". A pooled estimate's comes from its parts."""
-    while isinstance(estimated.source, EstimateData):
-        estimated = estimated.source
-    return estimated.step.detail(estimated.source, contents.say)
+    while isinstance(estimate.source, EstimateData):
+        estimate = estimate.source
+    return estimate.step.time_suffix(estimate.source, contents.say)
 
 
 def outcomes_table(contents: Contents, findings: Sequence[Finding]) -> Table:
-    groups = list(map(str, contents.fitted.sample.groups))
+    groups = list(map(str, contents.study.groups))
     rows = [Row(["Outcome", *groups], "header")]
     for finding in findings:
         rows.append(Row([finding.title], "title"))
         lines = list(_counts(contents, finding))
         for each in (it for it in finding.estimates if not it.quantity.is_relative):
-            name = f"{upper(each.quantity.noun)}{detail(contents, each)}"
+            name = f"{upper_first(each.quantity.noun)}{time_suffix(contents, each)}"
             lines.append([name + ", %" * each.quantity.is_risk, *means_of(each)])
         for found in measures(contents, finding):
-            several = sum(it.quantity == found.estimated.quantity for it in finding.estimates) > 1
-            name = found.name + detail(contents, found.estimated) * several
+            several = sum(it.quantity == found.estimate.quantity for it in finding.estimates) > 1
+            name = found.name + time_suffix(contents, found.estimate) * several
             texts = dict(zip(found.pairs, found.texts, strict=True))
             for k in dict.fromkeys(k for _, k in found.pairs):
                 cells = (texts.get((j, k), "Reference" * (j == k)) for j in range(len(groups)))
@@ -67,33 +67,33 @@ def outcomes_table(contents: Contents, findings: Sequence[Finding]) -> Table:
     ]
     if any(each.quantity.is_risk for finding in findings for each in finding.estimates):
         notes.append("Risk differences are in percentage points.")
-    caption = f"Outcomes by {contents.label(contents.fitted.group_column)} ({findings[0].weights})"
+    caption = f"Outcomes by {contents.label(contents.study.group_column)} ({findings[0].weights})"
     return from_rows(caption, list(in_blocks(rows)), notes)
 
 
 def _counts(contents: Contents, finding: Finding) -> Iterator[list[str]]:
     first = finding.estimates[0]
-    parts = first.parts if isinstance(first, Pooled) else (first,)
+    parts = first.parts if isinstance(first, PooledEstimate) else (first,)
     yield ["N", *map(fixed, flow_of(first).analysed)]
-    if finding.followed is not None:
+    if finding.survival is not None:
         tables = [part.source.counts for part in parts]  # type: ignore[attr-defined]
-        time = contents.label(finding.followed.time.name)
+        time = contents.label(finding.survival.time.name)
         names = {
             "events": "Events",
             "competing": "Competing events",
             "person_time": f"Person-time ({time})",
         }
         for column, name in names.items():
-            if column != "competing" or finding.followed.coding.competing:
+            if column != "competing" or finding.survival.coding.competing:
                 yield [name, *map(fixed, np.mean([each[column] for each in tables], axis=0))]
     elif first.quantity.is_risk:
         events = [
-            np.bincount(it.fitted.sample.group, it.weighted.analysed * it.outcome) for it in parts
+            np.bincount(it.study.sample.group, it.weighting.analysed * it.outcome) for it in parts
         ]
         yield ["Events", *map(fixed, np.mean(events, axis=0))]
     else:
         means = [
-            group_means(it.outcome.to_numpy(), it.weighted.analysed * 1.0, it.fitted.sample.group)
+            group_means(it.outcome.to_numpy(), it.weighting.analysed * 1.0, it.study.sample.group)
             for it in parts
         ]
         decimals = decimals_of(first.mean_table()["std_error"])
@@ -111,7 +111,7 @@ def sentences(contents: Contents, finding: Finding) -> str:
             if len(found.pairs) <= 3 or contents.reference is not None or j == 0
         ]
         shown[0] = shown[0].replace(" (", " (95% CI " if not said else " (", 1)
-        name = lower(found.name) + detail(contents, found.estimated)
+        name = lower_first(found.name) + time_suffix(contents, found.estimate)
         said.append(f"{'The' if said else f'For {finding.title}, the'} {name} was {listed(shown)}.")
     return " ".join(said)
 
@@ -131,7 +131,7 @@ def sensitivity_table(contents: Contents, findings: Sequence[Finding]) -> Table 
                     block[with_size(f"Primary: {finding.weights}", kinds[kind])] = kinds[kind]
                 block[name + ", again" * (name in block)] = each
         for block in blocks.values():
-            title = finding.title + detail(contents, next(iter(block.values())))
+            title = finding.title + time_suffix(contents, next(iter(block.values())))
             rows += side_by_side(title, alike(contents, block))
     notes = [
         ORDER,
@@ -140,8 +140,8 @@ def sensitivity_table(contents: Contents, findings: Sequence[Finding]) -> Table 
     return from_rows("Sensitivity analyses", rows, notes) if rows else None
 
 
-def _kind(contents: Contents, estimated: EstimateData) -> str:
-    return estimated.quantity.noun + detail(contents, estimated)
+def _kind(contents: Contents, estimate: EstimateData) -> str:
+    return estimate.quantity.noun + time_suffix(contents, estimate)
 
 
 def comparisons_table(contents: Contents, findings: Sequence[Finding]) -> Table:
@@ -150,7 +150,9 @@ def comparisons_table(contents: Contents, findings: Sequence[Finding]) -> Table:
         for found in measures(contents, finding):
             rows.append(
                 Row(
-                    [f"{finding.title}{detail(contents, found.estimated)}: {lower(found.heading)}"],
+                    [
+                        f"{finding.title}{time_suffix(contents, found.estimate)}: {lower_first(found.heading)}"
+                    ],
                     "title",
                 )
             )

@@ -7,17 +7,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 from gowkit import __version__
+from gowkit._analysis.plan import Input, Plan
+from gowkit._analysis.script import Script
 from gowkit._base.digits import fixed, listed
 from gowkit._base.document import Document, Figure, Table, Text
-from gowkit._engine.flow import flow_of
-from gowkit._engine.plan import Input, Plan
-from gowkit._engine.script import Script
-from gowkit._engine.several.by import SubgroupsData
+from gowkit._extensions.subgroups import SubgroupsData
 from gowkit._report import design_tables, outcomes, pictures, prose, subgroups
 from gowkit._report.contents import Contents
 from gowkit._report.findings import Finding, findings_of
 from gowkit._report.references import REFERENCES
 from gowkit._report.sections.base import Planned, section_of, sections_of
+from gowkit._results.participant_flow import flow_of
 from gowkit._results.table_one import journal_table
 from gowkit.plots._style import default_style
 
@@ -32,7 +32,10 @@ def whole_report(contents: Contents, title: str | None = None) -> Document:
         [part() if callable(part) else part for part in parts(contents, findings)]
         for parts in (_results, _supplement)
     )
-    methods, cautions = prose.methods(contents, findings), prose.cautions(contents, findings)
+    methods, cautions = (
+        prose.methods_paragraphs(contents, findings),
+        prose.cautions(contents, findings),
+    )
     versions = [f"{name} {importlib.metadata.version(name)}" for name in _PACKAGES]
     software = [f"gowkit {__version__}", f"Python {platform.python_version()}", *versions]
     parts: list[Text | Table | Figure] = [
@@ -87,9 +90,9 @@ def _results(contents: Contents, findings: Sequence[Finding]) -> list[Planned]:
         places.append(cite(partial(pictures.forest, contents, findings)))
         said = [outcomes.sentences(contents, each) for each in findings]
         texts += [f"{listed(places)} give the outcomes. {said[0]}", *said[1:]]
-    if followed := pictures.with_curves(findings):
+    if survival := pictures.with_curves(findings):
         texts[-1] += (
-            f" {cite(partial(pictures.curves, contents, followed))} shows the risk over time."
+            f" {cite(partial(pictures.curves, contents, survival))} shows the risk over time."
         )
     if table := outcomes.sensitivity_table(contents, findings):
         texts.append(f"{cite(table)} sets the sensitivity analyses beside the primary analysis.")
@@ -102,14 +105,14 @@ def _results(contents: Contents, findings: Sequence[Finding]) -> list[Planned]:
 
 def _design_sentences(contents: Contents, flow: str, table_one: str) -> str:
     design, counted = contents.design, flow_of(contents.results[0])
-    sizes = zip(design.fitted.sample.groups, counted.analysed, strict=True)
+    sizes = zip(design.study.groups, counted.analysed, strict=True)
     words = (
         f"The analysis included {counted.analysed.sum():,} of the {counted.given:,} observations "
         f"({flow}): {listed([f'{label} {count:,}' for label, count in sizes])}. {table_one} "
         "describes them."
     )
-    if counted.copies > 1:
-        words += f" Counts are averages over the {counted.copies} imputed data sets."
+    if counted.imputations > 1:
+        words += f" Counts are averages over the {counted.imputations} imputed data sets."
     if design.unweighted:
         return words
     words += (
@@ -117,16 +120,19 @@ def _design_sentences(contents: Contents, flow: str, table_one: str) -> str:
     )
     if design.balance.empty:
         return f"{words}."
-    before = max(it.before_and_after([it.fitted.scale])[0]["max_asd"].max() for it in design.copies)
+    before = max(
+        it.before_and_after([it.study.covariate_balance])[0]["max_asd"].max()
+        for it in design.imputations
+    )
     after = design.balance["max_asd"].max()
     worst = " among the model's covariates" * bool(contents.extra)
-    worst += " in any data set" * (counted.copies > 1)
+    worst += " in any data set" * (counted.imputations > 1)
     return f"{words}, and the largest ASD{worst} went from {fixed(before, 2)} to {fixed(after, 2)}."
 
 
 def _supplement(contents: Contents, findings: Sequence[Finding]) -> Iterator[Planned]:
     yield Text("subheading", "The design")
-    weightings = [it.weighted for each in findings for it in (each, *each.others)]
+    weightings = [it.weighting for each in findings for it in (each, *each.others)]
     yield from design_tables.tables(contents, weightings)
     yield from pictures.of_design(contents)
     further: list[Planned] = [outcomes.comparisons_table(contents, findings)] if findings else []
@@ -152,10 +158,10 @@ def _title(contents: Contents, findings: Sequence[Finding]) -> str:
     names += [
         contents.outcome(it.stacked)
         for it in contents.of(SubgroupsData)
-        if it.estimated and not findings
+        if it.estimates and not findings
     ]
     names = list(dict.fromkeys(names))
     subject = (
         listed(names) if len(names) < 4 else f"{names[0]} and {len(names) - 1} other outcomes"
     ) or "Covariate balance"
-    return f"{subject}, by {contents.label(contents.fitted.group_column)}"
+    return f"{subject}, by {contents.label(contents.study.group_column)}"

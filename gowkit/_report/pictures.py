@@ -8,16 +8,16 @@ import pandas as pd
 
 from gowkit import plots
 from gowkit._base.document import Figure
-from gowkit._engine.flow import flow_of
-from gowkit._engine.several.compare import ComparisonData
-from gowkit._engine.survival.follow import SurvivalData
+from gowkit._extensions.comparison import ComparisonData
+from gowkit._extensions.survival.analysis import SurvivalData
 from gowkit._report.contents import Contents
 from gowkit._report.findings import Finding
-from gowkit._report.outcomes import detail
+from gowkit._report.outcomes import time_suffix
 from gowkit._report.result_tables import Measure, measure, scales
 from gowkit._report.sections.base import picture
 from gowkit._report.subgroups import Tested
-from gowkit._results import face
+from gowkit._results import wrap
+from gowkit._results.participant_flow import flow_of
 from gowkit.plots._balance import draw_boxplots, draw_love
 from gowkit.plots._chart import new_figure
 from gowkit.plots._curves import draw_curves
@@ -35,7 +35,9 @@ def forest(contents: Contents, findings: Sequence[Finding]) -> Figure:
     for each in findings:
         found = measure(contents, each.headline, scales(contents, each.headline)[0])
         panels.append(
-            _panel(each.title + detail(contents, each.headline), found, found.table, found.texts)
+            _panel(
+                each.title + time_suffix(contents, each.headline), found, found.table, found.texts
+            )
         )
     caption = f"Comparisons between the groups. The lines are {contents.interval_words}."
     return picture(caption, partial(draw_forests, panels), titled=True)
@@ -61,18 +63,19 @@ def _panel(title: str, found: Measure, table: pd.DataFrame, texts: list[str]) ->
 def with_curves(findings: Sequence[Finding]) -> dict[str, SurvivalData]:
     """Estimates that were pooled one by one have only a first data set's curves, so none."""
     return {
-        each.title: each.followed
+        each.title: each.survival
         for each in findings
-        if each.followed and len(each.followed.weighted.copies) == len(each.weighted.copies)
+        if each.survival
+        and len(each.survival.weighting.imputations) == len(each.weighting.imputations)
     }
 
 
-def curves(contents: Contents, followed: dict[str, SurvivalData]) -> Figure:
+def curves(contents: Contents, survival: dict[str, SurvivalData]) -> Figure:
     def draw() -> Any:
-        across, down = min(len(followed), 2), -(-len(followed) // 2)
-        height = 3.3 + 0.19 * len(contents.fitted.sample.groups)
+        across, down = min(len(survival), 2), -(-len(survival) // 2)
+        height = 3.3 + 0.19 * len(contents.study.groups)
         figure = new_figure((6 * across, height * down), layout="constrained")
-        for at, (title, each) in enumerate(followed.items(), 1):
+        for at, (title, each) in enumerate(survival.items(), 1):
             time = contents.label(each.time.name)
             ax = draw_curves(each, True, True, title, time, figure.add_subplot(down, across, at))
         return ax
@@ -88,7 +91,7 @@ def of_design(contents: Contents) -> Iterator[Callable[[], Figure]]:
     design = contents.design
     if design.unweighted:
         return
-    weighting, method = face(design.copies[0]), contents.words(design.method)
+    weighting, method = wrap(design.imputations[0]), contents.words(design.method)
     first = " This is the first imputed data set." * contents.is_pooled
     if len(contents.balance[0]):
         worst = " Each mark is the worst of the imputed data sets." * contents.is_pooled
@@ -100,7 +103,7 @@ def of_design(contents: Contents) -> Iterator[Callable[[], Figure]]:
         )
         for compared in contents.of(ComparisonData)[:1]:
             names = contents.weighting_names(compared)
-            tables = {names[label]: each.balance for label, each in compared.weighted.items()}
+            tables = {names[label]: each.balance for label, each in compared.weightings.items()}
             caption = (
                 "The covariates' balance under each weighting: the largest standardised difference "
                 "from the target population (PSD), and between two groups (ASD)."

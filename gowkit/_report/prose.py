@@ -6,14 +6,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from gowkit import __version__
+from gowkit._analysis.methods_text import MethodsText, Topic
+from gowkit._analysis.plan import StepResult
+from gowkit._base.diagnostics import Diagnostic, WarnWhen, by_kind, merged
 from gowkit._base.digits import listed
-from gowkit._base.notes import Due, Note, by_kind, merged
-from gowkit._engine.flow import flow_of
-from gowkit._engine.plan import Made
-from gowkit._engine.several.by import SubgroupsData
-from gowkit._engine.wording import Topic, Wording
+from gowkit._extensions.subgroups import SubgroupsData
 from gowkit._report.contents import Contents
 from gowkit._report.findings import Finding
+from gowkit._results.participant_flow import flow_of
 
 _PARAGRAPHS: list[list[Topic]] = [
     ["study", "missing"],
@@ -34,57 +34,57 @@ _GRAVE |= {
 }
 
 
-def methods(contents: Contents, findings: Sequence[Finding]) -> list[str]:
+def methods_paragraphs(contents: Contents, findings: Sequence[Finding]) -> list[str]:
     """Each step of each plan says what it did, and no more. The primary analysis speaks first."""
-    say, fitted, counted = contents.say, contents.fitted, flow_of(contents.results[0])
-    groups = list(map(str, fitted.sample.groups))
+    methods, study, counted = contents.say, contents.study, flow_of(contents.results[0])
+    groups = list(map(str, study.groups))
     levels = (why.subject for why in counted.excluded if why.kind == "level")
-    where = "".join(f", where {say.label(column)} is {level}" for column, level in levels)
-    say(
+    where = "".join(f", where {methods.label(column)} is {level}" for column, level in levels)
+    methods.add(
         "study",
-        f"We compared {len(groups)} groups of {say.label(fitted.group_column)} ({listed(groups)}) "
+        f"We compared {len(groups)} groups of {methods.label(study.group_column)} ({listed(groups)}) "
         f"in {counted.analysed.sum():,} observations{where}.",
     )
     if findings:
         first = findings[0]
-        say(
+        methods.add(
             "study",
             f"The primary analysis was of {first.title}, with "
-            f"{contents.words(first.weighted.method)}.",
+            f"{contents.words(first.weighting.method)}.",
         )
     # Subgroups come last, and say only how they differ, unless they are all that there is.
     by = [each for each in contents.results if isinstance(each, SubgroupsData) and findings]
     main = [each for each in contents.results if each not in by]
-    _describe([*(it for each in findings for it in each.estimates), *main], say)
+    _describe([*(it for each in findings for it in each.estimates), *main], methods)
     if imputed := _imputed(contents):
-        say("missing", f"The imputed values were of {listed(imputed)}.")
-    if news := _differences(by, say):
-        say("further", f"We also analysed subgroups, of which the following holds. {news}")
+        methods.add("missing", f"The imputed values were of {listed(imputed)}.")
+    if news := _differences(by, methods):
+        methods.add("further", f"We also analysed subgroups, of which the following holds. {news}")
     if findings or contents.has_estimates:
-        say("variance", f"{contents.interval_words} are given, and tests are two-sided.")
-        say(
+        methods.add("variance", f"{contents.interval_words} are given, and tests are two-sided.")
+        methods.add(
             "variance",
             "They are not adjusted for "
             f"{'the number of outcomes' if contents.adjust else 'multiple comparisons'}.",
         )
     for name, results in contents.alternatives.items():
         sentence = f"A sensitivity analysis was named “{name}”."
-        if news := _differences(results, say):
+        if news := _differences(results, methods):
             sentence = f"The sensitivity analysis “{name}” differed as follows. {news}"
-        if contents.is_pooled and all(flow_of(it).copies == 1 for it in results):
+        if contents.is_pooled and all(flow_of(it).imputations == 1 for it in results):
             sentence += " It used no imputation."
-        say("further", sentence)
-    say("further", f"The analysis used gowkit {__version__}.")
-    return [text for topics in _PARAGRAPHS if (text := say.paragraph(*topics))]
+        methods.add("further", sentence)
+    methods.add("further", f"The analysis used gowkit {__version__}.")
+    return [text for topics in _PARAGRAPHS if (text := methods.paragraph(*topics))]
 
 
 def _imputed(contents: Contents) -> list[str]:
     """The covariates that differ between the data sets. Imputations can agree by chance."""
-    first, *others = (each.fitted.rows.given.data for each in contents.design.copies)
+    first, *others = (each.study.rows.given.data for each in contents.design.imputations)
     if not others or any(len(each) != len(first) for each in others):
         return []
     found = []
-    for name in contents.fitted.terms.columns:
+    for name in contents.study.terms.columns:
         values = first[name].astype(str).to_numpy()
         differs = np.any([each[name].astype(str).to_numpy() != values for each in others], axis=0)
         if differs.any():
@@ -92,23 +92,27 @@ def _imputed(contents: Contents) -> list[str]:
     return found
 
 
-def _differences(results: Iterable[Made], say: Wording) -> str:
-    own = Wording(say.labels, say.descriptive, say.pooled, say.cited)
-    own.seen |= say.seen
+def _differences(results: Iterable[StepResult], methods: MethodsText) -> str:
+    own = MethodsText(methods.labels, methods.descriptive, methods.pooled, methods.cited)
+    own.seen |= methods.seen
     _describe(results, own)
-    return " ".join(own.besides(say))
+    return " ".join(own.besides(methods))
 
 
-def _describe(results: Iterable[Made], say: Wording) -> None:
-    for made in (each for result in results for each in result.lineage()):
-        made.step.describe(made, say)
+def _describe(results: Iterable[StepResult], methods: MethodsText) -> None:
+    for step_result in (each for result in results for each in result.lineage()):
+        step_result.step.describe(step_result, methods)
 
 
 def doubts(contents: Contents, findings: Sequence[Finding]) -> str:
     """The worst note of each grave kind, among the primary analyses'."""
-    primary: Sequence[Made] = [it for each in findings for it in each.estimates] or contents.results
-    notes = [*contents.notes, *(note for made in primary for note in made.notes)]
-    grave = by_kind(note for note in notes if note.kind in _GRAVE and note.due is not Due.NEVER)
+    primary: Sequence[StepResult] = [
+        it for each in findings for it in each.estimates
+    ] or contents.results
+    notes = [*contents.notes, *(note for result in primary for note in result.diagnostics)]
+    grave = by_kind(
+        note for note in notes if note.kind in _GRAVE and note.due is not WarnWhen.NEVER
+    )
     worst = [_plainly(contents, max(each, key=lambda it: it.size)) for each in grave.values()]
     more = any(each[1:] for each in grave.values())
     return " ".join(worst + ["The supplement has more such warnings."] * more)
@@ -116,12 +120,17 @@ def doubts(contents: Contents, findings: Sequence[Finding]) -> str:
 
 def cautions(contents: Contents, findings: Sequence[Finding]) -> list[str]:
     """A paragraph for each kind of note."""
-    made: list[Made] = [*contents.results, *(it for each in findings for it in each.estimates)]
-    notes = [*(note for each in made for note in each.notes), *contents.notes]
+    result: list[StepResult] = [
+        *contents.results,
+        *(it for each in findings for it in each.estimates),
+    ]
+    notes = [*(note for each in result for note in each.diagnostics), *contents.notes]
     known = set(notes)
     for name, results in contents.alternatives.items():
-        notes += [it.placed(name) for each in results for it in each.notes if it not in known]
-    kinds = by_kind(note for note in notes if note.due is not Due.NEVER)
+        notes += [
+            it.with_prefix(name) for each in results for it in each.diagnostics if it not in known
+        ]
+    kinds = by_kind(note for note in notes if note.due is not WarnWhen.NEVER)
     paragraphs = []
     for each in kinds.values():
         worst, more = sorted(each, key=lambda it: -it.size)[:_OF_A_KIND], len(each) - _OF_A_KIND
@@ -130,7 +139,7 @@ def cautions(contents: Contents, findings: Sequence[Finding]) -> list[str]:
     return paragraphs
 
 
-def _plainly(contents: Contents, note: Note) -> str:
+def _plainly(contents: Contents, note: Diagnostic) -> str:
     """With the user's labels, and with no sentence that is meant for whoever runs the code."""
     sentences = re.split(r"(?<=\.) ", note.wording(rows=contents.rows, advice=False))
     text = " ".join(it for it in sentences if not re.search(r"[a-z]=|\(\)|\b(gk|pandas)\.", it))

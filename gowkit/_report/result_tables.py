@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from gowkit._analysis.contrast_matrix import Scale, contrast_matrix
+from gowkit._analysis.estimate import CONF_LIMITS, EstimateData
+from gowkit._analysis.methods_text import upper_first
 from gowkit._base.digits import decimals_of, fixed, interval, p_value
 from gowkit._base.document import Row, Table
-from gowkit._engine.contrasts import Scale, contrast_matrix
-from gowkit._engine.estimates import ENDS, EstimateData
-from gowkit._engine.flow import flow_of
-from gowkit._engine.wording import upper
 from gowkit._report.contents import Contents
+from gowkit._results.participant_flow import flow_of
 
-VALUES = ["estimate", *ENDS]
+VALUES = ["estimate", *CONF_LIMITS]
 ORDER = "Each comparison is the first group minus, or over, the second."
 _ACROSS = 4  # columns of intervals that fit on a page
 
@@ -23,7 +23,7 @@ _ACROSS = 4  # columns of intervals that fit on a page
 class Measure:
     """One scale's contrasts, and how to print them."""
 
-    estimated: EstimateData
+    estimate: EstimateData
     scale: Scale
     name: str
     pairs: list[tuple[int, int]]
@@ -42,7 +42,7 @@ class Measure:
     @property
     def p_values(self) -> list[str]:
         """The least that some replicates can show is only a limit."""
-        found, least = self.estimated.uncertainty, 0.0
+        found, least = self.estimate.uncertainty, 0.0
         if found.percentiles and found.replicates is not None:
             least = 2.000001 / (len(found.replicates) + 1)
         return [
@@ -52,14 +52,14 @@ class Measure:
 
 
 def measure(
-    contents: Contents, estimated: EstimateData, scale: Scale, percent: bool = True
+    contents: Contents, estimate: EstimateData, scale: Scale, percent: bool = True
 ) -> Measure:
-    quantity, reference, groups = estimated.quantity, contents.reference, estimated.groups
-    table, notes = estimated.contrasts(scale=scale, reference=reference, adjust=contents.adjust)
+    quantity, reference, groups = estimate.quantity, contents.reference, estimate.groups
+    table, notes = estimate.contrasts(scale=scale, reference=reference, adjust=contents.adjust)
     contents.notes += notes
     is_risk = quantity.is_risk and percent
     noun = quantity.noun if is_risk or not quantity.is_risk else "mean"
-    names = {"difference": f"{upper(noun)} difference", "odds_ratio": "Odds ratio"}
+    names = {"difference": f"{upper_first(noun)} difference", "odds_ratio": "Odds ratio"}
     unit = 100 if is_risk and scale == "difference" else 1
     table = table.assign(**{name: unit * table[name] for name in [*VALUES, "std_error"]})
     decimals = decimals_of(table["std_error"])
@@ -69,12 +69,12 @@ def measure(
     ]
     table.index = pd.Index([f"{groups[j]} vs {groups[k]}" for j, k in pairs])
     decimals = decimals if scale == "difference" else max(2, decimals - 1)
-    return Measure(estimated, scale, names.get(scale, quantity.ratio), pairs, table, unit, decimals)
+    return Measure(estimate, scale, names.get(scale, quantity.ratio), pairs, table, unit, decimals)
 
 
-def scales(contents: Contents, estimated: EstimateData) -> list[Scale]:
+def scales(contents: Contents, estimate: EstimateData) -> list[Scale]:
     """The scale that was asked for, if it applies. A risk has both a difference and a ratio."""
-    quantity, asked, positive = estimated.quantity, contents.scale, (estimated.means > 0).all()
+    quantity, asked, positive = estimate.quantity, contents.scale, (estimate.means > 0).all()
     if quantity.is_relative:
         return ["ratio"]
     if quantity.is_risk:
@@ -93,13 +93,13 @@ def alike(contents: Contents, estimates: Mapping[str, EstimateData]) -> dict[str
     return {name: replace(each, decimals=decimals) for name, each in found.items()}
 
 
-def means_of(estimated: EstimateData) -> list[str]:
-    table = estimated.mean_table() * (100 if estimated.quantity.is_risk else 1)
+def means_of(estimate: EstimateData) -> list[str]:
+    table = estimate.mean_table() * (100 if estimate.quantity.is_risk else 1)
     return [interval(row, decimals_of(table["std_error"])) for row in table[VALUES].to_numpy()]
 
 
-def with_size(name: object, estimated: EstimateData) -> str:
-    return f"{name} (N = {flow_of(estimated).analysed.sum():,})"
+def with_size(name: object, estimate: EstimateData) -> str:
+    return f"{name} (N = {flow_of(estimate).analysed.sum():,})"
 
 
 def side_by_side(title: str, found: Mapping[str, Measure]) -> list[Row]:

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.digits import listed, p_value
 from gowkit._base.document import Table
 from gowkit._base.errors import GowkitError
-from gowkit._base.notes import Note
-from gowkit._engine.several.by import OWN_TARGETS, SubgroupsData
+from gowkit._extensions.subgroups import OWN_TARGETS, SubgroupsData
 from gowkit._report.contents import Contents
 from gowkit._report.result_tables import ORDER, Measure, alike, from_rows, side_by_side, with_size
 
@@ -20,17 +20,20 @@ class Tested(NamedTuple):
 
 def tested(contents: Contents, results: Sequence[SubgroupsData]) -> list[Tested]:
     found = []
-    for by in (each for each in results if each.estimated):
-        levels = alike(contents, {with_size(k, it): it for k, it in by.estimated.items()})
+    for by in (each for each in results if each.estimates):
+        levels = alike(contents, {with_size(k, it): it for k, it in by.estimates.items()})
         first = next(iter(levels.values()))
-        title = f"{contents.outcome(first.estimated)}, by {contents.label(by.column)}"
+        title = f"{contents.outcome(first.estimate)}, by {contents.label(by.column)}"
         try:
             test, notes = by.interaction_test(first.scale)
             text = p_value(test["p_value"])
         except GowkitError as error:
-            text, notes = "not available", [Note("no test", str(error).partition(". ")[0] + ".")]
+            text, notes = (
+                "not available",
+                [Diagnostic("no test", str(error).partition(". ")[0] + ".")],
+            )
         contents.notes += notes
-        if any(note.kind in ("small levels", "poor balance") for note in (*notes, *by.notes)):
+        if any(note.kind in ("small levels", "poor balance") for note in (*notes, *by.diagnostics)):
             text += " (unreliable; see the warnings)"
         found.append(Tested(title, levels, text))
     return found

@@ -1,6 +1,6 @@
 """The public results. Each is a read-only face on one value from the engine."""
 
-from gowkit._results.base import Result, data_of, face
+from gowkit._results.base import Result, unwrap, wrap
 from gowkit._results.comparison import Comparison
 from gowkit._results.estimate import Estimate, RankAndReplace, pool
 from gowkit._results.journal import JournalTable

@@ -5,10 +5,10 @@ from dataclasses import FrozenInstanceError
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 from weakref import WeakValueDictionary
 
+from gowkit._analysis.plan import Step, StepResult
+from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.display import Displayed
 from gowkit._base.errors import warn
-from gowkit._base.notes import Note
-from gowkit._engine.plan import Made, Step
 
 Data = TypeVar("Data")
 
@@ -33,18 +33,18 @@ class Result(Displayed):
             _KINDS[of] = cls
 
     def __new__(cls, data: object, /) -> Self:
-        made = _FACES.setdefault(id(data), super().__new__(cls))
-        object.__setattr__(made, "_data", data)
-        return made
+        result = _FACES.setdefault(id(data), super().__new__(cls))
+        object.__setattr__(result, "_data", data)
+        return result
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """The warnings of everything that this result was made from, and then its own."""
-        return tuple(note.text for note in self._data.notes)
+        return tuple(diagnostic.text for diagnostic in self._data.diagnostics)
 
-    def _then(self, step: Step) -> Any:
+    def _apply(self, step: Step) -> Any:
         """Take the next step of the plan."""
-        return presented(step.run(self._data), self._data.due)
+        return warn_and_wrap(step.run(self._data), self._data.due)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise FrozenInstanceError(f"A {type(self).__name__} cannot be changed. Make a new one.")
@@ -53,18 +53,18 @@ class Result(Displayed):
         return type(self), (self._data,)
 
 
-def face(made: Made) -> Any:
+def wrap(result: StepResult) -> Any:
     """The public result for one of the engine's values."""
-    kinds = (type(made.step), *type(made).__mro__)
-    return next(_KINDS[kind] for kind in kinds if kind in _KINDS)(made)
+    kinds = (type(result.step), *type(result).__mro__)
+    return next(_KINDS[kind] for kind in kinds if kind in _KINDS)(result)
 
 
-def presented(made: Made, raised: Collection[Note] = ()) -> Any:
+def warn_and_wrap(result: StepResult, raised: Collection[Diagnostic] = ()) -> Any:
     """Its public result, after a warning for each note that is due and has not been raised."""
-    warn(note.text for note in made.due if note not in raised)
-    return face(made)
+    warn(diagnostic.text for diagnostic in result.due if diagnostic not in raised)
+    return wrap(result)
 
 
-def data_of(result: _Face[Data]) -> Data:
+def unwrap(result: _Face[Data]) -> Data:
     """The engine's value behind a result, for gowkit's own figures, exports and widgets."""
     return result._data  # noqa: SLF001

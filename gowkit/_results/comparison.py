@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 import gowkit
+from gowkit._analysis.balance_tables import DENOMINATOR
 from gowkit._base.display import Summary
-from gowkit._engine.diagnostics import DENOMINATOR
-from gowkit._engine.several.compare import ComparisonData
-from gowkit._results.base import Result, face
+from gowkit._extensions.comparison import ComparisonData
+from gowkit._results.base import Result, wrap
 
 
 class Comparison(Result, of=ComparisonData):
@@ -30,12 +30,12 @@ class Comparison(Result, of=ComparisonData):
         """Each tilting's Weighting. It is empty after pooling."""
         if self._data.parts:
             return {}
-        return {name: face(it) for name, it in self._data.weighted.items()}
+        return {name: wrap(it) for name, it in self._data.weightings.items()}
 
     @property
     def estimates(self) -> "dict[str, gowkit.Estimate]":
         """Each tilting's Estimate. It is empty without an outcome."""
-        return {name: face(it) for name, it in self._data.estimated.items()}
+        return {name: wrap(it) for name, it in self._data.estimates.items()}
 
     @property
     def ess(self) -> pd.DataFrame:
@@ -45,7 +45,7 @@ class Comparison(Result, of=ComparisonData):
     @property
     def balance(self) -> pd.DataFrame:
         """`max_psd` and `max_asd`, indexed by tilting and covariate."""
-        tables = {name: each.balance for name, each in self._data.weighted.items()}
+        tables = {name: each.balance for name, each in self._data.weightings.items()}
         return pd.concat(tables, names=["tilting"])
 
     @property
@@ -55,7 +55,7 @@ class Comparison(Result, of=ComparisonData):
         return pd.concat(tables, names=["tilting"]) if tables else None
 
     def _summary(self) -> Summary:
-        lines = [f"{name}: {w.population}" for name, w in self._data.weighted.items()] + [
+        lines = [f"{name}: {w.population}" for name, w in self._data.weightings.items()] + [
             DENOMINATOR
         ]
         contrasts = self.contrasts

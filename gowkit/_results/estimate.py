@@ -6,16 +6,22 @@ from typing import TYPE_CHECKING, TypeVar
 import pandas as pd
 
 import gowkit
+from gowkit._analysis.contrast_matrix import (
+    USUAL_SCALE,
+    Contrasts,
+    Multiplicity,
+    Scale,
+    contrast_matrix,
+)
+from gowkit._analysis.estimate import EstimateData
 from gowkit._base.display import Summary
 from gowkit._base.errors import GowkitError, warn
 from gowkit._base.labels import group_index
-from gowkit._engine.contrasts import USUAL_SCALE, Contrasts, Multiplicity, Scale, contrast_matrix
-from gowkit._engine.estimates import EstimateData
-from gowkit._engine.estimators.rank_and_replace import Restore, ses_index, spending_fit
-from gowkit._engine.sensitivity.hidden_bias import STRENGTHS, Bound, e_values
-from gowkit._engine.several.pool import POOLABLE
-from gowkit._engine.several.pool import pool as pool_data
-from gowkit._results.base import Result, data_of, face, presented
+from gowkit._extensions.imputation import POOLABLE
+from gowkit._extensions.imputation import pool as pool_data
+from gowkit._extensions.rank_and_replace import RankAndReplaceStep, ses_index, spending_fit
+from gowkit._extensions.sensitivity.analysis import STRENGTHS, SensitivityStep, e_values
+from gowkit._results.base import Result, unwrap, warn_and_wrap, wrap
 
 
 class Estimate(Result, of=EstimateData):
@@ -55,7 +61,7 @@ class Estimate(Result, of=EstimateData):
     @property
     def weighting(self) -> "gowkit.Weighting | None":
         """The weighting that was used, after any refit. None if matched on scores, or pooled."""
-        return None if self._data.estimator is None else face(self._data.weighted)
+        return None if self._data.estimator is None else wrap(self._data.weighting)
 
     @property
     def means(self) -> pd.DataFrame:
@@ -126,10 +132,10 @@ class Estimate(Result, of=EstimateData):
         >>> list(study.weight().estimate("y").contrasts(reference="A").index)
         ['B - A', 'C - A']
         """
-        table, notes = self._data.contrasts(
+        table, diagnostics = self._data.contrasts(
             contrasts, scale=scale, level=level, adjust=adjust, reference=reference
         )
-        warn(note.text for note in notes)
+        warn(diagnostic.text for diagnostic in diagnostics)
         return table
 
     def joint_test(self) -> pd.Series:
@@ -186,7 +192,7 @@ class Estimate(Result, of=EstimateData):
         (6, 6)
         """
         chosen = list(strengths) if isinstance(strengths, Iterable) else [strengths]
-        return self._then(Bound(chosen, scale=scale, reference=reference))
+        return self._apply(SensitivityStep(chosen, scale=scale, reference=reference))
 
     def e_values(self, *, reference: Hashable | None = None) -> pd.DataFrame:
         """Find how strong a hidden confounder must be to explain each contrast away.
@@ -237,7 +243,7 @@ class Estimate(Result, of=EstimateData):
         >>> bool(((squares**0.5 - estimate.means["std_error"]).abs() < 1e-9).all())
         True
         """
-        influence, sample = self._data.uncertainty.influence, self._data.fitted.sample
+        influence, sample = self._data.uncertainty.influence, self._data.study.sample
         if influence is None:
             raise GowkitError(
                 f"There are no influences for {self.method}, because it is not a smooth function "
@@ -251,7 +257,7 @@ class Estimate(Result, of=EstimateData):
         return Summary(f"{self.outcome}: {self.method}", lines, tables, self.warnings)
 
 
-class RankAndReplace(Estimate, of=Restore):
+class RankAndReplace(Estimate, of=RankAndReplaceStep):
     """An Estimate from `Weighting.rank_and_replace`."""
 
     @property
@@ -302,11 +308,16 @@ def pool(estimates: Iterable[Poolable]) -> Poolable:
         estimates = estimates.values()
     given = list(estimates) if isinstance(estimates, Iterable) else [estimates]
     for each in given:
-        if not (isinstance(each, Result) and isinstance(data_of(each), POOLABLE)):
+        if not (isinstance(each, Result) and isinstance(unwrap(each), POOLABLE)):
             raise GowkitError(
                 "gk.pool takes a list of Estimates, Survivals, Subgroups or Comparisons, and was "
                 f"given a {type(each).__name__}. Use weighting.estimate(...), for example."
             )
-    parts = [data_of(each) for each in given]
-    pooled, raised = pool_data(parts), {note.kind for part in parts for note in part.due}
-    return presented(pooled, [note for note in pooled.notes if note.kind in raised])
+    parts = [unwrap(each) for each in given]
+    pooled, raised = (
+        pool_data(parts),
+        {diagnostic.kind for part in parts for diagnostic in part.due},
+    )
+    return warn_and_wrap(
+        pooled, [diagnostic for diagnostic in pooled.diagnostics if diagnostic.kind in raised]
+    )

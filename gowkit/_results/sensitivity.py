@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from gowkit._base.display import Summary
-from gowkit._engine.sensitivity.hidden_bias import NOT_SHARP, SensitivityData
+from gowkit._extensions.sensitivity.analysis import NOT_SHARP, SensitivityData
 from gowkit._results.base import Result
 
 
@@ -49,9 +49,9 @@ class Sensitivity(Result, of=SensitivityData):
         return self._data.benchmarks.copy()
 
     def _summary(self) -> Summary:
-        estimated = self._data.estimated
-        lines = [f"Target population: {estimated.population}", NOT_SHARP]
+        estimate = self._data.estimate
+        lines = [f"Target population: {estimate.population}", NOT_SHARP]
         tipping = self.tipping_points.rename_axis(columns="tipping point")
         tables = [self.bounds.set_index(["contrast", "strength"]), tipping]
-        title = f"Sensitivity of {estimated.outcome.name} to unmeasured confounding"
+        title = f"Sensitivity of {estimate.outcome.name} to unmeasured confounding"
         return Summary(title, lines, tables, self.warnings)

@@ -8,25 +8,25 @@ import numpy as np
 import pandas as pd
 
 import gowkit
+from gowkit._analysis.eligibility import as_rules
+from gowkit._analysis.estimate import EstimateData
+from gowkit._analysis.plan import Input, run_plan
+from gowkit._analysis.rows import source_of
+from gowkit._analysis.scores.classifier import name_of, unfitted_copy
+from gowkit._analysis.scores.logit import LogitFit
+from gowkit._analysis.study import FitStep, StudyData
+from gowkit._analysis.variance import SANDWICH, Variance
+from gowkit._analysis.weighted_means import WeightedMeansStep
+from gowkit._analysis.weighting import WeightingData, WeightStep
 from gowkit._base.display import Summary
 from gowkit._base.errors import GowkitError
 from gowkit._base.labels import group_index, to_python
 from gowkit._data.formula.terms import check_is_text
-from gowkit._engine.eligibility import as_rules
-from gowkit._engine.estimates import EstimateData
-from gowkit._engine.estimators.matching import MatchOnScores
-from gowkit._engine.estimators.weighted_mean import EstimateMeans
-from gowkit._engine.fit import Fit, StudyData
-from gowkit._engine.plan import Input, run
-from gowkit._engine.rows import source_of
-from gowkit._engine.scores.classifier import name_of, unfitted_copy
-from gowkit._engine.scores.logit import LogitFit
-from gowkit._engine.several.by import By
-from gowkit._engine.several.compare import Compare
-from gowkit._engine.several.side_by_side import Analysis
-from gowkit._engine.variance import SANDWICH, Variance
-from gowkit._engine.weight import Weight, WeightingData
-from gowkit._results.base import Result, data_of, face, presented
+from gowkit._extensions.comparison import ComparisonStep
+from gowkit._extensions.matching import MatchingStep
+from gowkit._extensions.result_set import OutcomeAnalysis
+from gowkit._extensions.subgroups import SubgroupsStep
+from gowkit._results.base import Result, unwrap, warn_and_wrap, wrap
 from gowkit.tilting import Tilting
 from gowkit.tilting._menu import PAPER_TILTINGS, Choices, label_choices, resolve
 
@@ -93,7 +93,7 @@ def fit(
     if scores is not None:
         table = scores.copy() if isinstance(scores, pd.DataFrame) else scores
         given = Input("scores", "your table of scores", table)
-    step = Fit(
+    step = FitStep(
         formula,
         eligible=as_rules(eligible),
         groups=None if groups is None else list(groups),
@@ -106,7 +106,7 @@ def fit(
         folds=folds,
         seed=seed,
     )
-    return presented(run((source_of(data), step)))
+    return warn_and_wrap(run_plan((source_of(data), step)))
 
 
 class Study(Result, of=StudyData):
@@ -125,7 +125,7 @@ class Study(Result, of=StudyData):
     @property
     def groups(self) -> list[Hashable]:
         """The groups' labels, in order."""
-        return list(self._data.sample.groups)
+        return list(self._data.groups)
 
     @property
     def formula(self) -> str:
@@ -147,18 +147,18 @@ class Study(Result, of=StudyData):
     @property
     def scores(self) -> pd.DataFrame:
         """The scores: a row for each unit and a column for each group."""
-        scores, index = np.exp(self._data.fit.log_scores), self._data.sample.index
+        scores, index = np.exp(self._data.fit.log_scores), self._data.rows.data.index
         return pd.DataFrame(scores, index.copy(), group_index(self.groups))
 
     @property
     def coefficients(self) -> pd.DataFrame | None:
         """The logit's log odds of each group against the first. None if there is no logit."""
-        fitted = self._data
-        if not isinstance(fitted.fit, LogitFit):
+        study = self._data
+        if not isinstance(study.fit, LogitFit):
             return None
         return pd.DataFrame(
-            fitted.transform @ fitted.fit.coefficients.T,
-            index=pd.Index(fitted.names, name="term"),
+            study.transform @ study.fit.coefficients.T,
+            index=pd.Index(study.names, name="term"),
             columns=group_index(self.groups[1:]),
         )
 
@@ -182,7 +182,7 @@ class Study(Result, of=StudyData):
         >>> study.weight("ipw").population
         'Everyone: all the groups combined.'
         """
-        return self._then(Weight(resolve(tilting)))
+        return self._apply(WeightStep(resolve(tilting)))
 
     def compare(
         self, outcome: Outcome | None = None, *, tiltings: Choices = PAPER_TILTINGS
@@ -209,7 +209,7 @@ class Study(Result, of=StudyData):
         ['ipw', 'overlap']
         """
         chosen = {label: resolve(it) for label, it in label_choices(tiltings, "tiltings").items()}
-        return self._then(Compare(_analysis(outcome, SANDWICH), chosen))
+        return self._apply(ComparisonStep(_analysis(outcome, SANDWICH), chosen))
 
     def by(
         self,
@@ -248,7 +248,7 @@ class Study(Result, of=StudyData):
         ['male', 'female']
         """
         analysis = _analysis(outcome, Variance.checked(variance, replicates, seed, n_jobs))
-        return self._then(By(column, analysis, resolve(tilting)))
+        return self._apply(SubgroupsStep(column, analysis, resolve(tilting)))
 
     def match_on_scores(
         self,
@@ -281,7 +281,7 @@ class Study(Result, of=StudyData):
         >>> study.match_on_scores("wt82_71").method
         'matching on the generalized propensity score'
         """
-        return self._then(MatchOnScores(outcome, trim=trim, variance=variance))
+        return self._apply(MatchingStep(outcome, trim=trim, variance=variance))
 
     def _summary(self) -> Summary:
         lines = [self.formula, f"Scores from {self._data.model.description}."]
@@ -294,19 +294,23 @@ class Study(Result, of=StudyData):
         return Summary(title, lines, [table], self.warnings)
 
 
-def _analysis(outcome: Outcome | None, variance: Variance) -> Analysis | None:
+def _analysis(outcome: Outcome | None, variance: Variance) -> OutcomeAnalysis | None:
     if not callable(outcome):
-        return None if outcome is None else Analysis((EstimateMeans(outcome, variance=variance),))
+        return (
+            None
+            if outcome is None
+            else OutcomeAnalysis((WeightedMeansStep(outcome, variance=variance),))
+        )
     if variance != SANDWICH:
         raise GowkitError("With a function as the outcome, choose the variance inside it.")
 
-    def estimate(weighted: WeightingData) -> EstimateData:
-        found = outcome(face(weighted))
-        if not (isinstance(found, Result) and isinstance(data_of(found), EstimateData)):
+    def estimate(weighting: WeightingData) -> EstimateData:
+        found = outcome(wrap(weighting))
+        if not (isinstance(found, Result) and isinstance(unwrap(found), EstimateData)):
             raise GowkitError(
                 f"The function must return an Estimate, and gave a {type(found).__name__}. From a "
                 "Survival, take risk(...), rmst(...), rate() or hazards()."
             )
-        return data_of(found)
+        return unwrap(found)
 
-    return Analysis(function=estimate)
+    return OutcomeAnalysis(function=estimate)

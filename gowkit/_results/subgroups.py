@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 import gowkit
+from gowkit._analysis.contrast_matrix import USUAL_SCALE, Scale
+from gowkit._base.diagnostics import gather
 from gowkit._base.display import Summary
 from gowkit._base.errors import warn
-from gowkit._base.notes import gather
-from gowkit._engine.contrasts import USUAL_SCALE, Scale
-from gowkit._engine.several.by import OWN_TARGETS, SubgroupsData
-from gowkit._results.base import Result, face
+from gowkit._extensions.subgroups import OWN_TARGETS, SubgroupsData
+from gowkit._results.base import Result, wrap
 
 
 class Subgroups(Result, of=SubgroupsData):
@@ -32,12 +32,12 @@ class Subgroups(Result, of=SubgroupsData):
         """Each level's Weighting. It is empty after pooling."""
         if self._data.parts:
             return {}
-        return {level: face(it) for level, it in self._data.weighted.items()}
+        return {level: wrap(it) for level, it in self._data.weightings.items()}
 
     @property
     def estimates(self) -> "dict[Hashable, gowkit.Estimate]":
         """Each level's Estimate. It is empty without an outcome."""
-        return {level: face(it) for level, it in self._data.estimated.items()}
+        return {level: wrap(it) for level, it in self._data.estimates.items()}
 
     @property
     def contrasts(self) -> pd.DataFrame | None:
@@ -68,14 +68,14 @@ class Subgroups(Result, of=SubgroupsData):
         >>> int(study.by("sex", "wt82_71").interaction_test()["df"])
         2
         """
-        found, notes = self._data.interaction_test(scale)
-        warn(note.text for note in gather(notes))
+        found, diagnostics = self._data.interaction_test(scale)
+        warn(diagnostic.text for diagnostic in gather(diagnostics))
         return found
 
     def _summary(self) -> Summary:
         column, table = self._data.column, self.contrasts
         if table is None:
-            sizes = {level: each.sizes for level, each in self._data.weighted.items()}
+            sizes = {level: each.sizes for level, each in self._data.weightings.items()}
             table, title = pd.concat(sizes, names=[column]), f"Weights by {column}"
         else:
             first = next(iter(self.estimates.values()))

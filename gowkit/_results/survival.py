@@ -8,10 +8,15 @@ import pandas as pd
 
 import gowkit
 from gowkit._base.display import Summary
-from gowkit._engine.several.pool import PooledSurvival
-from gowkit._engine.survival.follow import SurvivalData
-from gowkit._engine.survival.measures import Hazards, Rate, RestrictedMean, Risk
-from gowkit._results.base import Result, face
+from gowkit._extensions.imputation import PooledSurvival
+from gowkit._extensions.survival.analysis import SurvivalData
+from gowkit._extensions.survival.estimates import (
+    HazardsStep,
+    RateStep,
+    RestrictedMeanStep,
+    RiskStep,
+)
+from gowkit._results.base import Result, wrap
 
 
 class Survival(Result, of=SurvivalData):
@@ -31,12 +36,12 @@ class Survival(Result, of=SurvivalData):
     @property
     def weighting(self) -> "gowkit.Weighting | None":
         """The weighting that was used, after any refit. None if pooled."""
-        return None if isinstance(self._data, PooledSurvival) else face(self._data.weighted)
+        return None if isinstance(self._data, PooledSurvival) else wrap(self._data.weighting)
 
     @property
     def population(self) -> str:
         """Whom it is about, in words."""
-        return self._data.weighted.population
+        return self._data.weighting.population
 
     @property
     def variance(self) -> str:
@@ -72,7 +77,7 @@ class Survival(Result, of=SurvivalData):
         >>> weighting.survival("years", "death").risk(10).outcome
         'risk of death (years ≤ 10)'
         """
-        return self._then(Risk(time))
+        return self._apply(RiskStep(time))
 
     def rmst(self, time: float) -> "gowkit.Estimate":
         """Estimate each group's restricted mean survival time, the area under S from 0 to t.
@@ -93,7 +98,7 @@ class Survival(Result, of=SurvivalData):
         >>> bool(weighting.survival("years", "death").rmst(10).means["estimate"].max() < 10)
         True
         """
-        return self._then(RestrictedMean(time))
+        return self._apply(RestrictedMeanStep(time))
 
     def rate(self, per: float = 1) -> "gowkit.Estimate":
         """Estimate each group's rate: its weighted events over its weighted person-time.
@@ -115,7 +120,7 @@ class Survival(Result, of=SurvivalData):
         >>> weighting.survival("years", "death").rate(per=1000).outcome
         'rate of death (per 1,000 years)'
         """
-        return self._then(Rate(per))
+        return self._apply(RateStep(per))
 
     def hazards(self) -> "gowkit.Estimate":
         """Estimate the hazard ratios, λ_j(t) = λ(t)·exp(β_j), by one weighted Cox model.
@@ -136,7 +141,7 @@ class Survival(Result, of=SurvivalData):
         >>> weighting.survival("years", "death").hazards().contrasts().index[0]
         'much / moderate'
         """
-        return self._then(Hazards())
+        return self._apply(HazardsStep())
 
     def hazard_ratios(
         self, *, reference: Hashable | None = None, level: float = 0.95

@@ -7,6 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from gowkit._analysis.balance_tables import CovariateBalance, effective_sample_size
+from gowkit._analysis.methods_text import lower_first
+from gowkit._analysis.study import StudyData
+from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Bools, Floats
 from gowkit._base.digits import decimals_of, fixed, listed, percent
 from gowkit._base.document import Row, Table
@@ -16,28 +20,24 @@ from gowkit._data.formula.design import Covariates
 from gowkit._data.formula.ordering import in_order
 from gowkit._data.formula.terms import find_column
 from gowkit._data.formula.weighted import as_counts, quantiles, standard_deviation
-from gowkit._engine.diagnostics import PooledScale, effective_sample_size
-from gowkit._engine.fit import StudyData
-from gowkit._engine.weight import WeightingData
-from gowkit._engine.wording import lower
-from gowkit.tilting._rule import neutral
+from gowkit.tilting._definition import descriptive_name
 
 ColumnLabels = Mapping[Hashable, str]
 
 
-def labels_for(fitted: StudyData, given: ColumnLabels | None) -> dict[Hashable, str]:
+def labels_for(study: StudyData, given: ColumnLabels | None) -> dict[Hashable, str]:
     """Every column's label: the user's, or else its file's, or else its name."""
-    known = fitted.rows.data.columns
+    known = study.rows.data.columns
     if not isinstance(given or {}, Mapping):
         raise GowkitError('labels= takes a dictionary, such as {"age": "Age, years"}.')
     own = {name: str(label) for name, label in (given or {}).items()}
     if own and not own.keys() & set(known):  # one dictionary may serve several tables
         find_column(next(iter(own)), known, "In labels=")
-    return {name: fitted.label_of(name) for name in known} | own
+    return {name: study.label_of(name) for name in known} | own
 
 
 def journal_table(
-    weighted: WeightingData,
+    weighting: WeightingData,
     *,
     extra: str | Sequence[Hashable] | None = None,
     labels: ColumnLabels | None = None,
@@ -45,19 +45,19 @@ def journal_table(
     descriptive: bool = False,
 ) -> Table:
     """The model's covariates and any `extra` ones, by group, before and after weighting."""
-    fitted, groups = weighted.fitted, [str(label) for label in weighted.fitted.sample.groups]
+    study, groups = weighting.study, [str(label) for label in weighting.study.groups]
     terms = [
-        fitted.terms,
-        *(step.terms_in(fitted) for step in weighted.adjustments if step.balances),
+        study.terms,
+        *(step.terms_in(study) for step in weighting.adjustments if step.balances),
     ]
     if extra:
-        terms.append(fitted.terms_of(extra, "extra="))
+        terms.append(study.terms_of(extra, "extra="))
     names = list(dict.fromkeys(name for each in terms for name in each.columns))
     coded = {name for each in terms for name, as_category in each.aliases.values() if as_category}
     medians = [medians] if isinstance(medians, str) else list(medians)
     if unknown := [name for name in medians if name not in names]:
         raise GowkitError(f"medians= has {format_list(unknown)}. Choose from {format_list(names)}.")
-    named, copies = labels_for(fitted, labels), [_Stages(each) for each in weighted.copies]
+    named, copies = labels_for(study, labels), [_Stages(each) for each in weighting.imputations]
     stages, rows = copies[0], _averaged([each.sizes() for each in copies])
     for name in names:
         rows += _averaged(
@@ -67,11 +67,11 @@ def journal_table(
     outside = [named[name] for name in names if name not in designed]
     titles = ["Before weighting", "After weighting"][: len(stages.weights)]
     return Table(
-        f"Characteristics by {named[fitted.group_column]}"
-        + ("" if weighted.unweighted else ", before and after weighting"),
+        f"Characteristics by {named[study.group_column]}"
+        + ("" if weighting.unweighted else ", before and after weighting"),
         ["Characteristic", *[*groups, "ASD"] * len(titles)],
         rows,
-        _notes(weighted, descriptive)
+        _notes(weighting, descriptive)
         + [f"Not balanced by design: {listed(outside)}."] * bool(outside),
         [("", 1), *((title, len(groups) + 1) for title in titles)] if len(titles) > 1 else (),
     )
@@ -103,14 +103,14 @@ def _averaged(copies: Sequence[Lines]) -> list[Row]:
 class _Stages:
     """The groups before weighting, with any survey weights, and then after it."""
 
-    def __init__(self, weighted: WeightingData) -> None:
-        self._data, self._sample = weighted.fitted.rows.data, weighted.fitted.sample
-        subgroup = weighted.arrays.subgroup
+    def __init__(self, weighting: WeightingData) -> None:
+        self._data, self._sample = weighting.study.rows.data, weighting.study.sample
+        subgroup = weighting.after_trimming.subgroup
         self._among = np.ones(len(self._data), dtype=bool) if subgroup is None else subgroup
         before = self._sample.survey * self._among
-        self.weights = [before, weighted.weights][: 1 if weighted.unweighted else 2]
+        self.weights = [before, weighting.all_rows_weights][: 1 if weighting.unweighted else 2]
         self._members = [
-            self._among & (self._sample.group == j) for j in range(len(weighted.sizes))
+            self._among & (self._sample.group == j) for j in range(len(weighting.sizes))
         ]
 
     def sizes(self) -> Lines:
@@ -175,7 +175,7 @@ class _Stages:
 
     def _asd(self, values: Floats, seen: Bools, weights: Floats) -> _Cell:
         column = Covariates(np.where(seen, values, 0)[:, None], seen[:, None] * 1.0, ("",), ("",))
-        balance = PooledScale.of(column, self._sample).balance(weights, weights)
+        balance = CovariateBalance.of(column, self._sample).balance(weights, weights)
         return _Cell([balance["max_asd"].iloc[0]], lambda asd: fixed(asd, 2), np.max)
 
 
@@ -192,21 +192,21 @@ def _summary(values: Floats, weights: Floats, median: bool) -> Sequence[float]:
     )
 
 
-def _notes(weighted: WeightingData, descriptive: bool) -> list[str]:
-    surveyed = weighted.fitted.options.survey_weights is not None
+def _notes(weighting: WeightingData, descriptive: bool) -> list[str]:
+    surveyed = weighting.study.options.survey_weights is not None
     notes = ["Counts are unweighted; all else uses the survey weights."] if surveyed else []
-    if (count := len(weighted.copies)) > 1:
+    if (count := len(weighting.imputations)) > 1:
         notes.append(
             f"Values are averages over {count} imputed data sets, and each ASD is their worst."
         )
-    if not weighted.unweighted:
-        name = neutral(weighted.method) if descriptive else weighted.method
-        whom = weighted.population_words(descriptive=descriptive)
+    if not weighting.unweighted:
+        name = descriptive_name(weighting.method) if descriptive else weighting.method
+        whom = weighting.population_words(descriptive=descriptive)
         if surveyed:
             name += ", times the survey weights"
         notes.append(
             f"After weighting: {name}; categories show weighted percentages. Target population: "
-            f"{lower(whom)}"
+            f"{lower_first(whom)}"
         )
     return [
         *notes,

@@ -7,23 +7,23 @@ import numpy as np
 import pandas as pd
 
 import gowkit
+from gowkit._analysis import balance_tables
+from gowkit._analysis.balance_tables import stack_tables
+from gowkit._analysis.methods_text import upper_first
+from gowkit._analysis.variance import USUAL_VARIANCE, Variance, VarianceKind
+from gowkit._analysis.weighted_means import WeightedMeansStep
+from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats
 from gowkit._base.display import Summary
 from gowkit._base.errors import Default, GowkitError, check_choice
 from gowkit._base.labels import group_index
-from gowkit._engine import diagnostics
-from gowkit._engine.adjustments.calibration import Calibrate
-from gowkit._engine.diagnostics import stacked
-from gowkit._engine.estimators.augmented import Augment
-from gowkit._engine.estimators.rank_and_replace import Restore
-from gowkit._engine.estimators.weighted_mean import EstimateMeans
-from gowkit._engine.numerics.glm import FAMILIES
-from gowkit._engine.survival.follow import Follow
-from gowkit._engine.survival.read import as_codes
-from gowkit._engine.variance import USUAL_VARIANCE, Variance, VarianceKind
-from gowkit._engine.weight import WeightingData
-from gowkit._engine.wording import upper
-from gowkit._results.base import Result, face
+from gowkit._extensions.augmentation import AugmentationStep
+from gowkit._extensions.calibration import CalibrationStep
+from gowkit._extensions.glm import FAMILIES
+from gowkit._extensions.rank_and_replace import RankAndReplaceStep
+from gowkit._extensions.survival.analysis import SurvivalStep
+from gowkit._extensions.survival.follow_up_columns import as_codes
+from gowkit._results.base import Result, wrap
 from gowkit._results.estimate import RankAndReplace
 from gowkit._results.journal import JournalTable
 from gowkit._results.table_one import journal_table
@@ -47,7 +47,7 @@ class Weighting(Result, of=WeightingData):
     @property
     def study(self) -> "gowkit.Study":
         """The study that was weighted."""
-        return face(self._data.fitted)
+        return wrap(self._data.study)
 
     @property
     def tilting(self) -> Tilting:
@@ -62,12 +62,12 @@ class Weighting(Result, of=WeightingData):
     @property
     def weights(self) -> pd.Series:
         """The raw weights h/e, times any survey weight and calibration; 0 where trimmed."""
-        return self._by_row(self._data.weights, "weight")
+        return self._by_row(self._data.all_rows_weights, "weight")
 
     @property
     def tilt(self) -> pd.Series:
         """The tilting function h. It is 0 where trimmed."""
-        arrays = self._data.arrays
+        arrays = self._data.after_trimming
         return self._by_row(arrays.to_all_rows(np.exp(arrays.log_tilt)), "tilt")
 
     @property
@@ -81,16 +81,16 @@ class Weighting(Result, of=WeightingData):
 
         It uses the scores from before any refit, so all tiltings share one S. None for crude.
         """
-        fitted, arrays = self._data.fitted, self._data.arrays
+        study, arrays = self._data.study, self._data.after_trimming
         if arrays.rule.crude:
             return None
         log_tilt = arrays.to_all_rows(arrays.log_tilt, -np.inf)
-        return diagnostics.design_variance(fitted.fit.log_scores, log_tilt, fitted.sample.survey)
+        return balance_tables.design_variance(study.fit.log_scores, log_tilt, study.sample.survey)
 
     @property
     def threshold(self) -> float | None:
         """The optimal rule's α, or else `min_score`. None without trimming."""
-        return self._data.arrays.cutoffs.alpha or self._data.arrays.rule.min_score
+        return self._data.after_trimming.cutoffs.alpha or self._data.after_trimming.rule.min_score
 
     def summary(self) -> pd.DataFrame:
         """Summarise the weights in each group.
@@ -137,7 +137,7 @@ class Weighting(Result, of=WeightingData):
         >>> bool(weighting.calibrate().balance()["max_asd"].max() < 1e-8)
         True
         """
-        return self._then(Calibrate(self._terms(terms, "terms")))
+        return self._apply(CalibrationStep(self._terms(terms, "terms")))
 
     def balance(
         self,
@@ -174,15 +174,20 @@ class Weighting(Result, of=WeightingData):
         >>> list(weighting.balance(extra=["wt71"]).index)
         ['age', 'smokeyrs', 'wt71']
         """
-        weighted = self._data
-        scales = weighted.fitted.scales(extra)
-        table = stacked(
-            [scale.balance(weighted.weights, weighted.target, detail) for scale in scales]
+        weighting = self._data
+        scales = weighting.study.covariate_balances(extra)
+        table = stack_tables(
+            [
+                scale.balance(weighting.all_rows_weights, weighting.all_rows_target, detail)
+                for scale in scales
+            ]
         )
         if not beyond_means:
             return table
         return table.join(
-            stacked([scale.beyond_means(weighted.weights, detail) for scale in scales])
+            stack_tables(
+                [scale.beyond_means(weighting.all_rows_weights, detail) for scale in scales]
+            )
         )
 
     @overload
@@ -242,19 +247,19 @@ class Weighting(Result, of=WeightingData):
         (2, 3)
         """
         check_choice("statistic", statistic, ("mean", "sd"))
-        weighted = self._data
+        weighting = self._data
         if journal:
             return JournalTable(
                 journal_table(
-                    weighted, extra=extra, labels=labels, medians=medians, descriptive=descriptive
+                    weighting, extra=extra, labels=labels, medians=medians, descriptive=descriptive
                 )
             )
         if labels or len(medians) or descriptive:
             raise GowkitError("labels=, medians= and descriptive= need journal=True. Add it.")
-        return stacked(
+        return stack_tables(
             [
-                it.table_one(weighted.weights, weighted.target, statistic)
-                for it in weighted.fitted.scales(extra)
+                it.table_one(weighting.all_rows_weights, weighting.all_rows_target, statistic)
+                for it in weighting.study.covariate_balances(extra)
             ]
         )
 
@@ -276,14 +281,16 @@ class Weighting(Result, of=WeightingData):
         >>> round(float(weighting.to_frame()["normalised_weight"].sum()), 6)
         3.0
         """
-        weighted, sample = self._data, self._data.fitted.sample
-        scores = weighted.arrays.to_all_rows(np.exp(weighted.arrays.fit.log_scores), np.nan)
+        weighting, sample = self._data, self._data.study.sample
+        scores = weighting.after_trimming.to_all_rows(
+            np.exp(weighting.after_trimming.fit.log_scores), np.nan
+        )
         table = {
             "group": group_index(sample.groups)[sample.group].array,
             **{f"score_{label}": scores[:, j] for j, label in enumerate(sample.groups)},
-            "raw_weight": weighted.weights,
-            "normalised_weight": weighted.shares,
-            "kept": weighted.kept,
+            "raw_weight": weighting.all_rows_weights,
+            "normalised_weight": weighting.all_rows_shares,
+            "kept": weighting.kept,
         }
         return pd.DataFrame(table, index=sample.index.copy(), copy=True)
 
@@ -333,8 +340,10 @@ class Weighting(Result, of=WeightingData):
         check_choice("family", family, FAMILIES)
         dropout = self._terms(dropout, "dropout")
         if augment is not None:
-            return self._then(
-                Augment(outcome, augment=augment, family=family, dropout=dropout, variance=how)
+            return self._apply(
+                AugmentationStep(
+                    outcome, augment=augment, family=family, dropout=dropout, variance=how
+                )
             )
         if family != "gaussian":
             raise GowkitError(
@@ -342,7 +351,7 @@ class Weighting(Result, of=WeightingData):
                 "one, leave it out: weighted means suit any outcome, and contrasts(scale=...) "
                 "gives ratios."
             )
-        return self._then(EstimateMeans(outcome, dropout=dropout, variance=how))
+        return self._apply(WeightedMeansStep(outcome, dropout=dropout, variance=how))
 
     def survival(
         self,
@@ -402,7 +411,7 @@ class Weighting(Result, of=WeightingData):
                     "out variance=."
                 )
             variance = "bootstrap"
-        step = Follow(
+        step = SurvivalStep(
             time,
             event,
             cause=as_codes(cause),
@@ -410,7 +419,7 @@ class Weighting(Result, of=WeightingData):
             dropout=self._terms(dropout, "dropout"),
             variance=Variance.checked(variance, replicates, seed, n_jobs),
         )
-        return self._then(step)
+        return self._apply(step)
 
     def rank_and_replace(
         self,
@@ -450,17 +459,17 @@ class Weighting(Result, of=WeightingData):
         ['group', 'original', 'replaced', 'weight']
         """
         how = Variance.checked("bootstrap", replicates, seed, n_jobs)
-        return self._then(Restore(outcome, ses=ses, variance=how))
+        return self._apply(RankAndReplaceStep(outcome, ses=ses, variance=how))
 
     def _terms(self, terms: str | Sequence[Hashable] | None, argument: str) -> str | None:
         if terms is None:
             return None
         if not isinstance(terms, str) and not pd.api.types.is_list_like(terms):
             raise GowkitError(f'{argument}= takes terms, such as "age + sex", and not {terms!r}.')
-        return self._data.fitted.terms_of(terms, f"In {argument}=").source
+        return self._data.study.terms_of(terms, f"In {argument}=").source
 
     def _by_row(self, values: Floats, name: str) -> pd.Series:
-        return pd.Series(values, self._data.fitted.sample.index.copy(), name=name, copy=True)
+        return pd.Series(values, self._data.study.rows.data.index.copy(), name=name, copy=True)
 
     def _summary(self) -> Summary:
         lines = [f"Target population: {self.population}"]
@@ -468,10 +477,10 @@ class Weighting(Result, of=WeightingData):
             largest = self._data.balance.max()
             lines.append(
                 f"Largest PSD {largest['max_psd']:.3f}, largest ASD {largest['max_asd']:.3f}. "
-                + diagnostics.DENOMINATOR
+                + balance_tables.DENOMINATOR
             )
         if self._data.before is not None:
-            what = upper(self._data.adjustments[-1].noun.removeprefix("the "))
+            what = upper_first(self._data.adjustments[-1].noun.removeprefix("the "))
             before, after = self._data.before.sizes["ess"].sum(), self.ess.sum()
             lines.append(f"{what} took the total ESS from {before:,.0f} to {after:,.0f}.")
         title = f"{self._data.name}: {self.tilting.formula}"

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from gowkit._analysis.estimate import CONF_LIMITS
 from gowkit._base.digits import fixed
 from gowkit._base.errors import GowkitError
-from gowkit._engine.estimates import ENDS
 from gowkit.plots import _style as style
 from gowkit.plots._chart import expect, padded, panels
 from gowkit.plots._intervals import TRUTH, draw_forest, side_by_side
 from gowkit.plots._style import ACCENT, GREY
 
 _RED = TRUTH["color"]
-_INTERVAL = ["estimate", *ENDS]
+_INTERVAL = ["estimate", *CONF_LIMITS]
 
 
 def repeats(
@@ -116,7 +116,7 @@ def intervals(
     side_by_side(tables, label, "difference", "", axes)
     if truths is not None:
         axes.vlines(truths, np.arange(len(rows)) - 0.4, np.arange(len(rows)) + 0.4, _RED, lw=2.5)
-        axes.set_xlim(padded(np.append(table[ENDS], truths), 0))
+        axes.set_xlim(padded(np.append(table[CONF_LIMITS], truths), 0))
         _finish(axes, label, True)
     return axes
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from gowkit._analysis.balance_tables import BALANCE_LIMIT
 from gowkit._base.errors import GowkitError, check_choice, format_list
-from gowkit._engine.diagnostics import BALANCE_LIMIT
-from gowkit._results import Comparison, Weighting, data_of
+from gowkit._results import Comparison, Weighting, unwrap
 from gowkit.plots import _style as style
 from gowkit.plots._chart import canvas, expect, expect_weighting, padded, panels
 from gowkit.plots._style import ACCENT, FAINT, GREY, INK
@@ -59,19 +59,19 @@ def love(
     >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
     >>> ax = gk.plots.love(study.weight("overlap"), extra="I(x1**2)")
     """
-    weighted = expect_weighting(weighting)
+    weighting_data = expect_weighting(weighting)
     check_choice("metric", metric, METRICS)
-    scales = weighted.fitted.scales(extra)
-    before, after = weighted.before_and_after(scales)
+    scales = weighting_data.study.covariate_balances(extra)
+    before, after = weighting_data.before_and_after(scales)
     sources, labels = dict[str, Hashable](), dict[str, str]()
     for known in (scale.covariates for scale in scales):
         sources |= dict(zip(known.names, known.sources, strict=True))
-        labels |= dict(zip(known.names, known.labelled(weighted.fitted.label_of), strict=True))
+        labels |= dict(zip(known.names, known.labelled(weighting_data.study.label_of), strict=True))
     if covariates is not None:
         chosen = _chosen_rows(sources, covariates)
         before, after = before.loc[chosen], after.loc[chosen]
     return draw_love(
-        before.rename(labels), after.rename(labels), metric, f"Balance: {weighted.name}", ax
+        before.rename(labels), after.rename(labels), metric, f"Balance: {weighting_data.name}", ax
     )
 
 
@@ -155,10 +155,10 @@ def balance_boxplots(
     >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
     >>> psd, asd = gk.plots.balance_boxplots(study.compare())
     """
-    compared = data_of(expect(comparison, Comparison, "a Comparison, such as study.compare()"))
+    compared = unwrap(expect(comparison, Comparison, "a Comparison, such as study.compare()"))
     if comparison.balance.empty:
         raise GowkitError("The study has no covariates to balance. Add some to its formula.")
-    return draw_boxplots({name: each.balance for name, each in compared.weighted.items()}, ax)
+    return draw_boxplots({name: each.balance for name, each in compared.weightings.items()}, ax)
 
 
 def draw_boxplots(

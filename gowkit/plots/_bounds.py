@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from gowkit._results import Sensitivity, data_of
+from gowkit._results import Sensitivity, unwrap
 from gowkit.plots import _style as style
 from gowkit.plots._chart import expect, panels
 from gowkit.plots._intervals import MEASURES
@@ -38,27 +38,29 @@ def sensitivity(source: Sensitivity, *, ax: Axes | Sequence[Axes] | None = None)
     >>> study = gk.fit("z ~ x1 + x2", gk.datasets.three_groups(overlap="adequate"))
     >>> axes = gk.plots.sensitivity(study.weight().estimate("y").sensitivity())
     """
-    bounded = data_of(expect(source, Sensitivity, "a Sensitivity, such as estimate.sensitivity()"))
-    names, estimated = bounded.pairs[0], bounded.estimated
+    sensitivity = unwrap(
+        expect(source, Sensitivity, "a Sensitivity, such as estimate.sensitivity()")
+    )
+    names, estimate = sensitivity.pairs[0], sensitivity.estimate
     axes = panels(ax, len(names), (3.1 if len(names) > 1 else 5, 3.2))
     for panel, name, title in zip(axes, names, style.wrap_all(names, 26), strict=True):
-        rows = bounded.bounds[bounded.bounds["contrast"] == name].sort_values("strength")
+        rows = sensitivity.bounds[sensitivity.bounds["contrast"] == name].sort_values("strength")
         for ends, alpha in _SHADES.values():
             low, high = rows[ends].to_numpy().T
             edge = 8 if len(rows) == 1 else 0
             panel.fill_between(rows["strength"], low, high, color=ACCENT, alpha=alpha, lw=edge)
-        panel.axhline(bounded.null, color=INK, linewidth=0.9)
-        tipping = bounded.tipping_points.loc[name, "limit"]
+        panel.axhline(sensitivity.null, color=INK, linewidth=0.9)
+        tipping = sensitivity.tipping_points.loc[name, "limit"]
         words = "never tips" if np.isinf(tipping) else f"tips at {tipping:.2f}"
         if 1 < tipping <= rows["strength"].max():
-            panel.plot(tipping, bounded.null, "o", color=INK, clip_on=False)
+            panel.plot(tipping, sensitivity.null, "o", color=INK, clip_on=False)
         style.tidy(panel, title, left=True)
         words = "holds no difference already" if tipping == 1 else words
         panel.set_xlabel(f"Strength of hidden bias, Λ\nThe interval {words}")
         panel.yaxis.set_major_formatter(style.THOUSANDS)
         panel.margins(x=0)
-    outcome = style.shorten(estimated.fitted.label_of(estimated.outcome.name), 26)
-    axes[0].set_ylabel(f"{MEASURES[bounded.scale]}\n{outcome}")
+    outcome = style.shorten(estimate.study.label_of(estimate.outcome.name), 26)
+    axes[0].set_ylabel(f"{MEASURES[sensitivity.scale]}\n{outcome}")
     entries = [(Patch(color=ACCENT, alpha=a, lw=0), name) for name, (_, a) in _SHADES.items()]
     style.legend(axes[0], entries, loc="upper left")
     style.as_typed(axes)

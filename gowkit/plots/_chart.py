@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from gowkit._analysis.weighting import WeightingData
 from gowkit._base.errors import GowkitError
-from gowkit._engine.weight import WeightingData
-from gowkit._results import Weighting, data_of
+from gowkit._results import Weighting, unwrap
 from gowkit.plots._style import as_typed
 
 Kind = TypeVar("Kind")
@@ -99,4 +99,4 @@ def _swap(ax: Axes, projection: str | None) -> Axes:
 
 
 def expect_weighting(value: object) -> WeightingData:
-    return data_of(expect(value, Weighting, 'a Weighting, such as study.weight("overlap")'))
+    return unwrap(expect(value, Weighting, 'a Weighting, such as study.weight("overlap")'))

@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
+from gowkit._analysis.balance_tables import effective_sample_size
+from gowkit._analysis.study import StudyData
+from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Bools, Floats, Ints, own_group
-from gowkit._engine.diagnostics import effective_sample_size
-from gowkit._engine.fit import StudyData
-from gowkit._engine.weight import WeightingData
 from gowkit.plots._projection import HALF_BASE, Projection, scores_at
 
 STEP = 2 * HALF_BASE / 72  # between the points of the grid below
@@ -34,26 +34,28 @@ class Dots:
     """A dot for each unit; or, with more than `most` units, for neighbours of one group."""
 
     def __init__(
-        self, points: Floats, fitted: StudyData, most: int, shown: Bools | None = None
+        self, points: Floats, study: StudyData, most: int, shown: Bools | None = None
     ) -> None:
-        self.points, self.group = points, fitted.sample.group
+        self.points, self.group = points, study.sample.group
         self.shown = np.ones(len(points), dtype=bool) if shown is None else shown
         rows = self._rows = np.flatnonzero(self.shown)
         self.binned = len(rows) > most
         if self.binned:
             self._dot = _share_dots(points[rows], self.group[rows], min(most, 6000))
         else:  # by group and score, so that the order says nothing of the rows' own
-            own = own_group(fitted.fit.log_scores, self.group)
+            own = own_group(study.fit.log_scores, self.group)
             self._dot = np.argsort(np.lexsort([own[rows], self.group[rows]]))
         # A dot stands where one of its units does. Centres would pile the groups on each other.
         self.examples = np.empty(self._dot.max() + 1, dtype=np.intp)
         self.examples[self._dot] = rows
 
-    def ink(self, weighted: WeightingData) -> Ink:
+    def ink(self, weighting: WeightingData) -> Ink:
         units, rows = self.examples, self._rows
         if not self.binned:
-            return Ink(weighted.shares[units], ~weighted.kept[units], units, np.ones_like(units))
-        shares, group = weighted.shares[rows], self.group[rows]
+            return Ink(
+                weighting.all_rows_shares[units], ~weighting.kept[units], units, np.ones_like(units)
+            )
+        shares, group = weighting.all_rows_shares[rows], self.group[rows]
         members = [np.flatnonzero(group == j) for j in np.flatnonzero(np.bincount(group))]
         heavy = np.concatenate([own[largest(shares[own], _HEAVY)] for own in members])
         dot = self._dot.copy()
@@ -62,7 +64,7 @@ class Dots:
         np.maximum.at(greatest, dot, shares)
         heaviest, units = np.flatnonzero(shares == greatest[dot]), np.append(units, rows[heavy])
         units[dot[heaviest]] = rows[heaviest]
-        left_out = np.bincount(dot, weighted.kept[rows]) < counts / 2
+        left_out = np.bincount(dot, weighting.kept[rows]) < counts / 2
         return Ink(np.bincount(dot, shares).astype(float), left_out, units, counts)
 
     def rows_of(self, ink: Ink) -> Ints:
@@ -101,11 +103,11 @@ class Cloud:
     """
 
     def __init__(
-        self, fitted: StudyData, corners: Sequence[Hashable] | None = None, centre: bool = False
+        self, study: StudyData, corners: Sequence[Hashable] | None = None, centre: bool = False
     ) -> None:
-        sample, log_scores = fitted.sample, fitted.fit.log_scores
+        sample, log_scores = study.sample, study.fit.log_scores
         if corners is None and len(sample.groups) > 3:
-            corners = first_face(fitted.whole)
+            corners = first_face(study.whole)
         self.projection, self._survey = Projection(sample.groups, corners), sample.survey
         if centre:
             self.projection.centre_on(sample.survey @ np.exp(log_scores))
@@ -123,16 +125,18 @@ class Cloud:
         denser[order] = np.cumsum(mass.ravel()[order])
         return denser.reshape(X.shape)
 
-    def shading(self, weighted: WeightingData, stride: int = 1) -> tuple[Floats | None, str]:
+    def shading(self, weighting: WeightingData, stride: int = 1) -> tuple[Floats | None, str]:
         """h on the grid, with its peak at 1, and what to call it."""
-        if weighted.arrays.rule.crude:
+        if weighting.after_trimming.rule.crude:
             return None, "no h"
         grid = scores_at(X[::stride, ::stride], Y[::stride, ::stride])
-        surface = self.projection.surface(weighted.tilting, weighted.arrays, grid)
+        surface = self.projection.surface(weighting.tilting, weighting.after_trimming, grid)
         if surface is not None:
             return surface, "tilt h"
         # A place does not fix h, so average over the units there, and fade where there are none.
-        mean = self._blurred(self._mass(weighted.target)) / (self._everyone + self._one_unit)
+        mean = self._blurred(self._mass(weighting.all_rows_target)) / (
+            self._everyone + self._one_unit
+        )
         return (mean / (mean.max() or 1))[::stride, ::stride], "mean h nearby"
 
     def _mass(self, weights: Floats) -> Floats:

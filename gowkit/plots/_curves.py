@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from matplotlib.transforms import offset_copy
 
-from gowkit._engine.survival.follow import SurvivalData
-from gowkit._results import Survival, data_of
+from gowkit._extensions.survival.analysis import SurvivalData
+from gowkit._results import Survival, unwrap
 from gowkit.plots import _style as style
 from gowkit.plots._chart import expect, panels
 from gowkit.plots._style import FAINT, SMALL
@@ -44,20 +44,20 @@ def survival(
     >>> weighting = gk.fit("exercise ~ age + sex", gk.datasets.nhefs(full=True)).weight()
     >>> ax = gk.plots.survival(weighting.survival("years", "death"), risk=True)
     """
-    followed = data_of(
+    survival = unwrap(
         expect(source, Survival, 'a Survival, such as weighting.survival("t", "died")')
     )
-    risk = risk or bool(followed.coding.competing)
-    title = f"{'Risk' if risk else 'Survival'}: {followed.weighted.name}"
+    risk = risk or bool(survival.coding.competing)
+    title = f"{'Risk' if risk else 'Survival'}: {survival.weighting.name}"
     return draw_curves(
-        followed, risk, bands, title, followed.weighted.fitted.label_of(followed.time.name), ax
+        survival, risk, bands, title, survival.weighting.study.label_of(survival.time.name), ax
     )
 
 
 def draw_curves(
-    followed: SurvivalData, risk: bool, bands: bool, title: str, time: str, ax: Axes | None
+    survival: SurvivalData, risk: bool, bands: bool, title: str, time: str, ax: Axes | None
 ) -> Axes:
-    table, groups = followed.table, followed.weighted.fitted.sample.groups
+    table, groups = survival.table, survival.weighting.study.groups
     names, end = style.shorten_all(groups, 24), table["time"].max()
     panel: Any = panels(ax, 1, (5.4 + style.inches_for(names), 3.9 + 0.19 * len(groups)))[0]
     ticks = np.array(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, end))

@@ -8,15 +8,15 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
+from gowkit._analysis.weighting import weight
 from gowkit._base.arrays import Floats, Ints
 from gowkit._data.formula import columns
 from gowkit._data.formula.terms import find_column
-from gowkit._engine.weight import weight
-from gowkit._results import RankAndReplace, Study, Weighting, data_of, face
+from gowkit._results import RankAndReplace, Study, Weighting, unwrap, wrap
 from gowkit.plots import _style as style
 from gowkit.plots._chart import expect, panels
 from gowkit.plots._style import ACCENT, GREY, INK
-from gowkit.tilting._rule import rule_of
+from gowkit.tilting._definition import definition_of
 
 _WEIGHTING = 'a Weighting, such as study.weight("overlap")'
 _LIGHTEST = 1e-3  # the log scale has to stop somewhere
@@ -47,14 +47,16 @@ def score_densities(
     >>> len(gk.plots.score_densities(study))
     3
     """
-    weighting = face(weight(data_of(source), "crude")) if isinstance(source, Study) else source
+    weighting = wrap(weight(unwrap(source), "crude")) if isinstance(source, Study) else source
     study = expect(weighting, Weighting, f"a Study or {_WEIGHTING}").study
-    scores, group = np.exp(data_of(study).fit.log_scores), data_of(study).sample.group
+    scores, group = np.exp(unwrap(study).fit.log_scores), unwrap(study).sample.group
     axes = panels(ax, len(study.groups), (3.1, 2.8))
     for panel, name, score in zip(axes, style.wrap_all(study.groups, 20), scores.T, strict=True):
-        _densities(panel, score, group, data_of(weighting).weights, study.groups, (0, score.max()))
+        _densities(
+            panel, score, group, unwrap(weighting).all_rows_weights, study.groups, (0, score.max())
+        )
         style.tidy(panel, f"Score for {name}")
-    axes[0].set_ylabel("Density" if rule_of(weighting.tilting).crude else "Weighted density")
+    axes[0].set_ylabel("Density" if definition_of(weighting.tilting).crude else "Weighted density")
     _legend(
         axes[: 4 if len(axes) == 4 else 3][-1], style.group_entries(study.groups)[:10], ax is None
     )
@@ -89,20 +91,20 @@ def covariate_distributions(
     >>> before, after = gk.plots.covariate_distributions(study.weight("overlap"), "x1")
     """
     study = expect(weighting, Weighting, _WEIGHTING).study
-    data, sample = data_of(study).rows.data, data_of(study).sample
+    data, sample = unwrap(study).rows.data, unwrap(study).sample
     values = columns.numbers(data[find_column(covariate, data.columns, "The figure")], "covariate")
     seen = ~np.isnan(values)
     values, group = values[seen], sample.group[seen]
     ends = values.min(), values.max()
     before, after = axes = panels(ax, 2, (4.4, 3))
     _densities(before, values, group, sample.survey[seen], study.groups, ends)
-    _densities(after, values, group, data_of(weighting).weights[seen], study.groups, ends)
+    _densities(after, values, group, unwrap(weighting).all_rows_weights[seen], study.groups, ends)
     target = after.fill_between(
-        *_density(values, data_of(weighting).target[seen], ends), fc=ACCENT, alpha=0.2
+        *_density(values, unwrap(weighting).all_rows_target[seen], ends), fc=ACCENT, alpha=0.2
     )
     after.sharey(before)
     before.set_ylim(0, 1.08 * max(before.dataLim.ymax, after.dataLim.ymax))
-    for panel, title in zip(axes, ["Before weighting", data_of(weighting).name], strict=True):
+    for panel, title in zip(axes, ["Before weighting", unwrap(weighting).name], strict=True):
         style.tidy(panel, title)
         panel.set_xlabel(style.wrap_all([covariate], 40)[0])
     before.set_ylabel("Density")
@@ -136,7 +138,7 @@ def weight_distributions(weighting: Weighting, *, ax: Axes | None = None) -> Axe
     >>> ax = gk.plots.weight_distributions(study.weight("overlap"))
     """
     study = expect(weighting, Weighting, _WEIGHTING).study
-    group, shares = data_of(study).sample.group, data_of(weighting).shares
+    group, shares = unwrap(study).sample.group, unwrap(weighting).all_rows_shares
     weights = [shares[(group == j) & (shares > 0)] for j in range(len(study.groups))]
     panel = panels(ax, 1, (6 + style.inches_for(study.groups), 1.4 + 0.45 * len(weights)))[0]
     relative = [np.maximum(own * len(own), _LIGHTEST) for own in weights]
@@ -148,7 +150,7 @@ def weight_distributions(weighting: Weighting, *, ax: Axes | None = None) -> Axe
     )
     panel.xaxis.set_major_formatter(style.THOUSANDS)
     panel.xaxis.set_minor_formatter(NullFormatter())
-    style.tidy(panel, f"Weights: {data_of(weighting).name}")
+    style.tidy(panel, f"Weights: {unwrap(weighting).name}")
     style.label_rows(panel, study.groups)
     style.as_typed([panel])
     return panel
@@ -184,9 +186,9 @@ def ses_index(estimate: RankAndReplace, *, ax: Axes | Sequence[Axes] | None = No
     4
     """
     table = expect(estimate, RankAndReplace, "the result of rank_and_replace").ses_index
-    weighted = data_of(estimate).weighted
-    assert weighted is not None
-    sample, subgroup = weighted.fitted.sample, weighted.arrays.subgroup
+    weighting = unwrap(estimate).weighting
+    assert weighting is not None
+    sample, subgroup = weighting.study.sample, weighting.after_trimming.subgroup
     original, replaced, weights = (table[c].to_numpy() for c in ("original", "replaced", "weight"))
     axes = panels(ax, len(sample.groups), (3.1, 3.1))
     titles = style.wrap_all(sample.groups, 24)

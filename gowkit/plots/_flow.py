@@ -6,8 +6,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from gowkit._engine.flow import Flow, flow_of
-from gowkit._results import Result, data_of
+from gowkit._results import Result, unwrap
+from gowkit._results.participant_flow import Flow, flow_of
 from gowkit.plots._chart import canvas, expect
 from gowkit.plots._style import GREY, INK, group_colours, shorten
 
@@ -35,7 +35,7 @@ def flow(result: Result, *, ax: Axes | None = None) -> Axes:
     >>> rules = {"Aged 30 or more": "age >= 30"}
     >>> ax = gk.plots.flow(gk.fit("exercise ~ age + sex", gk.datasets.nhefs(), eligible=rules))
     """
-    counted = flow_of(data_of(expect(result, Result, "a Study, a Weighting or an Estimate")))
+    counted = flow_of(unwrap(expect(result, Result, "a Study, a Weighting or an Estimate")))
     return draw_flow(counted, counted.study.label_of, ax)
 
 
@@ -68,9 +68,9 @@ def draw_flow(counted: Flow, label: Callable[[Hashable], str], ax: Axes | None =
             stop(next_title)
     stop("Analysed")
 
-    groups = group_colours(counted.study.sample.groups)
+    groups = group_colours(counted.study.groups)
     across = min(len(groups), 4)
-    height = line + 4.4 * -(-len(groups) // across) + 1.4 * (counted.copies > 1)
+    height = line + 4.4 * -(-len(groups) // across) + 1.4 * (counted.imputations > 1)
     with canvas(ax, (6.6, 0.2 + 0.19 * height)) as axes:
         axes.set(xlim=(0, 1), ylim=(height, -0.7))
         axes.axis("off")
@@ -90,7 +90,7 @@ def draw_flow(counted: Flow, label: Callable[[Hashable], str], ax: Axes | None =
             join([_STEM, _STEM, x, x], [stops[-1], y, y, y + 2])
             name = textwrap.fill(shorten(group, 34), 18)
             box(x, y + 2.2, f"{name}\nn = {counted.analysed[at]:,}", "center", colour)
-        if counted.copies > 1:
-            words = f"Counts are averages over {counted.copies} imputed data sets."
+        if counted.imputations > 1:
+            words = f"Counts are averages over {counted.imputations} imputed data sets."
             axes.text(0, height, words, size=9, color=GREY, va="bottom")
     return axes

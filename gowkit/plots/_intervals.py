@@ -9,12 +9,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.transforms import offset_copy
 
+from gowkit._analysis.contrast_matrix import SCALES, USUAL_SCALE, Contrasts, Multiplicity, Scale
+from gowkit._analysis.estimate import CONF_LIMITS
+from gowkit._analysis.methods_text import upper_first
 from gowkit._base.digits import decimals_of, interval
 from gowkit._base.errors import GowkitError, check_choice, format_list
-from gowkit._engine.contrasts import SCALES, USUAL_SCALE, Contrasts, Multiplicity, Scale
-from gowkit._engine.estimates import ENDS
-from gowkit._engine.wording import upper
-from gowkit._results import Comparison, Estimate, Subgroups, data_of
+from gowkit._results import Comparison, Estimate, Subgroups, unwrap
 from gowkit.plots import _style as style
 from gowkit.plots._chart import canvas, expect, new_figure, padded, panels
 from gowkit.plots._style import FAINT, GREY, INK, SMALL
@@ -88,24 +88,28 @@ def forest(
         for name, estimate in estimates.items()
     }
     first = next(iter(estimates.values()))
-    estimated = data_of(first)
-    kinds = {(data_of(it).quantity, it.outcome) for it in estimates.values()}
+    estimate_data = unwrap(first)
+    kinds = {(unwrap(it).quantity, it.outcome) for it in estimates.values()}
     if isinstance(source, Mapping) and len(kinds) > 1:
         forests = []
         for name, each in estimates.items():
-            own, label = data_of(each).scale(scale), data_of(each).fitted.label_of(each.outcome)
+            own, label = unwrap(each).scale(scale), unwrap(each).study.label_of(each.outcome)
             forests.append(Forest(tables[name], own, axis_label(label, own, level), str(name)))
         return draw_forests(forests, ax)
-    scale = estimated.scale(scale)
-    axis = axis_label(estimated.fitted.label_of(first.outcome), scale, level)
+    scale = estimate_data.scale(scale)
+    axis = axis_label(estimate_data.study.label_of(first.outcome), scale, level)
     if isinstance(source, Comparison | Subgroups | Mapping):
         title = "" if isinstance(source, Mapping) else "Each tilting estimates its own target"
         if isinstance(source, Subgroups):
-            title = f"By {style.shorten(estimated.fitted.label_of(data_of(source).column), 36)}"
+            title = f"By {style.shorten(estimate_data.study.label_of(unwrap(source).column), 36)}"
         return side_by_side(tables, axis, scale, title, panels(ax, 1, _size(tables))[0])
     if truth is not None and not tables[""].index.isin(truth.index).any():
         raise GowkitError(f"truth= must be labelled by contrast: {format_list(tables[''].index)}.")
-    title = upper(first.method) if estimated.estimator is None else estimated.weighted.name
+    title = (
+        upper_first(first.method)
+        if estimate_data.estimator is None
+        else estimate_data.weighting.name
+    )
     return draw_forest(tables[""], scale, axis, truth, title, ax=ax)
 
 
@@ -133,8 +137,10 @@ def draw_forest(
     if (
         texts is None
     ):  # a typical row sets the digits, so that a wild one cannot round the others to 0
-        decimals = decimals_of(table[ENDS].abs().max(axis=1), 3)
-        texts = [interval(row, decimals, ", ") for row in table[["estimate", *ENDS]].to_numpy()]
+        decimals = decimals_of(table[CONF_LIMITS].abs().max(axis=1), 3)
+        texts = [
+            interval(row, decimals, ", ") for row in table[["estimate", *CONF_LIMITS]].to_numpy()
+        ]
     truths, rows = (
         [] if truth is None else truth.reindex(table.index).to_numpy(),
         np.arange(len(table)),
@@ -144,7 +150,7 @@ def draw_forest(
         style.tidy(axes, title)
         style.label_rows(axes, list(table.index))
         _scale_axis(axes, scale, axis)
-        axes.set_xlim(padded(np.append(table[ENDS], truths), no_difference(scale)))
+        axes.set_xlim(padded(np.append(table[CONF_LIMITS], truths), no_difference(scale)))
         axes.grid(axis="y", color=FAINT, linewidth=0.6)
         if "lower" in table:  # bounds under hidden bias
             axes.hlines(rows, table["lower"], table["upper"], color=INK, linewidth=7)
@@ -182,7 +188,7 @@ def draw_forests(forests: Sequence[Forest], ax: Axes | None = None) -> np.ndarra
 
 
 def _intervals(ax: Axes, table: pd.DataFrame, rows: Any, colour: str, marker: str = "o") -> None:
-    ax.hlines(rows, *table[ENDS].to_numpy().T, color=colour, linewidth=2)
+    ax.hlines(rows, *table[CONF_LIMITS].to_numpy().T, color=colour, linewidth=2)
     ax.plot(table["estimate"].to_numpy(), rows, marker, color=colour, ms=5.5)
 
 

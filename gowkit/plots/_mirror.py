@@ -5,9 +5,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from gowkit._analysis.study import StudyData
+from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats, normalise_within
-from gowkit._engine.fit import StudyData
-from gowkit._engine.weight import WeightingData
 from gowkit.plots import _style as style
 from gowkit.plots._chart import canvas
 from gowkit.plots._projection import tilt_at
@@ -18,36 +18,42 @@ SCORES = np.linspace(1e-6, 1 - 1e-6, 201)
 _FLOOR, _HEIGHT = 1.3, 0.7  # of the tilting curve; the histograms lie between −1 and 1
 
 
-def histograms(fitted: StudyData, weights: Floats) -> Floats:
+def histograms(study: StudyData, weights: Floats) -> Floats:
     """A row for each group: the share of its weight in each bin of the second group's score."""
-    group, bins = fitted.sample.group, len(EDGES) - 1
-    at = np.minimum(np.exp(fitted.fit.log_scores[:, 1]) * bins, bins - 1).astype(int)
+    group, bins = study.sample.group, len(EDGES) - 1
+    at = np.minimum(np.exp(study.fit.log_scores[:, 1]) * bins, bins - 1).astype(int)
     shares = np.bincount(group * bins + at, normalise_within(weights, group), 2 * bins)
     return shares.astype(float).reshape(2, -1)
 
 
-def tilt_curve(weighted: WeightingData) -> tuple[Floats | None, str]:
+def tilt_curve(weighting: WeightingData) -> tuple[Floats | None, str]:
     """h at SCORES, with its peak at 1; or the reason that there is no such curve."""
     log_scores, groups = (
         np.log(np.column_stack([1 - SCORES, SCORES])),
-        weighted.fitted.sample.groups,
+        weighting.study.groups,
     )
-    tilt = tilt_at(weighted.tilting, log_scores, groups, weighted.arrays)
-    why = "crude has no h" if weighted.arrays.rule.crude else "the score alone does not fix h"
+    tilt = tilt_at(weighting.tilting, log_scores, groups, weighting.after_trimming)
+    why = (
+        "crude has no h"
+        if weighting.after_trimming.rule.crude
+        else "the score alone does not fix h"
+    )
     return tilt, f"No curve: {why}." if tilt is None else ""
 
 
-def draw_mirror(weighted: WeightingData, ax: Axes | None = None) -> Axes:
-    sample, plain = weighted.fitted.sample, weighted.unweighted  # then the bars are all there is
+def draw_mirror(weighting: WeightingData, ax: Axes | None = None) -> Axes:
+    sample, plain = weighting.study.sample, weighting.unweighted  # then the bars are all there is
     names, colours = (
         style.shorten_all(sample.groups, 40),
         style.group_colours(sample.groups).values(),
     )
-    before, after = (histograms(weighted.fitted, w) for w in (sample.survey, weighted.weights))
+    before, after = (
+        histograms(weighting.study, w) for w in (sample.survey, weighting.all_rows_weights)
+    )
     # The scale belongs to the unweighted data, and gives way only to a taller bar.
     tallest = max(1.05 * before.max(), after.max())
     with canvas(ax, (5.6, 4.8)) as axes:
-        style.tidy(axes, weighted.name, pad=6 if plain else 20)
+        style.tidy(axes, weighting.name, pad=6 if plain else 20)
         top = 1.25 if plain else _FLOOR + _HEIGHT + 0.1
         axes.set(xlim=(0, 1), ylim=(-1.25, top), yticks=[], xlabel=f"Score for {names[1]}")
         axes.hlines([0, _FLOOR], 0, 1, color=GREY, linewidth=0.6)
@@ -58,13 +64,13 @@ def draw_mirror(weighted: WeightingData, ax: Axes | None = None) -> Axes:
             axes.stairs(side * after[j] / tallest, EDGES, fill=True, color=colour, alpha=0.65)
             axes.stairs(side * before[j] / tallest, EDGES, color=INK, linewidth=0.9)
             left_out = np.exp(
-                weighted.fitted.fit.log_scores[~weighted.kept & (sample.group == j), 1]
+                weighting.study.fit.log_scores[~weighting.kept & (sample.group == j), 1]
             )
             x = (EDGES[:-1] + EDGES[1] / 2)[np.histogram(left_out, EDGES)[0] > 0]
             axes.plot(x, np.full(len(x), 0.06 * side), "x", color=GREY, markersize=4)
         if plain:
             return axes
-        tilt, why_not = tilt_curve(weighted)
+        tilt, why_not = tilt_curve(weighting)
         if tilt is None:
             axes.text(0.5, _FLOOR + _HEIGHT / 2, why_not, ha="center", color=GREY, size=SMALL)
         else:
@@ -74,7 +80,7 @@ def draw_mirror(weighted: WeightingData, ax: Axes | None = None) -> Axes:
             (Patch(fill=False, edgecolor=INK), "before"),
             (Patch(color=GREY, alpha=0.6, linewidth=0), "weighted"),
         ]
-        if not weighted.kept.all():
+        if not weighting.kept.all():
             entries.append((style.symbol(marker="x", color=GREY, markersize=5), "left out"))
         style.legend(
             axes, entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0

@@ -4,17 +4,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from gowkit._analysis import balance_tables
+from gowkit._analysis.study import StudyData
 from gowkit._base.arrays import Floats
 from gowkit._base.digits import exact, rounded
 from gowkit._base.errors import as_number
-from gowkit._engine import diagnostics
-from gowkit._engine.fit import StudyData
-from gowkit._results import Study, Weighting, data_of
+from gowkit._results import Study, Weighting, unwrap
 from gowkit.plots import _style as style
 from gowkit.plots._chart import canvas, expect, expect_weighting
 from gowkit.plots._style import ACCENT, FAINT, GREY, INK, SMALL
 from gowkit.tilting import Tilting, matching, power_mean
-from gowkit.tilting._rule import rule_of
+from gowkit.tilting._definition import definition_of
 
 LOWEST_Q = -5.0
 _MATCHING_AT = LOWEST_Q - 0.8  # where q = −∞ is drawn
@@ -53,8 +53,8 @@ def ess_bars(weighting: Weighting, *, ax: Axes | None = None) -> Axes:
     >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
     >>> ax = gk.plots.ess_bars(study.weight("overlap"))
     """
-    weighted = expect_weighting(weighting)
-    return draw_sizes(weighted.sizes, f"Effective sample size: {weighted.name}", ax)
+    weighting_data = expect_weighting(weighting)
+    return draw_sizes(weighting_data.sizes, f"Effective sample size: {weighting_data.name}", ax)
 
 
 def draw_sizes(
@@ -106,7 +106,7 @@ def design_variance(study: Study, *, q: float | None = None, ax: Axes | None = N
     >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
     >>> ax = gk.plots.design_variance(study, q=0)
     """
-    curve = VarianceCurve(data_of(expect(study, Study, "a Study, from gk.fit")))
+    curve = VarianceCurve(unwrap(expect(study, Study, "a Study, from gk.fit")))
     return draw_variance(curve, q if q in (None, -np.inf) else as_number("q", q), ax)
 
 
@@ -122,8 +122,8 @@ class VarianceCurve:
     def of(self, tilting: Tilting) -> float:
         """The design variance, even for a tilting whose weights would be infinite."""
         log_scores, sample = self._fitted.fit.log_scores, self._fitted.sample
-        log_tilt = rule_of(tilting).log_tilt(sample.scores(log_scores))
-        return diagnostics.design_variance(log_scores, log_tilt, sample.survey)
+        log_tilt = definition_of(tilting).log_tilt(sample.scores(log_scores))
+        return balance_tables.design_variance(log_scores, log_tilt, sample.survey)
 
 
 def draw_variance(curve: VarianceCurve, q: float | None, ax: Axes | None = None) -> Axes:

@@ -7,9 +7,9 @@ import numpy as np
 from gowkit._base.arrays import Floats, log_softmax, log_sum_exp
 from gowkit._base.errors import GowkitError, format_list
 from gowkit._base.labels import Labels, position
-from gowkit._engine.tilt import Weights
+from gowkit._core.weights import WeightArrays
+from gowkit.tilting._definition import Definition, Tilting, definition_of
 from gowkit.tilting._factors import Scores
-from gowkit.tilting._rule import Rule, Tilting, rule_of
 
 HALF_BASE = 1 / np.sqrt(3)
 CORNERS = np.array([[0, 1], [-HALF_BASE, 0], [HALF_BASE, 0]])  # mpltern's top, left and right
@@ -95,7 +95,7 @@ class Projection:
         return np.exp(log_softmax(pooled - np.log(self.centre))) @ CORNERS
 
     def surface(
-        self, tilting: Tilting, weights: Weights | None = None, grid: Floats = GRID
+        self, tilting: Tilting, weights: WeightArrays | None = None, grid: Floats = GRID
     ) -> Floats | None:
         """h over a grid with its peak at 1, or None if a unit's position does not settle its h."""
         # Fill in the scores that the triangle hides in different ways, and see whether h cares.
@@ -105,7 +105,9 @@ class Projection:
         tilt = tilt_at(tilting, trial, self.groups, weights)
         if tilt is None or not np.allclose(tilt.reshape(len(fillings), -1), tilt[: len(coarse)]):
             return None
-        if len(fillings) > 1 and (rule_of(tilting).trims or rule_of(tilting).restricted):
+        if len(fillings) > 1 and (
+            definition_of(tilting).trims or definition_of(tilting).restricted
+        ):
             return None  # these rules look at every score
         tilt = tilt_at(tilting, self._log_scores(grid.reshape(-1, 3), 0.5), self.groups, weights)
         return None if tilt is None else tilt.reshape(grid.shape[:2])
@@ -120,10 +122,10 @@ class Projection:
 
 
 def tilt_at(
-    tilting: Tilting, log_scores: Floats, groups: Labels, weights: Weights | None
+    tilting: Tilting, log_scores: Floats, groups: Labels, weights: WeightArrays | None
 ) -> Floats | None:
     """h at made-up scores, with its peak at 1. None if h is no function of the scores alone."""
-    rule = rule_of(tilting) if weights is None else weights.rule
+    rule = definition_of(tilting) if weights is None else weights.rule
     refitted = rule.trims and (rule.factors or rule.restricted)
     needs_data = rule.restricted or rule.optimal_trimming
     if rule.crude or rule.conditions or refitted or (needs_data and weights is None):
@@ -138,7 +140,7 @@ def tilt_at(
     return tilt / (tilt.max() or 1)
 
 
-def _custom_log_tilt(rule: Rule, log_scores: Floats, weights: Weights) -> Floats | None:
+def _custom_log_tilt(rule: Definition, log_scores: Floats, weights: WeightArrays) -> Floats | None:
     """A user's function may look at row labels or at the whole sample. Then it has no surface."""
     both = np.vstack([log_scores, weights.fit.log_scores])
     try:

@@ -191,12 +191,12 @@ def legend(parent: Any, entries: Sequence[tuple[Artist, object]], **options: Any
     """A compact legend on axes or a figure. Labels that start with "_" are shown too."""
     compact = {"handlelength": 1.3, "handletextpad": 0.4, "columnspacing": 1, "labelspacing": 0.3}
     options = {"frameon": False, "fontsize": SMALL, "borderpad": 0.1, **compact, **options}
-    made = Legend(parent, [handle for handle, _ in entries], ["-"] * len(entries), **options)
-    for text, (_, label) in zip(made.get_texts(), entries, strict=True):
+    result = Legend(parent, [handle for handle, _ in entries], ["-"] * len(entries), **options)
+    for text, (_, label) in zip(result.get_texts(), entries, strict=True):
         text.set_text(str(label))
-    parent.add_artist(made).set_clip_on(False)
-    as_typed([made])
-    return made
+    parent.add_artist(result).set_clip_on(False)
+    as_typed([result])
+    return result
 
 
 def symbol(**style: Any) -> Line2D:

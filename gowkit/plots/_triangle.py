@@ -16,10 +16,10 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, IdentityTransform, offset_copy
 
+from gowkit._analysis.weighting import WeightingData, weight
 from gowkit._base.arrays import Floats
 from gowkit._base.errors import GowkitError, check_choice
-from gowkit._engine.weight import WeightingData, weight
-from gowkit._results import Study, Weighting, data_of, face
+from gowkit._results import Study, Weighting, unwrap, wrap
 from gowkit.plots import _style as style
 from gowkit.plots._chart import canvas, expect_weighting
 from gowkit.plots._cloud import Cloud, Dots, X, Y
@@ -78,15 +78,15 @@ def ternary(
     >>> ax = gk.plots.ternary(study.weight("overlap"), layers=["surface", "units"])
     """
     if isinstance(source, Study):
-        source = face(weight(data_of(source), "crude"))
+        source = wrap(weight(unwrap(source), "crude"))
         if layers == LAYERS:
             layers = ["units"]
-    weighted = expect_weighting(source)
+    weighting = expect_weighting(source)
     if isinstance(layers, str):
         layers = [cast(Layer, layers)]
     for layer in layers:
         check_choice("layers", layer, LAYERS)
-    return draw_target(weighted, corners, layers, centre, ax)
+    return draw_target(weighting, corners, layers, centre, ax)
 
 
 def tilting_surface(
@@ -136,38 +136,38 @@ def tilting_surface(
 
 
 def draw_target(
-    weighted: WeightingData,
+    weighting: WeightingData,
     corners: Sequence[Hashable] | None,
     layers: Collection[str],
     centre: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    if len(weighted.fitted.sample.groups) == 2:
-        return draw_mirror(weighted, ax)
-    cloud = Cloud(weighted.fitted, corners, centre)
+    if len(weighting.study.groups) == 2:
+        return draw_mirror(weighting, ax)
+    cloud = Cloud(weighting.study, corners, centre)
     dots, groups = (
-        Dots(cloud.points, weighted.fitted, _MOST_DOTS, cloud.shown),
+        Dots(cloud.points, weighting.study, _MOST_DOTS, cloud.shown),
         cloud.projection.groups,
     )
     notes = [note for note in [cloud.projection.explanation] if note]
     if dots.binned and "units" in layers:
         notes.append("Crowded units share a dot. The heaviest stand alone.")
     entries: list[tuple[Artist, object]] = []
-    with triangle(ax, cloud.projection, weighted.name, notes) as axes:
-        surface, name = cloud.shading(weighted)
+    with triangle(ax, cloud.projection, weighting.name, notes) as axes:
+        surface, name = cloud.shading(weighting)
         if "surface" in layers and surface is not None:
             shade(axes, surface, (X, Y))
             entries.append((Patch(color=_SHADES[-2], linewidth=0), name))
-        if "density" in layers and not weighted.arrays.rule.crude:
-            density, widths = cloud.density(weighted.target), [1.8, 0.8]
+        if "density" in layers and not weighting.after_trimming.rule.crude:
+            density, widths = cloud.density(weighting.all_rows_target), [1.8, 0.8]
             lines = Axes.contour(axes, X, Y, density, [0.5, 0.9], colors=INK, linewidths=widths)
             lines.set(clip_path=axes.patch, zorder=4)
             for width, words in zip(widths, ["50% of target", "90%"], strict=True):
                 entries.append((style.symbol(linestyle="-", color=INK, linewidth=width), words))
         if "units" in layers:
-            _draw_units(axes, dots, weighted)
+            _draw_units(axes, dots, weighting)
             entries.append((style.symbol(marker="o", color=GREY), "area = weight"))
-            if not weighted.kept.all():
+            if not weighting.kept.all():
                 entries.append((style.symbol(marker="x", color=GREY, markersize=5), "left out"))
             if len(groups) <= len(style.PALETTE):
                 looks = enumerate(style.group_entries(groups, most=16))
@@ -176,8 +176,8 @@ def draw_target(
     return axes
 
 
-def _draw_units(ax: Any, units: Dots, weighted: WeightingData) -> None:
-    ink, groups = units.ink(weighted), weighted.fitted.sample.groups
+def _draw_units(ax: Any, units: Dots, weighting: WeightingData) -> None:
+    ink, groups = units.ink(weighting), weighting.study.groups
     rows = units.rows_of(ink)
     places, group = units.points[rows], units.group[rows]
     # Every group gets the same ink, under every tilting.

@@ -8,30 +8,30 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gowkit._analysis import plan
+from gowkit._analysis.contrast_matrix import contrast_matrix
+from gowkit._analysis.plan import Plan
+from gowkit._analysis.replicates import ReplicateOptions, run_replicates
+from gowkit._analysis.rows import TableData
+from gowkit._analysis.sampling.design import IndependentRows
+from gowkit._analysis.scores.base import ScoreFit
+from gowkit._analysis.scores.logit import Logit
+from gowkit._analysis.study import FitStep
+from gowkit._analysis.variance import Variance
+from gowkit._analysis.weighted_means import WeightedMean, WeightedMeansStep
+from gowkit._analysis.weighting import WeightStep
 from gowkit._base.arrays import Floats, Ints
 from gowkit._base.errors import GowkitError, check_count, warn
-from gowkit._engine import plan
-from gowkit._engine.contrasts import contrast_matrix
-from gowkit._engine.estimators.matching import MatchOnScores, match
-from gowkit._engine.estimators.weighted_mean import EstimateMeans, WeightedMean
-from gowkit._engine.fit import Fit
-from gowkit._engine.influence import Influence
-from gowkit._engine.intervals import wald_interval
-from gowkit._engine.numerics.basis import orthonormalise
-from gowkit._engine.numerics.parallel import Run, repeat
-from gowkit._engine.plan import Plan
-from gowkit._engine.rows import TableData
-from gowkit._engine.sampling.design import IndependentRows
-from gowkit._engine.sampling.sample import Sample
-from gowkit._engine.scores.base import ScoreFit
-from gowkit._engine.scores.logit import Logit
-from gowkit._engine.tilt import weigh
-from gowkit._engine.variance import Variance
-from gowkit._engine.weight import Weight
+from gowkit._core.influence import Influence
+from gowkit._core.intervals import wald_interval
+from gowkit._core.numerics.basis import orthonormalise
+from gowkit._core.sample import Sample
+from gowkit._core.weights import compute_weights
+from gowkit._extensions.matching import MatchingStep, match
 from gowkit.simulation._scenarios import Scenario, TrueModel, model_of
 from gowkit.tilting import Tilting, _subgroups
+from gowkit.tilting._definition import definition_of
 from gowkit.tilting._menu import label_choices, resolve
-from gowkit.tilting._rule import rule_of
 
 METHODS = ("DIF", "IPW", "TIPW", "GPSM", "TGPSM", "GMW", "GOW")
 _MATCHED = {"gpsm": "crude", "tgpsm": "trimming"}  # and the tilting that picks their units
@@ -128,7 +128,9 @@ def estimates(
     >>> len(draws)
     30
     """
-    table, notes = monte_carlo(scenario, methods, n, Run.checked(replicates, seed, n_jobs))
+    table, notes = monte_carlo(
+        scenario, methods, n, ReplicateOptions.checked(replicates, seed, n_jobs)
+    )
     warn(notes)
     return table
 
@@ -183,24 +185,28 @@ def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
 class Recipe(NamedTuple):
     """A user's own analysis, in place of the design's true score model and plain weights."""
 
-    fit: Fit
+    fit: FitStep
     adjustments: Plan
     variance: Variance
 
     def steps(self, method: "_Method", outcome: Hashable) -> Plan:
-        rule = rule_of(method.tilting)
+        rule = definition_of(method.tilting)
         if method.matches:
-            return (MatchOnScores(outcome, trim=rule.trims),)
+            return (MatchingStep(outcome, trim=rule.trims),)
         adjustments = () if rule.crude else self.adjustments
         return (
-            Weight(method.tilting),
+            WeightStep(method.tilting),
             *adjustments,
-            EstimateMeans(outcome, variance=self.variance),
+            WeightedMeansStep(outcome, variance=self.variance),
         )
 
 
 def monte_carlo(
-    scenario: Scenario, methods: Methods, n: int | None, how: Run, recipe: Recipe | None = None
+    scenario: Scenario,
+    methods: Methods,
+    n: int | None,
+    how: ReplicateOptions,
+    recipe: Recipe | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """The work behind `estimates`: its table and its warnings."""
     if not isinstance(scenario, Scenario):
@@ -209,9 +215,11 @@ def monte_carlo(
     check_count("n", n, 10 * len(scenario.groups))
     chosen = {label: _Method.of(it) for label, it in label_choices(methods, "methods").items()}
     truths = {label: scenario.truth(method.tilting) for label, method in chosen.items()}
-    results = repeat(_Draw(scenario, model_of(scenario), n, chosen, recipe), how, "Simulation")
+    results = run_replicates(
+        _Draw(scenario, model_of(scenario), n, chosen, recipe), how, "Simulation"
+    )
 
-    tables, notes = [], [note.text for note in results.notes]
+    tables, notes = [], [note.text for note in results.diagnostics]
     for label, truth in truths.items():
         outcomes = {number: draw[label] for number, draw in results.values.items()}
         worked = {number: it for number, it in outcomes.items() if not isinstance(it, str)}
@@ -246,9 +254,9 @@ class _Method:
         self, sample: Sample, model: Logit, fit: ScoreFit, data: pd.DataFrame, outcome: Floats
     ) -> tuple[Floats, Floats]:
         """The means and their covariance, with none of the checks that a real study gets."""
-        rule, name = rule_of(self.tilting), self.tilting.name
+        rule, name = definition_of(self.tilting), self.tilting.name
         subgroup, _ = _subgroups.select(rule.conditions, name, data)
-        weights = weigh(sample, model, fit, rule, name, subgroup)
+        weights = compute_weights(sample, model, fit, rule, name, subgroup)
         if self.matches:
             matched = match(weights, outcome, adjust=True)
             return matched.means, matched.covariance
@@ -301,7 +309,7 @@ class _Draw:
         study = recipe.fit.run(TableData((), data))
 
         def by_plan(method: _Method) -> tuple[Floats, Floats]:
-            found = plan.run(recipe.steps(method, design.outcome_column), study)
+            found = plan.run_plan(recipe.steps(method, design.outcome_column), study)
             return found.means, found.uncertainty.covariance
 
         return by_plan

@@ -9,9 +9,9 @@ from gowkit._base.arrays import Floats, Ints, log_softmax
 from gowkit._base.errors import GowkitError
 from gowkit._base.labels import Labels, group_index, pairs
 from gowkit.tilting import _subgroups
+from gowkit.tilting._definition import Tilting, definition_of
 from gowkit.tilting._factors import Scores
 from gowkit.tilting._menu import resolve
-from gowkit.tilting._rule import Tilting, rule_of
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Population:
     def means(self, tilting: str | Tilting) -> pd.Series:
         """E[h(X) m_j(X)] / E[h(X)] for each group. For crude, h = 1."""
         tilting = resolve(tilting)
-        rule = rule_of(tilting)
+        rule = definition_of(tilting)
         cutoffs = rule.cutoffs(self.log_scores, np.ones(len(self.log_scores)))
         subgroup, _ = _subgroups.select(rule.conditions, tilting.name, self.covariates)
         tilt = np.exp(rule.log_tilt(Scores(self.log_scores, self.groups), cutoffs, subgroup))

@@ -15,9 +15,9 @@ import pandas as pd
 from gowkit._base import labels as _labels
 from gowkit._base.arrays import Floats, log_sum_exp
 from gowkit._base.errors import GowkitError, as_number, format_list
-from gowkit.tilting._factors import Custom, Formula, LogTilt, Scores
-from gowkit.tilting._menu import Parameter, offer
-from gowkit.tilting._rule import Rule, Tilting, rule_of
+from gowkit.tilting._definition import Definition, Tilting, definition_of
+from gowkit.tilting._factors import BuiltInFactor, CustomFactor, LogTilt, Scores
+from gowkit.tilting._menu import Parameter, menu_item
 from gowkit.tilting._subgroups import Condition
 
 __all__ = [
@@ -43,7 +43,7 @@ def __dir__() -> list[str]:
     return __all__
 
 
-@offer("Crude (no weighting)", names=("crude", "dif", "unweighted"))
+@menu_item("Crude (no weighting)", names=("crude", "dif", "unweighted"))
 def crude() -> Tilting:
     """No weighting: every weight is 1. It is the baseline, and not a true tilting.
 
@@ -58,11 +58,11 @@ def crude() -> Tilting:
     'no weighting: w = 1'
     """
     whom = "No common population: each group stays as it is."
-    rule = Rule(crude=True, code="gk.tilting.crude()")
+    rule = Definition(crude=True, code="gk.tilting.crude()")
     return Tilting("Crude", "no weighting: w = 1", whom, rule)
 
 
-@offer("IPW", names=("ipw", "iptw", "ate"))
+@menu_item("IPW", names=("ipw", "iptw", "ate"))
 def ipw() -> Tilting:
     """Inverse probability weights, h = 1. Their estimand is the ATE.
 
@@ -76,14 +76,14 @@ def ipw() -> Tilting:
     >>> gk.tilting.ipw().population
     'Everyone: all the groups combined.'
     """
-    rule = Rule(q=1.0, code="gk.tilting.ipw()", estimand="ATE")
+    rule = Definition(q=1.0, code="gk.tilting.ipw()", estimand="ATE")
     return Tilting("IPW", "h = 1", "Everyone: all the groups combined.", rule)
 
 
-@offer(
+@menu_item(
     "Trimming (threshold)", Parameter("min_score", "Min. score", default=0.05, high=0.3, step=0.005)
 )
-@offer("Trimming (optimal rule)", names=("trimming", "tipw"))
+@menu_item("Trimming (optimal rule)", names=("trimming", "tipw"))
 def trimming(min_score: float | None = None) -> Tilting:
     """Drop units with extreme scores, refit the scores on the rest, and use IPW.
 
@@ -108,7 +108,7 @@ def trimming(min_score: float | None = None) -> Tilting:
             "Trimming",
             "h = 1{Σₖ 1/eₖ ≤ α}",
             "Units left after the optimal rule drops those with extreme scores.",
-            Rule(optimal_trimming=True, code="gk.tilting.trimming()", estimand="trimmed ATE"),
+            Definition(optimal_trimming=True, code="gk.tilting.trimming()", estimand="trimmed ATE"),
         )
     min_score = as_number("min_score", min_score)
     if not 0 <= min_score < 0.5:
@@ -120,8 +120,8 @@ def trimming(min_score: float | None = None) -> Tilting:
         f"Trimming at {min_score:g}",
         f"h = 1{{minₖ eₖ > {min_score:g}}}",
         f"Units whose chance of being in each group is above {min_score:g}.",
-        Rule(
-            described=f"Units for which every group has a share above {min_score:g} among those "
+        Definition(
+            descriptive_population=f"Units for which every group has a share above {min_score:g} among those "
             "with like covariates.",
             min_score=min_score,
             code=f"gk.tilting.trimming({min_score!r})",
@@ -130,7 +130,7 @@ def trimming(min_score: float | None = None) -> Tilting:
     )
 
 
-@offer("Matching", names=("matching", "gmw", "atm"))
+@menu_item("Matching", names=("matching", "gmw", "atm"))
 def matching() -> Tilting:
     """Generalized matching weights, h = min_k e_k (Yoshida and others, 2017).
 
@@ -148,7 +148,9 @@ def matching() -> Tilting:
         "Matching",
         "h = minₖ eₖ",
         "Units that would find a match in every other group.",
-        Rule((Formula(_least),), q=-np.inf, code="gk.tilting.matching()", estimand="ATM"),
+        Definition(
+            (BuiltInFactor(_least),), q=-np.inf, code="gk.tilting.matching()", estimand="ATM"
+        ),
     )
 
 
@@ -163,7 +165,7 @@ def _least(scores: Scores) -> LogTilt:
     return log_tilt, slopes
 
 
-@offer("Overlap", names=("overlap", "gow", "ato"))
+@menu_item("Overlap", names=("overlap", "gow", "ato"))
 def overlap() -> Tilting:
     """Generalized overlap weights, h = 1 / Σ_k (1/e_k). Their estimand is the ATO.
 
@@ -181,12 +183,12 @@ def overlap() -> Tilting:
         "Overlap",
         "h = 1 / Σₖ (1/eₖ)",
         "Units that had a fair chance of being in every one of the groups.",
-        Rule(
-            (Formula(_harmonic),),
+        Definition(
+            (BuiltInFactor(_harmonic),),
             q=-1.0,
             code="gk.tilting.overlap()",
             estimand="ATO",
-            described="Units whose covariates are common in every one of the groups.",
+            descriptive_population="Units whose covariates are common in every one of the groups.",
         ),
     )
 
@@ -199,7 +201,7 @@ def _harmonic(scores: Scores, costs: Floats | float = 1.0) -> LogTilt:
     return log_tilt, lambda: np.exp(terms + log_tilt[:, None])
 
 
-@offer("Power mean", Parameter("q", "q", "q"))
+@menu_item("Power mean", Parameter("q", "q", "q"))
 def power_mean(q: float) -> Tilting:
     """The power means, h = (mean_k e_k^q)^(1/q). This family is gowkit's addition to the paper.
 
@@ -232,19 +234,19 @@ def power_mean(q: float) -> Tilting:
     else:
         whom = matching().population
     code, estimand = f"gk.tilting.power_mean({q!r})", {1.0: "ATE", -1.0: "ATO"}.get(q, "WATE")
-    rule = Rule(
-        (Formula(_power_mean, (q,)),),
+    rule = Definition(
+        (BuiltInFactor(_power_mean, (q,)),),
         q=q,
         code=code,
         estimand=estimand,
-        described=f"Units in proportion to the power mean (q = {q:g}) of the groups' shares among "
+        descriptive_population=f"Units in proportion to the power mean (q = {q:g}) of the groups' shares among "
         "those like them.",
     )
     return Tilting(
         f"Power mean (q = {q:g})",
         f"h = (meanₖ eₖ^q)^(1/q), q = {q:g}" if q else "h = (Πₖ eₖ)^(1/J)",
         whom,
-        rule if np.isfinite(q) else rule_of(matching()),
+        rule if np.isfinite(q) else definition_of(matching()),
     )
 
 
@@ -256,7 +258,7 @@ def _power_mean(scores: Scores, q: float) -> LogTilt:
     return (total - np.log(n_groups)) / q, lambda: np.exp(q * scores.log - total[:, None])
 
 
-@offer("Entropy", names=("entropy",))
+@menu_item("Entropy", names=("entropy",))
 def entropy() -> Tilting:
     """Entropy weights, h = −Σ_k e_k log e_k.
 
@@ -274,7 +276,7 @@ def entropy() -> Tilting:
         "Entropy",
         "h = −Σₖ eₖ log eₖ",
         "Units whose group is hard to predict from their covariates.",
-        Rule((Formula(_entropy),), code="gk.tilting.entropy()"),
+        Definition((BuiltInFactor(_entropy),), code="gk.tilting.entropy()"),
     )
 
 
@@ -286,7 +288,7 @@ def _entropy(scores: Scores) -> LogTilt:
     return log_tilt, lambda: np.exp(terms - log_tilt[:, None])
 
 
-@offer("Treated", _GROUP, Parameter("restricted", "Only those eligible for all", "flag"))
+@menu_item("Treated", _GROUP, Parameter("restricted", "Only those eligible for all", "flag"))
 def treated(group: Hashable, *, restricted: bool = False) -> Tilting:
     """The population of one group, h = e_group. Its estimand is the ATT.
 
@@ -314,8 +316,8 @@ def treated(group: Hashable, *, restricted: bool = False) -> Tilting:
         f"h = e({group}){' × 1{eligible for every group}' if restricted else ''}",
         f"Units like those in group {group}"
         f"{', whose scores lie in the range that all groups share' if restricted else ''}.",
-        Rule(
-            (Formula(_own_score, (group,)),),
+        Definition(
+            (BuiltInFactor(_own_score, (group,)),),
             restricted=bool(restricted),
             treated=True,
             code=code,
@@ -329,7 +331,7 @@ def _own_score(scores: Scores, group: Hashable) -> LogTilt:
     return scores.log[:, j], lambda: np.eye(len(scores.groups))[j]
 
 
-@offer("Variance-weighted", _GROUP)
+@menu_item("Variance-weighted", _GROUP)
 def variance_weighted(group: Hashable) -> Tilting:
     """One group against all the others, h = e(1 − e).
 
@@ -354,9 +356,9 @@ def variance_weighted(group: Hashable) -> Tilting:
         f"Variance-weighted ({group})",
         f"h = e({group}) × (1 − e({group}))",
         f"Units that could as easily have been in group {group} as out of it.",
-        Rule(
-            (Formula(_bernoulli_variance, (group,)),),
-            described=f"Units whose covariates are common both in group {group} and outside it.",
+        Definition(
+            (BuiltInFactor(_bernoulli_variance, (group,)),),
+            descriptive_population=f"Units whose covariates are common both in group {group} and outside it.",
             code=code,
         ),
     )
@@ -371,7 +373,7 @@ def _bernoulli_variance(scores: Scores, group: Hashable) -> LogTilt:
     )
 
 
-@offer("Optimal for a contrast", Parameter("contrast", "Contrast", "contrast"))
+@menu_item("Optimal for a contrast", Parameter("contrast", "Contrast", "contrast"))
 def optimal(
     contrast: Mapping[Any, float], *, variances: Mapping[Any, float] | None = None
 ) -> Tilting:
@@ -411,7 +413,9 @@ def optimal(
         f"Optimal for {terms}{', unequal variances' if given else ''}",
         f"h = 1 / Σₖ (aₖ²{' vₖ' if given else ''}/eₖ)",
         f"Units that tell us most about the contrast {terms}.",
-        Rule((Formula(_contrast_optimal, (coefficients, given)),), focus=focus, code=code),
+        Definition(
+            (BuiltInFactor(_contrast_optimal, (coefficients, given)),), focus=focus, code=code
+        ),
     )
 
 
@@ -422,7 +426,7 @@ def _contrast_optimal(
     return _harmonic(scores, _labels.vector(contrast, scores.groups) ** 2 * by_group)
 
 
-@offer("Subgroup", Parameter("condition", "Where", "condition"))
+@menu_item("Subgroup", Parameter("condition", "Where", "condition"))
 def subgroup(condition: str | pd.Series | Callable[[pd.DataFrame], Any]) -> Tilting:
     """A subgroup: h = 1 where a condition holds, and 0 elsewhere.
 
@@ -457,7 +461,7 @@ def subgroup(condition: str | pd.Series | Callable[[pd.DataFrame], Any]) -> Tilt
         f"Subgroup ({words})",
         f"h = 1{{{words}}}",
         f"Units for which {words} holds.",
-        Rule(conditions=(Condition(condition),), code=code, estimand="CATE"),
+        Definition(conditions=(Condition(condition),), code=code, estimand="CATE"),
     )
 
 
@@ -490,7 +494,7 @@ def custom(function: Callable[[pd.DataFrame], Any], *, name: str = "Custom") -> 
         str(name),
         f"h = {name}(e)",
         f"Units in proportion to your function {str(name)!r} of their scores.",
-        Rule((Custom(function, str(name)),)),
+        Definition((CustomFactor(function, str(name)),)),
     )
 
 

@@ -32,7 +32,7 @@ class Scores:
 
 
 @dataclass(frozen=True)
-class Formula:
+class BuiltInFactor:
     """A factor whose slopes are known. `function` takes the scores, and then the `arguments`."""
 
     function: Callable[..., LogTilt]
@@ -44,12 +44,12 @@ class Formula:
     def slopes(self, scores: Scores) -> Floats:
         return self.function(scores, *self.arguments)[1]()
 
-    def frozen(self) -> "Formula":
+    def frozen(self) -> "BuiltInFactor":
         return self
 
 
 @dataclass(frozen=True)
-class Custom:
+class CustomFactor:
     """A factor of h written by the user, differentiated numerically."""
 
     function: Callable[[pd.DataFrame], Any]
@@ -92,7 +92,7 @@ class Custom:
                 slopes[rows, k] = np.where(jump, gentler, (up + down) / 2)
         return slopes
 
-    def frozen(self) -> "Custom":
+    def frozen(self) -> "CustomFactor":
         """A copy that ignores later changes to the variables that the function reads."""
         return replace(self, function=_snapshot(self.function, {}))
 

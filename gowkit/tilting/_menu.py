@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeVar
 
 from gowkit._base.errors import GowkitError, format_list, suggestion
-from gowkit.tilting._rule import Tilting
+from gowkit.tilting._definition import Tilting
 
 PAPER_TILTINGS = ("crude", "ipw", "trimming", "matching", "overlap")
 # These name one group's population, and so need to be told which group.
@@ -29,7 +29,7 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Offer:
+class MenuItem:
     """One line of the menu."""
 
     label: str
@@ -38,16 +38,16 @@ class Offer:
     names: tuple[str, ...] = ()
 
 
-MENU: list[Offer] = []
+MENU: list[MenuItem] = []
 
 
-def offer(
+def menu_item(
     label: str, *parameters: Parameter, names: tuple[str, ...] = ()
 ) -> Callable[[Maker], Maker]:
     """Put the function below on the menu, in the order of the source."""
 
     def register(make: Maker) -> Maker:
-        MENU.append(Offer(label, make, parameters, names))
+        MENU.append(MenuItem(label, make, parameters, names))
         return make
 
     return register

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gowkit._base.arrays import Bools, Ints
+from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import GowkitError
-from gowkit._base.notes import Note
 from gowkit._data.formula import conditions
 
 
@@ -55,18 +55,18 @@ class Condition:
 
 def select(
     required: Sequence[Condition], name: str, data: pd.DataFrame, positions: Ints | None = None
-) -> tuple[Bools | None, list[Note]]:
+) -> tuple[Bools | None, list[Diagnostic]]:
     """The rows that meet every condition of the tilting `name` (None if it has none), and notes."""
     if not required:
         return None, []
     inside = pd.array(np.ones(len(data), dtype=bool), dtype="boolean")
     for condition in required:
         inside = inside & condition.judge(name, data, positions).array
-    unknown, notes = inside.isna(), []
+    unknown, diagnostics = inside.isna(), []
     if unknown.any():
         found = f"{unknown.sum():,} rows lack a value that {name} needs, and count as outside."
-        notes.append(Note("subgroup unknown", found))
-    return inside.to_numpy(dtype=bool, na_value=False), notes
+        diagnostics.append(Diagnostic("subgroup unknown", found))
+    return inside.to_numpy(dtype=bool, na_value=False), diagnostics
 
 
 def _flags(value: object, index: pd.Index, name: str) -> pd.Series:

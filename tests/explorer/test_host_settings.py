@@ -13,7 +13,7 @@ from PIL import Image
 from support import FORMULA, load, use
 
 import gowkit as gk
-from gowkit._engine.numerics.parallel import WATCHER
+from gowkit._analysis.replicates import PROGRESS_CALLBACK
 from gowkit._explorer import settings, slow
 from gowkit._explorer.slow import Worker
 
@@ -93,7 +93,7 @@ def test_a_job_touches_no_widget_from_its_own_thread():
 
     def job():
         threads["job"] = threading.current_thread()
-        WATCHER.get()(1, 2)
+        PROGRESS_CALLBACK.get()(1, 2)
 
     async def press():
         worker, finished = (

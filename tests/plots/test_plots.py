@@ -11,7 +11,7 @@ from support import FORMULA, LABELS, NAMES, awkward
 import gowkit as gk
 from gowkit import tilting as t
 from gowkit._data.formula.terms import quote
-from gowkit._results import data_of
+from gowkit._results import unwrap
 from gowkit.plots._cloud import Cloud, Dots, X
 from gowkit.plots._cloud import Y as HEIGHTS
 from gowkit.plots._projection import CORNERS, GRID, Projection
@@ -64,14 +64,14 @@ def test_dots_stand_at_their_scores_with_area_for_weight(study):
 
 def test_contours_hold_their_share_and_bins_keep_the_weight():
     study = gk.fit(FORMULA, gk.simulation.scenario(3, "poor").draw(20_000, seed=0))
-    cloud, weighted = Cloud(data_of(study)), data_of(study.weight())
-    dots = Dots(cloud.points, data_of(study), 2000)
+    cloud, weighted = Cloud(unwrap(study)), unwrap(study.weight())
+    dots = Dots(cloud.points, unwrap(study), 2000)
     assert dots.binned and len(dots.examples) <= 2000
     assert dots.ink(weighted).shares.sum() == pytest.approx(3)
     axes = enumerate([X[0], HEIGHTS[:, 0]])
     across, up = (np.abs(axis - cloud.points[:, [k]]).argmin(axis=1) for k, axis in axes)
-    inside = cloud.density(weighted.target)[up, across] <= 0.5
-    assert np.average(inside, weights=weighted.target) == pytest.approx(0.5, abs=0.01)
+    inside = cloud.density(weighted.all_rows_target)[up, across] <= 0.5
+    assert np.average(inside, weights=weighted.all_rows_target) == pytest.approx(0.5, abs=0.01)
 
 
 def test_a_surface_is_drawn_only_where_it_is_exact(study):
@@ -89,10 +89,10 @@ def test_a_surface_is_drawn_only_where_it_is_exact(study):
         assert pooled.surface(tilting) is None and rescaled.surface(tilting) is None
     by_rank = t.custom(lambda scores: scores["A"].rank())
     for tilting in (t.crude(), t.subgroup("x1 > 0"), t.trimming() * t.overlap(), by_rank):
-        assert three.surface(tilting, data_of(study.weight(tilting)).arrays) is None
+        assert three.surface(tilting, unwrap(study.weight(tilting)).after_trimming) is None
     own = t.custom(lambda scores: scores["A"])
     np.testing.assert_allclose(
-        three.surface(own, data_of(study.weight(own)).arrays), GRID[..., 0], atol=1e-5
+        three.surface(own, unwrap(study.weight(own)).after_trimming), GRID[..., 0], atol=1e-5
     )
     scores = np.log([[0.1, 0.2, 0.3, 0.4]])
     np.testing.assert_allclose(pooled.place(scores), [[0.1, 0.2, 0.7] @ CORNERS])

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gowkit._base.arrays import Bools, Floats
+from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import GowkitError, format_list
-from gowkit._base.notes import Note
 from gowkit._data.formula import columns, weighted
 from gowkit._data.formula.terms import ALIAS, Terms, is_plain
 
@@ -21,26 +21,26 @@ _Frame = dict[str, Floats | pd.Categorical]  # the columns in use, by alias
 
 
 @dataclass(frozen=True)
-class Design:
+class DesignMatrix:
     """A model matrix whose first column is the intercept."""
 
     matrix: Floats
     names: tuple[str, ...]
     constant: tuple[str, ...]  # categorical covariates with one level, which make no column
 
-    def notes(self, kept: Bools, model: str) -> list[Note]:
+    def diagnostics(self, kept: Bools, model: str) -> list[Diagnostic]:
         """Say which columns a model left out, and which hold values too wild to compute with."""
-        notes = self._wild_values(model)
+        diagnostics = self._wild_values(model)
         dropped = [name for name, used in zip(self.names, kept, strict=True) if not used]
         if dropped or self.constant:
             names = format_list([*self.constant, *dropped])
             found = f"Left out of {model}, as constant or collinear with other terms: {names}."
-            notes.append(Note("terms left out", found))
-        return notes
+            diagnostics.append(Diagnostic("terms left out", found))
+        return diagnostics
 
-    def _wild_values(self, model: str) -> list[Note]:
+    def _wild_values(self, model: str) -> list[Diagnostic]:
         """A model squares its columns, and then rounding error swamps all but the wild value."""
-        notes = []
+        diagnostics = []
         for name, column in zip(self.names, self.matrix.T, strict=True):
             usual = np.unique(column[:: 1 + len(column) // 500])
             if len(usual) < 5:
@@ -54,8 +54,8 @@ class Design:
                 raise GowkitError(f"{found}, so {model} cannot be computed reliably. {remedy}")
             if distance > WILD:
                 found += ", so rounding may disturb the standard errors."
-                notes.append(Note("wild value", found, remedy))
-        return notes
+                diagnostics.append(Diagnostic("wild value", found, remedy))
+        return diagnostics
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Covariates:
 
 def build_design(
     terms: Terms, data: pd.DataFrame, equations: int = 1, *, survey: Floats | None = None
-) -> Design:
+) -> DesignMatrix:
     """Evaluate the terms. Missing values that remain in `data` are filled and get an indicator.
 
     With `survey` weights, the value filled in, and any knots and centres, are weighted.
@@ -108,7 +108,7 @@ def build_design(
         if indicators:
             matrix = np.column_stack([matrix, *indicators.values()])
     constant = tuple(terms.readable(alias) for alias, n in levels.items() if n == 1)
-    return Design(matrix, (*names, *indicators), constant)
+    return DesignMatrix(matrix, (*names, *indicators), constant)
 
 
 def build_covariates(

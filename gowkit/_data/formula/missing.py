@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gowkit._base.arrays import Bools
+from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import GowkitError
-from gowkit._base.notes import Note
 from gowkit._data.formula.columns import categories, where
 
 POLICIES = ("drop", "indicator", "raise")
@@ -19,7 +19,7 @@ def fatal_gaps(
     required: Sequence[Hashable],
     covariates: Sequence[Hashable],
     policy: str,
-) -> tuple[dict[Hashable, Bools], list[Note]]:
+) -> tuple[dict[Hashable, Bools], list[Diagnostic]]:
     """By column, the gaps that cost a row; and notes. No policy fills a `required` value."""
     absent = {name: data[name].isna().to_numpy() for name in [*required, *covariates]}
     absent = {name: flags for name, flags in absent.items() if flags.any()}
@@ -37,17 +37,17 @@ def fatal_gaps(
             f"No row is complete. Missing values by column: {_counts(fatal)}. Leave out the "
             'emptiest columns, or fit with missing="indicator".'
         )
-    notes = []
+    diagnostics = []
     if dropped.any():
         found = (
             f"Dropped {dropped.sum():,} of {len(data):,} rows with missing values. By column: "
             f"{_counts(fatal)}. By group: {counts_by_group(data[group], dropped)}."
         )
-        notes.append(Note("rows dropped", found))
+        diagnostics.append(Diagnostic("rows dropped", found))
     if filled:
         found = f"Kept rows with missing covariates, and gave them indicators: {_counts(filled)}."
-        notes.append(Note("indicators", found))
-    return fatal, notes
+        diagnostics.append(Diagnostic("indicators", found))
+    return fatal, diagnostics
 
 
 def counts_by_group(group: pd.Series, flagged: Bools) -> str:

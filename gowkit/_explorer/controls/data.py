@@ -9,9 +9,9 @@ from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any, cast
 
+from gowkit._analysis.rows import DataFrameStep, ReadFileStep, SourceStep
+from gowkit._analysis.study import DESIGN_ARGUMENTS
 from gowkit._base.errors import GowkitError
-from gowkit._engine.fit import DESIGN_ARGUMENTS
-from gowkit._engine.rows import Given, Read, Source
 from gowkit._explorer.components import messages
 from gowkit._explorer.results import Results
 from gowkit._explorer.settings import FIELDS, Change, Control
@@ -45,10 +45,10 @@ _CHOSEN: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def opened(results: Results, source: Source) -> Change:
+def opened(results: Results, source: SourceStep) -> Change:
     """The set-up form for another table. The choices that were made for a file go with it."""
     change = {"source": source, "ready": False, "watched": (), "given": FIELDS["given"].default}
-    if isinstance(results.settings.source, Read | Given):
+    if isinstance(results.settings.source, ReadFileStep | DataFrameStep):
         return change
     return blank() | change
 
@@ -80,9 +80,9 @@ def _open(results: Results, typed: str) -> Change:
     if is_saved(path):
         return {"restore": Path(path).expanduser()}
     now = results.settings.source
-    moved = isinstance(now, Read) and not os.path.exists(now.path)
-    options = cast(Read, now).options if moved else {}
-    return {} if path == now.name else opened(results, Read(path, options))
+    moved = isinstance(now, ReadFileStep) and not os.path.exists(now.path)
+    options = cast(ReadFileStep, now).options if moved else {}
+    return {} if path == now.name else opened(results, ReadFileStep(path, options))
 
 
 def _upload(results: Results, file: tuple[str, bytes]) -> Change:
@@ -93,15 +93,19 @@ def _reading(name: str, label: str, kind: Any, **more: Any) -> Control:
     """The control for one argument of `read_table`."""
 
     def edit(results: Results, given: Any) -> Change:
-        source = cast(Read, results.settings.source)
+        source = cast(ReadFileStep, results.settings.source)
         options = {**source.options, name: _value(name, given)}
-        return {"source": Read(source.path, {k: v for k, v in options.items() if v is not None})}
+        return {
+            "source": ReadFileStep(source.path, {k: v for k, v in options.items() if v is not None})
+        }
 
     def value(results: Results) -> Any:
-        found = cast(Read, results.settings.source).options.get(name)
+        found = cast(ReadFileStep, results.settings.source).options.get(name)
         return _as_typed(found) if kind == "text" else found
 
-    return Control(label, kind, "reading", "file", value=value, edit=edit, shown=_is(Read), **more)
+    return Control(
+        label, kind, "reading", "file", value=value, edit=edit, shown=_is(ReadFileStep), **more
+    )
 
 
 def _as_typed(value: Any) -> str:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from gowkit import tilting as tiltings
+from gowkit._analysis.study import StudyData
 from gowkit._base.errors import GowkitError
 from gowkit._data.formula import conditions
 from gowkit._data.formula.terms import quote
-from gowkit._engine.fit import StudyData
 from gowkit.plots._precision import LOWEST_Q
 from gowkit.tilting import Tilting
-from gowkit.tilting._menu import MENU, Offer, Parameter
-from gowkit.tilting._rule import rule_of
+from gowkit.tilting._definition import definition_of
+from gowkit.tilting._menu import MENU, MenuItem, Parameter
 
 QS = [tenths / 10 for tenths in range(10, round(10 * LOWEST_Q) - 1, -1)] + [-np.inf]
 NAMED = {1.0: tiltings.ipw(), -1.0: tiltings.overlap(), -np.inf: tiltings.matching()}
@@ -24,13 +24,13 @@ _MOST_OWN = 8  # tiltings made in code that the menu remembers
 
 def usual(tilting: Tilting) -> Tilting:
     """Three of the power means have names of their own."""
-    q = rule_of(tilting).q
+    q = definition_of(tilting).q
     return tilting if q is None else NAMED.get(q, tilting)
 
 
 def stop_of(tilting: Tilting) -> int | None:
     """The slider's nearest stop, for a power mean."""
-    q = rule_of(tilting).q
+    q = definition_of(tilting).q
     if q is None:
         return None
     return int(np.abs(np.array(QS[:-1]) - q).argmin()) if q >= LOWEST_Q else len(QS) - 1
@@ -55,8 +55,8 @@ class Picker:
         if study is self._study():
             return
         self._study = weakref.ref(study)
-        if list(study.sample.groups) != self._groups:
-            self._groups = list(study.sample.groups)
+        if list(study.groups) != self._groups:
+            self._groups = list(study.groups)
             self._values |= {"group": 0, "against": 1}
             self._parameters, self._typed = {}, None
         if not _applies(self._values["condition"], study):
@@ -75,7 +75,7 @@ class Picker:
         tilting = usual(tilting)
         # After a failure or an Undo, its parameters go back too.
         self._values |= self._parameters.get(key_of(tilting), {})
-        q = rule_of(tilting).q
+        q = definition_of(tilting).q
         if q is not None and q not in NAMED:
             self._values["q"] = q
         for at in [self._at, *range(len(self._offers))]:
@@ -98,8 +98,8 @@ class Picker:
     @property
     def offered(self) -> dict[str, Tilting]:
         """What each line of the menu would give now, by key."""
-        made = filter(None, map(self._try, self._offers))
-        return {key_of(tilting): tilting for tilting in made}
+        result = filter(None, map(self._try, self._offers))
+        return {key_of(tilting): tilting for tilting in result}
 
     def without_parameters(self) -> dict[str, tuple[str, Tilting]]:
         """Labels and tiltings by key, for a page that cannot work out a parameter."""
@@ -113,7 +113,7 @@ class Picker:
         return [
             {
                 "label": offer.label,
-                "key": key_of(made) if (made := self._try(offer)) else f"failed {at}",
+                "key": key_of(result) if (result := self._try(offer)) else f"failed {at}",
                 "slides": offer.make is tiltings.power_mean,
                 "parameters": [c for each in offer.parameters for c in self._controls(each)],
             }
@@ -140,13 +140,13 @@ class Picker:
             "contrast": [group, against],
         }[parameter.kind]
 
-    def _try(self, offer: Offer) -> Tilting | None:
+    def _try(self, offer: MenuItem) -> Tilting | None:
         try:
             return self._make(offer)
         except GowkitError:
             return None
 
-    def _make(self, offer: Offer) -> Tilting:
+    def _make(self, offer: MenuItem) -> Tilting:
         return offer.make(**{p.name: self._argument(p) for p in offer.parameters})
 
     def _argument(self, parameter: Parameter) -> Any:
@@ -163,11 +163,11 @@ class Picker:
 
 
 def key_of(tilting: Tilting) -> str:
-    return rule_of(usual(tilting)).code or f"own {id(tilting)}"
+    return definition_of(usual(tilting)).code or f"own {id(tilting)}"
 
 
-def _own(tilting: Tilting) -> Offer:
-    return Offer(tilting.name, lambda: tilting)
+def _own(tilting: Tilting) -> MenuItem:
+    return MenuItem(tilting.name, lambda: tilting)
 
 
 def _applies(condition: str, study: StudyData) -> bool:

@@ -6,11 +6,11 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 import pandas as pd
 
+from gowkit._analysis.study import FitStep
 from gowkit._base.arrays import Floats, Ints
 from gowkit._base.errors import GowkitError
 from gowkit._data.formula import columns
 from gowkit._data.formula.dtypes import plain
-from gowkit._engine.fit import Fit
 
 _DESIGN_NAMES = {
     "survey weights": r"(survey|svy|sampl\w*|person|final)[\W_]?(weight|wg?t)|perwt|^pweight|^wgt"
@@ -29,7 +29,7 @@ class Risks:
     """Each column is examined once, when it is first ticked."""
 
     def __init__(
-        self, data: pd.DataFrame, group: Hashable | None, outcome: Hashable | None, options: Fit
+        self, data: pd.DataFrame, group: Hashable | None, outcome: Hashable | None, options: FitStep
     ) -> None:
         self._data, self._group, self._outcome, self._options = data, group, outcome, options
         self._rows = np.random.default_rng(0).permutation(len(data))[:_ENOUGH_ROWS]

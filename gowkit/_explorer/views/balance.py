@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from gowkit._analysis.balance_tables import BALANCE_LIMIT, DENOMINATOR, stack_tables
 from gowkit._base.digits import fixed
-from gowkit._engine.diagnostics import BALANCE_LIMIT, DENOMINATOR, stacked
 from gowkit._explorer.results import Results
 from gowkit._explorer.settings import Display
 from gowkit._explorer.sources import Draw
@@ -24,9 +24,9 @@ class Balance(View):
 
     def __init__(self, results: Results, display: Display) -> None:
         super().__init__(results, display)
-        self._columns = [*self.fitted.terms.columns, *self.settings.watched]
-        survey, self._scales = self.fitted.sample.survey, results.scales
-        self._before = stacked([scale.balance(survey, survey) for scale in results.scales])
+        self._columns = [*self.study.terms.columns, *self.settings.watched]
+        survey, self._scales = self.study.sample.survey, results.scales
+        self._before = stack_tables([scale.balance(survey, survey) for scale in results.scales])
         values = self._before.to_numpy()
         highest = 1.15 * np.max(values, initial=0.3, where=np.isfinite(values))
         # Samples of one simulation share an axis, as far as they can.
@@ -34,15 +34,18 @@ class Balance(View):
 
     @staticmethod
     def depends_on(results: Results, display: Display) -> Hashable:
-        return results.fitted, results.settings.watched
+        return results.study, results.settings.watched
 
     def scene(self) -> Data:
-        names, modelled = list(self._before.index), set(self.fitted.scale.covariates.names)
+        names, modelled = (
+            list(self._before.index),
+            set(self.study.covariate_balance.covariates.names),
+        )
         labels = [
             it
             for scale in self._scales
             for it in zip(
-                scale.covariates.names, scale.covariates.labelled(self.fitted.label_of), strict=True
+                scale.covariates.names, scale.covariates.labelled(self.study.label_of), strict=True
             )
         ]
         shown = [dict(labels)[name] for name in names]
@@ -81,12 +84,15 @@ class Balance(View):
 
     def _table(self, results: Results) -> pd.DataFrame:
         """The covariates on show, of which a pinned model may lack some."""
-        weighted = results.weighted
-        assert weighted is not None
-        outside = tuple(name for name in self._columns if name not in weighted.fitted.terms.columns)
+        weighting = results.weighting
+        assert weighting is not None
+        outside = tuple(name for name in self._columns if name not in weighting.study.terms.columns)
         scales = replace(results, settings=replace(results.settings, watched=outside)).scales
-        more = [scale.balance(weighted.weights, weighted.target) for scale in scales[1:]]
-        return stacked([weighted.balance, *more]) if more else weighted.balance
+        more = [
+            scale.balance(weighting.all_rows_weights, weighting.all_rows_target)
+            for scale in scales[1:]
+        ]
+        return stack_tables([weighting.balance, *more]) if more else weighting.balance
 
     def _mark(self, value: float) -> tuple[float | None, str]:
         return percent(np.sqrt(value), 0, np.sqrt(self._highest)), fixed(value, 2)

@@ -18,7 +18,7 @@ class View(ABC):
 
     def __init__(self, results: Results, display: Display) -> None:
         self.settings, self.display = results.settings, display
-        self.fitted = results.fitted
+        self.study = results.study
 
     @staticmethod
     def applies(settings: Settings) -> bool:
@@ -27,7 +27,7 @@ class View(ABC):
     @staticmethod
     def depends_on(results: Results, display: Display) -> Hashable:
         """While this stays equal, the view and its scene are kept."""
-        return results.fitted
+        return results.study
 
     @abstractmethod
     def scene(self) -> Data:

@@ -5,10 +5,10 @@ from collections.abc import Hashable
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from gowkit._analysis.contrast_matrix import SCALES
+from gowkit._analysis.estimate import CONF_LIMITS
 from gowkit._base.digits import exact, signed
 from gowkit._base.labels import pairs
-from gowkit._engine.contrasts import SCALES
-from gowkit._engine.estimates import ENDS
 from gowkit._explorer import words
 from gowkit._explorer.results import Results
 from gowkit._explorer.settings import Display
@@ -30,7 +30,7 @@ _DESIGN_FIRST = (
 class Estimates(View):
     def __init__(self, results: Results, display: Display) -> None:
         super().__init__(results, display)
-        groups = self.fitted.sample.groups
+        groups = self.study.groups
         self._pairs = list(pairs(groups, SCALES[self.settings.scale].sign))
         if len(self._pairs) > _MOST_PAIRS:
             self._pairs = self._pairs[: len(groups) - 1]
@@ -42,7 +42,7 @@ class Estimates(View):
     def depends_on(results: Results, display: Display) -> Hashable:
         settings = results.settings
         return (
-            results.fitted,
+            results.study,
             settings.outcome,
             settings.scale,
             settings.time,
@@ -51,7 +51,7 @@ class Estimates(View):
         )
 
     def scene(self) -> Data:
-        outcome, scale = self.fitted.label_of(self.settings.outcome_name), self.settings.scale
+        outcome, scale = self.study.label_of(self.settings.outcome_name), self.settings.scale
         if self.settings.outcome is None:
             return {"axis": "", "pairs": [], "ticks": [], "none": None, "sign": ""}
         return {
@@ -71,10 +71,10 @@ class Estimates(View):
         if results.shown is None:
             return None
         table = results.shown.assign(truth=np.nan if results.truth is None else results.truth)
-        if results.bounded is not None:  # each estimate widens into a range
+        if results.sensitivity is not None:  # each estimate widens into a range
             table["estimate"] = np.nan
         places = table[
-            [it for it in ("estimate", *ENDS, "truth", "lower", "upper") if it in table]
+            [it for it in ("estimate", *CONF_LIMITS, "truth", "lower", "upper") if it in table]
         ].to_numpy()
         digits = words.formatter(places[:, :3])
         rows = [
@@ -111,7 +111,10 @@ def _steady_limits(results: Results, display: Display) -> tuple[float, float]:
         return [] if table is None else list(table[columns].to_numpy().ravel())
 
     settings, sample = results.settings, results.settings.source
-    null, needed = no_difference(settings.scale), found("crude", ENDS) + found("overlap", ENDS)
+    null, needed = (
+        no_difference(settings.scale),
+        found("crude", CONF_LIMITS) + found("overlap", CONF_LIMITS),
+    )
     for tilting in display.offered:
         needed += found(tilting, ["estimate"])
     if isinstance(sample, Draw) and settings.scale == "difference":
@@ -121,5 +124,5 @@ def _steady_limits(results: Results, display: Display) -> tuple[float, float]:
         needed += padded([truth - reach, truth + reach], null)
         return float(np.floor(min(needed))), float(np.ceil(max(needed)))
     steady = padded(needed, null)
-    roomy = padded([*steady, *found("ipw", ENDS)])
+    roomy = padded([*steady, *found("ipw", CONF_LIMITS)])
     return roomy if np.ptp(roomy) < 1.4 * np.ptp(steady) else padded(steady)

@@ -8,12 +8,12 @@ from gowkit._explorer.views.base import Data, View, percent
 
 class Sizes(View):
     def scene(self) -> Data:
-        rows = np.bincount(self.fitted.sample.group)
+        rows = np.bincount(self.study.sample.group)
         return {"rows": [percent(count, 0, rows.max()) for count in rows]}
 
     def frame(self, results: Results) -> Data:
-        assert results.weighted is not None
-        most = np.bincount(self.fitted.sample.group).max()
+        assert results.weighting is not None
+        most = np.bincount(self.study.sample.group).max()
         return {
             "rows": [
                 {
@@ -21,6 +21,6 @@ class Sizes(View):
                     "text": f"{ess:,.0f} of {rows:,}",
                     "top": f"{top:.1%}",
                 }
-                for rows, _, ess, top in results.weighted.sizes.itertuples(index=False)
+                for rows, _, ess, top in results.weighting.sizes.itertuples(index=False)
             ]
         }

@@ -5,12 +5,12 @@ from collections.abc import Hashable
 import numpy as np
 
 from gowkit._base.arrays import Floats
-from gowkit._engine.survival.follow import SurvivalData
 from gowkit._explorer.results import Results
 from gowkit._explorer.settings import Display, Settings
 from gowkit._explorer.views.base import Data, View, percent
 from gowkit._explorer.views.drawing import path
 from gowkit._explorer.views.estimates import ticks
+from gowkit._extensions.survival.analysis import SurvivalData
 from gowkit.tilting import crude
 
 _STEPS = 100  # always as many, so that one curve can glide into the next
@@ -28,9 +28,9 @@ class Survival(View):
             scale="difference",
             horizon=0.0,
         )
-        if crudely.followed is None:  # the frame will say why
+        if crudely.survival is None:  # the frame will say why
             return
-        curves = crudely.followed.curves
+        curves = crudely.survival.curves
         self._end = max(curve.times[-1] for curve in curves) or 1
         self._floor = max(0, 1 - 1.6 * max(0.01, *(1 - curve.survival[-1] for curve in curves)))
 
@@ -41,7 +41,7 @@ class Survival(View):
     @staticmethod
     def depends_on(results: Results, display: Display) -> Hashable:
         return (
-            results.fitted,
+            results.study,
             results.settings.outcome,
             results.settings.time,
             results.settings.cause,
@@ -50,27 +50,27 @@ class Survival(View):
 
     def scene(self) -> Data:
         return {
-            "axis": self.fitted.label_of(self.settings.time),
+            "axis": self.study.label_of(self.settings.time),
             "times": ticks(0, self._end, 5),
             "shares": [(at, f"{text}%") for at, text in ticks(100 * self._floor, 100, 4)],
         }
 
     def frame(self, results: Results) -> Data | None:
-        estimated, followed, horizon = results.estimated, results.followed, results.horizon
-        if estimated is None or followed is None or horizon is None:
+        estimate, survival, horizon = results.estimate, results.survival, results.horizon
+        if estimate is None or survival is None or horizon is None:
             return None
-        groups = self.fitted.sample.groups
+        groups = self.study.groups
         left = (
-            f"{label} {1 - risk:.0%}" for label, risk in zip(groups, estimated.means, strict=True)
+            f"{label} {1 - risk:.0%}" for label, risk in zip(groups, estimate.means, strict=True)
         )
         return {
-            "curves": [self._paths(followed, label) for label in groups],
+            "curves": [self._paths(survival, label) for label in groups],
             "horizon": percent(horizon, 0, self._end),
             "text": f"At {horizon:g}: {', '.join(left)}",
         }
 
-    def _paths(self, followed: SurvivalData, label: Hashable) -> tuple[str, str]:
-        curve = followed.table[followed.table["group"] == label]
+    def _paths(self, survival: SurvivalData, label: Hashable) -> tuple[str, str]:
+        curve = survival.table[survival.table["group"] == label]
         times = np.linspace(0, curve["time"].iloc[-1], _STEPS + 1)
         rows = curve.iloc[np.searchsorted(curve["time"], times, side="right") - 1]
 

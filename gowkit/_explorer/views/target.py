@@ -4,9 +4,9 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from gowkit._analysis.study import StudyData
+from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats
-from gowkit._engine.fit import StudyData
-from gowkit._engine.weight import WeightingData
 from gowkit._explorer.results import Results
 from gowkit._explorer.settings import Display
 from gowkit._explorer.views import drawing
@@ -24,13 +24,13 @@ MOST_DOTS = 25_000
 class Target(View):
     def __init__(self, results: Results, display: Display) -> None:
         super().__init__(results, display)
-        two = len(self.fitted.sample.groups) == 2
-        self._plot = _Mirror(self.fitted) if two else _Triangle(self.fitted, display)
-        self.dots = Dots(self._plot.points, self.fitted, MOST_DOTS, self._plot.shown)
+        two = len(self.study.groups) == 2
+        self._plot = _Mirror(self.study) if two else _Triangle(self.study, display)
+        self.dots = Dots(self._plot.points, self.study, MOST_DOTS, self._plot.shown)
 
     @staticmethod
     def depends_on(results: Results, display: Display) -> Hashable:
-        return results.fitted, display.corners, display.centre
+        return results.study, display.corners, display.centre
 
     def scene(self) -> Data:
         dots, scene = self.dots, self._plot.scene()
@@ -43,14 +43,14 @@ class Target(View):
         }
 
     def frame(self, results: Results) -> Data:
-        weighted = results.weighted
-        assert weighted is not None
-        frame = self._plot.frame(weighted)
-        if weighted.fitted is not self.fitted:  # a pin from another model, which has no dots
+        weighting = results.weighting
+        assert weighting is not None
+        frame = self._plot.frame(weighting)
+        if weighting.study is not self.study:  # a pin from another model, which has no dots
             return frame
-        ink, dots = self.dots.ink(weighted), self.dots
+        ink, dots = self.dots.ink(weighting), self.dots
         # Every group gets the same ink. A byte holds the log of an area, and 0 means left out.
-        areas = ink.shares * dots.shown.sum() / (len(weighted.sizes) if dots.shown.all() else 3)
+        areas = ink.shares * dots.shown.sum() / (len(weighting.sizes) if dots.shown.all() else 3)
         sizes = np.rint(128 + 9 * np.log2(np.maximum(areas, 1e-9))).clip(1, 255)
         heavy = ink.units[len(dots.examples) :]
         singly = np.column_stack([drawing.pack_places(dots.points[heavy]), dots.group[heavy]])
@@ -74,21 +74,21 @@ def triangle_scene(projection: Projection) -> Data:
     }
 
 
-def _on_rows_of(fitted: StudyData, weighted: WeightingData, values: Floats) -> Floats:
+def _on_rows_of(study: StudyData, weighting: WeightingData, values: Floats) -> Floats:
     """A pinned model may have used other rows of the same table."""
-    if weighted.fitted is fitted:
+    if weighting.study is study:
         return values
-    everyone = np.zeros(fitted.rows.n_given)
-    everyone[weighted.fitted.rows.positions] = values
-    return everyone[fitted.rows.positions]
+    everyone = np.zeros(study.rows.n_given)
+    everyone[weighting.study.rows.positions] = values
+    return everyone[study.rows.positions]
 
 
 class _Triangle:
     ink = INK_SHARE * WIDTH * HEIGHT / 2
 
-    def __init__(self, fitted: StudyData, display: Display) -> None:
-        self._fitted, self._centre = fitted, display.centre
-        self._cloud = Cloud(fitted, display.corners, display.centre)
+    def __init__(self, study: StudyData, display: Display) -> None:
+        self._fitted, self._centre = study, display.centre
+        self._cloud = Cloud(study, display.corners, display.centre)
         self.points, self.shown = self._cloud.points, self._cloud.shown
 
     def scene(self) -> Data:
@@ -110,16 +110,16 @@ class _Triangle:
             faces.append({"corners": corners, "without": without, "dots": dots})
         return faces
 
-    def frame(self, weighted: WeightingData) -> Data:
+    def frame(self, weighting: WeightingData) -> Data:
         area = ("dot", "area = weight")
-        target = _on_rows_of(self._fitted, weighted, weighted.target)
-        if weighted.arrays.rule.crude or not target.any():
+        target = _on_rows_of(self._fitted, weighting, weighting.all_rows_target)
+        if weighting.after_trimming.rule.crude or not target.any():
             return {"lines": [], "shading": None, "key": [area]}
         half, most = drawing.contours(self._cloud.density(target), (0.5, 0.9))
         lines = [("half", None, half), ("most", None, most)]
-        if weighted.fitted is not self._fitted:
+        if weighting.study is not self._fitted:
             return {"lines": lines}
-        surface, name = self._cloud.shading(weighted, stride=2)
+        surface, name = self._cloud.shading(weighting, stride=2)
         assert surface is not None
         key = [("shade", name), ("half", "50% of target"), ("most", "90%"), area]
         return {"lines": lines, "shading": drawing.shading(surface, 2), "key": key}
@@ -132,13 +132,13 @@ class _Mirror:
     _BASES, _BAR = (630, 430), 215  # of the histograms
     _FLOOR, _CURVE = 170, 150  # of h
 
-    def __init__(self, fitted: StudyData) -> None:
-        self._fitted = fitted
-        self._before = mirror.histograms(fitted, fitted.sample.survey)
-        score = np.exp(fitted.fit.log_scores[:, 1])
+    def __init__(self, study: StudyData) -> None:
+        self._fitted = study
+        self._before = mirror.histograms(study, study.sample.survey)
+        score = np.exp(study.fit.log_scores[:, 1])
         # Spread by rank, because a spread by row would put the rows' order on a saved page.
         jitter = (np.argsort(np.argsort(score)) * (5**0.5 - 1) / 2) % 1
-        down = np.where(fitted.sample.group == 1, 445, 540) + 75 * jitter
+        down = np.where(study.sample.group == 1, 445, 540) + 75 * jitter
         self.points = drawing.from_box(np.column_stack([WIDTH * score, down]))
 
     def scene(self) -> Data:
@@ -152,9 +152,9 @@ class _Mirror:
             "note": f"Score for {second}, whose units are above.",
         }
 
-    def frame(self, weighted: WeightingData) -> Data:
+    def frame(self, weighting: WeightingData) -> Data:
         after = mirror.histograms(
-            self._fitted, _on_rows_of(self._fitted, weighted, weighted.weights)
+            self._fitted, _on_rows_of(self._fitted, weighting, weighting.all_rows_weights)
         )
         after = np.nan_to_num(after)
         tallest = max(1.1 * self._before.max(), after.max())
@@ -164,7 +164,7 @@ class _Mirror:
             for j in (0, 1)
         ]
         key = [("bars", "weighted"), ("before", "before"), ("dot", "area = weight")]
-        tilt, _ = mirror.tilt_curve(weighted)
+        tilt, _ = mirror.tilt_curve(weighting)
         if tilt is None:
             return {"lines": lines, "shading": None, "key": key}
         curve = np.column_stack([WIDTH * mirror.SCORES, self._FLOOR - self._CURVE * tilt])[::2]

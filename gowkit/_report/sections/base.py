@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 from PIL import Image
 
+from gowkit._analysis.plan import StepResult, ToCode, call_code
 from gowkit._base.document import Figure, Table, Text
-from gowkit._engine.plan import Made, Write, call
 from gowkit._report.contents import Contents
 from gowkit._report.files import figure_bytes
-from gowkit._results import face
+from gowkit._results import wrap
 from gowkit.plots._chart import detached
 from gowkit.plots._style import as_typed
 
@@ -29,13 +29,13 @@ class Section(ABC):
         _KINDS[of] = cls
 
     def __init__(self, data: Any, contents: Contents) -> None:
-        self.data, self.contents, self.result = data, contents, face(data)
+        self.data, self.contents, self.result = data, contents, wrap(data)
 
     @abstractmethod
     def sheets(self) -> Sheets:
         """Its tables for a spreadsheet."""
 
-    def analyses(self) -> Iterator[tuple[str, Made]]:
+    def analyses(self) -> Iterator[tuple[str, StepResult]]:
         """Its estimates or curves, with the primary one first. Each may have a label."""
         yield from ()
 
@@ -50,15 +50,15 @@ class Section(ABC):
         """Its figures as files of their own, by name."""
         return {}
 
-    def script(self, name: str, write: Write) -> list[str]:
+    def script(self, name: str, write: ToCode) -> list[str]:
         """Expressions that show its numbers, if the variable `name` holds it."""
         return []
 
-    def contrasts_code(self, name: str, write: Write, scale: str) -> str:
+    def contrasts_code(self, name: str, write: ToCode, scale: str) -> str:
         contents = self.contents
         options = {"scale": None if scale == "difference" else scale}
         options |= {"reference": contents.reference, "adjust": contents.adjust}  # type: ignore[dict-item]
-        return call(
+        return call_code(
             f"{name}.contrasts", *(f"{k}={write(v)}" for k, v in options.items() if v is not None)
         )
 
@@ -67,7 +67,7 @@ def sections_of(contents: Contents) -> list[Section]:
     return [section_of(data, contents) for data in contents.results]
 
 
-def section_of(data: Made, contents: Contents) -> Section:
+def section_of(data: StepResult, contents: Contents) -> Section:
     return next(_KINDS[kind] for kind in type(data).__mro__ if kind in _KINDS)(data, contents)
 
 

@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 from gowkit import plots
-from gowkit._engine.diagnostics import DENOMINATOR
-from gowkit._engine.estimates import EstimateData
-from gowkit._engine.plan import Made, Write
+from gowkit._analysis.balance_tables import DENOMINATOR
+from gowkit._analysis.estimate import EstimateData
+from gowkit._analysis.plan import StepResult, ToCode
 from gowkit._report.result_tables import scales
 from gowkit._report.sections.base import Section, Sheets, section_of
 
@@ -22,17 +22,17 @@ class EstimateSection(Section, of=EstimateData):
         notes += [f"Target population: {estimate.population}", f"Variance: {estimate.variance}"]
         if estimate.weighting is None:
             return tables, notes
-        return tables | section_of(self.data.weighted, self.contents).sheets()[0], [
+        return tables | section_of(self.data.weighting, self.contents).sheets()[0], [
             *notes,
             DENOMINATOR,
         ]
 
     def figures(self) -> dict[str, Callable[[], Any]]:
-        found = section_of(self.data.weighted, self.contents).figures()
+        found = section_of(self.data.weighting, self.contents).figures()
         return found | {"estimates": partial(plots.forest, self.result, scale=self.contents.scale)}
 
-    def script(self, name: str, write: Write) -> list[str]:
+    def script(self, name: str, write: ToCode) -> list[str]:
         return [self.contrasts_code(name, write, scales(self.contents, self.data)[0])]
 
-    def analyses(self) -> Iterator[tuple[str, Made]]:
+    def analyses(self) -> Iterator[tuple[str, StepResult]]:
         yield "", self.data

@@ -7,11 +7,16 @@ from typing import Any
 import numpy as np
 
 from gowkit import plots
+from gowkit._analysis.plan import StepResult, ToCode
 from gowkit._base.digits import fixed, listed
 from gowkit._base.document import Figure, Row, Table
 from gowkit._base.errors import GowkitError
-from gowkit._engine.plan import Made, Write
-from gowkit._engine.sensitivity.hidden_bias import NOT_SHARP, STRONGEST, SensitivityData, e_values
+from gowkit._extensions.sensitivity.analysis import (
+    MAX_STRENGTH,
+    NOT_SHARP,
+    SensitivityData,
+    e_values,
+)
 from gowkit._report.result_tables import by_columns, measure
 from gowkit._report.sections.base import Planned, Section, Sheets, picture
 
@@ -24,22 +29,24 @@ class SensitivitySection(Section, of=SensitivityData):
     def figures(self) -> dict[str, Callable[[], Any]]:
         return {"sensitivity": partial(plots.sensitivity, self.result)}
 
-    def analyses(self) -> Iterator[tuple[str, Made]]:
-        yield "", self.data.estimated
+    def analyses(self) -> Iterator[tuple[str, StepResult]]:
+        yield "", self.data.estimate
 
     def sentences(self) -> Iterator[str]:
-        bounded, groups = self.data, self.data.estimated.groups
+        sensitivity, groups = self.data, self.data.estimate.groups
         found = [
             f"{_strength(point)} for {groups[row.argmax()]} against {groups[row.argmin()]}"
-            for row, point in zip(bounded.pairs[1], bounded.tipping_points["limit"], strict=True)
+            for row, point in zip(
+                sensitivity.pairs[1], sensitivity.tipping_points["limit"], strict=True
+            )
         ]
         yield (
-            f"For {self.contents.outcome(bounded.estimated)}, the 95% interval reached no "
+            f"For {self.contents.outcome(sensitivity.estimate)}, the 95% interval reached no "
             f"difference at a strength of hidden bias, Λ, of {listed(found)}. A strength of 1 "
             "means that it does so with no hidden bias at all."
         )
 
-    def script(self, name: str, write: Write) -> list[str]:
+    def script(self, name: str, write: ToCode) -> list[str]:
         return [name]
 
     def supplement(self) -> Iterator[Planned]:
@@ -47,15 +54,19 @@ class SensitivitySection(Section, of=SensitivityData):
         yield self._bounds
 
     def _tables(self) -> Iterator[Table]:
-        contents, bounded = self.contents, self.data
-        estimated, outcome = bounded.estimated, contents.outcome(bounded.estimated)
-        look = measure(contents, estimated, bounded.scale)
-        groups, names = estimated.groups, bounded.pairs[0]
-        pairs = [f"{groups[row.argmax()]} vs {groups[row.argmin()]}" for row in bounded.pairs[1]]
+        contents, sensitivity = self.contents, self.data
+        estimate, outcome = sensitivity.estimate, contents.outcome(sensitivity.estimate)
+        look = measure(contents, estimate, sensitivity.scale)
+        groups, names = estimate.groups, sensitivity.pairs[0]
+        pairs = [
+            f"{groups[row.argmax()]} vs {groups[row.argmin()]}" for row in sensitivity.pairs[1]
+        ]
         rows = []
         for name, pair in zip(names, pairs, strict=True):
             rows.append(Row([pair], "title"))
-            for _, strength, *ends in bounded.bounds[bounded.bounds["contrast"] == name].to_numpy():
+            for _, strength, *ends in sensitivity.bounds[
+                sensitivity.bounds["contrast"] == name
+            ].to_numpy():
                 texts = [fixed(look.unit * end, look.decimals) for end in ends]
                 rows.append(
                     Row(
@@ -73,7 +84,7 @@ class SensitivitySection(Section, of=SensitivityData):
             [meaning],
         )
 
-        points = bounded.tipping_points
+        points = sensitivity.tipping_points
         columns = {
             "Comparison": pairs,
             "Λ for the bound": list(map(_strength, points["bound"])),
@@ -84,17 +95,17 @@ class SensitivitySection(Section, of=SensitivityData):
         ]
         if not contents.descriptive:
             try:
-                found = e_values(estimated, bounded.reference)
+                found = e_values(estimate, sensitivity.reference)
                 columns["E-value"] = [fixed(value, 2) for value in found["e_value"]]
                 columns["E-value for the 95% CI"] = [
                     fixed(value, 2) for value in found["e_value_limit"]
                 ]
-                if not estimated.quantity.is_risk:
+                if not estimate.quantity.is_risk:
                     notes.append("E-values for a continuous outcome are approximate.")
             except GowkitError as error:
                 notes.append(str(error))
         yield by_columns(f"{outcome}: tipping points", columns, notes)
-        strongest = bounded.benchmarks["strength"].head(5)
+        strongest = sensitivity.benchmarks["strength"].head(5)
         if len(strongest):
             columns = {
                 "Covariate": [contents.label(name) for name in strongest.index],
@@ -103,19 +114,19 @@ class SensitivitySection(Section, of=SensitivityData):
             yield by_columns("The strongest measured covariates, as benchmarks for Λ", columns, [])
 
     def _bounds(self) -> Figure:
-        contents, bounded = self.contents, self.data
+        contents, sensitivity = self.contents, self.data
 
         def draw() -> Any:
             axes = plots.sensitivity(self.result)
-            name = measure(contents, bounded.estimated, bounded.scale).name
+            name = measure(contents, sensitivity.estimate, sensitivity.scale).name
             axes[0].set_ylabel(name)
             return axes
 
         caption = (
-            f"{contents.outcome(bounded.estimated)}: bounds against the strength of hidden bias."
+            f"{contents.outcome(sensitivity.estimate)}: bounds against the strength of hidden bias."
         )
         return picture(caption, draw, titled=True)
 
 
 def _strength(value: float) -> str:
-    return f">{STRONGEST}" if np.isinf(value) else fixed(value, 2)
+    return f">{MAX_STRENGTH}" if np.isinf(value) else fixed(value, 2)

@@ -5,10 +5,10 @@ from functools import partial
 from typing import Any
 
 from gowkit import plots
+from gowkit._analysis.plan import StepResult, ToCode
 from gowkit._base.errors import GowkitError
-from gowkit._engine.plan import Made, Write
-from gowkit._engine.survival.follow import SurvivalData
-from gowkit._engine.survival.measures import round_horizon
+from gowkit._extensions.survival.analysis import SurvivalData
+from gowkit._extensions.survival.estimates import round_horizon
 from gowkit._report.sections.base import Section, Sheets
 
 
@@ -29,7 +29,7 @@ class SurvivalSection(Section, of=SurvivalData):
     def figures(self) -> dict[str, Callable[[], Any]]:
         return {"survival": partial(plots.survival, self.result)}
 
-    def script(self, name: str, write: Write) -> list[str]:
+    def script(self, name: str, write: ToCode) -> list[str]:
         horizon = (
             round_horizon(self.data) if self.contents.horizon is None else self.contents.horizon
         )
@@ -38,5 +38,5 @@ class SurvivalSection(Section, of=SurvivalData):
             lines.append(self.contrasts_code(f"{name}.hazards()", write, "ratio"))
         return lines
 
-    def analyses(self) -> Iterator[tuple[str, Made]]:
+    def analyses(self) -> Iterator[tuple[str, StepResult]]:
         yield "", self.data

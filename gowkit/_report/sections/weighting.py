@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 from gowkit import plots
-from gowkit._engine.diagnostics import DENOMINATOR
-from gowkit._engine.plan import Write
-from gowkit._engine.weight import WeightingData
+from gowkit._analysis.balance_tables import DENOMINATOR
+from gowkit._analysis.plan import ToCode
+from gowkit._analysis.weighting import WeightingData
 from gowkit._report.sections.base import Section, Sheets
 
 
@@ -35,6 +35,6 @@ class WeightingSection(Section, of=WeightingData):
             "weights": partial(plots.weight_distributions, weighting),
         }
 
-    def script(self, name: str, write: Write) -> list[str]:
+    def script(self, name: str, write: ToCode) -> list[str]:
         extra = self.contents.extra
         return [f"{name}.balance({'' if extra is None else f'extra={write(extra)}'})"]

@@ -108,16 +108,16 @@ def _table(word: Any, table: Table, inches: float) -> None:
     spanning = [text if at == 0 else "" for text, span in table.spanners for at in range(span)]
     head = [Row(cells, "header") for cells in (spanning, table.headings) if cells]
     rows = [*head, *table.rows]
-    made = word.add_table(len(rows), len(table.headings))
-    made.autofit = False
+    result = word.add_table(len(rows), len(table.headings))
+    result.autofit = False
     margins = "".join(f'<w:{side} w:w="45" w:type="dxa"/>' for side in ("left", "right"))
-    [fixed_layout] = made._tbl.tblPr.xpath("w:tblLayout")  # noqa: SLF001
+    [fixed_layout] = result._tbl.tblPr.xpath("w:tblLayout")  # noqa: SLF001
     fixed_layout.addnext(_xml(f"<w:tblCellMar {{}}>{margins}</w:tblCellMar>"))
     size = Pt(7) if sum(table.needs) > 100 else None
     widths = [Inches(inches * share) for share in table.shares]
-    for column, width in zip(made.columns, widths, strict=True):
+    for column, width in zip(result.columns, widths, strict=True):
         column.width = width
-    for at, (row, line) in enumerate(zip(rows, made.rows, strict=True)):
+    for at, (row, line) in enumerate(zip(rows, result.rows, strict=True)):
         properties = line._tr.get_or_add_trPr()  # noqa: SLF001  (python-docx offers no other way)
         properties.extend(
             _xml(f"<w:{tag} {{}}/>") for tag in ["cantSplit", "tblHeader"][: 1 + (at < len(head))]
@@ -141,7 +141,7 @@ def _table(word: Any, table: Table, inches: float) -> None:
             _merge(line.cells[0], line.cells[-1])
     first = 0
     for _, span in table.spanners:
-        merged = _merge(made.cell(0, first), made.cell(0, first + span - 1))
+        merged = _merge(result.cell(0, first), result.cell(0, first + span - 1))
         merged.paragraphs[0].alignment, first = 1, first + span
     note = word.add_paragraph(printable(" ".join(table.notes)), "Table Note")
     note.paragraph_format.keep_together = True

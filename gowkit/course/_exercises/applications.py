@@ -8,10 +8,10 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
+from gowkit._analysis.variance import VarianceKind
 from gowkit._base.arrays import Floats
 from gowkit._base.errors import GowkitWarning
-from gowkit._engine.estimators.rank_and_replace import replace_by_rank
-from gowkit._engine.variance import VarianceKind
+from gowkit._extensions.rank_and_replace import replace_by_rank
 from gowkit._results import Weighting, fit
 from gowkit.course._exercises.foundations import clinic
 from gowkit.course._exercises.marking import Exercise, Question

@@ -64,13 +64,13 @@ class Exercise:
                 return Feedback("Not yet.", f"The answer should be {_shape_of(right)}. {self.hint}")
             mistakes = {words: mistake() for words, mistake in self.mistakes.items()}
         # A mistake may lie within the tolerance too, and then only its own digits show it.
-        made = [words for words, value in mistakes.items() if self._shows(given, value)]
+        result = [words for words, value in mistakes.items() if self._shows(given, value)]
         is_rounded = _is_rounded(given, right)
-        if self._agree(given, right) and (is_rounded or not made):
+        if self._agree(given, right) and (is_rounded or not result):
             return CORRECT
-        if is_rounded and not any(self._agree(given, mistakes[words], 1e-9) for words in made):
+        if is_rounded and not any(self._agree(given, mistakes[words], 1e-9) for words in result):
             return Feedback("Not yet.", "That is too rough to judge. Give more digits.")
-        if near := made or [words for words in mistakes if self._agree(given, mistakes[words])]:
+        if near := result or [words for words in mistakes if self._agree(given, mistakes[words])]:
             words = min(near, key=lambda it: np.abs(given - np.ravel(mistakes[it])).max())
             return Feedback(
                 "Not yet.", words + " Or, if you only rounded, give more digits." * is_rounded

@@ -1,0 +1,71 @@
+"""Who is in the study. An ineligible row enters no fit, but its cluster stays in the design."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gowkit._analysis.plan import Input
+from gowkit._analysis.rows import Exclusion, Rows
+from gowkit._base.diagnostics import Diagnostic
+from gowkit._base.errors import GowkitError
+from gowkit._data.formula import conditions
+from gowkit.tilting._subgroups import Condition
+
+Rules = dict[str, str | Input]
+
+
+def as_rules(given: Any) -> Rules | None:
+    """The argument `eligible=`, as plain data."""
+    if given is None:
+        return None
+    if not isinstance(given, Mapping):
+        raise GowkitError(
+            'eligible= takes a label for each condition, as in {"Adults": "age >= 18"}.'
+        )
+    rules: Rules = {}
+    for label, test in given.items():
+        if not (isinstance(test, str | pd.Series) or callable(test)):
+            raise GowkitError(
+                f"In eligible=, {label!r} must be a condition such as 'age >= 18', a Series of "
+                f"True and False, or a function of the data, and is a {type(test).__name__}."
+            )
+        own = test.copy() if isinstance(test, pd.Series) else test
+        words = f"your condition for {str(label)!r}"
+        rules[str(label)] = test if isinstance(test, str) else Input("condition", words, own)
+    return rules or None
+
+
+def conditions_of(rules: Rules | None) -> dict[str, Condition]:
+    return {
+        label: Condition(test if isinstance(test, str) else test.value)
+        for label, test in (rules or {}).items()
+    }
+
+
+def eligible_rows(rows: Rows, rules: Rules | None) -> tuple[Rows, list[Diagnostic]]:
+    """Each rule is put to the rows that the earlier ones have left."""
+    diagnostics = []
+    for label, condition in conditions_of(rules).items():
+        met = condition.judge(f"The eligibility rule {label!r}", rows.data, rows.positions)
+        unknown, test = np.asarray(met.isna()), condition.test
+        doubts = " ".join(conditions.doubts(test, rows.given.data)) if isinstance(test, str) else ""
+        if doubts:
+            found = f"The eligibility rule {label!r} may keep the wrong rows. {doubts}"
+            diagnostics.append(Diagnostic("doubtful rule", found))
+        if not met.any():
+            raise GowkitError(
+                f"None of the {len(met):,} rows that reach the eligibility rule {label!r} meets "
+                f"it. {doubts or 'Check its values: it says who stays in.'}"
+            )
+        if unknown.any():
+            found = (
+                f"{unknown.sum():,} rows lack a value that the eligibility rule {label!r} needs, "
+                "and were excluded."
+            )
+            diagnostics.append(Diagnostic("eligibility unknown", found))
+        failed = ~met.to_numpy(dtype=bool, na_value=True)
+        reasons = {Exclusion("ineligible", label): failed, Exclusion("undecided", label): unknown}
+        rows = rows.without(reasons)
+    return rows, diagnostics

@@ -1,0 +1,258 @@
+"""Means, their covariance and its degrees of freedom, and the contrasts that follow from them."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from gowkit._analysis.balance_tables import two_values
+from gowkit._analysis.contrast_matrix import SCALES, USUAL_SCALE, Contrasts, Scale, contrast_matrix
+from gowkit._analysis.methods_text import MethodsText
+from gowkit._analysis.plan import Plan, StepResult
+from gowkit._analysis.study import StudyData
+from gowkit._analysis.variance import SANDWICH, Uncertainty, Variance
+from gowkit._analysis.weighting import WeightingData
+from gowkit._base.arrays import Floats, Ints
+from gowkit._base.diagnostics import Diagnostic, Diagnostics
+from gowkit._base.errors import Default, GowkitError, as_number, check_choice
+from gowkit._base.labels import Labels, group_index
+from gowkit._core import intervals
+from gowkit._core.influence import Estimator
+from gowkit._data.formula.weighted import standard_deviation
+
+CONF_LIMITS = ["conf_low", "conf_high"]
+COLUMNS = ["estimate", "std_error", "conf_low", "conf_high", "p_value"]
+TAIL_REPLICATES = 5  # beyond an interval's two limits together; with fewer it runs short
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What each group's value is."""
+
+    noun: str
+    ratio: str = "Ratio of means"
+    is_risk: bool = False
+    # A 95% interval from values, errors and df, if ± t standard errors could leave their range.
+    limits: Callable[[Floats, Floats, Floats], tuple[Floats, Floats]] | None = None
+    over_time: bool = False  # it counts events in all of the follow-up
+    is_relative: bool = False  # its values are logs of ratios to the first group's
+
+
+MEAN = Quantity("mean")
+RISK = Quantity("risk", "Risk ratio", is_risk=True, limits=intervals.logit_interval)
+
+
+def quantity_of(outcome: pd.Series) -> Quantity:
+    return RISK if two_values(outcome) == (0, 1) else MEAN
+
+
+@dataclass(frozen=True, eq=False)
+class EstimateData(StepResult):
+    """Everything that an Estimate holds."""
+
+    plan: Plan
+    source: StepResult
+    weighting: WeightingData  # on the rows that were analysed
+    outcome: pd.Series
+    quantity: Quantity
+    means: Floats
+    uncertainty: Uncertainty
+    population: str
+    method: str
+    diagnostics: Diagnostics
+    estimator: Estimator | None = None  # None if these are not simply those weights' estimates
+    variance: Variance = SANDWICH
+
+    @property
+    def sources(self) -> Sequence[StepResult]:
+        return (self.source,)
+
+    @property
+    def study(self) -> StudyData:
+        return self.weighting.study
+
+    @property
+    def groups(self) -> Labels:
+        return self.study.groups
+
+    @cached_property
+    def codes(self) -> tuple[float, float] | None:
+        """The outcome's two values, if it has no others and is no risk."""
+        return two_values(self.outcome) if self.quantity == MEAN else None
+
+    @property
+    def outcome_sd(self) -> float:
+        """Its standard deviation in the rows analysed, with no weights but the survey's."""
+        used = self.weighting.analysed
+        return standard_deviation(self.outcome.to_numpy()[used], self.study.sample.survey[used])
+
+    @property
+    def event_share(self) -> float:
+        """The share of the rows analysed whose outcome is 1."""
+        counts = self.study.sample.survey * self.weighting.analysed
+        return float(np.average(self.outcome, weights=counts))
+
+    def outcome_label(self, methods: MethodsText) -> str:
+        """What was estimated, in the user's labels."""
+        return self.step.outcome_label(self.source, methods) or methods.label(self.outcome.name)
+
+    def scale(self, asked: str = USUAL_SCALE) -> Scale:
+        """The scale of its contrasts."""
+        check_choice("scale", asked, SCALES)
+        if not self.quantity.is_relative:
+            return cast(Scale, str(asked))
+        if asked != "ratio" and not isinstance(asked, Default):
+            raise GowkitError(
+                f"Hazards have only ratios, so scale={asked!r} does not apply. Leave it out, or "
+                "compare risks or rates."
+            )
+        return "ratio"
+
+    def mean_table(self) -> pd.DataFrame:
+        """Each group's mean with its 95% interval, which for a risk stays between 0 and 1."""
+        if self.quantity.is_relative:
+            raise GowkitError(
+                "A Cox model gives no hazard for one group alone. Use contrasts() for the hazard "
+                "ratios, or Survival.rate() for each group's rate."
+            )
+        each = np.eye(len(self.groups))
+        table = self.table(each)[0][:, :4]
+        if self.quantity.limits is not None and not self.uncertainty.percentiles:
+            df = self.degrees_of_freedom(each, "difference", np.arange(len(each)))
+            table[:, 2], table[:, 3] = self.quantity.limits(self.means, table[:, 1], df)
+        return pd.DataFrame(table, group_index(self.groups), COLUMNS[:4])
+
+    def contrasts(
+        self,
+        contrasts: Contrasts = None,
+        *,
+        scale: str = USUAL_SCALE,
+        level: float = 0.95,
+        adjust: str | None = None,
+        reference: Hashable | None = None,
+    ) -> tuple[pd.DataFrame, list[Diagnostic]]:
+        """The table of `Estimate.contrasts`, and its notes."""
+        scale = self.scale(scale)
+        check_choice("adjust", adjust, (None, "bonferroni", "max_t"))
+        if not 0 < as_number("level", level) < 1:
+            raise GowkitError(f"level={level!r} must lie between 0 and 1. For 95%, write 0.95.")
+        diagnostics = [] if scale == "difference" else self._check_outcome_suits(scale)
+        names, matrix = contrast_matrix(contrasts, self.groups, SCALES[scale].sign, reference)
+        if self.quantity.is_relative and not np.allclose(matrix.sum(axis=1), 0):
+            raise GowkitError("Hazards have only ratios, so a contrast's terms must sum to 0.")
+        table, more = self.table(matrix, scale, 1 - level, adjust)
+        simple = [sorted(row[row != 0]) in ([1], [-1, 1]) for row in matrix]
+        if scale != "difference" and isinstance(contrasts, Mapping) and not all(simple):
+            found = (
+                f"On scale={scale!r} a contrast's coefficients are powers, so "
+                f"{names[simple.index(False)]!r} is a product of powers: 0.5 and 0.5 give a "
+                "geometric mean."
+            )
+            diagnostics.append(Diagnostic("powers", found))
+        return pd.DataFrame(table, pd.Index(names, name="contrast"), COLUMNS), diagnostics + more
+
+    def table(
+        self,
+        matrix: Floats,
+        scale: str = "difference",
+        alpha: float = 0.05,
+        adjust: str | None = None,
+    ) -> tuple[Floats, list[Diagnostic]]:
+        """The COLUMNS for each row of `matrix`, and notes."""
+        used, on = np.flatnonzero(matrix.any(axis=0)), SCALES[scale]
+        matrix = matrix[:, used]
+        values, covariance, replicates, diagnostics = self.on_scale(scale, used)
+        df = self.degrees_of_freedom(matrix, scale, used)
+        estimates = matrix @ values
+        errors = np.sqrt(np.maximum(((matrix @ covariance) * matrix).sum(axis=1), 0))
+
+        largest_t = intervals.MaxT(matrix, covariance, df.min()) if adjust == "max_t" else None
+        if adjust is not None:
+            alpha = largest_t.pointwise(alpha) if largest_t else alpha / len(matrix)
+        if replicates is not None and self.uncertainty.percentiles:
+            low, high, p_values = intervals.percentile_interval(replicates @ matrix.T, alpha)
+            if alpha < 0.0499 and len(replicates) < TAIL_REPLICATES / alpha - 1:
+                found = (
+                    f"{len(replicates):,} replicates are too few for intervals this far out, which "
+                    "may be too narrow."
+                )
+                advice = f"Use at least {TAIL_REPLICATES / alpha:,.0f}."
+                diagnostics.append(Diagnostic("few replicates", found, advice))
+        else:
+            low, high, p_values = intervals.wald_interval(estimates, errors, alpha, df)
+        if largest_t:
+            p_values = np.array([largest_t.familywise(p) for p in p_values])
+        elif adjust is not None:
+            p_values = np.minimum(p_values * len(matrix), 1)
+        if scale != "difference":
+            errors = errors * on.back(estimates)
+        return np.column_stack(
+            [on.back(estimates), errors, on.back(low), on.back(high), p_values]
+        ), diagnostics
+
+    def degrees_of_freedom(self, matrix: Floats, scale: str, used: Ints) -> Floats:
+        """Those of each row of `matrix`, whose columns are the `used` groups."""
+        return np.full(len(matrix), float(self.uncertainty.df))
+
+    def test(self, matrix: Floats, scale: str = "difference") -> pd.Series:
+        """Wald's test that every row of `matrix` gives no difference."""
+        values, covariance, replicates, _ = self.on_scale(scale, np.arange(len(self.means)))
+        return intervals.wald_test(
+            matrix @ values,
+            matrix @ covariance @ matrix.T,
+            self.uncertainty.df,
+            replicates=np.inf if replicates is None else len(replicates),
+        )
+
+    def on_scale(
+        self, scale: str, used: Ints
+    ) -> tuple[Floats, Floats, Floats | None, list[Diagnostic]]:
+        """The used groups' means, covariance and replicates, on the scale of a linear contrast."""
+        means, replicates = self.means[used], self.uncertainty.replicates
+        on = SCALES["difference" if self.quantity.is_relative else scale]
+        if not on.allows(means).all():
+            at = used[np.argmin(on.allows(means))]
+            needs = "positive means" if scale == "ratio" else "means between 0 and 1"
+            raise GowkitError(
+                f"scale={scale!r} needs {needs}, but group {self.groups[at]!r} has a mean of "
+                f'{self.means[at]:.4g}. Use scale="difference".'
+            )
+        if replicates is None:  # the delta method
+            slopes = np.outer(on.slope(means), on.slope(means))
+            covariance = self.uncertainty.covariance[np.ix_(used, used)] * slopes
+            return on.link(means), covariance, None, []
+        usable, diagnostics = np.all(on.allows(replicates[:, used]), axis=1), []
+        if not usable.all():
+            message = (
+                f"{np.sum(~usable):,} of {len(usable):,} bootstrap replicates have a mean outside "
+                f"the range of the {scale.replace('_', ' ')}"
+            )
+            if usable.sum() < max(2, len(usable) / 2):
+                raise GowkitError(f'{message}. Use scale="difference".')
+            found = f"{message} and were left out, so intervals may be too narrow."
+            diagnostics.append(Diagnostic("failed replicates", found))
+        replicates = on.link(replicates[usable][:, used])
+        return on.link(means), np.atleast_2d(np.cov(replicates.T)), replicates, diagnostics
+
+    def _check_outcome_suits(self, scale: str) -> list[Diagnostic]:
+        name, values, recode = self.outcome.name, self.codes, None
+        if values is not None:
+            recode = (
+                f"{name!r} has only the values {values[0]:g} and {values[1]:g}. If they are codes "
+                "for an event, recode the event as 1 and the rest as 0"
+            )
+        if scale == "odds_ratio" and self.quantity.over_time:
+            raise GowkitError('Rates have no odds. Use scale="ratio".')
+        if scale == "odds_ratio" and not self.outcome.between(0, 1).all():
+            remedy = recode or 'Use scale="difference" or scale="ratio"'
+            raise GowkitError(
+                f"An odds ratio needs an outcome between 0 and 1, and {name!r} is not. {remedy}."
+            )
+        return (
+            [Diagnostic("codes", f"{recode}: a ratio of mean codes is no risk ratio.")]
+            if recode
+            else []
+        )

@@ -1,0 +1,132 @@
+"""Scores from the user's classifier."""
+
+import copy
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gowkit._analysis.scores.base import ScoreFit, ScoreModel, checked_logs
+from gowkit._base.arrays import Floats, Ints
+from gowkit._base.errors import GowkitError, check_count, format_list
+from gowkit._core.sample import Sample
+
+
+@dataclass(frozen=True)
+class Classifier(ScoreModel):
+    """Cross-fitting: each row is scored by a copy of the model that never saw its fold."""
+
+    model: Any
+    features: Floats
+    fold: Ints
+    weight_argument: str | None
+    description: str
+
+    @classmethod
+    def prepare(
+        cls,
+        model: Any,
+        features: Floats,
+        group: Ints,
+        cluster: Ints | None,
+        *,
+        has_survey_weights: bool,
+        folds: int,
+        seed: int,
+    ) -> "Classifier":
+        """Seed a copy of the model, and deal the rows into folds."""
+        check_count("folds", folds, 2)
+        check_count("seed", seed, 0)
+        name, model = name_of(model), copy.deepcopy(model)
+        if hasattr(model, "get_params"):
+            unseeded = [
+                name
+                for name, value in model.get_params().items()
+                if name.endswith("random_state") and value is None
+            ]
+            model.set_params(**dict.fromkeys(unseeded, seed % 2**32))
+        return cls(
+            model,
+            features,
+            _deal_folds(features, group, cluster, folds, np.random.default_rng(seed)),
+            _weight_argument(model) if has_survey_weights else None,
+            f"{name}, cross-fitted in {folds} folds",
+        )
+
+    def fit(self, sample: Sample, warm_start: ScoreFit | None = None) -> ScoreFit:
+        features, fold = self.features[sample.rows], self.fold[sample.rows]
+        scores = np.empty((len(fold), len(sample.groups)), order="F")
+        for held_out in np.unique(fold):
+            # A resample's repeats share a fold, so no row helps to predict its own copy.
+            train = np.repeat(np.arange(len(fold)), sample.counts * (fold != held_out))
+            absent = sample.groups_without(fold != held_out)
+            if absent:
+                raise GowkitError(
+                    f"All of group {format_list(absent)} fell in one fold, so the model cannot "
+                    "learn it. Merge the group with another, or use the default logit."
+                )
+            options = {}
+            if self.weight_argument:
+                options[self.weight_argument] = sample.survey[train] / sample.survey[train].mean()
+            model = copy.deepcopy(self.model)
+            try:
+                model.fit(features[train], sample.group[train], **options)
+                predicted = np.asarray(model.predict_proba(features[fold == held_out]))
+                by_group = np.argsort(getattr(model, "classes_", range(len(sample.groups))))
+                scores[fold == held_out] = predicted[:, by_group]
+            except Exception as error:
+                raise GowkitError(
+                    f"The model {type(model).__name__} failed: {error}. It is given a NumPy array "
+                    "of the formula's columns, and must predict one probability a group."
+                ) from error
+        remedy = "Smooth the model (for a forest, raise min_samples_leaf), or calibrate it."
+        return ScoreFit(checked_logs(scores, sample.index[sample.rows], "The model's", remedy))
+
+
+def unfitted_copy(model: Any) -> Any:
+    """Check the user's classifier, and copy it, so that later changes cannot reach the study."""
+    if isinstance(model, type) or not all(hasattr(model, m) for m in ("fit", "predict_proba")):
+        raise GowkitError(
+            f"model= needs a classifier object with fit and predict_proba, not {model!r}. "
+            "Pass, for example, sklearn.ensemble.HistGradientBoostingClassifier()."
+        )
+    # scikit-learn's clone forgets an earlier fit, which warm_start would otherwise carry over.
+    return getattr(model, "__sklearn_clone__", lambda: copy.deepcopy(model))()
+
+
+def _deal_folds(
+    features: Floats, group: Ints, cluster: Ints | None, folds: int, rng: np.random.Generator
+) -> Ints:
+    if cluster is not None:
+        present, position = np.unique(cluster, return_inverse=True)
+        return (rng.permutation(len(present)) % folds)[position]
+    # Sorting first makes the folds a property of the rows, and not of their order.
+    order = np.lexsort((group, *features.T))[rng.permutation(len(group))]
+    first_seen = np.unique(group[order], return_index=True)[1]
+    order = order[np.argsort(first_seen[group[order]], kind="stable")]
+    fold = np.empty_like(group)
+    fold[order] = np.arange(len(group)) % folds
+    return fold
+
+
+def _weight_argument(model: Any) -> str:
+    prefix = ""
+    while hasattr(model, "steps"):  # a Pipeline hands the weights to its last step
+        prefix, model = f"{prefix}{model.steps[-1][0]}__", model.steps[-1][1]
+    parameters = inspect.signature(model.fit).parameters
+    if "sample_weight" not in parameters and not any(
+        parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()
+    ):
+        raise GowkitError(
+            f"survey_weights cannot be combined with {type(model).__name__}, whose fit takes no "
+            "sample_weight. Choose a model that does, or use the default logit."
+        )
+    return f"{prefix}sample_weight"
+
+
+def name_of(model: Any) -> str:
+    """Its class, with any settings that are not the defaults, so that two tunings differ."""
+    if hasattr(model, "get_params") and " at 0x" not in repr(model):
+        return " ".join(repr(model).split()).removesuffix("()")
+    return type(model).__name__

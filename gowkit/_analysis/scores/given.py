@@ -1,0 +1,74 @@
+"""Scores from a table that the user supplies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gowkit._analysis.scores.base import CovariateNames, ScoreFit, ScoreModel, checked_logs
+from gowkit._base.arrays import Floats, Ints, own_group
+from gowkit._base.diagnostics import Diagnostic
+from gowkit._base.errors import GowkitError, format_list
+from gowkit._base.labels import Labels
+from gowkit._core.sample import Sample
+from gowkit._data.formula.columns import numbers
+
+
+@dataclass(frozen=True)
+class GivenScores(ScoreModel):
+    """Scores made elsewhere. They cannot be refitted, so a subset keeps its own rows of them."""
+
+    log_scores: Floats
+    description: str = "a table supplied by the user"
+
+    refits = False
+
+    @classmethod
+    def prepare(cls, table: pd.DataFrame, groups: Labels) -> "GivenScores":
+        """Check a table whose rows are already those of the study."""
+        # 1.0 is the group 1, and so is "1".
+        texts = [str(groups[groups.index(n)] if n in groups else n) for n in table.columns]
+        by_text = dict(zip(texts, table.columns, strict=True))
+        if sorted(texts) != sorted(map(str, groups)):
+            raise GowkitError(
+                f"scores= needs one column for each group, labelled {format_list(groups)}, but its "
+                f"columns are {format_list(table.columns)}. Rename them: order is never used."
+            )
+        scores = [numbers(table[by_text[str(label)]], "score") for label in groups]
+        remedy = "Use a model that gives every row some chance of every group, or drop such rows."
+        return cls(checked_logs(np.array(scores).T, table.index, "The given", remedy))
+
+    def fit(self, sample: Sample, warm_start: ScoreFit | None = None) -> ScoreFit:
+        return ScoreFit(np.asfortranarray(self.log_scores[sample.rows]))
+
+    def diagnostics(
+        self, fit: ScoreFit, sample: Sample, columns: CovariateNames
+    ) -> list[Diagnostic]:
+        if len(sample.rows) < len(sample.index):
+            found = "Given scores cannot be refitted, so the units left by trimming keep theirs."
+            return [Diagnostic("scores not refitted", found)]
+        shares = np.bincount(sample.group, sample.weights) / sample.weights.sum()
+        gain = own_group(fit.log_scores, sample.group) - np.log(shares)[sample.group]
+        if gain.mean() >= -3 * gain.std() / np.sqrt(len(gain)) - 1e-9:
+            return []
+        found = "The given scores predict the groups worse than the groups' overall shares do."
+        advice = "Check that their rows and columns carry the right labels."
+        return [Diagnostic("poor scores", found, advice)]
+
+
+def align_scores(table: object, index: pd.Index, rows: Ints) -> pd.DataFrame:
+    """The given scores of the rows in use, matched by the data's index."""
+    if not isinstance(table, pd.DataFrame):
+        raise GowkitError(
+            f"scores= needs a DataFrame, not a {type(table).__name__}, so that groups and rows are "
+            "matched by label. Use pandas.DataFrame(values, index=data.index, columns=labels)."
+        )
+    if table.index.equals(index):
+        return table.iloc[rows].copy()
+    used = index[rows]
+    if not (table.index.is_unique and index.is_unique and used.isin(table.index).all()):
+        raise GowkitError(
+            f"scores= has {len(table):,} rows whose index does not match the data's {len(index):,} "
+            "rows. Give it one row for each row of the data, with index=data.index."
+        )
+    return table.loc[used].copy()

@@ -1,0 +1,132 @@
+"""Put a name to separation: which covariate keeps which groups apart."""
+
+import itertools
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+
+from gowkit._base.arrays import Bools, Floats, Ints
+from gowkit._base.diagnostics import Diagnostic
+from gowkit._base.errors import GowkitError, format_list
+from gowkit._core.sample import Sample
+from gowkit._data.formula.design import Covariates
+
+# Two groups barely overlap if one cut in their log odds leaves less than this share of each on
+# the wrong side.
+LEAST_OVERLAP = 0.025
+
+
+class Separation(GowkitError):
+    """The covariates tell two groups apart without a single mistake."""
+
+    def __init__(self, message: str, rows: tuple[Ints, ...] = ()) -> None:
+        super().__init__(message)
+        self.rows = rows  # each group's positions in the study
+
+
+def refuse_complete(separated: Bools, sample: Sample) -> None:
+    """Stop if no unit of one group had any chance of being in another, and the reverse."""
+    members = [sample.group == j for j in range(len(sample.groups))]
+    for j, k in itertools.combinations(range(len(members)), 2):
+        if separated[members[j], k].all() and separated[members[k], j].all():
+            first, second = sample.groups[j], sample.groups[k]
+            raise Separation(
+                f"The groups {first!r} and {second!r} are completely separated",
+                (sample.rows[members[j]], sample.rows[members[k]]),
+            )
+
+
+def describe_pairs(log_scores: Floats, sample: Sample) -> list[Diagnostic]:
+    """A note on pairs that lie apart. A third group that spans both keeps the logit finite."""
+    by_group = [log_scores[sample.group == j] for j in range(len(sample.groups))]
+
+    def low_odds(own: int, rival: int) -> float:
+        log_odds = by_group[own][:, own] - by_group[own][:, rival]
+        rank = int(LEAST_OVERLAP * len(log_odds))
+        return np.partition(log_odds, rank)[rank]
+
+    apart = [
+        f"{sample.groups[j]!r} and {sample.groups[k]!r}"
+        for j, k in itertools.combinations(range(len(by_group)), 2)
+        if low_odds(j, k) + low_odds(k, j) > 1e-9
+    ]
+    if not apart:
+        return []
+    more = f"; and {len(apart) - 4} more pairs" if len(apart) > 4 else ""
+    found = (
+        f"The covariates all but separate groups {'; '.join(apart[:4])}{more}: hardly any unit of "
+        "one is like a unit of the other. Their comparison rests on the model's form, however "
+        "precise it looks."
+    )
+    return [Diagnostic("groups apart", found, "Look at the scores, and consider dropping a group.")]
+
+
+def name_complete(error: Separation, covariates: Covariates) -> GowkitError:
+    """The error for two groups that share no covariate values."""
+    first, second = (covariates.values[rows] for rows in error.rows)
+    sources = np.array(covariates.sources, dtype=object)
+    apart = (first.max(axis=0) < second.min(axis=0)) | (second.max(axis=0) < first.min(axis=0))
+    shared_level = np.any(first, axis=0) & np.any(second, axis=0)
+    culprits = [
+        source
+        for source in dict.fromkeys(covariates.sources)
+        if apart[sources == source].any()
+        or (np.sum(sources == source) > 1 and not shared_level[sources == source].any())
+    ]
+    by = (
+        format_list(culprits)
+        or f"a combination of {format_list(_needed(first, second, covariates))}"
+    )
+    return GowkitError(
+        f"{error} by {by}: no unit of one is like any unit of the other, so no weighting can "
+        "compare them. If that covariate only restates the group, remove it from the formula; "
+        "otherwise drop a group, or use fewer terms."
+    )
+
+
+def _needed(first: Floats, second: Floats, covariates: Covariates) -> list[Hashable]:
+    """The covariates in the sparsest separating plane, or all of them if no plane is found."""
+    from scipy.optimize import linprog
+
+    both = np.vstack([first[:2000], second[:2000]])
+    signs = np.repeat([1.0, -1.0], [len(first[:2000]), len(second[:2000])])[:, None]
+    signed = signs * (both - both.mean(axis=0)) / np.maximum(both.std(axis=0), 1e-300)
+    width = both.shape[1]
+    plane = linprog(
+        np.append(np.ones(2 * width), [0, 0]),
+        A_ub=-np.hstack([signed, -signed, signs, -signs]),
+        b_ub=-np.ones(len(both)),
+    )
+    sizes = plane.x[:width] + plane.x[width:-2] if plane.success else np.ones(width)
+    used = np.flatnonzero(sizes > 0.05 * sizes.max())
+    return list(dict.fromkeys(covariates.sources[at] for at in used))
+
+
+def describe_partial(separated: Bools, sample: Sample, covariates: Covariates) -> list[Diagnostic]:
+    """A warning for each group that some units had no chance of being in."""
+    diagnostics = []
+    values = covariates.values[sample.rows]
+    for j in np.flatnonzero(separated.any(axis=0)):
+        causes = list(_causes(values, covariates.names, sample.group == j, separated[:, j]))
+        found = (
+            f"No unit in group {sample.groups[int(j)]!r} has "
+            f"{' or '.join(causes[:6]) or 'a certain combination of the covariates'}, so "
+            f"{separated[:, j].sum():,} units have a score of nearly 0 for that group. Overlap "
+            "and matching weights leave them out; IPW cannot balance them."
+        )
+        diagnostics.append(Diagnostic("zero scores", found))
+    return diagnostics
+
+
+def _causes(
+    values: Floats, names: tuple[str, ...], members: Bools, separated: Bools
+) -> Iterator[str]:
+    for name, column in zip(names, values.T, strict=True):
+        low, high = column[members].min(), column[members].max()
+        binary = np.isin(column, (0, 1)).all()
+        for outside, words in [
+            (column > high, f"{name!r}" if binary else f"{name!r} above {high:g}"),
+            (column < low, f"{name!r} = 0" if binary else f"{name!r} below {low:g}"),
+        ]:
+            if outside.any() and separated[outside].all() and (binary or outside.sum() > 2):
+                yield words

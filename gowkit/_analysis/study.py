@@ -1,0 +1,423 @@
+"""The first step: choose the rows, build the design matrix, and fit the scores."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+
+from gowkit._analysis.balance_tables import CovariateBalance
+from gowkit._analysis.eligibility import Rules, eligible_rows
+from gowkit._analysis.methods_text import EACH, MethodsText
+from gowkit._analysis.plan import Input, Plan, Step, StepResult, ToCode, call_code
+from gowkit._analysis.rows import Exclusion, Rows, TableData
+from gowkit._analysis.sampling.checks import check_design, check_repeats
+from gowkit._analysis.sampling.design import Clusters, read_design, read_survey_weights
+from gowkit._analysis.scores import separation
+from gowkit._analysis.scores.base import CovariateNames, ScoreFit, ScoreModel
+from gowkit._analysis.scores.classifier import Classifier
+from gowkit._analysis.scores.given import GivenScores, align_scores
+from gowkit._analysis.scores.logit import Logit
+from gowkit._base.arrays import Floats
+from gowkit._base.diagnostics import Diagnostic, Diagnostics, gather
+from gowkit._base.digits import listed
+from gowkit._base.errors import GowkitError, check_choice, format_list
+from gowkit._base.labels import Labels
+from gowkit._core.numerics.basis import orthonormalise
+from gowkit._core.sample import Sample
+from gowkit._data.formula import columns
+from gowkit._data.formula.design import Covariates, DesignMatrix, build_covariates, build_design
+from gowkit._data.formula.missing import POLICIES, counts_by_group
+from gowkit._data.formula.terms import (
+    Terms,
+    find_column,
+    is_plain,
+    parse_formula,
+    parse_terms,
+    quote,
+)
+from gowkit.tilting import crude
+
+DESIGN_ARGUMENTS = ("survey_weights", "cluster", "strata")
+
+
+@dataclass(frozen=True)
+class FitStep(Step):
+    """`gk.fit`."""
+
+    formula: str
+    _: KW_ONLY
+    eligible: Rules | None = field(default=None, hash=False)
+    groups: list[Hashable] | None = field(default=None, hash=False)
+    missing: str = "drop"
+    survey_weights: Hashable | None = None
+    cluster: Hashable | None = None
+    strata: Hashable | None = None
+    model: Input | None = None
+    scores: Input | None = None
+    folds: int = 5
+    seed: int = 0
+    terms: tuple[str, ...] = field(default=(), compare=False)  # spelt out and sorted, by `run`
+
+    variable_name = "study"
+
+    @property
+    def design_columns(self) -> dict[str, Hashable]:
+        """The columns that describe the sampling, by argument."""
+        given = {argument: getattr(self, argument) for argument in DESIGN_ARGUMENTS}
+        return {argument: name for argument, name in given.items() if name is not None}
+
+    def run(self, table: TableData) -> "StudyData":
+        check_choice("missing", self.missing, POLICIES)
+        if self.model is not None and self.scores is not None:
+            raise GowkitError("model= and scores= cannot be combined: each supplies the scores.")
+        known = table.data.columns
+        found: dict[str, Any] = {
+            argument: find_column(name, known, f"{argument}=")
+            for argument, name in self.design_columns.items()
+        }
+        group, terms = parse_formula(self.formula, known, found.values())
+        for name in terms.columns:
+            find_column(name, known, "In the formula")
+        spelt = sorted(":".join(sorted(map(terms.readable, term))) for term in terms.terms)
+        step = replace(self, terms=tuple(spelt), **found)
+        rows, diagnostics = step.choose_rows(table, group, terms)
+        return fit_rows((*table.plan, step), table, rows, group, terms, diagnostics)
+
+    def choose_rows(
+        self, table: TableData, group: Hashable, terms: Terms
+    ) -> tuple[Rows, list[Diagnostic]]:
+        """The rows that have a group, a place in the design and their covariates; and notes."""
+        data = table.data
+        rows = Rows(data, np.arange(len(data)), table, read_design(data, self.cluster, self.strata))
+        rows, diagnostics = eligible_rows(rows, self.eligible)
+        eligible = rows
+        columns.check_groups_are_few(rows.data[group])
+        if self.survey_weights is not None:
+            survey = read_survey_weights(rows.data[self.survey_weights])
+            rows = replace(rows, design=replace(rows.design, survey=survey))
+        required = [group, *self.design_columns.values()]
+        rows, on_gaps = rows.complete(group, required, terms.columns, self.missing)
+        diagnostics += on_gaps
+        if len(rows.data) < len(eligible.data):
+            for name, as_category in terms.aliases.values():
+                columns.refuse_strays(eligible.data[name], as_category)
+        if rows.design.survey is not None and (weightless := rows.design.survey == 0).any():
+            if weightless.all():
+                raise GowkitError(
+                    f"Every survey weight in {self.survey_weights!r} is 0. Choose another column."
+                )
+            found = (
+                f"Dropped {weightless.sum():,} rows whose survey weight is 0. "
+                f"By group: {counts_by_group(rows.data[group], weightless)}."
+            )
+            diagnostics.append(Diagnostic("weightless", found))
+            rows = rows.without({Exclusion("weightless"): weightless})
+        if self.scores is not None:
+            rows = replace(rows, scores=align_scores(self.scores.value, data.index, rows.positions))
+        return rows, diagnostics
+
+    def code(self, on: str, write: ToCode) -> str:
+        formula, *options = self.arguments(write)
+        return call_code("gk.fit", formula, on, *options)
+
+    def comparison_key(self) -> dict[str, object]:
+        model = "a table of scores" if self.scores else "the logit"
+        if self.model is not None:
+            model = f"{self.model.words} in {self.folds} folds"
+        rules = [
+            (label, it if isinstance(it, str) else "your own")
+            for label, it in (self.eligible or {}).items()
+        ]
+        return {
+            "score model": (model, list(self.terms)),
+            "sampling design": self.design_columns,
+            "eligibility": rules,
+        }
+
+    def describe(self, result: "StudyData", methods: MethodsText) -> None:
+        terms = result.terms
+        if self.eligible:
+            rules = listed([f"“{label}”" for label in self.eligible])
+            stay = " Ineligible observations stayed in the sampling design."
+            surveyed = isinstance(result.rows.design, Clusters)
+            methods.add("study", f"The criteria for eligibility were {rules}.{stay * surveyed}")
+        if self.survey_weights is not None:
+            methods.add(
+                "study",
+                f"The survey weights ({methods.label(self.survey_weights)}) entered every model that "
+                "we fitted, and multiplied the final weights.",
+            )
+        if any(reason.kind == "missing" for reason, _ in result.rows.excluded):
+            methods.add(
+                "missing",
+                "Observations that lacked what the score model needed were left out.",
+            )
+        if any(result.rows.data[name].isna().any() for name in terms.columns):
+            methods.add(
+                "missing",
+                "A missing numeric covariate was replaced by the median, with an indicator of "
+                "missingness, and a missing category formed a level of its own.",
+            )
+
+    def describe_scores(self, result: "StudyData", methods: MethodsText) -> None:
+        """The score model, for those analyses that use it."""
+        terms = result.terms
+        covariates = methods.listed(terms.columns) or "no covariates"
+        what = (
+            "Each observation's probability of belonging to each group, its generalized "
+            f"propensity score {methods.cite('Imbens, 2000')},"
+        )
+        if self.scores is not None:
+            methods.add("weights", f"{what} was supplied from a separate model.")
+            methods.add("weights", f"We checked the balance of {covariates}.")
+            return
+        model = "multinomial logistic regression"
+        if self.model is not None:
+            model = result.model.description
+        elif len(result.sample.groups) == 2:
+            model = "logistic regression"
+        methods.add(
+            "weights", f"{what} was estimated by {model}. The covariates were {covariates}."
+        )
+        if further := [terms.readable(":".join(t)) for t in terms.terms if not is_plain(t)]:
+            methods.add("weights", f"The model included the terms {listed(further)}.")
+
+
+@dataclass(frozen=True)
+class RefitStep(Step):
+    """Leave out the rows that lack what a later step needs, and fit the scores again."""
+
+    outcomes: tuple[Hashable, ...]
+    covariates: tuple[Hashable, ...]
+    needed_by: Step = field(compare=False)
+
+    variable_name = "study"
+
+    def run(self, study: "StudyData") -> "StudyData":
+        if self in study.refits:
+            return study.refits[self]
+        # The score model's own covariates have been through the policy already.
+        further = [name for name in self.covariates if name not in study.terms.columns]
+        group, n_rows = study.group_column, len(study.rows.data)
+        rows, diagnostics = study.rows.complete(group, [], further, study.options.missing)
+        for name in self.outcomes:
+            if (lacking := rows.data[name].isna().to_numpy()).any():
+                found = (
+                    f"The outcome {name!r} is missing in {lacking.sum():,} of {n_rows:,} rows "
+                    f"({counts_by_group(rows.data[group], lacking)}), so those were left out."
+                )
+                diagnostics.append(Diagnostic("outcome missing", found))
+                rows = rows.without({Exclusion("missing", name): lacking})
+        if not diagnostics:
+            return study
+        if rows is not study.rows:
+            found, advice = _REFITTED if study.model.refits else _NOT_REFITTED
+            diagnostics[-1] = Diagnostic(
+                diagnostics[-1].kind, f"{diagnostics[-1].finding} {found}", advice
+            )
+        problem = (
+            "with the values that this estimate needs: the rest are missing. Choose another "
+            "outcome, or drop the group."
+        )
+        study.refits[self] = study.refit(self, rows, study.terms, diagnostics, problem)
+        return study.refits[self]
+
+    def code(self, on: str, write: ToCode) -> str:
+        # No public call does only this, so the script goes by way of the step that needed it.
+        return f"{self.weighting_code(f'{on}.weight({write(crude())})', write)}.study"
+
+    def weighting_code(self, on: str, write: ToCode) -> str:
+        code = self.needed_by.code(on, write)
+        return code if self.needed_by.variable_name == "weighting" else f"{code}.weighting"
+
+    def comparison_key(self) -> dict[str, object]:
+        return {}
+
+    def describe(self, result: "StudyData", methods: MethodsText) -> None:
+        rest = ", and the scores were estimated again on the rest" if result.model.refits else ""
+        sentence = f"An analysis that needed {EACH} left out the observations that lacked it{rest}."
+        for reason, _ in result.rows.excluded:
+            if reason.kind == "missing" and reason.subject in (*self.outcomes, *self.covariates):
+                methods.add("missing", sentence, methods.label(reason.subject))
+
+
+_REFITTED = (
+    "The scores were refitted on the rest.",
+    "Estimate.weighting holds the weights that were used. To keep the whole target population, "
+    "see dropout=.",
+)
+_NOT_REFITTED = (
+    "Given scores cannot be refitted, so the rest keep theirs, and may no longer be balanced.",
+    "Make the scores again from the complete rows.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class StudyData(StepResult):
+    """Everything that a Study holds."""
+
+    plan: Plan
+    source: "TableData | StudyData"
+    group_column: Hashable
+    groups: Labels  # group j of the arrays has the label groups[j]
+    terms: Terms
+    rows: Rows
+    sample: Sample
+    model: ScoreModel
+    fit: ScoreFit
+    names: tuple[str, ...]  # of the basis's columns
+    transform: Floats  # from coefficients on the basis to those on the named columns
+    diagnostics: Diagnostics = ()
+    refits: dict[Step, "StudyData"] = field(default_factory=dict)
+
+    @property
+    def sources(self) -> Sequence[StepResult]:
+        return (self.source,)
+
+    @property
+    def whole(self) -> "StudyData":
+        """The study that `gk.fit` gave, of which this may be a refit."""
+        return self.source.whole if isinstance(self.source, StudyData) else self
+
+    @property
+    def options(self) -> FitStep:
+        return cast(FitStep, self.whole.step)
+
+    def column(self, name: Hashable, place: str = "The outcome") -> Hashable:
+        """The column that has this name."""
+        return find_column(name, self.rows.data.columns, place)
+
+    def label_of(self, name: Hashable) -> str:
+        return self.rows.given.label_of(name)
+
+    def terms_of(self, given: str | Sequence[Hashable], place: str) -> Terms:
+        """Terms that were given as text, or as a list of columns."""
+        known = self.rows.data.columns
+        names = [given] if isinstance(given, str) and given in known else given
+        text = names if isinstance(names, str) else " + ".join(["1", *map(quote, names)])
+        return parse_terms(text, known, place)
+
+    def design_of(self, terms: Terms) -> DesignMatrix:
+        """Some terms' model matrix, in these rows."""
+        return build_design(terms, self.rows.data, survey=self.rows.design.survey)
+
+    def covariates_of(self, terms: Terms, *, derived: bool = False) -> Covariates:
+        """The covariates behind some terms, in these rows."""
+        survey = self.rows.design.survey
+        return build_covariates(terms, self.rows.data, derived=derived, survey=survey)
+
+    @cached_property
+    def covariate_balance(self) -> CovariateBalance:
+        """The model's covariates, with the standard deviations that every tilting shares."""
+        return CovariateBalance.of(self.covariates_of(self.terms), self.sample)
+
+    def fit_diagnostics(self, fit: ScoreFit, sample: Sample) -> list[Diagnostic]:
+        """What the user should know about this study's fit, or its refit after trimming."""
+        named = CovariateNames(self.names, lambda: self.covariates_of(self.terms, derived=True))
+        return self.model.diagnostics(fit, sample, named)
+
+    def covariate_balances(self, extra: str | Sequence[Hashable] | None) -> list[CovariateBalance]:
+        """The model's covariates, and any further columns or terms."""
+        if extra is None:
+            return [self.covariate_balance]
+        covariates = self.covariates_of(self.terms_of(extra, "extra="), derived=True)
+        return [self.covariate_balance, CovariateBalance.of(covariates, self.sample)]
+
+    def refit_for(
+        self, step: Step, *outcomes: Hashable, covariates: Sequence[Hashable] = ()
+    ) -> RefitStep:
+        """The step that keeps the rows with these columns, which `step` needs."""
+        outcomes = tuple(map(self.column, outcomes))
+        if self.group_column in outcomes:
+            raise GowkitError(
+                f"{self.group_column!r} is the group column. Choose another as the outcome."
+            )
+        return RefitStep(outcomes, tuple(covariates), step)
+
+    def refit(
+        self, step: Step, rows: Rows, terms: Terms, diagnostics: Iterable[Diagnostic], problem: str
+    ) -> "StudyData":
+        """The same model on fewer rows. `problem` ends the error for a group that has too few."""
+        kept, groups = np.isin(self.rows.positions, rows.positions), self.sample.groups
+        sizes = np.bincount(self.sample.group, kept)
+        if lost := [label for label, size in zip(groups, sizes, strict=True) if size < 2]:
+            raise GowkitError(f"Group {format_list(lost)} has fewer than two rows {problem}")
+        return fit_rows((*self.plan, step), self, rows, self.group_column, terms, diagnostics)
+
+
+def fit_rows(
+    plan: Plan,
+    source: TableData | StudyData,
+    rows: Rows,
+    group_column: Hashable,
+    terms: Terms,
+    earlier: Iterable[Diagnostic],
+) -> StudyData:
+    """Fit the scores on rows that are already chosen."""
+    options = source.options if isinstance(source, StudyData) else cast(FitStep, plan[-1])
+    order = source.groups if isinstance(source, StudyData) else options.groups
+    data, survey = rows.data, rows.design.survey
+    group, groups = columns.group_codes(data[group_column], order)
+    diagnostics = _label_notes(group_column, groups)
+
+    is_logit = options.model is None and rows.scores is None
+    design = build_design(terms, data, len(groups) - 1 if is_logit else 1, survey=survey)
+    basis = orthonormalise(design.matrix)
+    sample = Sample.whole(basis.values, group, groups, data.index, survey)
+    diagnostics += check_design(rows.design, sample)
+    if isinstance(source, TableData):
+        diagnostics += check_repeats(rows.design, sample, data)
+    if is_logit:
+        diagnostics += design.diagnostics(basis.kept, "the score model")
+    model = _choose_model(options, rows, design, sample)
+    names = tuple(name for name, kept in zip(design.names, basis.kept, strict=True) if kept)
+    del design  # on a million rows it is as large as the table itself
+
+    try:
+        fit = model.fit(sample)
+    except separation.Separation as error:
+        raise separation.name_complete(error, build_covariates(terms, data)) from None
+    transform = basis.transform[basis.kept]
+    study = StudyData(
+        plan, source, group_column, groups, terms, rows, sample, model, fit, names, transform
+    )
+    diagnostics += study.fit_diagnostics(fit, sample) + separation.describe_pairs(
+        fit.log_scores, sample
+    )
+    return replace(study, diagnostics=gather(source.diagnostics, earlier, diagnostics))
+
+
+def _choose_model(options: FitStep, rows: Rows, design: DesignMatrix, sample: Sample) -> ScoreModel:
+    if rows.scores is not None:
+        return GivenScores.prepare(rows.scores, sample.groups)
+    if options.model is None:
+        return Logit()
+    clustered = isinstance(rows.design, Clusters) and options.cluster is not None
+    return Classifier.prepare(
+        options.model.value,
+        design.matrix[:, 1:],
+        sample.group,
+        rows.design.cluster if clustered else None,  # type: ignore[union-attr]
+        has_survey_weights=options.survey_weights is not None,
+        folds=options.folds,
+        seed=options.seed,
+    )
+
+
+def _label_notes(column: Hashable, groups: Sequence[Hashable]) -> list[Diagnostic]:
+    diagnostics = [
+        Diagnostic(
+            "groups alike",
+            f"The groups {format_list(same)} differ only in letter case, spaces or type, and were "
+            "kept apart.",
+            "If they are one group, recode them.",
+        )
+        for same in columns.look_alikes(groups)
+    ]
+    if len(groups) > 12 and not any(isinstance(label, str) for label in groups):
+        found = f"Each of the {len(groups)} numbers in {column!r} is treated as a group of its own."
+        advice = "If it is a measurement, bin it first, for example with pandas.qcut."
+        diagnostics.append(Diagnostic("many groups", found, advice))
+    return diagnostics

@@ -1,0 +1,399 @@
+"""The second step: weight a study to one target population, and judge the design."""
+
+from abc import abstractmethod
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from gowkit._analysis.balance_tables import (
+    BALANCE_LIMIT,
+    CovariateBalance,
+    effective_sample_size,
+    stack_tables,
+)
+from gowkit._analysis.methods_text import MethodsText, lower_first
+from gowkit._analysis.plan import Plan, Step, StepResult, ToCode
+from gowkit._analysis.rows import Exclusion
+from gowkit._analysis.scores import separation
+from gowkit._analysis.study import RefitStep, StudyData
+from gowkit._base.arrays import Bools, Floats, Ints, normalise_within
+from gowkit._base.diagnostics import Diagnostic, Diagnostics, WarnWhen, gather
+from gowkit._base.errors import format_list
+from gowkit._base.labels import group_index
+from gowkit._core.weights import Adjustment, WeightArrays, compute_weights
+from gowkit._data.formula.terms import Terms
+from gowkit.tilting import _subgroups, ipw
+from gowkit.tilting._definition import (
+    ESTIMANDS,
+    Definition,
+    Tilting,
+    definition_of,
+    descriptive_population,
+)
+from gowkit.tilting._menu import resolve
+
+_NAMES = {
+    "ATE": "inverse probability weights",
+    "ATO": "generalized overlap weights",
+    "ATM": "generalized matching weights",
+    "trimmed ATE": "inverse probability weights after trimming",
+}
+
+
+@dataclass(frozen=True)
+class WeightStep(Step):
+    """`Study.weight`."""
+
+    tilting: Tilting
+
+    method = "weight"
+    variable_name = "weighting"
+
+    def run(self, study: StudyData) -> "WeightingData":
+        rule, rows = definition_of(self.tilting).frozen(), study.rows
+        subgroup, diagnostics = _subgroups.select(
+            rule.conditions, self.tilting.name, rows.data, rows.positions
+        )
+        return self.apply(study, rule, subgroup, gather(diagnostics))
+
+    def apply(
+        self, study: StudyData, rule: Definition, subgroup: Bools | None, diagnostics: Diagnostics
+    ) -> "WeightingData":
+        try:
+            arrays = compute_weights(
+                study.sample, study.model, study.fit, rule, self.tilting.name, subgroup
+            )
+        except separation.Separation as error:
+            error.args = (f"After trimming: {error}",)
+            raise separation.name_complete(error, study.covariate_balance.covariates) from None
+        return WeightingData((*study.plan, self), study, self.tilting, arrays, diagnostics)
+
+    def comparison_key(self) -> dict[str, object]:
+        # Its words, as a loop over imputations may make the user's own tilting afresh each time.
+        return {"tilting": (self.tilting.name, self.tilting.formula)}
+
+    def describe(self, result: "WeightingData", methods: MethodsText) -> None:
+        rule, key, formula = result.after_trimming.rule, result.estimand, self.tilting.formula
+        if rule.crude:
+            methods.add("weights", "Crude comparisons used no balancing weights.")
+            return
+        result.study.options.describe_scores(result.study.whole, methods)
+        describe_assumptions(methods)
+        if not methods.is_new("tilting", self.tilting.name, formula):
+            return
+        name = _NAMES.get(
+            key, f"balancing weights with the tilting named {methods.name(self.tilting.name)}"
+        )
+        if key == "ATM":
+            name += f" {methods.cite('Yoshida and others, 2017')}"
+        used = f"We also used {name}, for which {formula}."
+        if methods.is_new("any tilting"):
+            used = (
+                f"We used {name}: each observation's weight was the tilting function, {formula}, "
+                f"divided by the score e of its own group {methods.cite('Li and Li, 2019')}."
+            )
+        whom = (
+            descriptive_population(self.tilting) if methods.descriptive else self.tilting.population
+        )
+        target = f"target population was {lower_first(whom).replace(':', ',')}"
+        if not methods.descriptive:
+            short = f" ({key})" if key.isupper() else ""
+            target = f"estimand was the {ESTIMANDS[key]}{short}, and their {target}"
+        methods.add("weights", f"{used} Their {target}")
+        if rule.trims and result.study.model.refits:
+            methods.add("weights", "After trimming, the scores were estimated again on the rest.")
+
+
+def describe_assumptions(methods: MethodsText) -> None:
+    """What any adjusted comparison rests on."""
+    methods.add(
+        "assumptions",
+        "Balance was judged by the largest absolute standardised difference (ASD) between two "
+        f"groups, with {BALANCE_LIMIT} as the limit.",
+    )
+    if methods.descriptive:
+        sentence = (
+            "The comparisons are descriptive. They show how the groups differ once the measured "
+            "covariates are balanced, and not why. They need the groups to overlap in those "
+            "covariates, and the models to be well specified."
+        )
+    else:
+        sentence = (
+            "A causal reading assumes that there is no unmeasured confounding (conditional "
+            "exchangeability); that everyone in the target population could have been in any "
+            "group (positivity); that each group's treatment is well defined, and affects only "
+            "those who get it (consistency and no interference); and that the models are well "
+            "specified."
+        )
+    methods.add("assumptions", sentence)
+
+
+@dataclass(frozen=True)
+class AdjustmentStep(Step):
+    """A step that changes a weighting's weights. Each kind has a file in `adjustments/`."""
+
+    variable_name = "weighting"
+    adjective: ClassVar[str]  # for the weighting's name
+    noun: ClassVar[str]
+    balances: ClassVar[bool]  # whether it gives even crude weights a target population
+
+    @abstractmethod
+    def terms_in(self, study: StudyData) -> Terms:
+        """The terms that it uses."""
+
+    @abstractmethod
+    def prepare(self, study: StudyData) -> Adjustment:
+        """Its arithmetic, ready for this study's rows and for any resample of them."""
+
+    def check(self, adjusted: "WeightingData") -> list[Diagnostic]:
+        """What the user should know about the result."""
+        return []
+
+    def lacking(self, study: StudyData) -> dict[Exclusion, Bools]:
+        """The rows to which it gives no weight, though they stay in the target population."""
+        return {}
+
+    def run(self, weighting: "WeightingData") -> "WeightingData":
+        covariates = self.terms_in(weighting.study).columns
+        adjusted = self.adjust(weighting.complete_cases(self, covariates=covariates))
+        return replace(adjusted, plan=(*weighting.plan, self))
+
+    def adjust(self, weighting: "WeightingData") -> "WeightingData":
+        arrays = self.prepare(weighting.study).apply(weighting.after_trimming)
+        adjustments = (*weighting.adjustments, self)
+        plan = (*weighting.plan, self)
+        return replace(
+            weighting, plan=plan, after_trimming=arrays, before=weighting, adjustments=adjustments
+        )
+
+
+@dataclass(frozen=True)
+class ReweightStep(Step):
+    """The same weighting, of the rows that a later step can use."""
+
+    refit: RefitStep
+
+    variable_name = "weighting"
+
+    def run(self, weighting: "WeightingData") -> "WeightingData":
+        study = self.refit.run(weighting.study)
+        if study is weighting.study:
+            return weighting
+        return replace(weighting.on(study), plan=(*weighting.plan, self))
+
+    def code(self, on: str, write: ToCode) -> str:
+        return self.refit.weighting_code(on, write)
+
+    def comparison_key(self) -> dict[str, object]:
+        return {}
+
+
+@dataclass(frozen=True, eq=False)
+class WeightingData(StepResult):
+    """Everything that a Weighting holds. Its own arrays cover all of the study's rows."""
+
+    plan: Plan
+    study: StudyData
+    tilting: Tilting
+    after_trimming: WeightArrays
+    subgroup_diagnostics: Diagnostics
+    adjustments: tuple[AdjustmentStep, ...] = ()
+    before: "WeightingData | None" = None  # the last adjustment
+
+    @property
+    def step(self) -> Step:
+        return self.adjustments[-1] if self.adjustments else WeightStep(self.tilting)
+
+    @property
+    def sources(self) -> Sequence[StepResult]:
+        return (self.before or self.study,)
+
+    @property
+    def name(self) -> str:
+        return ", ".join([self.tilting.name, *(step.adjective for step in self.adjustments)])
+
+    @property
+    def unweighted(self) -> bool:
+        """Whether nothing has made the groups alike."""
+        return self.after_trimming.rule.crude and not any(
+            step.balances for step in self.adjustments
+        )
+
+    @property
+    def method(self) -> str:
+        """Its weighted means, in words."""
+        first, rest = f"{self.tilting.name} weights", list(self.adjustments)
+        if self.after_trimming.rule.crude:
+            first = "crude means" if self.unweighted else "entropy balancing weights"
+            rest = [step for step in rest if not step.balances]
+        return ", ".join([first, *(step.adjective for step in rest)])
+
+    @property
+    def estimand(self) -> str:
+        """A key of ESTIMANDS. Calibrated crude weights aim at everyone."""
+        return "ATE" if self.after_trimming.rule.crude else self.after_trimming.rule.estimand
+
+    @cached_property
+    def all_rows_weights(self) -> Floats:
+        return self.after_trimming.to_all_rows(self.after_trimming.weights)
+
+    @cached_property
+    def all_rows_shares(self) -> Floats:
+        """The weights, normalised within each group."""
+        return normalise_within(self.all_rows_weights, self.study.sample.group)
+
+    @cached_property
+    def all_rows_target(self) -> Floats:
+        return self.after_trimming.to_all_rows(self.after_trimming.target)
+
+    @cached_property
+    def kept(self) -> Bools:
+        return self.after_trimming.to_all_rows(self.after_trimming.inside)
+
+    @cached_property
+    def analysed(self) -> Bools:
+        """The rows that are kept, and whose outcomes count."""
+        return ~np.any(list(self._left_out.values()), axis=0)
+
+    @property
+    def _left_out(self) -> dict[Exclusion, Bools]:
+        reasons = {
+            Exclusion("trimmed"): ~self.after_trimming.untrimmed,
+            Exclusion("outside"): ~self.kept,
+        }
+        for step in self.adjustments:
+            reasons |= step.lacking(self.study)
+        return reasons
+
+    @property
+    def imputations(self) -> Sequence["WeightingData"]:
+        """The weighting of each imputed data set, or else itself."""
+        return (self,)
+
+    @cached_property
+    def df(self) -> float:
+        return self.study.rows.design.degrees_of_freedom(self.kept)
+
+    @cached_property
+    def balance(self) -> pd.DataFrame:
+        return self.study.covariate_balance.balance(self.all_rows_weights, self.all_rows_target)
+
+    def before_and_after(
+        self, scales: Sequence[CovariateBalance]
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The balance of some covariates with only the survey weights, and with these."""
+        survey = self.study.sample.survey
+        before = stack_tables([scale.balance(survey, survey) for scale in scales])
+        return before, stack_tables(
+            [scale.balance(self.all_rows_weights, self.all_rows_target) for scale in scales]
+        )
+
+    @cached_property
+    def sizes(self) -> pd.DataFrame:
+        """By group: rows, rows kept, ESS, and the largest weight's share."""
+        group, groups = self.study.sample.group, self.study.groups
+        table = {
+            "rows": np.bincount(group),
+            "kept": np.bincount(group[self.analysed]),
+            "ess": effective_sample_size(self.all_rows_weights, group),
+            "largest_share": [self.all_rows_shares[group == j].max() for j in range(len(groups))],
+        }
+        return pd.DataFrame(table, index=group_index(groups))
+
+    @property
+    def population(self) -> str:
+        return self.population_words(descriptive=False)
+
+    def population_words(self, *, descriptive: bool, counted: bool = True) -> str:
+        """Whom it is about; with `counted`, also how many rows, if it leaves some out."""
+        tilting = ipw() if self.after_trimming.rule.crude and not self.unweighted else self.tilting
+        whom = (
+            descriptive_population(tilting) if descriptive else tilting.population
+        ).removesuffix(".")
+        if counted and (self.after_trimming.rule.trims or not self.kept.all()):
+            whom += f": {self.kept.sum():,} of {len(self.kept):,} rows"
+        levels = (why.subject for why, _ in self.study.rows.excluded if why.kind == "level")
+        whom += "".join(f", where {column} is {level}" for column, level in levels)
+        return f"{whom}{', among those eligible' if self.study.options.eligible else ''}."
+
+    @cached_property
+    def excluded(self) -> tuple[tuple[Exclusion, Ints], ...]:
+        """Every row of the user's table that was not analysed, under its reason."""
+        return self.study.rows.without(self._left_out).excluded
+
+    @cached_property
+    def due(self) -> Diagnostics:
+        """The notes that need no diagnostics. The rest wait for an estimate."""
+        if self.before is not None:
+            return gather(self.before.due, self.adjustments[-1].check(self))
+        arrays = self.after_trimming
+        refit = (
+            [] if arrays.untrimmed.all() else self.study.fit_diagnostics(arrays.fit, arrays.sample)
+        )
+        return gather(self.study.diagnostics, self.subgroup_diagnostics, refit)
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        due = WarnWhen.NEVER if self.unweighted else WarnWhen.WITH_ESTIMATE
+        return gather(self.due, (replace(diagnostic, due=due) for diagnostic in self._cautions()))
+
+    def complete_cases(
+        self, step: Step, *outcomes: Hashable, covariates: Sequence[Hashable] = ()
+    ) -> "WeightingData":
+        """Fit and weight again, if some rows lack a column that `step` needs."""
+        return ReweightStep(self.study.refit_for(step, *outcomes, covariates=covariates)).run(self)
+
+    def on(self, study: StudyData) -> "WeightingData":
+        """The same tilting and adjustments, of a refit on fewer rows.
+
+        The subgroup is not judged again, so that "above the median" outlasts missing outcomes.
+        """
+        if self.before is not None:
+            return self.adjustments[-1].adjust(self.before.on(study))
+        subgroup = self.after_trimming.subgroup
+        if subgroup is not None:
+            subgroup = subgroup[np.isin(self.study.rows.positions, study.rows.positions)]
+        return WeightStep(self.tilting).apply(
+            study, self.after_trimming.rule, subgroup, self.subgroup_diagnostics
+        )
+
+    def _cautions(self) -> Iterator[Diagnostic]:
+        """What a careful reader would point out in the ESS, the balance and the trimming."""
+        name, groups = self.name, self.study.groups
+        rows, kept, ess, largest = self.sizes.to_numpy().T
+        if low := np.flatnonzero((ess < 0.25 * kept) | (ess < 10)).tolist():
+            j = max(low, key=largest.__getitem__)
+            count = f"{ess[j]:.1f}" if ess[j] < 10 else f"{ess[j]:,.0f}"
+            yield Diagnostic(
+                "low ESS",
+                f"The effective sample size is low in {format_list((groups[k] for k in low), 4)} "
+                f"({name}): group {groups[j]}'s {rows[j]:,.0f} units count as {count}, and one "
+                f"unit holds {largest[j]:.0%} of its weight.",
+            )
+        asd = self.balance["max_asd"].to_numpy()
+        if (asd > BALANCE_LIMIT).any():
+            yield Diagnostic(
+                "poor balance",
+                f"Balance is poor ({name}): {np.sum(asd > BALANCE_LIMIT)} of {len(asd)} covariates "
+                f"have an ASD above {BALANCE_LIMIT}; the worst is "
+                f"{self.balance.index[np.nanargmax(asd)]} ({np.nanmax(asd):.2f}).",
+                "" if self.after_trimming.subgroup is None else _SUBGROUP_REMEDY,
+                size=np.nanmax(asd),
+            )
+        trimmed = 1 - np.bincount(self.after_trimming.sample.group) / rows
+        if losses := [
+            f"{trimmed[j]:.0%} of {groups[j]}" for j in np.flatnonzero(trimmed > 0.25).tolist()
+        ]:
+            yield Diagnostic("heavy trimming", f"Trimming removed {', '.join(losses)}.")
+
+
+_SUBGROUP_REMEDY = "A subgroup keeps the whole study's scores. To refit, use Study.by or eligible=."
+
+
+def weight(study: StudyData, choice: str | Tilting) -> WeightingData:
+    """Weight a study by a tilting, or by its name."""
+    return WeightStep(resolve(choice)).run(study)

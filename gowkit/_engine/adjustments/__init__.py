@@ -1,1 +1,0 @@
-"""Changes to the weights, one to a file."""

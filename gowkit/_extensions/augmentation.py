@@ -1,0 +1,186 @@
+"""Augmentation: a group's weighted mean residual, plus its mean prediction in the target.
+
+Each group has its own outcome model, which is fitted without the balancing weights.
+"""
+
+import re
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from gowkit._analysis.estimate import EstimateData
+from gowkit._analysis.inference import check_range, infer, outcome_terms, read_outcome
+from gowkit._analysis.methods_text import EACH, MethodsText
+from gowkit._analysis.study import StudyData
+from gowkit._analysis.variance import InferenceStep
+from gowkit._analysis.weighted_means import evaluate_means
+from gowkit._analysis.weighting import WeightingData, describe_assumptions
+from gowkit._base.arrays import Bools, Floats, own_group
+from gowkit._base.diagnostics import Diagnostic, gather
+from gowkit._base.errors import GowkitError, format_list
+from gowkit._core.influence import Estimator, Evaluation
+from gowkit._core.numerics.basis import orthonormalise
+from gowkit._core.sample import Sample
+from gowkit._core.weights import WeightArrays
+from gowkit._data.formula.terms import Terms
+from gowkit._extensions.glm import FAMILIES, Family, Glm, fit_glm
+from gowkit._extensions.missing_outcomes import with_outcome
+from gowkit.tilting import ipw
+
+ROWS_PER_COEFFICIENT = 5
+
+
+@dataclass(frozen=True)
+class AugmentationStep(InferenceStep):
+    """`Weighting.estimate`, with an outcome model."""
+
+    outcome: Hashable
+    augment: str = field(kw_only=True)
+    family: str = field(default="gaussian", kw_only=True)
+    dropout: str | None = field(default=None, kw_only=True)
+
+    method = "estimate"
+    variant = "augmented"
+
+    def run(self, source: WeightingData) -> EstimateData:
+        terms = outcome_terms(source.study, [self.outcome], self.augment, "augment")
+        weighting = with_outcome(source, self, self.outcome, self.dropout, terms.columns)
+        outcome = read_outcome(weighting.study, self.outcome)
+        if self.family != "gaussian":
+            check_range(
+                outcome, 1 if self.family == "binomial" else np.inf, f"family={self.family!r}"
+            )
+        estimator, diagnostics = _outcome_models(weighting.study, outcome, terms, self.family)
+        method = f"{weighting.method}, augmented by {self._model}"
+        found = infer(
+            self,
+            source,
+            weighting,
+            outcome,
+            estimator,
+            method=method,
+            variance=self.variance,
+            diagnostics=diagnostics,
+        )
+        if not weighting.unweighted:
+            return found
+        if weighting.adjustments:
+            return replace(found, population=ipw().population)
+        # The residuals then average 0, and only predictions are left.
+        method = f"standardisation to everyone, by {self._model} and no weighting"
+        return replace(found, method=method, population=ipw().population)
+
+    @property
+    def _model(self) -> str:
+        return f"a {self.family} outcome model in each group"
+
+    def comparison_key(self) -> dict[str, object]:
+        return {"outcome model": (self.family, self.augment)} | super().comparison_key()
+
+    def describe(self, result: EstimateData, methods: MethodsText) -> None:
+        names = methods.listed(result.study.terms_of(self.augment, "").columns) or "no covariates"
+        sentence = (
+            f"The means of {EACH} were augmented by {self._model}, with terms in {names}: each is "
+            "the weighted mean residual plus the mean prediction in the target population."
+        )
+        methods.add("outcomes", sentence, result.outcome_label(methods))
+        describe_assumptions(methods)
+        self.variance.describe(result.weighting, methods, result.outcome_label(methods))
+
+
+@dataclass(frozen=True)
+class AugmentedMeans(Estimator):
+    outcome: Floats
+    observed: Bools
+    design: Floats  # the terms themselves, so that one can drop out of a single group's model
+    names: tuple[str, ...]
+    family: Family
+
+    def evaluate(self, weights: WeightArrays) -> Evaluation:
+        sample = weights.sample
+        # Fitting in units of the outcome's spread lets dollars converge as well as shares do.
+        unit = 1.0 if self.family.link == "logit" else float(self.outcome.std()) or 1.0
+        design, outcome = self.design[sample.rows], self.outcome[sample.rows] / unit
+        seen = self.observed[sample.rows]
+        members = [seen & (sample.group == j) for j in range(len(sample.groups))]
+        models = [fit_glm(design[m], outcome[m], sample.weights[m], self.family) for m in members]
+        with np.errstate(over="ignore"):
+            predicted = self.family.mean(design @ np.transpose([m.coefficients for m in models]))
+        if not np.isfinite(predicted).all():
+            raise GowkitError(
+                "An outcome model predicts an infinite value for units of another group. "
+                "Use fewer terms in augment=, or look for extreme covariates."
+            )
+        residuals = outcome - own_group(predicted, sample.group)
+        of_residuals = evaluate_means(residuals * unit, weights)
+        target = weights.target / weights.target.sum()
+        mean_predictions = target @ predicted
+
+        through_models = np.empty_like(predicted)
+        for j, model in enumerate(models):
+            # A prediction counts for the target, and against the group's residual.
+            own = weights.weights * members[j]
+            gradient = ((target - own / own.sum()) * self.family.slope(predicted[:, j])) @ design
+            survey = sample.weights * members[j]
+            direction = design @ (model.covariance @ gradient)
+            through_models[:, j] = survey / survey.sum() * residuals * direction
+        return Evaluation(
+            of_residuals.values + unit * mean_predictions,
+            on_weights=of_residuals.on_weights,
+            on_target=unit * target[:, None] * (predicted - mean_predictions),
+            through_models=unit * through_models,
+            diagnostics=gather(self._notes(models, sample)),
+        )
+
+    def _notes(self, models: list[Glm], sample: Sample) -> Iterator[Diagnostic]:
+        """Dropped terms, perfect predictions, and too many terms for a group's rows."""
+        for label, model in zip(sample.groups, models, strict=True):
+            whose, rows = f"{label!r}'s outcome model", len(model.at_boundary)
+            if dropped := [
+                name for name, kept in zip(self.names, model.kept, strict=True) if not kept
+            ]:
+                yield Diagnostic(
+                    "terms left out",
+                    f"Left out of group {whose}, as constant or collinear in that group: "
+                    f"{format_list(dropped)}. Its predictions for others ignore them.",
+                )
+            if rows < ROWS_PER_COEFFICIENT * model.kept.sum():
+                yield Diagnostic(
+                    "outcome model too large",
+                    f"Group {whose} has {model.kept.sum()} coefficients for {rows} rows, so it "
+                    "fits their noise and its standard error is too small.",
+                    "Use fewer terms in augment=.",
+                )
+            if model.at_boundary.any():
+                yield Diagnostic(
+                    "outcome model too large",
+                    f"Group {whose} predicts {model.at_boundary.sum():,} units perfectly, usually "
+                    "a category with no events.",
+                    "Try fewer terms in augment=.",
+                )
+
+
+def _outcome_models(
+    study: StudyData, outcome: pd.Series, terms: Terms, family: str
+) -> tuple[AugmentedMeans, list[Diagnostic]]:
+    design = study.design_of(terms)
+    # Of two columns that coincide in a group the later one goes, so their order must be our own.
+    order = [0, *sorted(range(1, len(design.names)), key=lambda at: _rank(design.names[at]))]
+    design = replace(
+        design, matrix=design.matrix[:, order], names=tuple(design.names[at] for at in order)
+    )
+    kept = orthonormalise(design.matrix).kept
+    matrix = design.matrix[:, kept]
+    matrix[:, 1:] -= matrix[:, 1:].mean(axis=0)
+    names = tuple(name for name, used in zip(design.names, kept, strict=True) if used)
+    observed = study.rows.data[outcome.name].notna().to_numpy()
+    estimator = AugmentedMeans(outcome.to_numpy(), observed, matrix, names, FAMILIES[family])
+    return estimator, design.diagnostics(kept, "the outcome models")
+
+
+def _rank(column: str) -> tuple[int, bool, str]:
+    """Plain terms come first, then functions, then interactions. Levels keep their order."""
+    term = re.sub(r"\[.*?\]", "", column)
+    return term.count(":"), "(" in term, term

@@ -1,0 +1,168 @@
+"""Calibration: multiply each weight by exp(λ_j'x), so that every group has the target's totals.
+
+This is entropy balancing (Hainmueller, 2012) from the tilting's own weights, so the target
+population stays the same. x includes a constant.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gowkit._analysis.balance_tables import CovariateBalance
+from gowkit._analysis.methods_text import MethodsText
+from gowkit._analysis.study import StudyData
+from gowkit._analysis.weighting import AdjustmentStep, WeightingData
+from gowkit._base.arrays import Floats
+from gowkit._base.diagnostics import Diagnostic
+from gowkit._base.errors import GowkitError
+from gowkit._core.numerics.basis import orthonormalise
+from gowkit._core.numerics.optimise import solve
+from gowkit._core.weights import Adjustment, WeightArrays
+from gowkit._data.formula.terms import Terms
+
+ESS_PER_TERM = 7  # docs/validation.md gives the coverage with fewer
+_CLOSE_ENOUGH = 1e-10  # the largest gap that is left, in standard deviations of the basis
+
+
+@dataclass(frozen=True)
+class CalibrationStep(AdjustmentStep):
+    """`Weighting.calibrate`. With no terms, it uses the score model's."""
+
+    terms: str | None = None
+
+    method = "calibrate"
+    adjective = "calibrated"
+    noun = "the calibration"
+    balances = True
+
+    def terms_in(self, study: StudyData) -> Terms:
+        return study.terms if self.terms is None else study.terms_of(self.terms, "In terms=")
+
+    def prepare(self, study: StudyData) -> "Calibration":
+        if self.terms is None:
+            return Calibration(study.sample.basis)
+        return Calibration(orthonormalise(study.design_of(self.terms_in(study)).matrix).values)
+
+    def run(self, weighting: WeightingData) -> WeightingData:
+        if any(isinstance(step, CalibrationStep) for step in weighting.adjustments):
+            raise GowkitError(
+                "These weights are calibrated already. Calibrate the original ones once, with all "
+                "of the terms."
+            )
+        if (group := weighting.study.group_column) in self.terms_in(weighting.study).columns:
+            raise GowkitError(f"In terms=: {group!r} is the group. Remove it from the terms.")
+        return super().run(weighting)
+
+    def adjust(self, weighting: WeightingData) -> WeightingData:
+        try:
+            return super().adjust(weighting)
+        except Unreachable as error:
+            cause = _out_of_reach(weighting, self.terms_in(weighting.study), error.group)
+            raise GowkitError(f"{error}: {cause}") from None
+
+    def check(self, adjusted: WeightingData) -> list[Diagnostic]:
+        assert isinstance(adjusted.after_trimming.adjustment, Calibration)
+        terms, ess = adjusted.after_trimming.adjustment.basis.shape[1] - 1, adjusted.sizes["ess"]
+        if ess.min() >= ESS_PER_TERM * terms:
+            return []
+        found = (
+            f"Group {adjusted.study.groups[ess.argmin()]!r} has an effective sample size "
+            f"of {ess.min():,.0f} for {terms} calibrated terms, so intervals tend to be too "
+            "narrow."
+        )
+        return [Diagnostic("too many terms", found, "Calibrate on fewer terms, or not at all.")]
+
+    def comparison_key(self) -> dict[str, object]:
+        return {"calibration": self.terms or "the score model's terms"}
+
+    def describe(self, result: WeightingData, methods: MethodsText) -> None:
+        names = methods.listed(self.terms_in(result.study.whole).columns)
+        methods.add(
+            "weights",
+            f"The weights were calibrated by entropy balancing {methods.cite('Hainmueller, 2012')}, so "
+            f"that every group had exactly the target's means of the terms in {names}.",
+        )
+
+
+class Unreachable(GowkitError):
+    """No positive weights give this group the target's means."""
+
+    group = 0  # its position
+
+
+@dataclass(frozen=True)
+class Calibration(Adjustment):
+    basis: Floats  # of the terms to balance
+
+    def adjust(self, weights: WeightArrays) -> Floats:
+        sample, total = weights.sample, weights.target.sum()
+        goal = np.bincount(sample.rows, weights.target, len(self.basis)) @ self.basis / total
+        calibrated = np.zeros_like(weights.weights)
+        for j, label in enumerate(sample.groups):
+            members = (sample.group == j) & (weights.weights > 0)
+            start = weights.weights[members]
+            shares = _tilt_towards(goal, self.basis[sample.rows[members]], start / start.sum())
+            if shares is None:
+                error = Unreachable(f"Group {label!r} cannot be calibrated to the target")
+                error.group = j
+                raise error
+            calibrated[members] = total * shares
+        return calibrated
+
+    def dlogw_dtheta(self, weights: WeightArrays, j: int) -> Floats:
+        return self.basis[weights.sample.rows[weights.sample.group == j]]
+
+    def influence_terms(self, weights: WeightArrays, j: int, totals: Floats) -> dict[str, Floats]:
+        """As λ_j holds Σ w x = Σ s h x, it moves by (Σ w x x')⁻¹ times any change in that gap."""
+        x, members = self.basis[weights.sample.rows], weights.sample.group == j
+        own = weights.weights * members
+        information = (x[members].T * own[members]) @ x[members]
+        # A term that is constant in a subgroup or a trimmed sample leaves this singular.
+        projected = x @ (np.linalg.pinv(information, 1e-12, hermitian=True) @ totals)
+        return {
+            "on_weights": -own[:, None] * projected,
+            "on_target": weights.target[:, None] * projected,
+        }
+
+
+def _tilt_towards(goal: Floats, x: Floats, start: Floats) -> Floats | None:
+    """Newton's method on log Σ start·exp(λ'(x − goal)), whose gradient is the gap that is left."""
+    centred, log_shares = x - goal, np.log(start)
+    lowest = log_shares.min()  # if the goal can be reached, the loss never falls below this
+    shares, loss = start, 0.0
+    for _ in range(100):
+        gap = shares @ centred
+        if np.abs(gap).max() < _CLOSE_ENOUGH:
+            return shares
+        step = centred @ solve((centred.T * shares) @ centred, gap)
+        step /= max(1, 2 * np.max(-step) / 60)  # so that exp cannot overflow
+        while (change := np.log(np.exp(log_shares - step).sum() + 1e-300)) > 1e-14:
+            step /= 2
+        log_shares, loss = log_shares - step - change, loss + change
+        shares = np.exp(log_shares)
+        if loss < lowest - 1:
+            break
+    return None
+
+
+def _out_of_reach(weighting: WeightingData, terms: Terms, j: int) -> str:
+    """Name the covariate that keeps group j from the target."""
+    covariates, sample = weighting.study.covariates_of(terms, derived=True), weighting.study.sample
+    scale, members = CovariateBalance.of(covariates, sample), (sample.group == j) & weighting.kept
+    means = scale.moments(weighting.all_rows_weights, weighting.all_rows_target)
+    values, goal = covariates.values[members], means[-1]
+    if covariates.observed is not None:
+        values = np.where(covariates.observed[members], values, goal)
+    low, high, sd = values.min(axis=0), values.max(axis=0), np.where(scale.sd > 0, scale.sd, 1)
+    beyond = np.maximum(low - goal, goal - high) / sd
+    remedy = "Leave that term out, merge its categories, or choose a narrower target."
+    if beyond[at := beyond.argmax()] > 1e-9:
+        return (
+            f"the target's mean of {covariates.names[at]!r} is {goal[at]:.4g}, but the group's "
+            f"values run from {low[at]:.4g} to {high[at]:.4g}. {remedy}"
+        )
+    furthest = covariates.names[np.nanargmax(np.abs(means[j] - goal) / sd)]
+    return (
+        f"no weights on its {members.sum():,} units match all the means at once. It is "
+        f"furthest from the target in {furthest!r}. {remedy}"
+    )

@@ -1,0 +1,136 @@
+"""Dropout weights for a missing outcome: divide each weight by its row's chance of having one.
+
+The chance comes from a logit in each group, which is fitted without the balancing weights.
+"""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gowkit._analysis.inference import outcome_terms
+from gowkit._analysis.methods_text import EACH, MethodsText
+from gowkit._analysis.plan import Step, ToCode, call_code
+from gowkit._analysis.rows import Exclusion
+from gowkit._analysis.study import StudyData
+from gowkit._analysis.weighting import AdjustmentStep, WeightingData
+from gowkit._base.arrays import Bools, Floats, expit
+from gowkit._base.diagnostics import Diagnostic
+from gowkit._base.errors import GowkitError
+from gowkit._core.numerics.basis import orthonormalise
+from gowkit._core.weights import Adjustment, WeightArrays
+from gowkit._data.formula.terms import Terms
+from gowkit._extensions.glm import FAMILIES, fit_glm
+
+EXTREME = 20  # a dropout weight, if it is also over a hundredth of its group's total
+
+
+@dataclass(frozen=True)
+class MissingOutcomeStep(AdjustmentStep):
+    """The weighting behind `Weighting.estimate(..., dropout=...)`."""
+
+    outcome: Hashable
+    terms: str
+
+    adjective = "allowing for dropout"
+    noun = "the dropout model"
+    balances = False
+
+    def terms_in(self, study: StudyData) -> Terms:
+        return outcome_terms(study, [self.outcome], self.terms, "dropout")
+
+    def prepare(self, study: StudyData) -> "ResponseWeights":
+        basis = orthonormalise(study.design_of(self.terms_in(study)).matrix).values
+        return ResponseWeights(basis, study.rows.data[self.outcome].notna().to_numpy())
+
+    def lacking(self, study: StudyData) -> dict[Exclusion, Bools]:
+        return {Exclusion("dropout", self.outcome): study.rows.data[self.outcome].isna().to_numpy()}
+
+    def check(self, adjusted: WeightingData) -> list[Diagnostic]:
+        arrays, diagnostics = adjusted.after_trimming, list[Diagnostic]()
+        assert isinstance(arrays.adjustment, ResponseWeights)
+        for j, label in enumerate(arrays.sample.groups):
+            chance = arrays.adjustment.fit(arrays, j)[0][arrays.inside[arrays.sample.group == j]]
+            diagnostics += extreme_weights(label, 1 / np.maximum(chance, 1e-9))
+        return diagnostics
+
+    def code(self, on: str, write: ToCode) -> str:
+        estimate = call_code(f"{on}.estimate", write(self.outcome), f"dropout={write(self.terms)}")
+        return f"{estimate}.weighting"
+
+    def describe(self, result: WeightingData, methods: MethodsText) -> None:
+        names = methods.listed(self.terms_in(result.study).columns) or "no covariates"
+        sentence = (
+            f"Where {EACH} was missing, the other observations' weights were divided by their "
+            f"chance of having it {methods.cite('Seaman and White, 2013')}, from a logistic regression "
+            f"in each group with terms in {names}. This assumes that it was missing at random, "
+            "given those terms."
+        )
+        methods.add("missing", sentence, methods.label(self.outcome))
+
+
+def with_outcome(
+    source: WeightingData,
+    step: Step,
+    outcome: Hashable,
+    dropout: str | None,
+    covariates: Sequence[Hashable] = (),
+) -> WeightingData:
+    """The weighting for an outcome with gaps: by dropout weights, or else of complete rows."""
+    outcome = source.study.column(outcome)
+    earlier = [it.outcome for it in source.adjustments if isinstance(it, MissingOutcomeStep)]
+    if earlier and dropout is not None:
+        raise GowkitError("These weights allow for dropout already. Start from the original ones.")
+    if dropout is None:
+        needed = [] if outcome in earlier else [outcome]
+        return source.complete_cases(step, *needed, covariates=covariates)
+    source.study.refit_for(step, outcome)  # for its errors
+    allow = MissingOutcomeStep(outcome, dropout)
+    return allow.run(source.complete_cases(step, covariates=covariates))
+
+
+def extreme_weights(group: Hashable, factors: Floats) -> Iterator[Diagnostic]:
+    if factors.max() > max(EXTREME, len(factors) / 100):
+        yield Diagnostic(
+            "extreme dropout weights",
+            f"Dropout weights are extreme in group {group!r}: someone's chance of staying in the "
+            f"study is as low as {1 / factors.max():.2g}, so a few observations stand for many.",
+            "Use fewer terms in dropout=, or make those who seldom stay ineligible.",
+        )
+
+
+@dataclass(frozen=True)
+class ResponseWeights(Adjustment):
+    basis: Floats
+    observed: Bools
+
+    def fit(self, weights: WeightArrays, j: int) -> tuple[Floats, Floats]:
+        """The members' chances, and the logit's inverse information."""
+        sample = weights.sample
+        rows, survey = sample.rows[sample.group == j], sample.weights[sample.group == j]
+        if self.observed[rows].all():
+            return np.ones(len(rows)), np.zeros((self.basis.shape[1],) * 2)
+        if (self.observed[rows] & weights.inside[sample.group == j]).sum() < 2:
+            raise GowkitError(
+                f"Group {sample.groups[j]!r} has fewer than two rows with the outcome. Choose "
+                "another outcome, or drop the group."
+            )
+        model = fit_glm(self.basis[rows], self.observed[rows] * 1.0, survey, FAMILIES["binomial"])
+        return expit(self.basis[rows] @ model.coefficients), model.covariance / survey.sum()
+
+    def adjust(self, weights: WeightArrays) -> Floats:
+        chances = np.ones(len(weights.weights))
+        for j in range(len(weights.sample.groups)):
+            chances[weights.sample.group == j] = self.fit(weights, j)[0]
+        return weights.weights / np.where(self.observed[weights.sample.rows], chances, np.inf)
+
+    def dlogw_dtheta(self, weights: WeightArrays, j: int) -> Floats:
+        x = self.basis[weights.sample.rows[weights.sample.group == j]]
+        return (self.fit(weights, j)[0] - 1)[:, None] * x
+
+    def influence_terms(self, weights: WeightArrays, j: int, totals: Floats) -> dict[str, Floats]:
+        members, (chances, inverse) = weights.sample.group == j, self.fit(weights, j)
+        rows, found = weights.sample.rows[members], np.zeros((len(members), totals.shape[1]))
+        surprises = weights.sample.weights[members] * (self.observed[rows] - chances)
+        found[members] = surprises[:, None] * (self.basis[rows] @ (inverse @ totals))
+        return {"through_models": found}

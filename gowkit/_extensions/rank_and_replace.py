@@ -1,0 +1,245 @@
+"""Rank-and-replace: compare spending with health balanced, and each group's own SES restored."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from gowkit._analysis.estimate import EstimateData
+from gowkit._analysis.inference import check_range, infer, outcome_terms, read_outcome
+from gowkit._analysis.methods_text import MethodsText
+from gowkit._analysis.plan import ToCode
+from gowkit._analysis.study import StudyData
+from gowkit._analysis.variance import InferenceStep
+from gowkit._analysis.weighting import WeightingData
+from gowkit._base.arrays import Bools, Floats, group_means, membership, tie_blocks
+from gowkit._base.diagnostics import Diagnostic
+from gowkit._base.errors import GowkitError, format_list
+from gowkit._base.labels import group_index
+from gowkit._core.influence import Estimator, Evaluation
+from gowkit._core.numerics.basis import orthonormalise
+from gowkit._core.numerics.warm_start import Spread, refit_glm
+from gowkit._core.sample import Sample
+from gowkit._core.weights import WeightArrays
+from gowkit._data.formula.terms import Terms
+from gowkit._extensions.glm import Family, Glm, fit_glm
+
+# At a power of exactly 2 the Tweedie is the gamma distribution, which has no zeros.
+POWER_RANGE = (1.0, 1.99)
+
+
+@dataclass(frozen=True)
+class SpendingFit:
+    """The Tweedie model, fitted to one sample."""
+
+    predictor: Floats
+    index: Floats
+    power: float
+    park_slope: float
+    zero_cells: Bools  # rows in a cell where nobody spends anything
+    stages: dict[str, tuple[Glm, Spread]]  # warm starts for resamples
+
+
+@dataclass(frozen=True)
+class RankAndReplaceStep(InferenceStep):
+    """`Weighting.rank_and_replace`."""
+
+    outcome: Hashable
+    ses: str = field(kw_only=True)
+
+    method = "rank_and_replace"
+    variant = "rank-and-replace"
+
+    def run(self, source: WeightingData) -> EstimateData:
+        terms = outcome_terms(source.study, [self.outcome], self.ses, "ses")
+        weighting = source.complete_cases(self, self.outcome, covariates=terms.columns)
+        outcome = read_outcome(weighting.study, self.outcome)
+        estimator, diagnostics = _spending_model(weighting.study, outcome, terms)
+        fit = estimator.fit(weighting.study.sample)
+        if fit.zero_cells.any():
+            diagnostics.append(_zero_cells_note(weighting.study, terms, fit.zero_cells))
+        method = (
+            f"{weighting.method}, with each group's SES restored by rank-and-replace (Tweedie "
+            f"variance power {fit.power:.2f})"
+        )
+        estimator = replace(estimator, full=fit)
+        return infer(
+            self,
+            source,
+            weighting,
+            outcome,
+            estimator,
+            method=method,
+            variance=self.variance,
+            diagnostics=diagnostics,
+        )
+
+    def arguments(self, write: ToCode) -> list[str]:
+        outcome, ses, _only_the_bootstrap, *rest = super().arguments(write)
+        return [outcome, ses, *rest]
+
+    def describe(self, result: EstimateData, methods: MethodsText) -> None:
+        names = methods.listed(result.study.terms_of(self.ses, "").columns)
+        sentence = (
+            f"In a rank-and-replace analysis of {result.outcome_label(methods)} "
+            f"{methods.cite('McGuire and others, 2006', 'Li and Li, 2019')}, an index of socioeconomic "
+            f"status (SES) came from a log-link Tweedie model, with SES terms in {names}, and a "
+            f"variance power of {spending_fit(result).power:.2f}. Within each group, the index was "
+            "restored to its unweighted distribution by rank, and the model's predictions were "
+            "averaged with the weights."
+        )
+        if methods.is_new("rank-and-replace", self.outcome, self.ses):
+            methods.add("outcomes", sentence)
+        self.variance.describe(result.weighting, methods, "rank-and-replace")
+
+
+@dataclass(frozen=True)
+class RankAndReplaceMeans(Estimator):
+    """log E(Y) = health terms + SES terms + group."""
+
+    outcome: Floats
+    basis: Floats
+    ses: Floats
+    ses_transform: Floats  # from coefficients on the basis to those of the SES columns
+    full: SpendingFit | None = None  # the whole study's fit
+
+    def evaluate(self, weights: WeightArrays) -> Evaluation:
+        return Evaluation(_restored_means(self.full or self.fit(weights.whole_sample), weights))
+
+    def values(self, weights: WeightArrays) -> Floats:
+        return _restored_means(self.fit(weights.whole_sample), weights)
+
+    def fit(self, sample: Sample) -> SpendingFit:
+        """Fit with power 1, find the power by the modified Park test, and fit again."""
+        unit = self.outcome.mean()
+        basis, outcome = self.basis.take(sample.rows, axis=0), self.outcome[sample.rows] / unit
+        if not outcome.any():
+            raise GowkitError("Every outcome is zero, so there is no spending to model.")
+        starts = {} if self.full is None or self.full.zero_cells.any() else self.full.stages
+        stages: dict[str, tuple[Glm, Spread]] = {}
+
+        def coefficients(stage: str, x: Floats, y: Floats, weights: Floats, power: float) -> Floats:
+            family = Family("log", power)
+            found = refit_glm(*starts[stage], x, y, weights, family) if stage in starts else None
+            if found is not None:
+                return found
+            stages[stage] = fit_glm(x, y, weights, family), Spread(x, weights)
+            return stages[stage][0].coefficients
+
+        first = basis @ coefficients("poisson", basis, outcome, sample.weights, 1.0)
+        # Where a whole cell is zero its log mean runs to −∞, and would swamp the Park test.
+        zero_cells = (outcome == 0) & (first < -12)
+        squared = (outcome - np.exp(first))[~zero_cells] ** 2
+        slope = 1.0
+        if squared.mean() > 1e-12 and np.ptp(first[~zero_cells]) > 1e-6:
+            park_design = np.column_stack([np.ones(len(squared)), first[~zero_cells]])
+            slope = coefficients(
+                "park", park_design, squared / squared.mean(), sample.weights[~zero_cells], 2.0
+            )[1]
+        power = float(np.clip(slope, *POWER_RANGE))
+        # A tiny mean in place of that zero keeps the cell's coefficient finite.
+        floored = np.where(zero_cells, 1e-8, outcome)
+        final = coefficients("tweedie", basis, floored, sample.weights, power)
+        index = (self.ses @ (self.ses_transform @ final))[sample.rows]
+        predictor = basis @ final + np.log(unit)
+        return SpendingFit(predictor, index, power, float(slope), zero_cells, stages)
+
+
+def replace_by_rank(index: Floats, weights: Floats, survey: Floats) -> Floats:
+    """Give one group's units the values that hold, before weighting, their ranks after it.
+
+    A block of tied units holds a range of weighted ranks. It gets the mean of exp(index) over that
+    range of the unweighted distribution, which averages over every way of breaking the ties.
+    """
+    values, block = tie_blocks(index)
+    before, after = (np.append(0, np.cumsum(np.bincount(block, w))) for w in (survey, weights))
+    before, after = before / before[-1], after / after[-1]
+    area = np.append(0, np.cumsum(np.exp(values - values[-1]) * np.diff(before)))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        means = values[-1] + np.log(np.diff(np.interp(after, before, area)) / np.diff(after))
+    # A mean lies between the values at its range's ends. That settles a range with no width,
+    # and keeps one that lies within a single value exactly there.
+    lowest, highest = (
+        values[np.searchsorted(before[1:-1], ends)]
+        for ends in (after[:-1] + 1e-12, after[1:] - 1e-12)
+    )
+    return np.fmin(np.fmax(means, lowest), np.maximum(lowest, highest))[block]
+
+
+def _replaced_index(index: Floats, weights: WeightArrays) -> Floats:
+    sample, everyone = weights.whole_sample, weights.to_all_rows(weights.weights)
+    replaced = index.copy()
+    for j in range(len(sample.groups)):
+        members = sample.group == j
+        if weights.subgroup is not None:
+            members = members & weights.subgroup[sample.rows]
+        at = np.flatnonzero(members)
+        replaced[at] = replace_by_rank(index[at], everyone[at], sample.weights[at])
+    return replaced
+
+
+def _restored_means(fit: SpendingFit, weights: WeightArrays) -> Floats:
+    predictions = np.exp(fit.predictor - fit.index + _replaced_index(fit.index, weights))
+    return group_means(predictions[weights.untrimmed], weights.weights, weights.sample.group)
+
+
+def ses_index(estimate: EstimateData) -> pd.DataFrame:
+    """Each unit's index, before and after it was replaced."""
+    sample, index = estimate.study.sample, spending_fit(estimate).index
+    stages = {
+        "group": group_index(sample.groups)[sample.group].array,
+        "original": index,
+        "replaced": _replaced_index(index, estimate.weighting.after_trimming),
+        "weight": estimate.weighting.all_rows_weights,
+    }
+    return pd.DataFrame(stages, index=sample.index.copy(), copy=True)
+
+
+def spending_fit(estimate: EstimateData) -> SpendingFit:
+    assert (
+        isinstance(estimate.estimator, RankAndReplaceMeans) and estimate.estimator.full is not None
+    )
+    return estimate.estimator.full
+
+
+def _spending_model(
+    study: StudyData, outcome: pd.Series, ses: Terms
+) -> tuple[RankAndReplaceMeans, list[Diagnostic]]:
+    """Check the outcome and the SES terms, and set up the Tweedie model."""
+    check_range(outcome, np.inf, "Rank-and-replace's Tweedie model")
+    shared = [name for name in ses.columns if name in study.terms.columns]
+    if shared:
+        raise GowkitError(
+            f"ses= and the score model both use {format_list(shared)}. A variable is either "
+            "balanced (health) or restored (SES): remove it from one of them."
+        )
+    design, sample = study.design_of(ses), study.sample
+    groups = membership(sample.group, len(sample.groups))[:, 1:]
+    basis = orthonormalise(np.column_stack([sample.basis, groups, design.matrix[:, 1:]]))
+    first_ses = len(basis.kept) - len(design.names) + 1
+    if not basis.kept[first_ses:].any():
+        raise GowkitError(
+            f"ses={ses.source!r} adds nothing to the score model's terms and the group. "
+            "Name at least one SES variable that varies within groups."
+        )
+    model = RankAndReplaceMeans(
+        outcome.to_numpy(), basis.values, design.matrix[:, 1:], basis.transform[first_ses:]
+    )
+    return model, design.diagnostics(np.append(True, basis.kept[first_ses:]), "the SES index")
+
+
+def _zero_cells_note(study: StudyData, ses: Terms, zero_cells: Bools) -> Diagnostic:
+    cells = [f"group {label}" for label in study.sample.groups_without(~zero_cells)]
+    for table in (study.covariate_balance.covariates, study.covariates_of(ses)):
+        cells += [
+            name
+            for name, values in zip(table.names, table.values.T, strict=True)
+            if values.any() and not values[~zero_cells].any()
+        ]
+    found = (
+        f"The outcome is zero for all {zero_cells.sum():,} units with "
+        f"{format_list(cells) or 'one combination of the terms'}, so the Tweedie model predicts "
+        "about 0 for them and the Park test leaves them out."
+    )
+    return Diagnostic("zero cells", found, "Consider merging categories.")

@@ -1,0 +1,234 @@
+"""Subgroup effects: the whole analysis again, scores included, in each level of a column."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from gowkit._analysis.bootstrap import joined
+from gowkit._analysis.contrast_matrix import contrast_matrix
+from gowkit._analysis.estimate import EstimateData
+from gowkit._analysis.methods_text import EACH, MethodsText
+from gowkit._analysis.plan import Step, StepResult, ToCode
+from gowkit._analysis.rows import Exclusion
+from gowkit._analysis.study import StudyData
+from gowkit._analysis.variance import Uncertainty
+from gowkit._analysis.weighting import WeightStep
+from gowkit._base.arrays import Floats, group_means
+from gowkit._base.diagnostics import Diagnostic, gather
+from gowkit._base.errors import GowkitError
+from gowkit._data.formula import columns
+from gowkit._data.formula.terms import Terms
+from gowkit._extensions.result_set import OutcomeAnalysis, ResultSet, analyse_each, error_prefix
+from gowkit._extensions.rubins_rules import combine
+from gowkit.tilting._definition import Tilting
+
+MAX_LEVELS = 30
+MAX_SHORTFALL = 0.2  # docs/validation.md gives the test's size on each side
+OWN_TARGETS = (
+    "Each level has its own scores, and so its own target population. Results may differ between "
+    "levels because those populations differ in other ways too."
+)
+
+
+@dataclass(frozen=True)
+class SubgroupsStep(Step):
+    """`Study.by`."""
+
+    column: Hashable
+    analysis: OutcomeAnalysis | None
+    tilting: Tilting
+
+    method = "by"
+    variable_name = "subgroups"
+
+    def run(self, study: StudyData) -> "SubgroupsData":
+        column = study.column(self.column, "The subgroups' column")
+        _refuse_role(column, study.group_column, "group")
+        for step in self.analysis.steps if self.analysis else ():
+            _refuse_role(column, getattr(step, "outcome", None), "outcome")
+
+        def place(level: Hashable) -> str:
+            return f"Where {column} is {level!r}"
+
+        levels, diagnostics = _levels(study, column)
+        weighting = {}
+        for level in levels:
+            with error_prefix(place(level)):
+                weighting[level] = WeightStep(self.tilting).run(LevelStep(column, level).run(study))
+        analysis, weighting, estimate = analyse_each(self.analysis, weighting, place)
+        for step in analysis.steps if analysis else ():
+            for role in ("outcome", "time", "event"):
+                _refuse_role(column, getattr(step, role, None), role)
+        parts: Mapping[Hashable, StepResult] = estimate or weighting
+        shared = set.intersection(*(set(part.diagnostics) for part in parts.values()))
+        for level, part in parts.items():
+            diagnostics += [
+                diagnostic if diagnostic in shared else diagnostic.with_prefix(place(level))
+                for diagnostic in part.diagnostics
+            ]
+        plan = (*study.plan, SubgroupsStep(column, analysis, self.tilting))
+        return SubgroupsData(
+            plan, study, weighting, estimate, gather(study.diagnostics, diagnostics), column
+        )
+
+    def arguments(self, write: ToCode) -> list[str]:
+        outcome, options = "None", list[str]()
+        if self.analysis is not None:
+            outcome, options = self.analysis.arguments(write, with_variance=True)
+        return [write(self.column), outcome, f"tilting={write(self.tilting)}", *options]
+
+    def comparison_key(self) -> dict[str, object]:
+        own = {"subgroups": self.column} | WeightStep(self.tilting).comparison_key()
+        return own | (self.analysis.comparison_key() if self.analysis else {})
+
+    def describe(self, result: "SubgroupsData", methods: MethodsText) -> None:
+        again = "The analysis was repeated"
+        if result.study.model.refits:
+            again = "The scores were estimated again"
+        sentence = (
+            f"{again} within each level of {EACH}, so each level has a target population of its "
+            "own."
+        )
+        if result.estimates:
+            sentence += (
+                " Interaction was tested by Wald's test that every comparison is the same in all "
+                "levels."
+            )
+        methods.add("further", sentence, methods.label(self.column))
+
+
+@dataclass(frozen=True)
+class LevelStep(Step):
+    """One level of a study, with its scores refitted.
+
+    It resamples the whole study, so with one seed the levels share their resamples.
+    """
+
+    column: Hashable
+    level: Hashable
+
+    variable_name = "study"
+
+    def run(self, study: StudyData) -> StudyData:
+        levels = columns.categories(study.rows.data[self.column])
+        others = levels.codes != levels.categories.tolist().index(self.level)
+        rows = replace(study.rows, design=study.rows.design.whole(len(others)))
+        rows = rows.without({Exclusion("level", (self.column, self.level)): others})
+        problem = "and cannot be compared. Merge this level with another, or set it to missing."
+        return study.refit(self, rows, _without(study.terms, self.column), [], problem)
+
+    def code(self, on: str, write: ToCode) -> str:
+        every_level = f"{on}.by({write(self.column)}, None, tilting='crude')"
+        return f"{every_level}.weightings[{write(self.level)}].study"
+
+    def comparison_key(self) -> dict[str, object]:
+        return {"subgroup": (self.column, self.level)}
+
+
+@dataclass(frozen=True, eq=False)
+class SubgroupsData(ResultSet):
+    """Everything that a Subgroups holds."""
+
+    column: Hashable
+
+    @cached_property
+    def stacked(self) -> EstimateData:
+        """All the levels' means, end to end, with a covariance that lets clusters span levels."""
+        if self.parts:
+            return combine([cast(SubgroupsData, part).stacked for part in self.parts])
+        parts, rows = list(self.estimates.values()), self.study.rows
+        width, found = len(parts[0].means), [part.uncertainty for part in parts]
+        analysed = np.zeros(len(rows.data), dtype=bool)
+        influence = np.zeros((len(analysed), width * len(parts)))
+        covariance: Floats = np.zeros((width * len(parts), width * len(parts)))
+        for at, part in enumerate(parts):
+            inside = np.isin(rows.positions, part.study.rows.positions)
+            block = slice(at * width, (at + 1) * width)
+            analysed[inside], covariance[block, block] = part.weighting.kept, found[at].covariance
+            if found[at].influence is not None:
+                influence[inside, block] = found[at].influence
+        resampled = joined([each.resampled for each in found if each.resampled is not None])
+        if resampled is not None:
+            covariance = np.cov(resampled.values.T)
+        elif found[0].influence is not None:  # matching has none, but then no clusters either
+            covariance = rows.design.covariance(influence)
+        uncertainty = Uncertainty(
+            covariance, rows.design.degrees_of_freedom(analysed), resampled=resampled
+        )
+        means = np.concatenate([part.means for part in parts])
+        return replace(parts[0], means=means, uncertainty=uncertainty)
+
+    def interaction_test(self, scale: str) -> tuple[pd.Series, list[Diagnostic]]:
+        """Wald's test that every contrast is the same in all levels."""
+        if not self.estimates:
+            raise GowkitError("There is nothing to test without an outcome. Give one to Study.by.")
+        diagnostics, scale = [], self.stacked.scale(scale)
+        for level, each in self.estimates.items():
+            with error_prefix(f"Where {self.column} is {level!r}"):
+                diagnostics += each.contrasts(scale=scale)[1]
+        between_levels = np.diff(np.eye(len(self.estimates)), axis=0)
+        matrix = np.kron(between_levels, contrast_matrix("successive", self.study.groups)[1])
+        found = self.stacked.test(matrix, scale)
+        if self.variance_shortfall * np.sqrt(len(matrix)) > MAX_SHORTFALL:
+            finding = (
+                f"The levels of {self.column!r} are small for their number, their events or the "
+                "score model's terms, so the test of interaction rejects too often."
+            )
+            diagnostics.append(
+                Diagnostic("small levels", finding, "Merge levels, or use fewer terms.")
+            )
+        return found.rename("the contrasts are the same in every level"), diagnostics
+
+    @property
+    def variance_shortfall(self) -> float:
+        """Roughly the share by which the levels' variances run short."""
+        shares = []
+        for each in self.estimates.values():
+            sample, ess = each.study.sample, each.weighting.sizes["ess"].to_numpy()
+            terms = 0 if each.weighting.unweighted else sample.basis.shape[1]
+            informative = ess
+            if each.quantity.is_risk or each.quantity.over_time:
+                share = group_means(
+                    each.outcome.to_numpy(), each.weighting.all_rows_weights, sample.group
+                )
+                informative = ess * (share if each.quantity.over_time else share * (1 - share))
+            shares.append(terms / ess + 2 / np.maximum(informative, 1))
+        return float(np.mean(shares))
+
+
+def _refuse_role(column: Hashable, taken: Hashable, role: str) -> None:
+    if str(column) == str(taken):
+        raise GowkitError(
+            f"{column!r} is the {role}. Subgroups need a column that was settled before the groups "
+            "were, such as sex."
+        )
+
+
+def _levels(study: StudyData, column: Hashable) -> tuple[list[Hashable], list[Diagnostic]]:
+    levels, diagnostics = columns.categories(study.rows.data[column]), []
+    labels = levels.categories.tolist()
+    if not 2 <= len(labels) <= MAX_LEVELS:
+        raise GowkitError(
+            f"Subgroups need from 2 to {MAX_LEVELS} levels, and {column!r} has {len(labels):,}. "
+            "Choose another column, or bin a measurement, for example with pandas.qcut."
+        )
+    if unknown := np.sum(levels.codes < 0):
+        found = f"{column!r} is missing in {unknown:,} rows, which are in no subgroup."
+        diagnostics.append(Diagnostic("subgroup unknown", found))
+    if not study.model.refits:
+        found = (
+            "Given scores cannot be refitted, so each level keeps the whole study's, and may not "
+            "be balanced."
+        )
+        diagnostics.append(Diagnostic("scores not refitted", found, "Check each level's balance."))
+    return labels, diagnostics
+
+
+def _without(terms: Terms, column: Hashable) -> Terms:
+    """The terms less a column, which is constant within a level."""
+    kept = (tuple(f for f in term if terms.only((f,)).columns != [column]) for term in terms.terms)
+    return replace(terms, terms=tuple(dict.fromkeys(term for term in kept if term)))

@@ -1,0 +1,60 @@
+"""Repeating a task leaves the process's own settings as the user had them."""
+
+import warnings
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from gowkit._analysis.replicates import (
+    PROGRESS_CALLBACK,
+    ReplicateOptions,
+    one_thread,
+    run_replicates,
+)
+
+
+def watched(progress, run):
+    token = PROGRESS_CALLBACK.set(progress)
+    try:
+        return run_replicates(np.random.Generator.random, run, "")
+    finally:
+        PROGRESS_CALLBACK.reset(token)
+
+
+def test_a_filter_set_during_a_run_outlives_it():
+    def progress(finished, total):
+        warnings.filterwarnings("ignore", "set meanwhile")
+
+    watched(progress, ReplicateOptions(20, seed=1))
+    assert "set meanwhile" in str(warnings.filters)
+
+
+@pytest.mark.parametrize("n_jobs", [None, 2])
+def test_stopping_early_is_silent(n_jobs):
+    def interrupt(finished, total):
+        raise KeyboardInterrupt
+
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        results = watched(interrupt, ReplicateOptions(5000, 1, n_jobs))
+    assert len(results.values) == 10
+    assert not [warning for warning in caught if warning.category is UserWarning]
+
+
+def blas_threads():
+    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+
+def test_limits_that_overlap_end_with_the_users_setting():
+    """As when a click starts a job, and the job outlasts the click."""
+    with threadpool_limits(2, user_api="blas"):
+        if blas_threads() != {2}:
+            pytest.skip("this NumPy's threads cannot be set")
+        click = one_thread()
+        click.__enter__()
+        job = one_thread()
+        job.__enter__()
+        click.__exit__(None, None, None)
+        during = blas_threads()
+        job.__exit__(None, None, None)
+        assert (during, blas_threads()) == ({1}, {2})

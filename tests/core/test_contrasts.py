@@ -1,0 +1,139 @@
+"""Contrasts, scales, simultaneous intervals and the joint test."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import FORMULA
+
+import gowkit as gk
+from gowkit._core.intervals import MaxT
+
+
+@pytest.fixture
+def estimate(study):
+    return study.weight().estimate("y")
+
+
+@pytest.fixture
+def shares(sim3):
+    return gk.fit(FORMULA, sim3.assign(event=sim3["y"] > 0)).weight().estimate("event")
+
+
+@pytest.mark.parametrize(
+    ("asked", "rows"),
+    [
+        (None, {"A - B": [1, -1, 0], "A - C": [1, 0, -1], "B - C": [0, 1, -1]}),
+        ("successive", {"B - A": [-1, 1, 0], "C - B": [0, -1, 1]}),
+        ("quadratic", {"(C - B) - (B - A)": [1, -2, 1]}),
+        ("extremes", {"C - A": [-1, 0, 1]}),
+        ({"mine": {"C": 1, "A": -0.5, "B": -0.5}}, {"mine": [-0.5, -0.5, 1]}),
+    ],
+)
+def test_linear_contrasts(estimate, asked, rows):
+    table, matrix = estimate.contrasts(asked, level=0.9), np.array(list(rows.values()))
+    value = matrix @ estimate.means["estimate"].to_numpy()
+    error = np.sqrt(np.diag(matrix @ estimate.vcov.to_numpy() @ matrix.T))
+    low, high = stats.norm.interval(0.9, value, error)
+    assert list(table.index) == list(rows)
+    assert list(table.columns) == ["estimate", "std_error", "conf_low", "conf_high", "p_value"]
+    np.testing.assert_allclose(
+        table.T, [value, error, low, high, 2 * stats.norm.sf(abs(value) / error)]
+    )
+
+
+@pytest.mark.parametrize(
+    ("scale", "link"), [("ratio", np.log), ("odds_ratio", lambda m: np.log(m / (1 - m)))]
+)
+def test_ratios_use_the_delta_method_on_the_log_scale(shares, scale, link):
+    means = shares.means["estimate"].to_numpy()
+    gradient = np.array([1, 0, -1]) * (link(means + 1e-6) - link(means - 1e-6)) / 2e-6
+    log_ratio, error = link(means[0]) - link(means[2]), np.sqrt(gradient @ shares.vcov @ gradient)
+    row = shares.contrasts(scale=scale).loc["A / C"]
+    expected = np.exp([log_ratio, *stats.norm.interval(0.95, log_ratio, error)])
+    np.testing.assert_allclose(row[["estimate", "conf_low", "conf_high"]], expected)
+
+
+def test_simultaneous_intervals_lie_between_plain_and_bonferroni(estimate):
+    plain, max_t, bonferroni = (estimate.contrasts(adjust=a) for a in (None, "max_t", "bonferroni"))
+    np.testing.assert_allclose(
+        bonferroni["conf_low"], estimate.contrasts(level=1 - 0.05 / 3)["conf_low"]
+    )
+    assert (plain["conf_high"] < max_t["conf_high"]).all()
+    assert (max_t["conf_high"] < bonferroni["conf_high"]).all()
+    at_the_edge = estimate.contrasts(adjust="max_t", level=1 - max_t.loc["A - B", "p_value"])
+    assert at_the_edge.loc["A - B", "conf_low"] == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("n_groups", [3, 6])
+def test_max_t_gives_tukeys_value_for_equal_independent_means(n_groups):
+    unit = np.eye(n_groups)
+    pairs = np.array([unit[j] - unit[k] for j in range(n_groups) for k in range(j)])
+    critical = stats.norm.isf(MaxT(pairs, unit).pointwise(0.05) / 2)
+    tukey = stats.studentized_range.ppf(0.95, n_groups, np.inf) / np.sqrt(2)
+    assert critical == pytest.approx(tukey, abs=0.005)
+
+
+def test_joint_test(estimate):
+    precision, means = np.linalg.inv(estimate.vcov), estimate.means["estimate"].to_numpy()
+    gaps = means - (precision @ means).sum() / precision.sum()
+    statistic = gaps @ precision @ gaps
+    assert list(estimate.joint_test()) == pytest.approx([statistic, 2, stats.chi2.sf(statistic, 2)])
+
+
+def test_a_result_says_whom_it_is_about_and_how_its_variance_was_found(study):
+    for variance, words in [("sandwich", "estimated scores"), ("fixed", "taken as known")]:
+        estimate = study.weight("trimming").estimate("y", variance=variance)
+        for shown in (repr(estimate), estimate._repr_html_()):
+            assert words in shown and "431 of 600" in " ".join(shown.split())
+
+
+def test_compare_lines_up_the_papers_tiltings(study):
+    comparison = study.compare("y")
+    assert list(comparison.ess.index) == ["crude", "ipw", "trimming", "matching", "overlap"]
+    matching = study.weight("GMW")
+    assert comparison.ess.loc["matching"].tolist() == matching.ess.tolist()
+    assert comparison.balance.loc["matching"].equals(matching.balance())
+    assert comparison.contrasts.loc["matching"].equals(matching.estimate("y").contrasts())
+    assert study.compare().contrasts is None
+    assert "total ESS" in repr(comparison)
+
+
+def test_coefficients_on_a_ratio_scale_are_explained(sim3):
+    estimate = gk.fit(FORMULA, sim3.assign(y=sim3["y"] + 20)).weight().estimate("y")
+    a, b, c = estimate.means["estimate"]
+    with pytest.warns(gk.GowkitWarning, match="geometric mean"):
+        table = estimate.contrasts({"rest": {"A": 1, "B": -0.5, "C": -0.5}}, scale="ratio")
+    assert table.loc["rest", "estimate"] == pytest.approx(a / np.sqrt(b * c))
+
+
+def test_contrasts_against_a_reference(shares):
+    asked = {"A - B": {"A": 1, "B": -1}, "C - B": {"C": 1, "B": -1}}
+    assert shares.contrasts(reference="B").equals(shares.contrasts(asked))
+    assert list(shares.contrasts(reference="C", scale="ratio").index) == ["A / C", "B / C"]
+    with pytest.raises(gk.GowkitError, match="no group 'D'"):
+        shares.contrasts(reference="D")
+    with pytest.raises(gk.GowkitError, match="only one of them"):
+        shares.contrasts("successive", reference="A")
+
+
+def test_a_reference_called_zero(sim3):
+    estimate = gk.fit(FORMULA, sim3.assign(z=sim3["z"].map({"A": 2, "B": 0, "C": 1}))).weight()
+    assert list(estimate.estimate("y").contrasts(reference=0).index) == ["1 - 0", "2 - 0"]
+
+
+def test_a_risks_interval_is_on_the_logit_scale(shares):
+    risk, error, low, high = shares.means.to_numpy().T
+    limits = stats.norm.interval(0.95, np.log(risk / (1 - risk)), error / (risk * (1 - risk)))
+    np.testing.assert_allclose([low, high], 1 / (1 + np.exp(-np.array(limits))))
+    np.testing.assert_allclose(error**2, np.diag(shares.vcov))
+
+
+@pytest.mark.parametrize("codes", [(1, 2), (5, 1)])
+def test_a_ratio_of_codes_is_no_risk_ratio(sim3, codes):
+    estimate = (
+        gk.fit(FORMULA, sim3.assign(y=np.where(sim3["y"] > 0, *codes))).weight().estimate("y")
+    )
+    with pytest.warns(gk.GowkitWarning, match=f"only the values 1 and {max(codes)}.*recode"):
+        estimate.contrasts(scale="ratio")
+    with pytest.raises(gk.GowkitError, match="recode the event as 1"):
+        estimate.contrasts(scale="odds_ratio")
