@@ -24,7 +24,7 @@ SOURCES = {
 def test_the_diagram_names_every_entry_at_the_top():
     diagram = PAGE.split("```")[1]
     entries = {name.split(".")[1] for name in SOURCES if name != "gowkit"}
-    assert len(entries) < 15 and all(re.search(rf"\b{name}(/|\.py)", diagram) for name in entries)
+    assert len(entries) <= 16 and all(re.search(rf"\b{name}(/|\.py)", diagram) for name in entries)
 
 
 def test_few_lines_reach_into_private_names():

@@ -1,4 +1,4 @@
-"""The effective sample size, the design variance, balance and Table 1."""
+"""Tables of covariate balance, and the plain Table 1, labelled by covariate and by group."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gowkit._base.arrays import Floats, Ints, log_sum_exp, membership, normalise_within, sum_by
-from gowkit._base.labels import pairs
+from gowkit._base.arrays import Floats, membership, sum_by
+from gowkit._base.labels import Labels, pairs
+from gowkit._core import balance
 from gowkit._core.sample import Sample
 from gowkit._data.formula.design import Covariates
 
@@ -18,70 +19,36 @@ DENOMINATOR = (
 )
 
 
-def effective_sample_size(weights: Floats, group: Ints) -> Floats:
-    """(Σw)² / Σw² within each group."""
-    return 1 / np.bincount(group, normalise_within(weights, group) ** 2)
-
-
-def design_variance(log_scores: Floats, log_tilt: Floats, survey: Floats) -> float:
-    """mean(S·h²) / mean(h)², with S = Σ_j 1/e_j: the paper's Q(1, h) at unit outcome variance."""
-    log_tilt = log_tilt - log_tilt.max()
-    with np.errstate(over="ignore"):
-        spread = np.average(np.exp(log_sum_exp(-log_scores) + 2 * log_tilt), weights=survey)
-    return float(spread / np.average(np.exp(log_tilt), weights=survey) ** 2)
-
-
 @dataclass(frozen=True)
 class CovariateBalance:
-    """Covariates, and the root of the groups' average unweighted variance of each."""
+    """Some covariates and their pooled SDs, from which any weighting's balance table is made."""
 
     covariates: Covariates
     sample: Sample
+    groups: Labels
     sd: Floats
 
     @classmethod
-    def of(cls, covariates: Covariates, sample: Sample) -> "CovariateBalance":
-        members = membership(sample.group, len(sample.groups))
-        counts = _totals(covariates, members)
-        means = members.T @ covariates.values / np.maximum(counts, 1)
-        squares = np.empty_like(means)
-        for at, column in enumerate(covariates.values.T):
-            deviations = column - means[:, at].take(sample.group)
-            if covariates.observed is not None:
-                deviations *= covariates.observed[:, at]
-            squares[:, at] = deviations**2 @ members
-        return cls(
-            covariates, sample, np.sqrt(np.mean(squares / np.maximum(counts - 1, 1), axis=0))
-        )
+    def of(cls, covariates: Covariates, sample: Sample, groups: Labels) -> "CovariateBalance":
+        sd = balance.pooled_sd(covariates.values, covariates.observed, sample)
+        return cls(covariates, sample, groups, sd)
 
     def moments(self, weights: Floats, target: Floats, statistic: str = "mean") -> Floats:
-        """A row for each group, then one for the target, over each covariate's observed values."""
-        group, values = self.sample.group, self.covariates.values
-        shares = membership(group, len(self.sample.groups))
-        shares *= normalise_within(weights, group)[:, None]
-        shares = np.column_stack([shares, target / target.sum()])
-        totals = _totals(self.covariates, shares)
-        with np.errstate(invalid="ignore"):
-            means = shares.T @ values / totals
-            if statistic == "mean":
-                return means
-            seen = 1 if self.covariates.observed is None else self.covariates.observed
-            squares = [
-                share @ ((values - mean) ** 2 * seen)
-                for mean, share in zip(means, shares.T, strict=True)
-            ]
-            return np.sqrt(squares / totals)
+        """Return the covariates' means or SDs: a row for each group, and one for the target."""
+        summarise = balance.covariate_means if statistic == "mean" else balance.covariate_sds
+        shares = balance.population_shares(weights, target, self.sample)
+        return summarise(self.covariates.values, self.covariates.observed, shares)
 
-    def balance(self, weights: Floats, target: Floats, detail: bool = False) -> pd.DataFrame:
+    def table(self, weights: Floats, target: Floats, detail: bool = False) -> pd.DataFrame:
         """PSD_j = |X̄_j − X̄_target| / S and ASD_jk = |X̄_j − X̄_k| / S, and their maxima."""
         *by_group, in_target = self.moments(weights, target)
         psd = {
-            f"psd: {label}": self._standardised(mean, in_target)
-            for label, mean in zip(self.sample.groups, by_group, strict=True)
+            f"psd: {label}": balance.standardised_difference(mean, in_target, self.sd)
+            for label, mean in zip(self.groups, by_group, strict=True)
         }
         asd = {
-            f"asd: {name}": self._standardised(by_group[j], by_group[k])
-            for name, j, k in pairs(self.sample.groups)
+            f"asd: {name}": balance.standardised_difference(by_group[j], by_group[k], self.sd)
+            for name, j, k in pairs(self.groups)
         }
         # fmax passes over a group in which the covariate was never observed.
         table = {
@@ -95,8 +62,8 @@ class CovariateBalance:
 
     def beyond_means(self, weights: Floats, detail: bool = False) -> pd.DataFrame:
         """Variance ratios and Kolmogorov–Smirnov distances, for each pair and at their largest."""
-        members = membership(self.sample.group, len(self.sample.groups)) * weights[:, None]
-        named, observed, rows = pairs(self.sample.groups), self.covariates.observed, []
+        members = membership(self.sample.group, len(self.groups)) * weights[:, None]
+        named, observed, rows = pairs(self.groups), self.covariates.observed, []
         for at, values in enumerate(self.covariates.values.T):
             mass = members if observed is None else members * observed[:, [at]]
             levels, level = np.unique(values, return_inverse=True)
@@ -112,35 +79,22 @@ class CovariateBalance:
             distances = [np.abs(below[:, j] - below[:, k]).max() for _, j, k in named]
             rows.append([largest, np.fmax.reduce(distances), *ratios, *distances])
         headings = ["max_variance_ratio", "max_ks"]
-        headings += [f"variance_ratio: {name}" for name, _, _ in pairs(self.sample.groups, "/")]
+        headings += [f"variance_ratio: {name}" for name, _, _ in pairs(self.groups, "/")]
         headings += [f"ks: {name}" for name, _, _ in named]
         return pd.DataFrame(rows, self._index(), headings).iloc[:, : None if detail else 2]
 
     def table_one(self, weights: Floats, target: Floats, statistic: str) -> pd.DataFrame:
         """Each group before and after weighting, and the target."""
         before = self.moments(self.sample.survey, self.sample.survey, statistic)[:-1]
-        headings = [(when, label) for when in ("before", "after") for label in self.sample.groups]
+        headings = [(when, label) for when in ("before", "after") for label in self.groups]
         return pd.DataFrame(
             np.vstack([before, self.moments(weights, target, statistic)]).T,
             index=self._index(),
             columns=pd.MultiIndex.from_tuples([*headings, ("target", "")]),
         )
 
-    def _standardised(self, first: Floats, second: Floats) -> Floats:
-        """Means that differ only by rounding error do not differ."""
-        gap = np.abs(first - second)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(gap <= 1e-13 * np.abs(first), 0.0, gap / self.sd)
-
     def _index(self) -> pd.Index:
         return pd.Index(self.covariates.names, name="covariate", dtype=object)
-
-
-def _totals(covariates: Covariates, weights: Floats) -> Floats:
-    """For each column of weights, its total over the rows in which each covariate is observed."""
-    if covariates.observed is None:
-        return weights.sum(axis=0)[:, None]
-    return weights.T @ covariates.observed
 
 
 def two_values(outcome: pd.Series) -> tuple[float, float] | None:

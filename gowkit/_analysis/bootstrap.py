@@ -6,14 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gowkit._analysis.failure_messages import explain_failures
 from gowkit._analysis.replicates import ReplicateOptions, run_replicates
-from gowkit._analysis.sampling.design import Clusters, SamplingDesign
-from gowkit._analysis.scores.base import ScoreFit, ScoreModel
+from gowkit._analysis.sampling.design import NamedClusters, SamplingDesign
+from gowkit._analysis.scores.base import ScoreModel
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats, Ints
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, gather
 from gowkit._base.errors import GowkitError, format_list
 from gowkit._core.influence import Estimator
+from gowkit._core.scores import ScoreFit
 from gowkit._core.weights import WeightArrays, compute_weights
 
 FEW_REPLICATES = 100  # a 95% percentile interval from B covers about 95% × (B − 1) / (B + 1)
@@ -43,17 +45,17 @@ class Replicate:
     def from_counts(self, counts: Ints, rescaling: Floats | float = 1.0) -> Floats:
         """Fit, trim, refit, weight, adjust and estimate. Counts stand in for copies of the rows."""
         full = self.full
-        lost = full.whole_sample.groups_without(counts > 0)
-        if lost:
+        if lost := [self.model.groups[j] for j in full.whole_sample.empty_groups(counts > 0)]:
             raise GowkitError(f"The resample lost group {format_list(lost)}")
         sample = full.whole_sample.resample(counts, rescaling)
         if full.rule.crude:  # no weighting, so the scores play no part
-            fit = ScoreFit(np.zeros((len(sample.rows), len(sample.groups))))
+            fit = ScoreFit(np.zeros((len(sample.rows), sample.n_groups)))
         else:
             fit = self.model.fit(sample, self.fit)
-        weights = compute_weights(
-            sample, self.model, fit, full.rule, self.name, full.subgroup, full.fit
-        )
+        with explain_failures(self.model.groups, self.name):
+            weights = compute_weights(
+                sample, fit, full.rule, self.model.fit, full.subgroup, full.fit
+            )
         values = self.estimator.values(weights.adjusted_like(full))
         if not np.isfinite(values).all():
             raise GowkitError("The estimate was not finite")
@@ -73,7 +75,7 @@ class Resampled:
 def bootstrap(weighting: WeightingData, estimator: Estimator, run: ReplicateOptions) -> Resampled:
     """Repeat the analysis on resamples. Replicate i depends on the design, the seed and i alone."""
     design = weighting.study.rows.design
-    if isinstance(design, Clusters) and design.singletons:
+    if isinstance(design, NamedClusters) and design.singletons:
         raise GowkitError(
             f"The bootstrap cannot resample a lone cluster, as in stratum "
             f"{format_list(design.singletons, most=6)} of {design.strata_column!r}. Merge it with "

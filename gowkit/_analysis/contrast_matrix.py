@@ -1,8 +1,7 @@
 """Contrasts of the groups' means: which ones, and on which scale."""
 
 import itertools
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
 from typing import Any, Literal, cast, get_args
 
 import numpy as np
@@ -18,30 +17,6 @@ Ordered = Literal["successive", "quadratic", "extremes"]
 Contrasts = Ordered | Mapping[str, Mapping[Any, float]] | None
 ORDERED = get_args(Ordered)
 USUAL_SCALE = cast(Scale, Default("difference"))  # hazards have only ratios
-
-
-@dataclass(frozen=True)
-class Link:
-    """A contrast is linear in link(mean), and is reported through `back`."""
-
-    sign: str
-    link: Callable[[Floats], Floats]
-    slope: Callable[[Floats], Floats]
-    limits: tuple[float, float]
-
-    def back(self, values: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return values if self.sign == "-" else np.exp(values)
-
-    def allows(self, means: Floats) -> np.ndarray:
-        return (means > self.limits[0]) & (means < self.limits[1])
-
-
-SCALES = {
-    "difference": Link("-", lambda m: m, np.ones_like, (-np.inf, np.inf)),
-    "ratio": Link("/", np.log, lambda m: 1 / m, (0, np.inf)),
-    "odds_ratio": Link("/", lambda m: np.log(m / (1 - m)), lambda m: 1 / (m * (1 - m)), (0, 1)),
-}
 
 
 def contrast_matrix(

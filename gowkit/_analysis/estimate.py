@@ -1,5 +1,6 @@
 """Means, their covariance and its degrees of freedom, and the contrasts that follow from them."""
 
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gowkit._analysis.balance_tables import two_values
-from gowkit._analysis.contrast_matrix import SCALES, USUAL_SCALE, Contrasts, Scale, contrast_matrix
+from gowkit._analysis.contrast_matrix import USUAL_SCALE, Contrasts, Scale, contrast_matrix
 from gowkit._analysis.methods_text import MethodsText
 from gowkit._analysis.plan import Plan, StepResult
 from gowkit._analysis.study import StudyData
@@ -20,6 +21,7 @@ from gowkit._base.diagnostics import Diagnostic, Diagnostics
 from gowkit._base.errors import Default, GowkitError, as_number, check_choice
 from gowkit._base.labels import Labels, group_index
 from gowkit._core import intervals
+from gowkit._core.contrasts import SCALES, estimate_contrasts
 from gowkit._core.influence import Estimator
 from gowkit._data.formula.weighted import standard_deviation
 
@@ -166,8 +168,7 @@ class EstimateData(StepResult):
         matrix = matrix[:, used]
         values, covariance, replicates, diagnostics = self.on_scale(scale, used)
         df = self.degrees_of_freedom(matrix, scale, used)
-        estimates = matrix @ values
-        errors = np.sqrt(np.maximum(((matrix @ covariance) * matrix).sum(axis=1), 0))
+        estimates, errors = estimate_contrasts(matrix, values, covariance)
 
         largest_t = intervals.MaxT(matrix, covariance, df.min()) if adjust == "max_t" else None
         if adjust is not None:
@@ -188,9 +189,15 @@ class EstimateData(StepResult):
         elif adjust is not None:
             p_values = np.minimum(p_values * len(matrix), 1)
         if scale != "difference":
-            errors = errors * on.back(estimates)
+            errors = errors * on.back_transform(estimates)
         return np.column_stack(
-            [on.back(estimates), errors, on.back(low), on.back(high), p_values]
+            [
+                on.back_transform(estimates),
+                errors,
+                on.back_transform(low),
+                on.back_transform(high),
+                p_values,
+            ]
         ), diagnostics
 
     def degrees_of_freedom(self, matrix: Floats, scale: str, used: Ints) -> Floats:
@@ -200,7 +207,7 @@ class EstimateData(StepResult):
     def test(self, matrix: Floats, scale: str = "difference") -> pd.Series:
         """Wald's test that every row of `matrix` gives no difference."""
         values, covariance, replicates, _ = self.on_scale(scale, np.arange(len(self.means)))
-        return intervals.wald_test(
+        return checked_wald_test(
             matrix @ values,
             matrix @ covariance @ matrix.T,
             self.uncertainty.df,
@@ -220,10 +227,9 @@ class EstimateData(StepResult):
                 f"scale={scale!r} needs {needs}, but group {self.groups[at]!r} has a mean of "
                 f'{self.means[at]:.4g}. Use scale="difference".'
             )
-        if replicates is None:  # the delta method
-            slopes = np.outer(on.slope(means), on.slope(means))
-            covariance = self.uncertainty.covariance[np.ix_(used, used)] * slopes
-            return on.link(means), covariance, None, []
+        if replicates is None:
+            covariance = self.uncertainty.covariance[np.ix_(used, used)]
+            return on.link(means), on.delta_method(means, covariance), None, []
         usable, diagnostics = np.all(on.allows(replicates[:, used]), axis=1), []
         if not usable.all():
             message = (
@@ -256,3 +262,32 @@ class EstimateData(StepResult):
             if recode
             else []
         )
+
+
+def checked_wald_test(
+    contrasts: Floats,
+    covariance: Floats,
+    df: float,
+    max_df: float = math.inf,
+    replicates: float = math.inf,
+) -> pd.Series:
+    """Test that all the contrasts are zero, or explain why that test does not exist."""
+    count = len(contrasts)
+    if count >= replicates:
+        raise GowkitError(
+            f"A joint test of {count} contrasts needs more replicates than that, and there are "
+            f"{replicates:g}. Use many more replicates."
+        )
+    df = min(df, replicates - 1)  # a covariance from B replicates has at most B − 1
+    if count > df:
+        raise GowkitError(
+            f"A joint test of {count} contrasts needs as many degrees of freedom, and the sampling "
+            f"design has only {df:g}. Test the contrasts one at a time, or merge groups."
+        )
+    if np.linalg.matrix_rank(covariance) < count:
+        raise GowkitError(
+            "The joint test is undefined, because some contrast has no variance. Check that "
+            "the outcome varies, and that there are more clusters or replicates than groups."
+        )
+    statistic, p_value = intervals.wald_test(contrasts, covariance, df, max_df)
+    return pd.Series({"statistic": statistic, "df": count, "p_value": p_value})

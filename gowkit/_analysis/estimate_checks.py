@@ -9,18 +9,19 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from gowkit._analysis.balance_tables import effective_sample_size, two_values
+from gowkit._analysis.balance_tables import two_values
 from gowkit._analysis.eligibility import conditions_of
 from gowkit._analysis.sampling.checks import concentrated_clusters
-from gowkit._analysis.sampling.design import Clusters
-from gowkit._analysis.scores.logit import ScoreEquations
+from gowkit._analysis.sampling.design import NamedClusters
 from gowkit._analysis.variance import Uncertainty, Variance
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats, log_softmax
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import format_list
 from gowkit._base.labels import pairs
-from gowkit._core.influence import Evaluation, Influence
+from gowkit._core.balance import effective_sample_size
+from gowkit._core.influence import DirectInfluence, Evaluation, InfluenceFunction
+from gowkit._core.score_equations import ScoreEquations
 from gowkit._data.formula.columns import categories, value_codes, where
 
 LARGEST_SHARE = 1 / 3  # of a group's variance, from one row
@@ -52,7 +53,7 @@ def _of_labels(weighting: WeightingData, name: Hashable) -> list[Diagnostic]:
 def after_estimating(
     weighting: WeightingData,
     outcome: pd.Series,
-    direct: Evaluation,
+    evaluation: Evaluation,
     found: Uncertainty,
     variance: Variance,
 ) -> list[Diagnostic]:
@@ -60,11 +61,11 @@ def after_estimating(
     diagnostics: list[Diagnostic] = []
     if found.resampled is not None:
         diagnostics += found.resampled.diagnostics
-        diagnostics += of_replicates(weighting, direct.values, found.resampled.values)
-    if found.influence is not None:
+        diagnostics += of_replicates(weighting, evaluation.values, found.resampled.values)
+    if found.influence is not None and evaluation.direct is not None:
         diagnostics += of_influence(weighting, outcome, found.influence)
         if not variance.allows_for_scores(weighting.study):
-            diagnostics += of_known_scores(weighting, direct, found.influence)
+            diagnostics += of_known_scores(weighting, evaluation.direct, found.influence)
         elif found.resampled is None:
             diagnostics += of_jumps(weighting)
     return diagnostics
@@ -72,7 +73,9 @@ def after_estimating(
 
 def of_clusters(weighting: WeightingData) -> list[Diagnostic]:
     arrays = weighting.after_trimming
-    return concentrated_clusters(weighting.study.rows.design, arrays.sample, arrays.weights)
+    return concentrated_clusters(
+        weighting.study.rows.design, arrays.sample, weighting.study.groups, arrays.weights
+    )
 
 
 def of_leaks(weighting: WeightingData, name: Hashable) -> list[Diagnostic]:
@@ -86,9 +89,7 @@ def of_leaks(weighting: WeightingData, name: Hashable) -> list[Diagnostic]:
                 "very differences that you are estimating."
             )
             diagnostics.append(Diagnostic("outcome in the design", found))
-    if any(
-        name in each.columns(study.rows.data) for each in weighting.after_trimming.rule.conditions
-    ):
+    if any(name in each.columns(study.rows.data) for each in weighting.definition.conditions):
         found = f"The subgroup is chosen by the outcome {name!r}, which biases the comparison."
         advice = "Choose it by something that was settled before the groups were."
         diagnostics.append(Diagnostic("outcome in the design", found, advice))
@@ -104,7 +105,7 @@ def of_leaks(weighting: WeightingData, name: Hashable) -> list[Diagnostic]:
 def of_events(weighting: WeightingData, event: pd.Series) -> list[Diagnostic]:
     """Groups with too few events for a survival curve."""
     sample, diagnostics = weighting.study.sample, []
-    for j, label in enumerate(sample.groups):
+    for j, label in enumerate(weighting.study.groups):
         shares = weighting.all_rows_shares[
             (sample.group == j) & (event.to_numpy() * weighting.all_rows_shares > 0)
         ]
@@ -156,7 +157,9 @@ def of_influence(
     """Rows, or clusters, that give over a third of a group's variance."""
     diagnostics, design = [], weighting.study.rows.design
     rounding = (1e-12 * np.abs(outcome.to_numpy()).max()) ** 2
-    for label, squares in zip(weighting.study.groups, design.squares(influence).T, strict=True):
+    for label, squares in zip(
+        weighting.study.groups, design.variance_contributions(influence).T, strict=True
+    ):
         if squares.sum() > rounding and squares.max() > LARGEST_SHARE * squares.sum():
             noun, name = unit_of(weighting, int(squares.argmax()))
             if noun == "cluster" and weighting.df < MANY_CLUSTERS:
@@ -182,7 +185,7 @@ def of_influence(
 def unit_of(weighting: WeightingData, at: int) -> tuple[str, str]:
     """Whether the design's independent units are rows or clusters, and the name of one."""
     data, design = weighting.study.rows.data, weighting.study.rows.design
-    if not isinstance(design, Clusters):
+    if not isinstance(design, NamedClusters):
         return "row", where(data.iloc[:, 0], np.arange(len(data)) == at)
     own = design.cluster == at
     if design.cluster_column is None:
@@ -217,12 +220,12 @@ def of_replicates(weighting: WeightingData, means: Floats, replicates: Floats) -
 def of_jumps(weighting: WeightingData) -> list[Diagnostic]:
     """The sandwich sees a user's tilting only through its slopes, and a jump has none."""
     arrays, rule = weighting.after_trimming, weighting.after_trimming.rule
-    if not rule.is_custom:
+    if not weighting.definition.is_custom:
         return []
     tilts = []
-    for nudge in 0.02 * np.eye(len(arrays.sample.groups) + 1, len(arrays.sample.groups), -1):
-        scores = arrays.sample.scores(log_softmax(arrays.fit.log_scores + nudge))
-        tilts.append(np.exp(sum(factor.log_tilt(scores) for factor in rule.factors)))
+    for nudge in 0.02 * np.eye(arrays.sample.n_groups + 1, arrays.sample.n_groups, -1):
+        moved, rows = log_softmax(arrays.fit.log_scores + nudge), arrays.sample.rows
+        tilts.append(np.exp(sum(factor(moved, rows).log_h for factor in rule.factors)))
     if np.abs(np.array(tilts[1:]) - tilts[0]).max() < 0.25 * tilts[0].max():
         return []
     found = (
@@ -233,7 +236,7 @@ def of_jumps(weighting: WeightingData) -> list[Diagnostic]:
 
 
 def of_known_scores(
-    weighting: WeightingData, direct: Evaluation, influence: Floats
+    weighting: WeightingData, direct: DirectInfluence, influence: Floats
 ) -> list[Diagnostic]:
     """Known scores usually err on the wide side, but not if h moves with them and effects vary."""
     arrays, groups = weighting.after_trimming, weighting.study.groups
@@ -243,7 +246,10 @@ def of_known_scores(
     if not fit.has_equations:
         fit = ScoreEquations.at(fit.log_scores, arrays.sample)
     covariance = weighting.study.rows.design.covariance
-    known, estimate = covariance(influence), covariance(Influence(arrays, fit)(direct))
+    known, estimate = (
+        covariance(influence),
+        covariance(InfluenceFunction(arrays, fit).total(direct)),
+    )
     ratios = {}
     for name, j, k in pairs(groups):
         given, allowed = (v[j, j] + v[k, k] - 2 * v[j, k] for v in (known, estimate))

@@ -1,6 +1,7 @@
 """The third step: read the outcome, evaluate an estimator, find its variance, and check it."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -8,52 +9,60 @@ import pandas as pd
 from gowkit._analysis import estimate_checks
 from gowkit._analysis.bootstrap import Resampled
 from gowkit._analysis.estimate import EstimateData, Quantity, quantity_of
-from gowkit._analysis.plan import Step, StepResult
+from gowkit._analysis.plan import AnyStep, StepResult
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.variance import InferenceStep, Variance, find_uncertainty
 from gowkit._analysis.weighting import WeightingData
-from gowkit._base.diagnostics import Diagnostic, gather
+from gowkit._base.diagnostics import Diagnostic, Diagnostics, gather
 from gowkit._base.errors import GowkitError
-from gowkit._core.influence import Estimator
+from gowkit._core.influence import Estimator, Evaluation
 from gowkit._data.formula import columns
 from gowkit._data.formula.terms import Terms, parse_terms
 
 
+@dataclass(frozen=True)
+class CheckedEvaluation(Evaluation):
+    """For an estimator that fits models of its own, and has diagnostics on them."""
+
+    diagnostics: Diagnostics = ()
+
+
 def infer(
-    step: Step,
+    step: AnyStep,
     source: StepResult,
     weighting: WeightingData,
     outcome: pd.Series,
     estimator: Estimator,
-    *,
     method: str,
     variance: Variance,
+    *,
     quantity: Quantity | None = None,
     resampled: Resampled | None = None,
     diagnostics: Iterable[Diagnostic] = (),
 ) -> EstimateData:
-    """One estimate for each group, as `step` makes it from `source`. `method` is in words.
+    """Return the result of `step` on `source`: an estimate for each group, and their covariance.
 
-    `weighting` is on the rows that have an outcome. A bootstrap that several estimates share has
-    been run already, and comes as `resampled`.
+    `weighting` covers the rows that have an outcome, and `method` describes the estimator in words.
+    If several estimates share one bootstrap, the caller runs it and passes it as `resampled`.
     """
     quantity = quantity or quantity_of(outcome)
-    early = [] if quantity.over_time else estimate_checks.before_estimating(weighting, outcome)
-    direct = estimator.evaluate(weighting.after_trimming)
+    before = [] if quantity.over_time else estimate_checks.before_estimating(weighting, outcome)
+    evaluation = estimator.evaluate(weighting.after_trimming)
     resampled = resampled or variance.resample(weighting, estimator)
-    uncertainty = find_uncertainty(weighting, direct, variance, resampled)
-    late = estimate_checks.after_estimating(weighting, outcome, direct, uncertainty, variance)
+    uncertainty = find_uncertainty(weighting, evaluation.direct, variance, resampled)
+    during = evaluation.diagnostics if isinstance(evaluation, CheckedEvaluation) else ()
+    after = estimate_checks.after_estimating(weighting, outcome, evaluation, uncertainty, variance)
     return EstimateData(
         plan=(*source.plan, step.as_run(resampled) if isinstance(step, InferenceStep) else step),
         source=weighting if isinstance(source, WeightingData) else source,
         weighting=weighting,
         outcome=outcome,
         quantity=quantity,
-        means=direct.values,
+        means=evaluation.values,
         uncertainty=uncertainty,
         population=weighting.population,
         method=method,
-        diagnostics=gather(weighting.diagnostics, early, direct.diagnostics, late, diagnostics),
+        diagnostics=gather(weighting.diagnostics, before, during, after, diagnostics),
         estimator=estimator,
         variance=variance,
     )

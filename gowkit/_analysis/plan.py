@@ -1,7 +1,7 @@
-"""An analysis is one value, its plan: the steps that were taken, and their arguments.
+"""An analysis as one immutable value, its plan: the steps that were taken, and their arguments.
 
-Each public call adds a step to the plan of what it was called on. Whatever describes, repeats or
-compares analyses reads the plan: the script, the methods, `pool`'s checks and the cache keys.
+Each public call runs a `Step`, and adds that step to the plan of the object that it was called on.
+The script, `pool`'s checks and the explorer's cache keys are all derived from the plan.
 """
 
 import pickle
@@ -9,23 +9,25 @@ import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import pandas as pd
 
 from gowkit._analysis.methods_text import MethodsText
 from gowkit._base.diagnostics import Diagnostics, WarnWhen
 
-ToCode = Callable[[Any], str]  # gives any argument as code
-_WIDTH = 76  # of a call, before its arguments get a line each
+ToCode = Callable[[object], str]  # writes any argument as Python code
+In = TypeVar("In", contravariant=True)  # what a step starts from
+Out = TypeVar("Out", bound="StepResult")  # what a step returns
+_WIDTH = 76  # a longer call is written with one argument on each line
 
 
 @dataclass(frozen=True, eq=False)
 class Input:
-    """An argument that cannot be written down: a table, a classifier or a function."""
+    """An argument that a script cannot write as code: a table, a classifier or a function."""
 
-    name: str  # what a script calls the first of its kind
-    words: str  # what the script's reader must supply
+    name: str  # the script's variable for it, to which a number is added if there are several
+    description: str  # tells the script's reader what to supply
     value: Any
 
     def __eq__(self, other: object) -> bool:
@@ -47,56 +49,57 @@ class Input:
 
 
 @dataclass(frozen=True)
-class Step(ABC):
-    """One public call. Its fields are that call's arguments, as plain data.
+class Step(ABC, Generic[In, Out]):
+    """One public call, which turns an `In` into an `Out`. Its fields are the call's arguments.
 
-    A field with `compare=False` changes no number, and so is no part of a script or a cache key.
+    A field with `compare=False` changes no number, so it is left out of scripts and cache keys.
     """
 
-    method: ClassVar[str]  # the public name
-    variable_name: ClassVar[str]  # what a script calls its result
-    variant: ClassVar[str] = ""  # what sets an estimator apart from plain weighted means
+    method: ClassVar[str]  # the name of the public method
+    variable_name: ClassVar[str]  # what a script calls the result
+    variant: ClassVar[str] = ""  # how a report tells this estimator from plain weighted means
 
     @abstractmethod
-    def run(self, source: Any) -> Any:
-        """Check the arguments, and make the next value from the last. Its plan gains this step."""
+    def run(self, source: In, /) -> Out:
+        """Check the arguments and compute the result, whose plan ends with this step."""
 
-    def code(self, on: str, write: ToCode) -> str:
-        """The call, as a method of the expression `on`."""
-        return call_code(f"{on}.{self.method}", *self.arguments(write))
+    def code(self, receiver: str, write: ToCode) -> str:
+        """Return this call as Python code. `receiver` is the code for what it is called on."""
+        return call_code(f"{receiver}.{self.method}", *self.arguments(write))
 
     def arguments(self, write: ToCode) -> list[str]:
-        """The arguments as code, but for those that have their defaults."""
-        written = []
-        for each in fields(self):
-            value = getattr(self, each.name)
-            if each.compare and value != each.default:
-                written.append(f"{each.name}={write(value)}" if each.kw_only else write(value))
-        return written
+        """Return the code for each argument that differs from its default."""
+        arguments = []
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.compare and value != field.default:
+                arguments.append(f"{field.name}={write(value)}" if field.kw_only else write(value))
+        return arguments
 
     def comparison_key(self) -> dict[str, object]:
-        """What must agree before two analyses can pass as one, under the names that errors use."""
-        return {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
+        """Return what must be equal in two analyses to pool them. Errors quote the keys."""
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.compare}
 
-    def outcome_label(self, source: Any, methods: MethodsText) -> str | None:
-        """What it estimates from `source`, if the outcome's label does not say it."""
+    def outcome_label(self, source: In, methods: MethodsText, /) -> str | None:
+        """Name what this step estimates, or return None if the outcome column's label is enough."""
         return None
 
-    def time_suffix(self, source: Any, methods: MethodsText) -> str:
-        """What follows the name of its quantity, as "by 5 years" follows "risk"."""
+    def time_suffix(self, source: In, methods: MethodsText, /) -> str:
+        """Return the words that follow the quantity's name, as " by 5 years" follows "risk"."""
         return ""
 
-    def describe(self, result: Any, methods: MethodsText) -> None:  # noqa: B027
-        """Add this step's sentences to a methods section. `result` is what it gave."""
+    def describe(self, result: Out, methods: MethodsText, /) -> None:
+        """Add this step's sentences to the Methods."""
 
 
-Plan = tuple[Step, ...]
+AnyStep = Step[Any, Any]  # a plan mixes steps of every type
+Plan = tuple[AnyStep, ...]
 
 
 class StepResult:
-    """What a step gives: a table, a study, a weighting, an estimate and so on."""
+    """What a step returns: a table, a study, a weighting, an estimate and so on."""
 
-    if TYPE_CHECKING:
+    if TYPE_CHECKING:  # each subclass has these as fields or as properties
 
         @property
         def plan(self) -> Plan: ...
@@ -105,57 +108,59 @@ class StepResult:
         def diagnostics(self) -> Diagnostics: ...
 
     @property
-    def step(self) -> Step:
+    def step(self) -> AnyStep:
+        """The step that returned this result."""
         return self.plan[-1]
 
     @property
     def sources(self) -> Sequence["StepResult"]:
-        """What it was made from."""
+        """The results from which this result was computed."""
         return ()
 
     @property
-    def due(self) -> Diagnostics:
-        """The notes that should have been raised by now."""
-        return tuple(
-            diagnostic for diagnostic in self.diagnostics if diagnostic.due is not WarnWhen.NEVER
-        )
+    def warnings_due(self) -> Diagnostics:
+        """The diagnostics that the user should have been warned of by this point."""
+        return tuple(d for d in self.diagnostics if d.warn_when is not WarnWhen.NEVER)
 
     def lineage(self) -> Iterator["StepResult"]:
-        """Everything that led to it, from the table on, and then itself."""
+        """Yield every result that led to this one, starting at the table, and then this one."""
         for source in self.sources:
             yield from source.lineage()
         yield self
 
 
-def run_plan(steps: Plan, source: Any = None) -> Any:
-    """Take the steps in order."""
+def run_plan(steps: Plan, source: StepResult | None = None) -> Any:
+    """Run the steps in order, each on the result of the previous step."""
     for step in steps:
         source = step.run(source)
     return source
 
 
-def chained_code(steps: Plan, on: str, write: ToCode) -> str:
-    """The steps as one expression."""
+def chained_code(steps: Plan, receiver: str, write: ToCode) -> str:
+    """Return the steps as one Python expression."""
     for step in steps:
-        on = step.code(on, write)
-    return on
+        receiver = step.code(receiver, write)
+    return receiver
 
 
 def call_code(function: str, *arguments: str) -> str:
-    """A call, on one line if it fits."""
+    """Return the code for a call, on one line if it fits."""
     line = f"{function}({', '.join(arguments)})"
     if len(line.rpartition("\n")[2]) <= _WIDTH or not arguments:
         return line
-    return f"{function}(\n" + "".join(textwrap.indent(f"{it},\n", "    ") for it in arguments) + ")"
+    lines = "".join(textwrap.indent(f"{argument},\n", "    ") for argument in arguments)
+    return f"{function}(\n{lines})"
+
+
+def comparison_key(plan: Plan) -> dict[str, object]:
+    """Return the comparison keys of all the plan's steps as one dictionary."""
+    return {name: value for step in plan for name, value in step.comparison_key().items()}
 
 
 def first_difference(first: Plan, other: Plan) -> tuple[str, object, object] | None:
-    """The first fact in which two plans differ, with its two values."""
-    ours, theirs = (
-        {what: value for step in plan for what, value in step.comparison_key().items()}
-        for plan in (first, other)
-    )
-    for what in ours | theirs:
-        if ours.get(what) != theirs.get(what):
-            return what, ours.get(what), theirs.get(what)
+    """Return the first option in which two plans differ, and its value in each plan."""
+    first_key, other_key = comparison_key(first), comparison_key(other)
+    for name in first_key | other_key:
+        if first_key.get(name) != other_key.get(name):
+            return name, first_key.get(name), other_key.get(name)
     return None

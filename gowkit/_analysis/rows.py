@@ -50,7 +50,7 @@ class TableData(StepResult):
         return str((labels.get(name) if isinstance(labels, Mapping) else None) or name)
 
 
-class SourceStep(Step):
+class SourceStep(Step[None, TableData]):
     """The first step of a plan, which gives a table."""
 
     variable_name = "data"

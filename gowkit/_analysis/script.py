@@ -51,7 +51,7 @@ class Script:
         if isinstance(value, Input):
             if value not in self._names:
                 self._names[value] = self._fresh(value.name)
-                self.add(f"# {self._names[value]}: {' '.join(value.words.split())}")
+                self.add(f"# {self._names[value]}: {' '.join(value.description.split())}")
             return self._names[value]
         if isinstance(value, Mapping):
             return (

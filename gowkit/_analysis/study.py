@@ -9,23 +9,25 @@ import numpy as np
 
 from gowkit._analysis.balance_tables import CovariateBalance
 from gowkit._analysis.eligibility import Rules, eligible_rows
+from gowkit._analysis.failure_messages import SeparationError
 from gowkit._analysis.methods_text import EACH, MethodsText
-from gowkit._analysis.plan import Input, Plan, Step, StepResult, ToCode, call_code
+from gowkit._analysis.plan import AnyStep, Input, Plan, Step, StepResult, ToCode, call_code
 from gowkit._analysis.rows import Exclusion, Rows, TableData
 from gowkit._analysis.sampling.checks import check_design, check_repeats
-from gowkit._analysis.sampling.design import Clusters, read_design, read_survey_weights
+from gowkit._analysis.sampling.design import NamedClusters, read_design, read_survey_weights
 from gowkit._analysis.scores import separation
-from gowkit._analysis.scores.base import CovariateNames, ScoreFit, ScoreModel
+from gowkit._analysis.scores.base import CovariateNames, ScoreModel
 from gowkit._analysis.scores.classifier import Classifier
 from gowkit._analysis.scores.given import GivenScores, align_scores
 from gowkit._analysis.scores.logit import Logit
-from gowkit._base.arrays import Floats
+from gowkit._base.arrays import Floats, Ints
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, gather
 from gowkit._base.digits import listed
 from gowkit._base.errors import GowkitError, check_choice, format_list
 from gowkit._base.labels import Labels
 from gowkit._core.numerics.basis import orthonormalise
 from gowkit._core.sample import Sample
+from gowkit._core.scores import ScoreFit
 from gowkit._data.formula import columns
 from gowkit._data.formula.design import Covariates, DesignMatrix, build_covariates, build_design
 from gowkit._data.formula.missing import POLICIES, counts_by_group
@@ -43,7 +45,7 @@ DESIGN_ARGUMENTS = ("survey_weights", "cluster", "strata")
 
 
 @dataclass(frozen=True)
-class FitStep(Step):
+class FitStep(Step[TableData, "StudyData"]):
     """`gk.fit`."""
 
     formula: str
@@ -125,7 +127,7 @@ class FitStep(Step):
     def comparison_key(self) -> dict[str, object]:
         model = "a table of scores" if self.scores else "the logit"
         if self.model is not None:
-            model = f"{self.model.words} in {self.folds} folds"
+            model = f"{self.model.description} in {self.folds} folds"
         rules = [
             (label, it if isinstance(it, str) else "your own")
             for label, it in (self.eligible or {}).items()
@@ -141,7 +143,7 @@ class FitStep(Step):
         if self.eligible:
             rules = listed([f"“{label}”" for label in self.eligible])
             stay = " Ineligible observations stayed in the sampling design."
-            surveyed = isinstance(result.rows.design, Clusters)
+            surveyed = isinstance(result.rows.design, NamedClusters)
             methods.add("study", f"The criteria for eligibility were {rules}.{stay * surveyed}")
         if self.survey_weights is not None:
             methods.add(
@@ -176,7 +178,7 @@ class FitStep(Step):
         model = "multinomial logistic regression"
         if self.model is not None:
             model = result.model.description
-        elif len(result.sample.groups) == 2:
+        elif len(result.groups) == 2:
             model = "logistic regression"
         methods.add(
             "weights", f"{what} was estimated by {model}. The covariates were {covariates}."
@@ -186,12 +188,12 @@ class FitStep(Step):
 
 
 @dataclass(frozen=True)
-class RefitStep(Step):
+class RefitStep(Step["StudyData", "StudyData"]):
     """Leave out the rows that lack what a later step needs, and fit the scores again."""
 
     outcomes: tuple[Hashable, ...]
     covariates: tuple[Hashable, ...]
-    needed_by: Step = field(compare=False)
+    needed_by: AnyStep = field(compare=False)
 
     variable_name = "study"
 
@@ -270,7 +272,7 @@ class StudyData(StepResult):
     names: tuple[str, ...]  # of the basis's columns
     transform: Floats  # from coefficients on the basis to those on the named columns
     diagnostics: Diagnostics = ()
-    refits: dict[Step, "StudyData"] = field(default_factory=dict)
+    refits: dict[AnyStep, "StudyData"] = field(default_factory=dict)
 
     @property
     def sources(self) -> Sequence[StepResult]:
@@ -303,6 +305,10 @@ class StudyData(StepResult):
         """Some terms' model matrix, in these rows."""
         return build_design(terms, self.rows.data, survey=self.rows.design.survey)
 
+    def basis_of(self, terms: Terms) -> Floats:
+        """Return the design matrix of some terms, as uncorrelated columns."""
+        return orthonormalise(self.design_of(terms).matrix).values
+
     def covariates_of(self, terms: Terms, *, derived: bool = False) -> Covariates:
         """The covariates behind some terms, in these rows."""
         survey = self.rows.design.survey
@@ -311,7 +317,7 @@ class StudyData(StepResult):
     @cached_property
     def covariate_balance(self) -> CovariateBalance:
         """The model's covariates, with the standard deviations that every tilting shares."""
-        return CovariateBalance.of(self.covariates_of(self.terms), self.sample)
+        return CovariateBalance.of(self.covariates_of(self.terms), self.sample, self.groups)
 
     def fit_diagnostics(self, fit: ScoreFit, sample: Sample) -> list[Diagnostic]:
         """What the user should know about this study's fit, or its refit after trimming."""
@@ -323,10 +329,10 @@ class StudyData(StepResult):
         if extra is None:
             return [self.covariate_balance]
         covariates = self.covariates_of(self.terms_of(extra, "extra="), derived=True)
-        return [self.covariate_balance, CovariateBalance.of(covariates, self.sample)]
+        return [self.covariate_balance, CovariateBalance.of(covariates, self.sample, self.groups)]
 
     def refit_for(
-        self, step: Step, *outcomes: Hashable, covariates: Sequence[Hashable] = ()
+        self, step: AnyStep, *outcomes: Hashable, covariates: Sequence[Hashable] = ()
     ) -> RefitStep:
         """The step that keeps the rows with these columns, which `step` needs."""
         outcomes = tuple(map(self.column, outcomes))
@@ -337,10 +343,15 @@ class StudyData(StepResult):
         return RefitStep(outcomes, tuple(covariates), step)
 
     def refit(
-        self, step: Step, rows: Rows, terms: Terms, diagnostics: Iterable[Diagnostic], problem: str
+        self,
+        step: AnyStep,
+        rows: Rows,
+        terms: Terms,
+        diagnostics: Iterable[Diagnostic],
+        problem: str,
     ) -> "StudyData":
         """The same model on fewer rows. `problem` ends the error for a group that has too few."""
-        kept, groups = np.isin(self.rows.positions, rows.positions), self.sample.groups
+        kept, groups = np.isin(self.rows.positions, rows.positions), self.groups
         sizes = np.bincount(self.sample.group, kept)
         if lost := [label for label, size in zip(groups, sizes, strict=True) if size < 2]:
             raise GowkitError(f"Group {format_list(lost)} has fewer than two rows {problem}")
@@ -365,41 +376,47 @@ def fit_rows(
     is_logit = options.model is None and rows.scores is None
     design = build_design(terms, data, len(groups) - 1 if is_logit else 1, survey=survey)
     basis = orthonormalise(design.matrix)
-    sample = Sample.whole(basis.values, group, groups, data.index, survey)
-    diagnostics += check_design(rows.design, sample)
+    sample = Sample.whole(basis.values, group, len(groups), survey)
+    diagnostics += check_design(rows.design, sample, groups)
     if isinstance(source, TableData):
         diagnostics += check_repeats(rows.design, sample, data)
     if is_logit:
         diagnostics += design.diagnostics(basis.kept, "the score model")
-    model = _choose_model(options, rows, design, sample)
+    model = _choose_model(options, rows, design, group, groups)
     names = tuple(name for name, kept in zip(design.names, basis.kept, strict=True) if kept)
     del design  # on a million rows it is as large as the table itself
 
     try:
         fit = model.fit(sample)
-    except separation.Separation as error:
-        raise separation.name_complete(error, build_covariates(terms, data)) from None
+    except SeparationError as error:
+        raise separation.with_culprits(error, build_covariates(terms, data)) from None
     transform = basis.transform[basis.kept]
     study = StudyData(
         plan, source, group_column, groups, terms, rows, sample, model, fit, names, transform
     )
-    diagnostics += study.fit_diagnostics(fit, sample) + separation.describe_pairs(
-        fit.log_scores, sample
+    diagnostics += study.fit_diagnostics(fit, sample) + separation.poor_overlap(
+        fit.log_scores, sample, groups
     )
     return replace(study, diagnostics=gather(source.diagnostics, earlier, diagnostics))
 
 
-def _choose_model(options: FitStep, rows: Rows, design: DesignMatrix, sample: Sample) -> ScoreModel:
+def _choose_model(
+    options: FitStep, rows: Rows, design: DesignMatrix, group: Ints, groups: Labels
+) -> ScoreModel:
     if rows.scores is not None:
-        return GivenScores.prepare(rows.scores, sample.groups)
+        return GivenScores.prepare(rows.scores, groups)
     if options.model is None:
-        return Logit()
-    clustered = isinstance(rows.design, Clusters) and options.cluster is not None
+        return Logit(groups)
+    cluster = None
+    if isinstance(rows.design, NamedClusters) and options.cluster is not None:
+        cluster = rows.design.cluster
     return Classifier.prepare(
         options.model.value,
         design.matrix[:, 1:],
-        sample.group,
-        rows.design.cluster if clustered else None,  # type: ignore[union-attr]
+        group,
+        cluster,
+        groups,
+        rows.data.index,
         has_survey_weights=options.survey_weights is not None,
         folds=options.folds,
         seed=options.seed,

@@ -9,15 +9,15 @@ import numpy as np
 
 from gowkit._analysis.bootstrap import Resampled, bootstrap
 from gowkit._analysis.methods_text import EACH, MethodsText
-from gowkit._analysis.plan import Step, ToCode
+from gowkit._analysis.plan import Out, Step, ToCode
 from gowkit._analysis.replicates import ReplicateOptions
-from gowkit._analysis.sampling.design import Clusters
+from gowkit._analysis.sampling.design import NamedClusters
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats
 from gowkit._base.digits import listed
 from gowkit._base.errors import Default, check_choice
-from gowkit._core.influence import Estimator, Evaluation, Influence
+from gowkit._core.influence import DirectInfluence, Estimator, InfluenceFunction
 from gowkit._core.weights import WeightArrays
 
 VarianceKind = Literal["sandwich", "fixed", "bootstrap"]
@@ -55,8 +55,8 @@ class Variance:
             return kind
         return [*kind, f"replicates={self.replicates}", f"seed={self.seed}"]
 
-    def influence(self, weights: WeightArrays) -> Influence:
-        return Influence(weights, None if self.kind == "fixed" else weights.fit)
+    def influence_function(self, weights: WeightArrays) -> InfluenceFunction:
+        return InfluenceFunction(weights, None if self.kind == "fixed" else weights.fit)
 
     def resample(self, weighting: WeightingData, estimator: Estimator) -> Resampled | None:
         """The bootstrap's replicates, if it is the bootstrap."""
@@ -71,7 +71,7 @@ class Variance:
             return study.model.refits
         return self.kind == "sandwich" and study.fit.has_equations
 
-    def words(
+    def description(
         self, weighting: WeightingData, resampled: Resampled | None, models: bool = False
     ) -> str:
         """One sentence, for a result's display. `models` says that there are outcome models."""
@@ -83,12 +83,14 @@ class Variance:
                 scope = "crude means use no scores"
             elif not study.model.refits:
                 scope = "the given scores are taken as known"
+            design = study.rows.design
+            units = design.resampled_units if isinstance(design, NamedClusters) else "rows"
             return (
-                f"Bootstrap of {study.rows.design.units}, with "
+                f"Bootstrap of {units}, with "
                 f"{'percentile intervals' if np.isinf(df) else student} from "
                 f"{len(resampled.values):,} replicates (seed {self.seed}); {scope}."
             )
-        if weighting.after_trimming.rule.crude:
+        if weighting.crude:
             parts = ["Fixed-score sandwich, as crude means use no scores"]
         elif self.kind == "fixed":
             parts = ["Fixed-score sandwich, with the scores taken as known"]
@@ -118,11 +120,11 @@ class Variance:
             how = f"{self.replicates:,} bootstrap replicates that repeated every estimated step"
             if not study.model.refits:
                 how = f"{self.replicates:,} bootstrap replicates that took the scores as known"
-            if isinstance(study.rows.design, Clusters):
+            if isinstance(study.rows.design, NamedClusters):
                 how += f" {methods.cite('Rao and Wu, 1988')}, with t intervals"
             elif not methods.pooled:
                 how += ", with percentile intervals"
-        elif weighting.after_trimming.rule.crude:
+        elif weighting.crude:
             how, subject = "a robust (sandwich) variance", "the crude comparisons"
         methods.add("variance", f"Standard errors for {EACH} came from {how}.", subject)
         roles = {"clusters": study.options.cluster, "strata": study.options.strata}
@@ -141,7 +143,7 @@ SANDWICH = Variance()
 
 
 @dataclass(frozen=True)
-class InferenceStep(Step):
+class InferenceStep(Step[WeightingData, Out]):
     """A step that takes the variance options of `Weighting.estimate`."""
 
     variance: Variance = field(default=SANDWICH, kw_only=True)
@@ -167,7 +169,7 @@ class Uncertainty:
 
     covariance: Floats
     df: float = math.inf
-    words: str = ""
+    description: str = ""
     influence: Floats | None = None
     resampled: Resampled | None = None
 
@@ -182,16 +184,20 @@ class Uncertainty:
 
 
 def find_uncertainty(
-    weighting: WeightingData, direct: Evaluation, variance: Variance, resampled: Resampled | None
+    weighting: WeightingData,
+    direct: DirectInfluence | None,
+    variance: Variance,
+    resampled: Resampled | None,
 ) -> Uncertainty:
-    """The replicates' covariance, if there are any; or else the sandwich."""
-    influence = (
-        None if direct.on_weights is None else variance.influence(weighting.after_trimming)(direct)
-    )
+    """Return the sandwich covariance or, if there are bootstrap replicates, their covariance."""
+    influence = None
+    if direct is not None:
+        influence = variance.influence_function(weighting.after_trimming).total(direct)
     if resampled is not None:
         covariance = np.cov(resampled.values.T)
     else:
         assert influence is not None
         covariance = weighting.study.rows.design.covariance(influence)
-    words = variance.words(weighting, resampled, direct.through_models is not None)
-    return Uncertainty(covariance, weighting.df, words, influence, resampled)
+    has_models = direct is not None and direct.through_models is not None
+    description = variance.description(weighting, resampled, has_models)
+    return Uncertainty(covariance, weighting.df, description, influence, resampled)

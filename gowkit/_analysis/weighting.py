@@ -9,14 +9,10 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from gowkit._analysis.balance_tables import (
-    BALANCE_LIMIT,
-    CovariateBalance,
-    effective_sample_size,
-    stack_tables,
-)
+from gowkit._analysis.balance_tables import BALANCE_LIMIT, CovariateBalance, stack_tables
+from gowkit._analysis.failure_messages import SeparationError, explain_failures
 from gowkit._analysis.methods_text import MethodsText, lower_first
-from gowkit._analysis.plan import Plan, Step, StepResult, ToCode
+from gowkit._analysis.plan import AnyStep, Plan, Step, StepResult, ToCode
 from gowkit._analysis.rows import Exclusion
 from gowkit._analysis.scores import separation
 from gowkit._analysis.study import RefitStep, StudyData
@@ -24,7 +20,9 @@ from gowkit._base.arrays import Bools, Floats, Ints, normalise_within
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, WarnWhen, gather
 from gowkit._base.errors import format_list
 from gowkit._base.labels import group_index
-from gowkit._core.weights import Adjustment, WeightArrays, compute_weights
+from gowkit._core.balance import effective_sample_size
+from gowkit._core.influence import Adjustment
+from gowkit._core.weights import WeightArrays, compute_weights
 from gowkit._data.formula.terms import Terms
 from gowkit.tilting import _subgroups, ipw
 from gowkit.tilting._definition import (
@@ -45,7 +43,7 @@ _NAMES = {
 
 
 @dataclass(frozen=True)
-class WeightStep(Step):
+class WeightStep(Step[StudyData, "WeightingData"]):
     """`Study.weight`."""
 
     tilting: Tilting
@@ -54,31 +52,36 @@ class WeightStep(Step):
     variable_name = "weighting"
 
     def run(self, study: StudyData) -> "WeightingData":
-        rule, rows = definition_of(self.tilting).frozen(), study.rows
+        definition, rows = definition_of(self.tilting).frozen(), study.rows
         subgroup, diagnostics = _subgroups.select(
-            rule.conditions, self.tilting.name, rows.data, rows.positions
+            definition.conditions, self.tilting.name, rows.data, rows.positions
         )
-        return self.apply(study, rule, subgroup, gather(diagnostics))
+        return self.apply(study, definition, subgroup, gather(diagnostics))
 
     def apply(
-        self, study: StudyData, rule: Definition, subgroup: Bools | None, diagnostics: Diagnostics
+        self,
+        study: StudyData,
+        definition: Definition,
+        subgroup: Bools | None,
+        diagnostics: Diagnostics,
     ) -> "WeightingData":
+        """Weight the study, when the rows of any subgroup have been chosen already."""
+        rule, plan = definition.rule(study.groups, study.rows.data.index), (*study.plan, self)
         try:
-            arrays = compute_weights(
-                study.sample, study.model, study.fit, rule, self.tilting.name, subgroup
-            )
-        except separation.Separation as error:
+            with explain_failures(study.groups, self.tilting.name):
+                arrays = compute_weights(study.sample, study.fit, rule, study.model.fit, subgroup)
+        except SeparationError as error:
             error.args = (f"After trimming: {error}",)
-            raise separation.name_complete(error, study.covariate_balance.covariates) from None
-        return WeightingData((*study.plan, self), study, self.tilting, arrays, diagnostics)
+            raise separation.with_culprits(error, study.covariate_balance.covariates) from None
+        return WeightingData(plan, study, self.tilting, definition, arrays, diagnostics)
 
     def comparison_key(self) -> dict[str, object]:
         # Its words, as a loop over imputations may make the user's own tilting afresh each time.
         return {"tilting": (self.tilting.name, self.tilting.formula)}
 
     def describe(self, result: "WeightingData", methods: MethodsText) -> None:
-        rule, key, formula = result.after_trimming.rule, result.estimand, self.tilting.formula
-        if rule.crude:
+        key, formula = result.estimand, self.tilting.formula
+        if result.crude:
             methods.add("weights", "Crude comparisons used no balancing weights.")
             return
         result.study.options.describe_scores(result.study.whole, methods)
@@ -104,7 +107,7 @@ class WeightStep(Step):
             short = f" ({key})" if key.isupper() else ""
             target = f"estimand was the {ESTIMANDS[key]}{short}, and their {target}"
         methods.add("weights", f"{used} Their {target}")
-        if rule.trims and result.study.model.refits:
+        if result.definition.trims and result.study.model.refits:
             methods.add("weights", "After trimming, the scores were estimated again on the rest.")
 
 
@@ -133,7 +136,7 @@ def describe_assumptions(methods: MethodsText) -> None:
 
 
 @dataclass(frozen=True)
-class AdjustmentStep(Step):
+class AdjustmentStep(Step["WeightingData", "WeightingData"]):
     """A step that changes a weighting's weights. Each kind has a file in `adjustments/`."""
 
     variable_name = "weighting"
@@ -172,7 +175,7 @@ class AdjustmentStep(Step):
 
 
 @dataclass(frozen=True)
-class ReweightStep(Step):
+class ReweightStep(Step["WeightingData", "WeightingData"]):
     """The same weighting, of the rows that a later step can use."""
 
     refit: RefitStep
@@ -199,13 +202,14 @@ class WeightingData(StepResult):
     plan: Plan
     study: StudyData
     tilting: Tilting
+    definition: Definition  # the tilting's, frozen when the study was weighted
     after_trimming: WeightArrays
     subgroup_diagnostics: Diagnostics
     adjustments: tuple[AdjustmentStep, ...] = ()
     before: "WeightingData | None" = None  # the last adjustment
 
     @property
-    def step(self) -> Step:
+    def step(self) -> AnyStep:
         return self.adjustments[-1] if self.adjustments else WeightStep(self.tilting)
 
     @property
@@ -217,17 +221,19 @@ class WeightingData(StepResult):
         return ", ".join([self.tilting.name, *(step.adjective for step in self.adjustments)])
 
     @property
+    def crude(self) -> bool:
+        return self.after_trimming.rule.crude
+
+    @property
     def unweighted(self) -> bool:
         """Whether nothing has made the groups alike."""
-        return self.after_trimming.rule.crude and not any(
-            step.balances for step in self.adjustments
-        )
+        return self.crude and not any(step.balances for step in self.adjustments)
 
     @property
     def method(self) -> str:
         """Its weighted means, in words."""
         first, rest = f"{self.tilting.name} weights", list(self.adjustments)
-        if self.after_trimming.rule.crude:
+        if self.crude:
             first = "crude means" if self.unweighted else "entropy balancing weights"
             rest = [step for step in rest if not step.balances]
         return ", ".join([first, *(step.adjective for step in rest)])
@@ -235,7 +241,7 @@ class WeightingData(StepResult):
     @property
     def estimand(self) -> str:
         """A key of ESTIMANDS. Calibrated crude weights aim at everyone."""
-        return "ATE" if self.after_trimming.rule.crude else self.after_trimming.rule.estimand
+        return "ATE" if self.crude else self.definition.estimand
 
     @cached_property
     def all_rows_weights(self) -> Floats:
@@ -252,7 +258,7 @@ class WeightingData(StepResult):
 
     @cached_property
     def kept(self) -> Bools:
-        return self.after_trimming.to_all_rows(self.after_trimming.inside)
+        return self.after_trimming.to_all_rows(self.after_trimming.in_target)
 
     @cached_property
     def analysed(self) -> Bools:
@@ -280,16 +286,16 @@ class WeightingData(StepResult):
 
     @cached_property
     def balance(self) -> pd.DataFrame:
-        return self.study.covariate_balance.balance(self.all_rows_weights, self.all_rows_target)
+        return self.study.covariate_balance.table(self.all_rows_weights, self.all_rows_target)
 
     def before_and_after(
         self, scales: Sequence[CovariateBalance]
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The balance of some covariates with only the survey weights, and with these."""
         survey = self.study.sample.survey
-        before = stack_tables([scale.balance(survey, survey) for scale in scales])
+        before = stack_tables([scale.table(survey, survey) for scale in scales])
         return before, stack_tables(
-            [scale.balance(self.all_rows_weights, self.all_rows_target) for scale in scales]
+            [scale.table(self.all_rows_weights, self.all_rows_target) for scale in scales]
         )
 
     @cached_property
@@ -310,11 +316,11 @@ class WeightingData(StepResult):
 
     def population_words(self, *, descriptive: bool, counted: bool = True) -> str:
         """Whom it is about; with `counted`, also how many rows, if it leaves some out."""
-        tilting = ipw() if self.after_trimming.rule.crude and not self.unweighted else self.tilting
+        tilting = ipw() if self.crude and not self.unweighted else self.tilting
         whom = (
             descriptive_population(tilting) if descriptive else tilting.population
         ).removesuffix(".")
-        if counted and (self.after_trimming.rule.trims or not self.kept.all()):
+        if counted and (self.definition.trims or not self.kept.all()):
             whom += f": {self.kept.sum():,} of {len(self.kept):,} rows"
         levels = (why.subject for why, _ in self.study.rows.excluded if why.kind == "level")
         whom += "".join(f", where {column} is {level}" for column, level in levels)
@@ -326,10 +332,10 @@ class WeightingData(StepResult):
         return self.study.rows.without(self._left_out).excluded
 
     @cached_property
-    def due(self) -> Diagnostics:
+    def warnings_due(self) -> Diagnostics:
         """The notes that need no diagnostics. The rest wait for an estimate."""
         if self.before is not None:
-            return gather(self.before.due, self.adjustments[-1].check(self))
+            return gather(self.before.warnings_due, self.adjustments[-1].check(self))
         arrays = self.after_trimming
         refit = (
             [] if arrays.untrimmed.all() else self.study.fit_diagnostics(arrays.fit, arrays.sample)
@@ -339,13 +345,24 @@ class WeightingData(StepResult):
     @cached_property
     def diagnostics(self) -> Diagnostics:
         due = WarnWhen.NEVER if self.unweighted else WarnWhen.WITH_ESTIMATE
-        return gather(self.due, (replace(diagnostic, due=due) for diagnostic in self._cautions()))
+        return gather(
+            self.warnings_due,
+            (replace(diagnostic, warn_when=due) for diagnostic in self._cautions()),
+        )
 
     def complete_cases(
-        self, step: Step, *outcomes: Hashable, covariates: Sequence[Hashable] = ()
+        self, step: AnyStep, *outcomes: Hashable, covariates: Sequence[Hashable] = ()
     ) -> "WeightingData":
         """Fit and weight again, if some rows lack a column that `step` needs."""
         return ReweightStep(self.study.refit_for(step, *outcomes, covariates=covariates)).run(self)
+
+    def with_outcome(
+        self, step: AnyStep, outcome: Hashable, covariates: Sequence[Hashable] = ()
+    ) -> "WeightingData":
+        """Keep the rows that have the outcome, unless the weights allow for its missing values."""
+        outcome = self.study.column(outcome)
+        needed = [] if Exclusion("dropout", outcome) in self._left_out else [outcome]
+        return self.complete_cases(step, *needed, covariates=covariates)
 
     def on(self, study: StudyData) -> "WeightingData":
         """The same tilting and adjustments, of a refit on fewer rows.
@@ -358,7 +375,7 @@ class WeightingData(StepResult):
         if subgroup is not None:
             subgroup = subgroup[np.isin(self.study.rows.positions, study.rows.positions)]
         return WeightStep(self.tilting).apply(
-            study, self.after_trimming.rule, subgroup, self.subgroup_diagnostics
+            study, self.definition, subgroup, self.subgroup_diagnostics
         )
 
     def _cautions(self) -> Iterator[Diagnostic]:

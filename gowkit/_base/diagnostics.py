@@ -26,7 +26,7 @@ class Diagnostic:
     finding: str  # with no word of Python, so that a co-author can read it
     advice: str = ""  # for whoever runs the analysis
     anonymous: str | None = None  # the finding for exports, if it names a row
-    due: WarnWhen = WarnWhen.AT_ONCE
+    warn_when: WarnWhen = WarnWhen.AT_ONCE
     size: float = field(default=0, compare=False)  # of the fault, to tell the worst of a kind
 
     @property
@@ -74,5 +74,5 @@ def merged(diagnostics: Sequence[Diagnostic]) -> Diagnostic:
     return (
         diagnostics[0]
         if len(diagnostics) == 1
-        else Diagnostic(diagnostics[0].kind, finding, advice, anonymous, diagnostics[0].due)
+        else Diagnostic(diagnostics[0].kind, finding, advice, anonymous, diagnostics[0].warn_when)
     )

@@ -1,106 +1,143 @@
-"""The seam for estimators. An estimator is a smooth function of the rows' weights.
+"""Each unit's influence ψ on each estimate: the paper's Theorem 1.
 
-A row's influence is the change in an estimate when that row counts for slightly more. It acts
-directly, which the estimator knows; and through the adjustments and the scores, which add their
-own parts here.
+An estimator is a smooth function of the units' weights. A unit's influence is the change in an
+estimate when that unit counts for slightly more. The influence is a sum of three parts:
+
+1. the direct part, with all the other weights held fixed, which the `Estimator` supplies;
+2. a part for each `Adjustment` of the weights, such as calibration (the paper has none);
+3. a part for the estimated propensity scores, which `score_equations.py` supplies.
+
+`InfluenceFunction` adds the parts, and `covariance.py` turns the total into the sandwich variance.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from gowkit._analysis.scores.base import ScoreFit
 from gowkit._base.arrays import Floats, membership
-from gowkit._base.diagnostics import Diagnostics
+from gowkit._core.scores import ScoreFit, ScorePath
 from gowkit._core.weights import WeightArrays
+
+
+class DirectInfluence(NamedTuple):
+    """Each part has a row for each unit and a column for each estimate, or is None if absent."""
+
+    through_weights: Floats | None = None  # ∂estimate / ∂log w_i
+    through_target: Floats | None = None  # ∂estimate / ∂log(s_i h_i)
+    through_models: Floats | None = None  # through other fitted models, such as outcome models
+
+    def plus(self, other: "DirectInfluence") -> "DirectInfluence":
+        """Return the sum of two influences, part by part."""
+        return DirectInfluence(*map(_add, self, other))
+
+
+def _add(first: Floats | None, second: Floats | None) -> Floats | None:
+    if first is None or second is None:
+        return second if first is None else first
+    return first + second
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Estimates, and their direct influences, with a column for each estimate."""
+    """Some estimates, and the units' direct influence on them."""
 
     values: Floats
-    on_weights: Floats | None = None  # ∂value / ∂log w_i; with none, only the bootstrap will do
-    on_target: Floats | None = None  # ∂value / ∂log(s_i h_i)
-    through_models: Floats | None = None  # through any other model that was fitted on the way
-    diagnostics: Diagnostics = ()
-
-    def plus(self, more: Mapping[str, Floats]) -> "Evaluation":
-        """With further influences added, by field."""
-        sums: dict[str, Any] = {
-            name: part if getattr(self, name) is None else getattr(self, name) + part
-            for name, part in more.items()
-        }
-        return replace(self, **sums)
+    direct: DirectInfluence | None = None  # with None, only the bootstrap can give a variance
 
 
 class Estimator(ABC):
-    """Its own arrays cover all of the study's rows, and `weights.sample.rows` picks from them."""
+    """A function of the weights, such as `WeightedMean`.
+
+    An estimator's arrays cover all of the study's rows, and `weights.sample.rows` selects from
+    them. So one estimator serves the whole sample, a trimmed sample and every resample.
+    """
 
     @abstractmethod
     def evaluate(self, weights: WeightArrays) -> Evaluation:
-        """The estimates and their direct influences."""
+        """Return the estimates and their direct influence."""
 
     def values(self, weights: WeightArrays) -> Floats:
-        """The estimates alone, which is all that a resample needs."""
+        """Return the estimates alone, which is all that a bootstrap replicate needs."""
         return self.evaluate(weights).values
 
 
-def _slopes(weights: WeightArrays, fit: ScoreFit | None) -> tuple[Floats, Floats] | None:
-    """∂log w / ∂log e and ∂log h / ∂log e; or None if the scores play no part."""
-    if fit is None or not fit.has_equations or weights.rule.crude:
-        return None
-    sample = weights.sample
-    slopes = weights.rule.slopes(sample.scores(weights.fit.log_scores))
-    own = membership(sample.group, len(sample.groups))  # log w = log h − log e of its own group
-    return slopes - own, slopes
+class Adjustment(ABC):
+    """A change to the weights, which has estimated parameters θ_j for each group j.
+
+    As for an `Estimator`, its arrays cover all of the study's rows.
+    """
+
+    def apply(self, weights: WeightArrays) -> WeightArrays:
+        return replace(weights, weights=self.adjust(weights), adjustment=self, unadjusted=weights)
+
+    @abstractmethod
+    def adjust(self, weights: WeightArrays) -> Floats:
+        """Return the new weights."""
+
+    @abstractmethod
+    def dlogw_dtheta(self, adjusted: WeightArrays, j: int) -> Floats:
+        """Return ∂log w_i / ∂θ_j, with a row for each member of group j."""
+
+    @abstractmethod
+    def influence_terms(self, adjusted: WeightArrays, j: int, gradient: Floats) -> DirectInfluence:
+        """Return the influence that is due to estimating θ_j. `gradient` is ∂estimate / ∂θ_j."""
 
 
-class Influence:
-    """Turns direct influences into whole ones. With no `fit`, the scores are taken as known."""
+class InfluenceFunction:
+    """Completes a direct influence. If `fit` is None, the scores are treated as known."""
 
     def __init__(self, weights: WeightArrays, fit: ScoreFit | None) -> None:
-        self._weights, self._fit, self._slopes = weights, fit, _slopes(weights, fit)
+        self._weights, self._fit = weights, None
+        if fit is not None and fit.has_equations and not weights.rule.crude:
+            self._fit, sample = fit, weights.sample
+            self._dlogh_dloge = weights.rule.slopes(weights.fit.log_scores, sample.rows)
+            # log w = log h − log e of the unit's own group.
+            self._dlogw_dloge = self._dlogh_dloge - membership(sample.group, sample.n_groups)
 
-    def __call__(self, direct: Evaluation) -> Floats:
-        """Each row's whole influence, or 0 if it was trimmed."""
-        return self._weights.to_all_rows(self._whole(direct, self._weights))
+    def total(self, direct: DirectInfluence) -> Floats:
+        """Return ψ, with a row for each unit and a column for each estimate. It is 0 if trimmed."""
+        return self._weights.to_all_rows(self._total(direct, self._weights))
+
+    def _total(self, direct: DirectInfluence, weights: WeightArrays) -> Floats:
+        # Work backwards through the adjustments, from the last to the first.
+        while weights.adjustment is not None and weights.unadjusted is not None:
+            if (through_weights := direct.through_weights) is not None:
+                for j in range(weights.sample.n_groups):
+                    dlogw_dtheta = weights.adjustment.dlogw_dtheta(weights, j)
+                    gradient = dlogw_dtheta.T @ through_weights[weights.sample.group == j]
+                    direct = direct.plus(weights.adjustment.influence_terms(weights, j, gradient))
+            weights = weights.unadjusted
+        if_scores_known = np.asarray(sum(part for part in direct if part is not None))
+        if self._fit is None:
+            return if_scores_known
+        paths = []
+        if direct.through_weights is not None:
+            paths.append(ScorePath(direct.through_weights, self._dlogw_dloge))
+        if direct.through_target is not None:
+            paths.append(ScorePath(direct.through_target, self._dlogh_dloge))
+        return if_scores_known + self._fit.influence(paths) if paths else if_scores_known
 
     def factors(self) -> tuple[Floats, Floats]:
-        """Q and Z, for which an estimate's whole influence is on_weights + Z Q' on_weights."""
+        """Return Q and Z such that ψ = U + Z Q' U, for any direct influence U through the weights.
+
+        For the parameters θ of the scores and the adjustments, Q is ∂log w / ∂θ and Z is the
+        influence on θ. Survival curves use this form, as they have too many values for `total`.
+        """
         weights, group = self._weights, self._weights.sample.group
-        none: Floats = np.empty((len(group), 0))
-        parts = [(none, none)]
-        if self._fit is not None and self._slopes is not None:
-            parts = [self._fit.factors(self._slopes[0])]
-        while weights.adjustment is not None and weights.before is not None:
-            for j in range(len(weights.sample.groups)):
-                own = weights.adjustment.dlogw_dtheta(weights, j)
-                loadings = np.zeros((len(group), own.shape[1]))
-                loadings[group == j] = own
-                responses = weights.adjustment.influence_terms(weights, j, np.eye(own.shape[1]))
-                direct = Evaluation(np.empty(0)).plus(responses)
-                parts.append((loadings, self._whole(direct, weights.before)))
-            weights = weights.before
+        no_columns: Floats = np.empty((len(group), 0))
+        parts = [(no_columns, no_columns)]
+        if self._fit is not None:
+            parts = [self._fit.influence_factors(self._dlogw_dloge)]
+        while weights.adjustment is not None and weights.unadjusted is not None:
+            for j in range(weights.sample.n_groups):
+                of_members = weights.adjustment.dlogw_dtheta(weights, j)
+                dlogw_dtheta = np.zeros((len(group), of_members.shape[1]))
+                dlogw_dtheta[group == j] = of_members
+                direct = weights.adjustment.influence_terms(weights, j, np.eye(of_members.shape[1]))
+                parts.append((dlogw_dtheta, self._total(direct, weights.unadjusted)))
+            weights = weights.unadjusted
         if len(parts) == 1:
             return parts[0]
         return np.hstack([part[0] for part in parts]), np.hstack([part[1] for part in parts])
-
-    def _whole(self, direct: Evaluation, weights: WeightArrays) -> Floats:
-        """Back through the adjustments, from the last to the first, and then through the scores."""
-        while weights.adjustment is not None and weights.before is not None:
-            if (on_weights := direct.on_weights) is not None:
-                for j in range(len(weights.sample.groups)):
-                    loadings = weights.adjustment.dlogw_dtheta(weights, j)
-                    totals = loadings.T @ on_weights[weights.sample.group == j]
-                    direct = direct.plus(weights.adjustment.influence_terms(weights, j, totals))
-            weights = weights.before
-        parts = (direct.on_weights, direct.on_target, direct.through_models)
-        total = np.asarray(sum(part for part in parts if part is not None))
-        if self._fit is None or self._slopes is None:
-            return total
-        paths = [(on, by) for on, by in zip(parts, self._slopes, strict=False) if on is not None]
-        return total + self._fit.influence(paths) if paths else total

@@ -1,109 +1,82 @@
-"""The multinomial logit: e_j(x) = exp(x'θ_j) / Σ_k exp(x'θ_k), with θ = 0 for the first group."""
+"""Propensity scores from the multinomial logit: the paper's equation (3.1).
 
+    e_j(x) = exp(x'θ_j) / Σ_k exp(x'θ_k),  with θ = 0 for the first group.
+
+θ is estimated by maximum likelihood, in `numerics/likelihood.py`.
+"""
+
+import itertools
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from gowkit._base.arrays import Bools, Floats, Ints, membership
-from gowkit._base.errors import GowkitError
-from gowkit._core.numerics import separation
-from gowkit._core.numerics.basis import BLOCK_ROWS
-from gowkit._core.numerics.optimise import Objective, Point, bfgs, newton
-
-CACHE_BYTES = 1_500_000  # about what a processor keeps close at hand
+from gowkit._base.arrays import Bools, Floats
+from gowkit._core.failures import CompleteSeparation
+from gowkit._core.numerics.basis import orthonormalise
+from gowkit._core.numerics.likelihood import maximise_likelihood
+from gowkit._core.numerics.warm_start import CovariateSpread, refit_logit
+from gowkit._core.sample import Sample
+from gowkit._core.score_equations import ScoreEquations
+from gowkit._core.scores import ScoreFit
 
 
 @dataclass(frozen=True)
-class Logit:
-    """A fitted logit."""
+class LogitFit(ScoreEquations):
+    """A fitted multinomial logit. Its coefficients refer to the columns of the sample's basis."""
 
-    coefficients: Floats  # (J − 1) × p
-    covariance: Floats  # the inverse of the mean information, for the flattened coefficients
-    log_scores: Floats  # n × J
-    separated: Bools  # n × J: scores whose maximum-likelihood value is zero
+    coefficients: Floats  # θ, (J − 1) × p
+    kept: Bools  # the columns of the basis that are independent in this sample
+    zero_scores: Bools  # n × J: the scores whose maximum-likelihood value is zero
+
+    @property
+    def separated(self) -> Bools:
+        return self.zero_scores
+
+    @cached_property
+    def spread(self) -> CovariateSpread:
+        return CovariateSpread(self.sample.basis, self.sample.case_weights)
 
 
-def fit_logit(basis: Floats, group: Ints, weights: Floats, n_groups: int) -> Logit:
-    """Maximise the weighted likelihood by Newton's method. `basis` is orthonormal."""
-    shares = weights / weights.sum()
-    sizes = np.bincount(group, shares)
-    start = np.zeros((n_groups - 1, basis.shape[1]))
-    start[:, 0] = np.log(sizes[1:] / sizes[0])
-    objective = logit_objective(basis, group, shares, n_groups)
-    # With no slopes the inverse information is known, so a few cheap steps can do the far part.
-    inverse = np.kron(np.diag(1 / sizes[1:]) + 1 / sizes[0], np.eye(basis.shape[1]))
-    near, _, _ = bfgs(objective, start.ravel(), inverse, len(group), steps=8)
+def fit_logit(sample: Sample, warm_start: ScoreFit | None = None) -> ScoreFit:
+    """Estimate the scores. A resample passes the whole sample's fit as `warm_start`, for speed."""
+    if isinstance(warm_start, LogitFit) and warm_start.kept.all():
+        start = warm_start.coefficients, warm_start.covariance, warm_start.spread
+        log_scores = refit_logit(*start, sample.basis, sample.group, sample.case_weights)
+        # Extreme scores may mean separation, which only the full fit below can diagnose.
+        if log_scores is not None and not _nearly_separated(log_scores, sample):
+            return ScoreFit(log_scores)
 
-    def information(point: Point) -> Floats:
-        return logit_information(basis, np.exp(point.fitted), shares)
+    basis = sample.basis
+    transform: Floats = np.eye(basis.shape[1])
+    kept: Bools = np.ones(basis.shape[1], dtype=bool)
+    if sample.is_subset:  # a column may be constant or redundant in these rows
+        local = orthonormalise(basis)
+        basis, transform, kept = local.values, local.transform, local.kept
+    maximum = maximise_likelihood(basis, sample.group, sample.case_weights, sample.n_groups)
+    if maximum.zero_scores.any():
+        _refuse_complete_separation(maximum.zero_scores, sample)
+    covariance = maximum.covariance
+    if sample.is_subset:
+        to_sample_basis = np.kron(np.eye(sample.n_groups - 1), transform)
+        covariance = to_sample_basis @ covariance @ to_sample_basis.T
+    coefficients = maximum.coefficients @ transform.T
+    return LogitFit(maximum.log_scores, sample, covariance, coefficients, kept, maximum.zero_scores)
 
-    path = newton(objective, information, near.coefficients)
-    if path is None:
-        raise GowkitError(
-            "The score model did not converge. Look for extreme values in the covariates, "
-            "or use fewer terms."
-        )
-    before, best, covariance = path
-    return Logit(
-        coefficients=best.coefficients.reshape(start.shape),
-        covariance=covariance,
-        log_scores=best.fitted,
-        separated=_separated(before, best, basis, group),
+
+def _refuse_complete_separation(zero_scores: Bools, sample: Sample) -> None:
+    """Fail if, in some pair of groups, every member has a score of zero for the other group."""
+    members = [sample.group == j for j in range(sample.n_groups)]
+    for j, k in itertools.combinations(range(sample.n_groups), 2):
+        if zero_scores[members[j], k].all() and zero_scores[members[k], j].all():
+            failure = CompleteSeparation(j, k)
+            failure.rows = (sample.rows[members[j]], sample.rows[members[k]])
+            raise failure
+
+
+def _nearly_separated(log_scores: Floats, sample: Sample) -> bool:
+    """Whether all the members of some group have a tiny score for one other group."""
+    sizes, tiny = np.bincount(sample.group), log_scores < -10
+    return any(
+        (np.bincount(sample.group, column) == sizes).any() for column in tiny.T if column.any()
     )
-
-
-def _separated(before: Point, best: Point, basis: Floats, group: Ints) -> Bools:
-    """A score on its way to zero is tiny, or still falling after convergence."""
-    suspects = (best.fitted < -12) | (best.fitted - before.fitted < -0.05)
-    suspects[np.arange(len(group)), group] = False
-    if not suspects.any():
-        return suspects
-    others = ~suspects / np.sum(~suspects, axis=1, keepdims=True)
-    sizes, directions = np.linalg.eigh(logit_information(basis, others, np.ones(len(group))))
-    free = directions[:, sizes < 1e-12 * len(group)]  # no other score tells of these
-    if not free.size:
-        return np.zeros_like(suspects)
-    return separation.confirm(suspects, free, best.coefficients, basis, group)
-
-
-def logit_objective(basis: Floats, group: Ints, shares: Floats, n_groups: int) -> Objective:
-    """The loss −Σ s_i log e_(Z_i), and its gradient Σ s_i (e_ik − D_ik) x_i."""
-    shares = shares.astype(basis.dtype)
-    observed = membership(group, n_groups).T.astype(basis.dtype, copy=False) * shares
-
-    def evaluate(coefficients: Floats) -> Point:
-        # This is the bootstrap's inner loop, so it works in place on J × n arrays.
-        log_scores = np.zeros_like(observed)
-        by_group = coefficients.reshape(n_groups - 1, -1).astype(basis.dtype)
-        log_scores[1:] = _thin_product(by_group, basis.T)
-        log_scores -= log_scores.max(axis=0)
-        odds = np.exp(log_scores)
-        total = odds.sum(axis=0)
-        log_scores -= np.log(total)
-        excess = odds[1:] * (shares / total) - observed[1:]
-        loss = -float(np.vdot(observed, log_scores))
-        gradient = _thin_product(excess, basis)
-        return Point(coefficients, loss, gradient.ravel().astype(float), log_scores.T)
-
-    return evaluate
-
-
-def _thin_product(rows: Floats, matrix: Floats) -> Floats:
-    """rows @ matrix. Row by row is twice as fast while the matrix stays in the cache."""
-    return (rows[:, None] @ matrix)[:, 0] if matrix.nbytes < CACHE_BYTES else rows @ matrix
-
-
-def logit_information(basis: Floats, scores: Floats, shares: Floats) -> Floats:
-    """Block (j, k) is Σ s_i e_ij (δ_jk − e_ik) x_i x_i'."""
-    n_columns, n_free = basis.shape[1], scores.shape[1] - 1
-    information = np.zeros((n_free * n_columns,) * 2)
-    for start in range(0, len(basis), BLOCK_ROWS):
-        rows = slice(start, start + BLOCK_ROWS)
-        root = np.ascontiguousarray(basis[rows].T) * np.sqrt(shares[rows])
-        scaled = (scores[rows, 1:].T[:, None, :] * root).reshape(n_free * n_columns, -1)
-        information -= scaled @ scaled.T
-        diagonal_blocks = scaled @ root.T
-        for first in range(0, len(information), n_columns):
-            block = slice(first, first + n_columns)
-            information[block, block] += diagonal_blocks[block]
-    return information

@@ -1,63 +1,61 @@
-"""The rows of a study as arrays: all of them, those left by trimming, or a resample."""
+"""The data as arrays: the covariates X and the groups Z of the paper's section 2.1."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from gowkit._base.arrays import Bools, Floats, Ints
-from gowkit._base.labels import Labels
-from gowkit.tilting._factors import Scores
 
 
 @dataclass(frozen=True)
 class Sample:
-    """A resample holds each drawn row once, and counts how often it was drawn."""
+    """All of a study's rows, the rows that trimming keeps, or a bootstrap resample.
 
-    basis: Floats
-    group: Ints
-    groups: Labels
-    survey: Floats
-    counts: Ints
-    rows: Ints  # positions in the study
-    index: pd.Index  # the study's row labels
+    A resample stores each drawn row once, and counts how often that row was drawn.
+    """
+
+    basis: Floats  # X with an intercept, as uncorrelated columns: see numerics/basis.py
+    group: Ints  # Z
+    n_groups: int
+    survey: Floats  # the survey weights s, which are 1 if the study has none
+    counts: Ints  # how often each row was drawn, which is 1 outside the bootstrap
+    rows: Ints  # each row's position in the study
+    n_study_rows: int
 
     @classmethod
-    def whole(
-        cls, basis: Floats, group: Ints, groups: Labels, index: pd.Index, survey: Floats | None
-    ) -> "Sample":
-        """Every row, once."""
+    def whole(cls, basis: Floats, group: Ints, n_groups: int, survey: Floats | None) -> "Sample":
+        """Return the sample that has every row of the study once."""
         ones = np.ones(len(group), dtype=np.intp)
         survey = ones * 1.0 if survey is None else survey
-        return cls(basis, group, groups, survey, ones, np.arange(len(group)), index)
+        return cls(basis, group, n_groups, survey, ones, np.arange(len(group)), len(group))
 
     @cached_property
-    def weights(self) -> Floats:
-        """How many people each row stands for."""
+    def case_weights(self) -> Floats:
+        """The number of people that each row represents, before any balancing."""
         return self.survey * self.counts
 
+    @property
+    def is_subset(self) -> bool:
+        """Whether some of the study's rows are absent."""
+        return len(self.rows) < self.n_study_rows
+
     def take(self, kept: Bools) -> "Sample":
-        """Only the kept rows."""
-        at = np.flatnonzero(kept)
+        """Return the sample of the kept rows."""
+        positions = np.flatnonzero(kept)
         return replace(
             self,
-            basis=self.basis.take(at, axis=0),
-            group=self.group[at],
-            survey=self.survey[at],
-            counts=self.counts[at],
-            rows=self.rows[at],
+            basis=self.basis.take(positions, axis=0),
+            group=self.group[positions],
+            survey=self.survey[positions],
+            counts=self.counts[positions],
+            rows=self.rows[positions],
         )
 
     def resample(self, counts: Ints, rescaling: Floats | float = 1.0) -> "Sample":
-        """The rows, each drawn as many times as `counts` says."""
+        """Return the sample in which row i is drawn `counts[i]` times."""
         return replace(self, counts=counts, survey=self.survey * rescaling).take(counts > 0)
 
-    def scores(self, log_scores: Floats) -> Scores:
-        """These rows' scores, labelled for a tilting."""
-        return Scores(log_scores, self.groups, lambda: self.index[self.rows])
-
-    def groups_without(self, mass: Floats | Bools) -> list[object]:
-        """The groups in which `mass` is zero throughout."""
-        totals = np.bincount(self.group, mass, minlength=len(self.groups))
-        return [label for label, total in zip(self.groups, totals, strict=True) if total == 0]
+    def empty_groups(self, weights: Floats | Bools) -> list[int]:
+        """Return the groups in which every row's weight is zero."""
+        return np.flatnonzero(np.bincount(self.group, weights, self.n_groups) == 0).tolist()

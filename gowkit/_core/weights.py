@@ -1,144 +1,120 @@
-"""From scores to weights: trim, refit once, tilt. Every analysis and every resample runs this."""
+"""Balancing weights, w = h / e of the unit's own group: the paper's equation (2.3).
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+Every analysis, bootstrap replicate and simulated sample gets its weights from `compute_weights`.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gowkit._analysis.scores.base import ScoreFit, ScoreModel
 from gowkit._base.arrays import Bools, Floats, own_group
-from gowkit._base.errors import GowkitError, format_list
+from gowkit._core.failures import EmptyTarget, GroupTrimmedAway, GroupWithoutWeight, InfiniteWeight
 from gowkit._core.sample import Sample
-from gowkit.tilting._definition import Cutoffs, Definition
+from gowkit._core.scores import FitScores, ScoreFit
+from gowkit._core.tilting import Cutoffs, TiltingRule
+
+if TYPE_CHECKING:
+    from gowkit._core.influence import Adjustment
 
 
 @dataclass(frozen=True)
 class WeightArrays:
-    """What an estimator works from. The arrays after `sample` cover only its rows."""
+    """The weights, and everything that an estimator needs to know about how they were made."""
 
-    rule: Definition
+    rule: TiltingRule
     cutoffs: Cutoffs
-    subgroup: Bools | None  # over all the study's rows
-    whole_sample: Sample
-    untrimmed: Bools
+    subgroup: Bools | None  # one value for each row of the study
+    whole_sample: Sample  # before trimming
+    untrimmed: Bools  # one value for each row of `whole_sample`
+
+    # The rest cover only the rows that trimming keeps.
     sample: Sample
     fit: ScoreFit
-    inside: Bools  # in the subgroup, and eligible
-    log_tilt: Floats
-    weights: Floats  # s·h/e, unless they have been adjusted
-    target: Floats  # s·h
-    adjustment: "Adjustment | None" = None  # the last one
-    before: "WeightArrays | None" = None  # what it started from
+    in_target: Bools  # in the subgroup, and in the common range of the scores, if these apply
+    log_tilt: Floats  # log h
+    weights: Floats  # s·h/e, for the survey weights s; or its value after the adjustments
+    target: Floats  # s·h, the unit's weight in the target population
+    adjustment: "Adjustment | None" = None  # the last adjustment, such as calibration
+    unadjusted: "WeightArrays | None" = None  # the weights before that adjustment
 
     def adjusted_like(self, other: "WeightArrays") -> "WeightArrays":
-        """These weights after the other's adjustments, each worked out afresh."""
-        if other.adjustment is None or other.before is None:
+        """Apply the adjustments of `other` to these weights, estimating each one again."""
+        if other.adjustment is None or other.unadjusted is None:
             return self
-        return other.adjustment.apply(self.adjusted_like(other.before))
+        return other.adjustment.apply(self.adjusted_like(other.unadjusted))
 
     def to_all_rows(self, values: np.ndarray, fill: float = 0) -> np.ndarray:
-        """Values of the untrimmed rows, laid out over the rows from before trimming."""
+        """Extend values of the kept rows to the whole sample, with `fill` in the trimmed rows."""
         if values.ndim > 1 and len(values) == len(self.untrimmed):
-            return values  # a table is too large to copy for nothing
-        everyone = np.full((len(self.untrimmed), *values.shape[1:]), fill, dtype=values.dtype)
-        everyone[self.untrimmed] = values
-        return everyone
-
-
-class Adjustment(ABC):
-    """The seam for a change to the weights, which has parameters θ_j for each group.
-
-    Its own arrays cover all of the study's rows, and `weights.sample.rows` picks from them.
-    """
-
-    def apply(self, weights: WeightArrays) -> WeightArrays:
-        return replace(weights, weights=self.adjust(weights), adjustment=self, before=weights)
-
-    @abstractmethod
-    def adjust(self, weights: WeightArrays) -> Floats:
-        """The new weights."""
-
-    @abstractmethod
-    def dlogw_dtheta(self, weights: WeightArrays, j: int) -> Floats:
-        """∂log w_i / ∂θ_j, with a row for each member of group j. `weights` are the adjusted."""
-
-    @abstractmethod
-    def influence_terms(self, weights: WeightArrays, j: int, totals: Floats) -> dict[str, Floats]:
-        """What θ_j adds to the direct influences, by the fields of an Evaluation.
-
-        `totals` is ∂estimate / ∂θ_j, with a column for each estimate.
-        """
+            return values  # nothing was trimmed, and a table is too large to copy needlessly
+        extended = np.full((len(self.untrimmed), *values.shape[1:]), fill, dtype=values.dtype)
+        extended[self.untrimmed] = values
+        return extended
 
 
 def compute_weights(
-    sample: Sample,
-    model: ScoreModel,
+    whole_sample: Sample,
     fit: ScoreFit,
-    rule: Definition,
-    name: str,
+    rule: TiltingRule,
+    refit: FitScores,
     subgroup: Bools | None = None,
     warm_start: ScoreFit | None = None,
 ) -> WeightArrays:
-    """Apply the tilting `name`, whose rule is given, to a sample that has the scores `fit`."""
-    whole, first = sample, rule.cutoffs(fit.log_scores, sample.weights)
-    if warm_start is None:  # a resample has the target that its study has
-        _refuse_empty_target(sample, fit, rule, first, subgroup, name)
-    untrimmed = rule.untrimmed(fit.log_scores, first)
-    if not untrimmed.all():
-        emptied = sample.groups_without(untrimmed)
-        if emptied:
-            raise GowkitError(
-                f"{name} removes every unit of group {format_list(emptied)}. Lower the "
-                "threshold, or use overlap weights, which need none."
-            )
-        sample = sample.take(untrimmed)
-        fit = model.fit(sample, warm_start)
+    """Trim, refit the scores if any unit was trimmed, and return the weights h / e.
 
-    rest = rule.after_trimming()
-    second = rest.cutoffs(fit.log_scores, sample.weights, sample.group)
-    inside = rest.inside(
-        fit.log_scores, second, None if subgroup is None else subgroup[sample.rows]
-    )
-    log_tilt = rest.log_tilt(sample.scores(fit.log_scores), second, inside)
-    log_own_score = 0.0 if rule.crude else own_group(fit.log_scores, sample.group)
+    Only a bootstrap replicate has a `warm_start`: the study's own refit after trimming.
+    """
+    trimming = rule.cutoffs(fit.log_scores, whole_sample.case_weights)
+    if warm_start is None:  # the study's target was checked before any replicate was drawn
+        _refuse_empty_target(whole_sample, fit, rule, trimming, subgroup)
+    sample, untrimmed = whole_sample, rule.untrimmed(fit.log_scores, trimming)
+    if not untrimmed.all():
+        if emptied := sample.empty_groups(untrimmed):
+            raise GroupTrimmedAway(*emptied)
+        sample = sample.take(untrimmed)
+        fit = refit(sample, warm_start)
+
+    rest = rule.without_trimming()
+    cutoffs = rest.cutoffs(fit.log_scores, sample.case_weights, sample.group)
+    in_subgroup = None if subgroup is None else subgroup[sample.rows]
+    in_target = rest.in_target(fit.log_scores, cutoffs, in_subgroup)
+    log_h = rest.log_tilt(fit.log_scores, cutoffs, in_target, sample.rows)
+    log_e = 0.0 if rule.crude else own_group(fit.log_scores, sample.group)
     with np.errstate(over="ignore"):
-        weights = sample.weights * np.exp(log_tilt - log_own_score)
+        weights = sample.case_weights * np.exp(log_h - log_e)
         if not np.isfinite(weights.sum()):
-            raise GowkitError(
-                f"{name} gives an infinite weight, because a unit's score for its own group is "
-                "almost 0. Use overlap weights or trimming, and check for extreme values."
-            )
-    emptied = sample.groups_without(weights)
-    if emptied:
-        raise GowkitError(
-            f"{name} gives no weight to any unit of group {format_list(emptied)}. "
-            "Choose a wider target population."
-        )
-    cutoffs, target = Cutoffs(first.alpha, second.common_range), sample.weights * np.exp(log_tilt)
+            raise InfiniteWeight
+    if emptied := sample.empty_groups(weights):
+        raise GroupWithoutWeight(*emptied)
     return WeightArrays(
-        rule, cutoffs, subgroup, whole, untrimmed, sample, fit, inside, log_tilt, weights, target
+        rule,
+        Cutoffs(trimming.alpha, cutoffs.common_range),
+        subgroup,
+        whole_sample,
+        untrimmed,
+        sample,
+        fit,
+        in_target,
+        log_h,
+        weights,
+        target=sample.case_weights * np.exp(log_h),
     )
 
 
 def _refuse_empty_target(
-    sample: Sample,
-    fit: ScoreFit,
-    rule: Definition,
-    cutoffs: Cutoffs,
-    subgroup: Bools | None,
-    name: str,
+    sample: Sample, fit: ScoreFit, rule: TiltingRule, cutoffs: Cutoffs, subgroup: Bools | None
 ) -> None:
-    """A zero score is only stored as a tiny one. Shrink it further, and see whether h survives."""
+    """Fail if h is positive only because scores of zero are stored as tiny numbers.
+
+    To find out, shrink those scores much further, and see whether the largest h shrinks too.
+    """
     if not fit.separated.any():
         return
-    inside = None if subgroup is None else subgroup[sample.rows]
-    now, shrunk = (
-        rule.log_tilt(sample.scores(fit.log_scores - drop * fit.separated), cutoffs, inside).max()
-        for drop in (0, 100)
+    in_subgroup = None if subgroup is None else subgroup[sample.rows]
+    largest, shrunk = (
+        rule.log_tilt(log_scores, cutoffs, in_subgroup, sample.rows).max()
+        for log_scores in (fit.log_scores, fit.log_scores - 100 * fit.separated)
     )
-    if shrunk < now - 1:
-        raise GowkitError(
-            f"The target population of {name} is empty: every unit had no chance of being in at "
-            "least one of the groups. Compare fewer groups at a time, or remove the covariate "
-            "that rules groups out, if it is no confounder."
-        )
+    if shrunk < largest - 1:
+        raise EmptyTarget

@@ -70,7 +70,7 @@ def _numbers(results: Results, weighting_data: WeightingData) -> Page:
             contrasts = contrasts.assign(truth=results.truth)
         title = f"Contrasts in {weighting_data.study.label_of(estimate.outcome.name)}"
         tables += [
-            _table(title, contrasts, estimate.uncertainty.words),
+            _table(title, contrasts, estimate.uncertainty.description),
             _table("Means", estimate.mean_table()),
         ]
     if results.sensitivity is not None:
@@ -89,7 +89,8 @@ def _numbers(results: Results, weighting_data: WeightingData) -> Page:
         {"everyone": sample.survey, "target": weighting_data.all_rows_target},
     )
     means = pd.DataFrame(
-        {name: w @ scores / w.sum() for name, w in centre.items()}, group_index(sample.groups)
+        {name: w @ scores / w.sum() for name, w in centre.items()},
+        group_index(results.study.groups),
     )
     tables.append(_table("Mean scores: the centre of the triangle's cloud", means))
     return Page(f'<div class="gk-tables">{"".join(tables)}</div>')

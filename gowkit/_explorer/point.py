@@ -23,7 +23,6 @@ from gowkit.plots._points import guide, score_points
 from gowkit.plots._projection import CORNERS, Projection, scores_at
 from gowkit.tilting import Tilting
 from gowkit.tilting._definition import definition_of
-from gowkit.tilting._factors import Scores
 from gowkit.tilting._menu import resolve
 
 _LEAST = 0.01
@@ -122,7 +121,7 @@ class Probe(widgets.VBox):
     def tilt(self) -> float:
         """h at the point."""
         tilting, log_scores = self._tiltings[self._menu.value], np.log(self._scores)[None, :]
-        return float(np.exp(definition_of(tilting).log_tilt(Scores(log_scores, self._groups))[0]))
+        return float(np.exp(definition_of(tilting).rule(self._groups).log_tilt(log_scores)[0]))
 
     @property
     def table(self) -> pd.DataFrame:

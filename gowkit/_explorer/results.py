@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gowkit._analysis.balance_tables import BALANCE_LIMIT, CovariateBalance
-from gowkit._analysis.contrast_matrix import SCALES, contrast_matrix
+from gowkit._analysis.contrast_matrix import contrast_matrix
 from gowkit._analysis.estimate import CONF_LIMITS, EstimateData
 from gowkit._analysis.plan import Input, Plan, StepResult, call_code, run_plan
 from gowkit._analysis.rows import ReadFileStep, TableData
@@ -19,6 +19,7 @@ from gowkit._analysis.variance import SANDWICH
 from gowkit._analysis.weighting import WeightingData, WeightStep
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, gather
 from gowkit._base.errors import GowkitError
+from gowkit._core.contrasts import SCALES
 from gowkit._explorer.columns import Columns
 from gowkit._explorer.settings import FIELDS, TRAITS, Display, Settings
 from gowkit._explorer.sources import Draw, true_means
@@ -201,7 +202,7 @@ class Results:
         if means is None or settings.follows or not link.allows(means.to_numpy()).all():
             return None
         names, matrix = contrast_matrix(None, list(means.index), link.sign)
-        return pd.Series(link.back(matrix @ link.link(np.asarray(means))), index=names)
+        return pd.Series(link.back_transform(matrix @ link.link(np.asarray(means))), index=names)
 
     @property
     def diagnostics(self) -> Diagnostics:

@@ -12,12 +12,12 @@ from gowkit._analysis.plan import Plan
 from gowkit._analysis.rows import SourceStep
 from gowkit._analysis.study import DESIGN_ARGUMENTS, FitStep
 from gowkit._analysis.variance import InferenceStep, Variance
-from gowkit._analysis.weighted_means import WeightedMeansStep
 from gowkit._analysis.weighting import WeightStep
 from gowkit._base.errors import GowkitError, as_number, check_choice
 from gowkit._data.formula.terms import find_column, quote
 from gowkit._explorer.sources import Indicate
 from gowkit._extensions.calibration import CalibrationStep
+from gowkit._extensions.missing_outcomes import means_step
 from gowkit._extensions.survival.analysis import SurvivalStep
 from gowkit._extensions.survival.follow_up_columns import as_codes
 from gowkit.tilting import overlap
@@ -302,7 +302,7 @@ class Settings:
             variance = Variance("bootstrap", REPLICATES, SEED)
         options: dict[str, Any] = {"dropout": self.dropout or None, "variance": variance}
         if not self.follows:
-            return None if self.outcome is None else WeightedMeansStep(self.outcome_name, **options)
+            return None if self.outcome is None else means_step(self.outcome_name, **options)
         event, cause = self.outcome, list(self.cause)
         if isinstance(self.outcome, Indicate):
             event, cause = self.outcome.column, cause or [self.outcome.answer]

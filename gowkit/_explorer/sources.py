@@ -71,7 +71,8 @@ class Indicate(SourceStep):
     def name(self) -> str:
         return f"{self.column} = {self.answer}"
 
-    def run(self, table: TableData) -> TableData:
+    def run(self, table: TableData | None) -> TableData:
+        assert table is not None
         answers = table.data[self.column]
         data = table.data.assign(**{self.name: answers.eq(self.answer).where(answers.notna())})
         return replace(table, plan=(*table.plan, self), data=data)

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.path import Path
 
-from gowkit._analysis.contrast_matrix import SCALES, contrast_matrix
+from gowkit._analysis.contrast_matrix import contrast_matrix
 from gowkit._base.arrays import Floats, Ints, own_group
 from gowkit._base.digits import rounded, signed
 from gowkit._base.labels import pairs
+from gowkit._core.contrasts import SCALES
 from gowkit._explorer import words
 from gowkit._explorer.results import Results
 from gowkit._explorer.views import drawing
@@ -27,7 +28,7 @@ class Units:
         self._results, self._dots, self._rows = results, dots, rows
         assert results.weighting is not None
         self._weighted, self._fitted = results.weighting, results.study
-        self._groups = self._fitted.sample.groups
+        self._groups = self._fitted.groups
         self._ink = dots.ink(self._weighted)
         self._influence = None
         if rows and results.estimate is not None:
@@ -151,7 +152,7 @@ class Units:
         assert self._influence is not None and self._results.estimate is not None
         link = SCALES[self._results.settings.scale]
         _, matrix = contrast_matrix(None, self._groups, link.sign)
-        pulls = self._influence[units] * link.slope(self._results.estimate.means) @ matrix.T
+        pulls = self._influence[units] * link.derivative(self._results.estimate.means) @ matrix.T
         unit = "" if link.sign == "-" else "%"
         pulls = pulls if link.sign == "-" else 100 * np.expm1(pulls)
         names = [name for name, _, _ in pairs(self._groups, signed(link.sign))]

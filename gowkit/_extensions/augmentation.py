@@ -11,29 +11,35 @@ import numpy as np
 import pandas as pd
 
 from gowkit._analysis.estimate import EstimateData
-from gowkit._analysis.inference import check_range, infer, outcome_terms, read_outcome
+from gowkit._analysis.inference import (
+    CheckedEvaluation,
+    check_range,
+    infer,
+    outcome_terms,
+    read_outcome,
+)
 from gowkit._analysis.methods_text import EACH, MethodsText
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.variance import InferenceStep
-from gowkit._analysis.weighted_means import evaluate_means
 from gowkit._analysis.weighting import WeightingData, describe_assumptions
 from gowkit._base.arrays import Bools, Floats, own_group
 from gowkit._base.diagnostics import Diagnostic, gather
 from gowkit._base.errors import GowkitError, format_list
-from gowkit._core.influence import Estimator, Evaluation
+from gowkit._base.labels import Labels
+from gowkit._core.influence import DirectInfluence, Estimator, Evaluation
+from gowkit._core.means import means_and_influence
 from gowkit._core.numerics.basis import orthonormalise
-from gowkit._core.sample import Sample
 from gowkit._core.weights import WeightArrays
 from gowkit._data.formula.terms import Terms
 from gowkit._extensions.glm import FAMILIES, Family, Glm, fit_glm
-from gowkit._extensions.missing_outcomes import with_outcome
+from gowkit._extensions.missing_outcomes import allow_for_missing
 from gowkit.tilting import ipw
 
 ROWS_PER_COEFFICIENT = 5
 
 
 @dataclass(frozen=True)
-class AugmentationStep(InferenceStep):
+class AugmentationStep(InferenceStep[EstimateData]):
     """`Weighting.estimate`, with an outcome model."""
 
     outcome: Hashable
@@ -46,7 +52,7 @@ class AugmentationStep(InferenceStep):
 
     def run(self, source: WeightingData) -> EstimateData:
         terms = outcome_terms(source.study, [self.outcome], self.augment, "augment")
-        weighting = with_outcome(source, self, self.outcome, self.dropout, terms.columns)
+        weighting = allow_for_missing(source, self, self.outcome, self.dropout, terms.columns)
         outcome = read_outcome(weighting.study, self.outcome)
         if self.family != "gaussian":
             check_range(
@@ -97,6 +103,7 @@ class AugmentedMeans(Estimator):
     design: Floats  # the terms themselves, so that one can drop out of a single group's model
     names: tuple[str, ...]
     family: Family
+    groups: Labels
 
     def evaluate(self, weights: WeightArrays) -> Evaluation:
         sample = weights.sample
@@ -104,8 +111,10 @@ class AugmentedMeans(Estimator):
         unit = 1.0 if self.family.link == "logit" else float(self.outcome.std()) or 1.0
         design, outcome = self.design[sample.rows], self.outcome[sample.rows] / unit
         seen = self.observed[sample.rows]
-        members = [seen & (sample.group == j) for j in range(len(sample.groups))]
-        models = [fit_glm(design[m], outcome[m], sample.weights[m], self.family) for m in members]
+        members = [seen & (sample.group == j) for j in range(sample.n_groups)]
+        models = [
+            fit_glm(design[m], outcome[m], sample.case_weights[m], self.family) for m in members
+        ]
         with np.errstate(over="ignore"):
             predicted = self.family.mean(design @ np.transpose([m.coefficients for m in models]))
         if not np.isfinite(predicted).all():
@@ -114,7 +123,7 @@ class AugmentedMeans(Estimator):
                 "Use fewer terms in augment=, or look for extreme covariates."
             )
         residuals = outcome - own_group(predicted, sample.group)
-        of_residuals = evaluate_means(residuals * unit, weights)
+        mean_residuals, of_residuals = means_and_influence(residuals * unit, weights)
         target = weights.target / weights.target.sum()
         mean_predictions = target @ predicted
 
@@ -123,20 +132,19 @@ class AugmentedMeans(Estimator):
             # A prediction counts for the target, and against the group's residual.
             own = weights.weights * members[j]
             gradient = ((target - own / own.sum()) * self.family.slope(predicted[:, j])) @ design
-            survey = sample.weights * members[j]
+            survey = sample.case_weights * members[j]
             direction = design @ (model.covariance @ gradient)
             through_models[:, j] = survey / survey.sum() * residuals * direction
-        return Evaluation(
-            of_residuals.values + unit * mean_predictions,
-            on_weights=of_residuals.on_weights,
-            on_target=unit * target[:, None] * (predicted - mean_predictions),
-            through_models=unit * through_models,
-            diagnostics=gather(self._notes(models, sample)),
+        through_target = unit * target[:, None] * (predicted - mean_predictions)
+        direct = DirectInfluence(
+            of_residuals.through_weights, through_target, unit * through_models
         )
+        means = mean_residuals + unit * mean_predictions
+        return CheckedEvaluation(means, direct, gather(self._diagnostics(models)))
 
-    def _notes(self, models: list[Glm], sample: Sample) -> Iterator[Diagnostic]:
+    def _diagnostics(self, models: list[Glm]) -> Iterator[Diagnostic]:
         """Dropped terms, perfect predictions, and too many terms for a group's rows."""
-        for label, model in zip(sample.groups, models, strict=True):
+        for label, model in zip(self.groups, models, strict=True):
             whose, rows = f"{label!r}'s outcome model", len(model.at_boundary)
             if dropped := [
                 name for name, kept in zip(self.names, model.kept, strict=True) if not kept
@@ -176,7 +184,9 @@ def _outcome_models(
     matrix[:, 1:] -= matrix[:, 1:].mean(axis=0)
     names = tuple(name for name, used in zip(design.names, kept, strict=True) if used)
     observed = study.rows.data[outcome.name].notna().to_numpy()
-    estimator = AugmentedMeans(outcome.to_numpy(), observed, matrix, names, FAMILIES[family])
+    estimator = AugmentedMeans(
+        outcome.to_numpy(), observed, matrix, names, FAMILIES[family], study.groups
+    )
     return estimator, design.diagnostics(kept, "the outcome models")
 
 

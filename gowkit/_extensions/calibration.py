@@ -15,9 +15,10 @@ from gowkit._analysis.weighting import AdjustmentStep, WeightingData
 from gowkit._base.arrays import Floats
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import GowkitError
-from gowkit._core.numerics.basis import orthonormalise
+from gowkit._base.labels import Labels
+from gowkit._core.influence import Adjustment, DirectInfluence
 from gowkit._core.numerics.optimise import solve
-from gowkit._core.weights import Adjustment, WeightArrays
+from gowkit._core.weights import WeightArrays
 from gowkit._data.formula.terms import Terms
 
 ESS_PER_TERM = 7  # docs/validation.md gives the coverage with fewer
@@ -40,8 +41,8 @@ class CalibrationStep(AdjustmentStep):
 
     def prepare(self, study: StudyData) -> "Calibration":
         if self.terms is None:
-            return Calibration(study.sample.basis)
-        return Calibration(orthonormalise(study.design_of(self.terms_in(study)).matrix).values)
+            return Calibration(study.groups, study.sample.basis)
+        return Calibration(study.groups, study.basis_of(self.terms_in(study)))
 
     def run(self, weighting: WeightingData) -> WeightingData:
         if any(isinstance(step, CalibrationStep) for step in weighting.adjustments):
@@ -92,13 +93,14 @@ class Unreachable(GowkitError):
 
 @dataclass(frozen=True)
 class Calibration(Adjustment):
+    groups: Labels
     basis: Floats  # of the terms to balance
 
     def adjust(self, weights: WeightArrays) -> Floats:
         sample, total = weights.sample, weights.target.sum()
         goal = np.bincount(sample.rows, weights.target, len(self.basis)) @ self.basis / total
         calibrated = np.zeros_like(weights.weights)
-        for j, label in enumerate(sample.groups):
+        for j, label in enumerate(self.groups):
             members = (sample.group == j) & (weights.weights > 0)
             start = weights.weights[members]
             shares = _tilt_towards(goal, self.basis[sample.rows[members]], start / start.sum())
@@ -112,17 +114,14 @@ class Calibration(Adjustment):
     def dlogw_dtheta(self, weights: WeightArrays, j: int) -> Floats:
         return self.basis[weights.sample.rows[weights.sample.group == j]]
 
-    def influence_terms(self, weights: WeightArrays, j: int, totals: Floats) -> dict[str, Floats]:
+    def influence_terms(self, weights: WeightArrays, j: int, gradient: Floats) -> DirectInfluence:
         """As λ_j holds Σ w x = Σ s h x, it moves by (Σ w x x')⁻¹ times any change in that gap."""
         x, members = self.basis[weights.sample.rows], weights.sample.group == j
         own = weights.weights * members
         information = (x[members].T * own[members]) @ x[members]
         # A term that is constant in a subgroup or a trimmed sample leaves this singular.
-        projected = x @ (np.linalg.pinv(information, 1e-12, hermitian=True) @ totals)
-        return {
-            "on_weights": -own[:, None] * projected,
-            "on_target": weights.target[:, None] * projected,
-        }
+        projected = x @ (np.linalg.pinv(information, 1e-12, hermitian=True) @ gradient)
+        return DirectInfluence(-own[:, None] * projected, weights.target[:, None] * projected)
 
 
 def _tilt_towards(goal: Floats, x: Floats, start: Floats) -> Floats | None:
@@ -148,7 +147,10 @@ def _tilt_towards(goal: Floats, x: Floats, start: Floats) -> Floats | None:
 def _out_of_reach(weighting: WeightingData, terms: Terms, j: int) -> str:
     """Name the covariate that keeps group j from the target."""
     covariates, sample = weighting.study.covariates_of(terms, derived=True), weighting.study.sample
-    scale, members = CovariateBalance.of(covariates, sample), (sample.group == j) & weighting.kept
+    scale, members = (
+        CovariateBalance.of(covariates, sample, weighting.study.groups),
+        (sample.group == j) & weighting.kept,
+    )
     means = scale.moments(weighting.all_rows_weights, weighting.all_rows_target)
     values, goal = covariates.values[members], means[-1]
     if covariates.observed is not None:

@@ -13,7 +13,7 @@ from gowkit.tilting._definition import Tilting
 
 
 @dataclass(frozen=True)
-class ComparisonStep(Step):
+class ComparisonStep(Step[StudyData, "ComparisonData"]):
     """`Study.compare`."""
 
     analysis: OutcomeAnalysis | None

@@ -7,7 +7,8 @@ import numpy as np
 from gowkit._base.arrays import Bools, Floats, expit
 from gowkit._base.errors import GowkitError
 from gowkit._core.numerics.basis import orthonormalise
-from gowkit._core.numerics.optimise import Objective, Point, newton
+from gowkit._core.numerics.optimise import Objective, Point, bfgs, newton
+from gowkit._core.numerics.warm_start import CovariateSpread
 
 
 @dataclass(frozen=True)
@@ -105,3 +106,19 @@ def glm_objective(basis: Floats, outcome: Floats, shares: Floats, family: Family
             return Point(coefficients, float(shares @ loss), shares * derivative @ basis, predictor)
 
     return evaluate
+
+
+def refit_glm(
+    full: Glm,
+    spread: CovariateSpread,
+    basis: Floats,
+    outcome: Floats,
+    weights: Floats,
+    family: Family,
+) -> Floats | None:
+    """Return a resample's coefficients, or None if it must be fitted from scratch."""
+    if not spread.allows_warm_start(basis, weights):
+        return None
+    objective = glm_objective(basis, outcome, weights / weights.sum(), family)
+    best, converged, _ = bfgs(objective, full.coefficients, full.covariance, len(outcome))
+    return best.coefficients if converged else None

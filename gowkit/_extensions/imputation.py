@@ -21,6 +21,7 @@ from gowkit._analysis.plan import (
     StepResult,
     ToCode,
     chained_code,
+    comparison_key,
     first_difference,
     run_plan,
 )
@@ -30,16 +31,16 @@ from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, by_kind, gather, merged
 from gowkit._base.errors import GowkitError
-from gowkit._core.intervals import log_log_interval
 from gowkit._extensions.result_set import ResultSet
 from gowkit._extensions.rubins_rules import PooledEstimate, combine, degrees_of_freedom, fields_of
 from gowkit._extensions.survival.analysis import SurvivalData
+from gowkit._extensions.survival.intervals import log_log_interval
 
 POOLABLE = (EstimateData, SurvivalData, ResultSet)
 
 
 @dataclass(frozen=True)
-class PoolStep(Step):
+class PoolStep(Step[EstimateData | None, StepResult]):
     """`gk.pool`. It starts a plan of its own, and holds those of its parts."""
 
     parts: tuple[Plan, ...]
@@ -48,7 +49,7 @@ class PoolStep(Step):
     def variable_name(self) -> str:  # type: ignore[override]
         return self.parts[0][-1].variable_name
 
-    def run(self, source: None) -> Any:
+    def run(self, source: EstimateData | None) -> StepResult:
         return pool([run_plan(plan) for plan in self.parts])
 
     def code(self, on: str, write: ToCode) -> str:
@@ -68,12 +69,11 @@ class PoolStep(Step):
         return "gk.pool([\n" + textwrap.indent("\n".join(lines), "    ") + "\n])"
 
     def comparison_key(self) -> dict[str, object]:
-        return {
-            what: value for step in self.parts[0] for what, value in step.comparison_key().items()
-        }
+        return comparison_key(self.parts[0])
 
-    def outcome_label(self, source: EstimateData, methods: MethodsText) -> str:
-        return source.outcome_label(methods)
+    def outcome_label(self, source: EstimateData | None, methods: MethodsText) -> str | None:
+        """`source` is the first imputed data set's estimate."""
+        return None if source is None else source.outcome_label(methods)
 
     def describe(self, result: StepResult, methods: MethodsText) -> None:
         works = ["Rubin, 1987"]
@@ -127,8 +127,8 @@ class PooledSurvival(SurvivalData):
         return self.parts[:1]
 
     @property
-    def words(self) -> str:
-        return f"Rubin's rules over {len(self.parts)} imputed data sets. In each: {super().words}"
+    def variance_description(self) -> str:
+        return f"Rubin's rules over {len(self.parts)} imputed data sets. In each: {super().variance_description}"
 
     @property
     def method(self) -> str:

@@ -15,14 +15,16 @@ from gowkit._analysis.estimate import EstimateData, quantity_of
 from gowkit._analysis.inference import read_outcome
 from gowkit._analysis.methods_text import EACH, MethodsText, lower_first
 from gowkit._analysis.plan import Step
-from gowkit._analysis.scores.logit import LogitFit
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.variance import Uncertainty
-from gowkit._analysis.weighted_means import WeightedMean, WeightedMeansStep
+from gowkit._analysis.weighted_means import WeightedMeansStep
 from gowkit._analysis.weighting import describe_assumptions, weight
 from gowkit._base.arrays import Floats, Ints, sum_by, tie_blocks
 from gowkit._base.diagnostics import Diagnostic, gather
 from gowkit._base.errors import GowkitError, check_choice, format_list
+from gowkit._base.labels import Labels
+from gowkit._core.logit import LogitFit
+from gowkit._core.means import means_and_influence
 from gowkit._core.weights import WeightArrays
 
 ROWS_PER_TERM = 25  # in the smallest group; docs/validation.md gives the coverage with fewer
@@ -39,7 +41,7 @@ class MatchedMeans:
 
 
 @dataclass(frozen=True)
-class MatchingStep(Step):
+class MatchingStep(Step[StudyData, EstimateData]):
     """`Study.match_on_scores`."""
 
     outcome: Hashable
@@ -64,7 +66,7 @@ class MatchingStep(Step):
         weighting = weight(study, "trimming" if self.trim else "crude")
         arrays = weighting.after_trimming
         adjust = self.variance == "adjusted" and arrays.fit.has_equations
-        matched = match(arrays, outcome.to_numpy(), adjust)
+        matched = match(arrays, outcome.to_numpy(), study.groups, adjust)
 
         # Matching is a kind of weighting, so it faces the same checks.
         implied = replace(
@@ -76,7 +78,8 @@ class MatchingStep(Step):
                 arrays, weights=matched.weights, rule=replace(arrays.rule, crude=False)
             ),
         )
-        direct = WeightedMean(outcome.to_numpy()).evaluate(implied.after_trimming).on_weights
+        rows_outcome = outcome.to_numpy()[arrays.sample.rows]
+        direct = means_and_influence(rows_outcome, implied.after_trimming)[1].through_weights
         assert direct is not None
         diagnostics = gather(
             implied.diagnostics,
@@ -97,7 +100,7 @@ class MatchingStep(Step):
             outcome=outcome,
             quantity=quantity_of(outcome),
             means=matched.means,
-            uncertainty=Uncertainty(matched.covariance, words=f"Abadie–Imbens, {how}."),
+            uncertainty=Uncertainty(matched.covariance, description=f"Abadie–Imbens, {how}."),
             population=implied.population,
             method=f"matching on the generalized propensity score{after}",
             diagnostics=diagnostics,
@@ -115,13 +118,13 @@ class MatchingStep(Step):
             f"replacement. Its target population was {whom}"
         )
         methods.add("outcomes", sentence, result.outcome_label(methods))
-        how = result.uncertainty.words.replace(
+        how = result.uncertainty.description.replace(
             ",", f" variance {methods.cite('Abadie and Imbens, 2016')},"
         )
         methods.add("variance", f"Matching had the {how}")
 
 
-def match(weights: WeightArrays, outcome: Floats, adjust: bool) -> MatchedMeans:
+def match(weights: WeightArrays, outcome: Floats, groups: Labels, adjust: bool) -> MatchedMeans:
     """Impute every potential outcome, and find the Abadie–Imbens variance.
 
     Var(mean_j) = [Σ_i (Ŷ_ij − mean_j)² + Σ_members (K² + (2 − 1/M) K) σ²] / n², where a member
@@ -130,7 +133,7 @@ def match(weights: WeightArrays, outcome: Floats, adjust: bool) -> MatchedMeans:
     member with its nearest peers.
     """
     sample, fit = weights.sample, weights.fit
-    singletons = [sample.groups[j] for j, size in enumerate(np.bincount(sample.group)) if size < 2]
+    singletons = [groups[j] for j, size in enumerate(np.bincount(sample.group)) if size < 2]
     if singletons:
         raise GowkitError(
             f"Trimming leaves one unit in group {format_list(singletons)}, and matching needs two. "

@@ -4,21 +4,24 @@ The chance comes from a logit in each group, which is fitted without the balanci
 """
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from gowkit._analysis.inference import outcome_terms
 from gowkit._analysis.methods_text import EACH, MethodsText
-from gowkit._analysis.plan import Step, ToCode, call_code
+from gowkit._analysis.plan import AnyStep, ToCode, call_code
 from gowkit._analysis.rows import Exclusion
 from gowkit._analysis.study import StudyData
+from gowkit._analysis.variance import Variance
+from gowkit._analysis.weighted_means import WeightedMeansStep
 from gowkit._analysis.weighting import AdjustmentStep, WeightingData
 from gowkit._base.arrays import Bools, Floats, expit
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import GowkitError
-from gowkit._core.numerics.basis import orthonormalise
-from gowkit._core.weights import Adjustment, WeightArrays
+from gowkit._base.labels import Labels
+from gowkit._core.influence import Adjustment, DirectInfluence
+from gowkit._core.weights import WeightArrays
 from gowkit._data.formula.terms import Terms
 from gowkit._extensions.glm import FAMILIES, fit_glm
 
@@ -40,8 +43,10 @@ class MissingOutcomeStep(AdjustmentStep):
         return outcome_terms(study, [self.outcome], self.terms, "dropout")
 
     def prepare(self, study: StudyData) -> "ResponseWeights":
-        basis = orthonormalise(study.design_of(self.terms_in(study)).matrix).values
-        return ResponseWeights(basis, study.rows.data[self.outcome].notna().to_numpy())
+        basis = study.basis_of(self.terms_in(study))
+        return ResponseWeights(
+            study.groups, basis, study.rows.data[self.outcome].notna().to_numpy()
+        )
 
     def lacking(self, study: StudyData) -> dict[Exclusion, Bools]:
         return {Exclusion("dropout", self.outcome): study.rows.data[self.outcome].isna().to_numpy()}
@@ -49,8 +54,8 @@ class MissingOutcomeStep(AdjustmentStep):
     def check(self, adjusted: WeightingData) -> list[Diagnostic]:
         arrays, diagnostics = adjusted.after_trimming, list[Diagnostic]()
         assert isinstance(arrays.adjustment, ResponseWeights)
-        for j, label in enumerate(arrays.sample.groups):
-            chance = arrays.adjustment.fit(arrays, j)[0][arrays.inside[arrays.sample.group == j]]
+        for j, label in enumerate(adjusted.study.groups):
+            chance = arrays.adjustment.fit(arrays, j)[0][arrays.in_target[arrays.sample.group == j]]
             diagnostics += extreme_weights(label, 1 / np.maximum(chance, 1e-9))
         return diagnostics
 
@@ -69,24 +74,38 @@ class MissingOutcomeStep(AdjustmentStep):
         methods.add("missing", sentence, methods.label(self.outcome))
 
 
-def with_outcome(
+@dataclass(frozen=True)
+class MeansWithDropoutStep(WeightedMeansStep):
+    """`Weighting.estimate(..., dropout=...)`, with no outcome model."""
+
+    dropout: str = field(kw_only=True)
+
+    def weighting_for_outcome(self, source: WeightingData) -> WeightingData:
+        return allow_for_missing(source, self, self.outcome, self.dropout)
+
+
+def means_step(outcome: Hashable, dropout: str | None, variance: Variance) -> WeightedMeansStep:
+    if dropout is None:
+        return WeightedMeansStep(outcome, variance=variance)
+    return MeansWithDropoutStep(outcome, dropout=dropout, variance=variance)
+
+
+def allow_for_missing(
     source: WeightingData,
-    step: Step,
+    step: AnyStep,
     outcome: Hashable,
     dropout: str | None,
     covariates: Sequence[Hashable] = (),
 ) -> WeightingData:
-    """The weighting for an outcome with gaps: by dropout weights, or else of complete rows."""
-    outcome = source.study.column(outcome)
-    earlier = [it.outcome for it in source.adjustments if isinstance(it, MissingOutcomeStep)]
-    if earlier and dropout is not None:
-        raise GowkitError("These weights allow for dropout already. Start from the original ones.")
+    """Weight for missing outcomes by the `dropout` terms or, with none, keep the complete rows."""
     if dropout is None:
-        needed = [] if outcome in earlier else [outcome]
-        return source.complete_cases(step, *needed, covariates=covariates)
+        return source.with_outcome(step, outcome, covariates)
+    outcome = source.study.column(outcome)
+    if any(isinstance(earlier, MissingOutcomeStep) for earlier in source.adjustments):
+        raise GowkitError("These weights allow for dropout already. Start from the original ones.")
     source.study.refit_for(step, outcome)  # for its errors
-    allow = MissingOutcomeStep(outcome, dropout)
-    return allow.run(source.complete_cases(step, covariates=covariates))
+    complete = source.complete_cases(step, covariates=covariates)
+    return MissingOutcomeStep(outcome, dropout).run(complete)
 
 
 def extreme_weights(group: Hashable, factors: Floats) -> Iterator[Diagnostic]:
@@ -101,18 +120,19 @@ def extreme_weights(group: Hashable, factors: Floats) -> Iterator[Diagnostic]:
 
 @dataclass(frozen=True)
 class ResponseWeights(Adjustment):
+    groups: Labels
     basis: Floats
     observed: Bools
 
     def fit(self, weights: WeightArrays, j: int) -> tuple[Floats, Floats]:
         """The members' chances, and the logit's inverse information."""
         sample = weights.sample
-        rows, survey = sample.rows[sample.group == j], sample.weights[sample.group == j]
+        rows, survey = sample.rows[sample.group == j], sample.case_weights[sample.group == j]
         if self.observed[rows].all():
             return np.ones(len(rows)), np.zeros((self.basis.shape[1],) * 2)
-        if (self.observed[rows] & weights.inside[sample.group == j]).sum() < 2:
+        if (self.observed[rows] & weights.in_target[sample.group == j]).sum() < 2:
             raise GowkitError(
-                f"Group {sample.groups[j]!r} has fewer than two rows with the outcome. Choose "
+                f"Group {self.groups[j]!r} has fewer than two rows with the outcome. Choose "
                 "another outcome, or drop the group."
             )
         model = fit_glm(self.basis[rows], self.observed[rows] * 1.0, survey, FAMILIES["binomial"])
@@ -120,7 +140,7 @@ class ResponseWeights(Adjustment):
 
     def adjust(self, weights: WeightArrays) -> Floats:
         chances = np.ones(len(weights.weights))
-        for j in range(len(weights.sample.groups)):
+        for j in range(weights.sample.n_groups):
             chances[weights.sample.group == j] = self.fit(weights, j)[0]
         return weights.weights / np.where(self.observed[weights.sample.rows], chances, np.inf)
 
@@ -128,9 +148,9 @@ class ResponseWeights(Adjustment):
         x = self.basis[weights.sample.rows[weights.sample.group == j]]
         return (self.fit(weights, j)[0] - 1)[:, None] * x
 
-    def influence_terms(self, weights: WeightArrays, j: int, totals: Floats) -> dict[str, Floats]:
+    def influence_terms(self, weights: WeightArrays, j: int, gradient: Floats) -> DirectInfluence:
         members, (chances, inverse) = weights.sample.group == j, self.fit(weights, j)
-        rows, found = weights.sample.rows[members], np.zeros((len(members), totals.shape[1]))
-        surprises = weights.sample.weights[members] * (self.observed[rows] - chances)
-        found[members] = surprises[:, None] * (self.basis[rows] @ (inverse @ totals))
-        return {"through_models": found}
+        rows, found = weights.sample.rows[members], np.zeros((len(members), gradient.shape[1]))
+        surprises = weights.sample.case_weights[members] * (self.observed[rows] - chances)
+        found[members] = surprises[:, None] * (self.basis[rows] @ (inverse @ gradient))
+        return DirectInfluence(through_models=found)

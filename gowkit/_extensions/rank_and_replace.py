@@ -19,11 +19,11 @@ from gowkit._base.errors import GowkitError, format_list
 from gowkit._base.labels import group_index
 from gowkit._core.influence import Estimator, Evaluation
 from gowkit._core.numerics.basis import orthonormalise
-from gowkit._core.numerics.warm_start import Spread, refit_glm
+from gowkit._core.numerics.warm_start import CovariateSpread
 from gowkit._core.sample import Sample
 from gowkit._core.weights import WeightArrays
 from gowkit._data.formula.terms import Terms
-from gowkit._extensions.glm import Family, Glm, fit_glm
+from gowkit._extensions.glm import Family, Glm, fit_glm, refit_glm
 
 # At a power of exactly 2 the Tweedie is the gamma distribution, which has no zeros.
 POWER_RANGE = (1.0, 1.99)
@@ -38,11 +38,11 @@ class SpendingFit:
     power: float
     park_slope: float
     zero_cells: Bools  # rows in a cell where nobody spends anything
-    stages: dict[str, tuple[Glm, Spread]]  # warm starts for resamples
+    stages: dict[str, tuple[Glm, CovariateSpread]]  # warm starts for resamples
 
 
 @dataclass(frozen=True)
-class RankAndReplaceStep(InferenceStep):
+class RankAndReplaceStep(InferenceStep[EstimateData]):
     """`Weighting.rank_and_replace`."""
 
     outcome: Hashable
@@ -117,17 +117,17 @@ class RankAndReplaceMeans(Estimator):
         if not outcome.any():
             raise GowkitError("Every outcome is zero, so there is no spending to model.")
         starts = {} if self.full is None or self.full.zero_cells.any() else self.full.stages
-        stages: dict[str, tuple[Glm, Spread]] = {}
+        stages: dict[str, tuple[Glm, CovariateSpread]] = {}
 
         def coefficients(stage: str, x: Floats, y: Floats, weights: Floats, power: float) -> Floats:
             family = Family("log", power)
             found = refit_glm(*starts[stage], x, y, weights, family) if stage in starts else None
             if found is not None:
                 return found
-            stages[stage] = fit_glm(x, y, weights, family), Spread(x, weights)
+            stages[stage] = fit_glm(x, y, weights, family), CovariateSpread(x, weights)
             return stages[stage][0].coefficients
 
-        first = basis @ coefficients("poisson", basis, outcome, sample.weights, 1.0)
+        first = basis @ coefficients("poisson", basis, outcome, sample.case_weights, 1.0)
         # Where a whole cell is zero its log mean runs to −∞, and would swamp the Park test.
         zero_cells = (outcome == 0) & (first < -12)
         squared = (outcome - np.exp(first))[~zero_cells] ** 2
@@ -135,12 +135,12 @@ class RankAndReplaceMeans(Estimator):
         if squared.mean() > 1e-12 and np.ptp(first[~zero_cells]) > 1e-6:
             park_design = np.column_stack([np.ones(len(squared)), first[~zero_cells]])
             slope = coefficients(
-                "park", park_design, squared / squared.mean(), sample.weights[~zero_cells], 2.0
+                "park", park_design, squared / squared.mean(), sample.case_weights[~zero_cells], 2.0
             )[1]
         power = float(np.clip(slope, *POWER_RANGE))
         # A tiny mean in place of that zero keeps the cell's coefficient finite.
         floored = np.where(zero_cells, 1e-8, outcome)
-        final = coefficients("tweedie", basis, floored, sample.weights, power)
+        final = coefficients("tweedie", basis, floored, sample.case_weights, power)
         index = (self.ses @ (self.ses_transform @ final))[sample.rows]
         predictor = basis @ final + np.log(unit)
         return SpendingFit(predictor, index, power, float(slope), zero_cells, stages)
@@ -170,12 +170,12 @@ def replace_by_rank(index: Floats, weights: Floats, survey: Floats) -> Floats:
 def _replaced_index(index: Floats, weights: WeightArrays) -> Floats:
     sample, everyone = weights.whole_sample, weights.to_all_rows(weights.weights)
     replaced = index.copy()
-    for j in range(len(sample.groups)):
+    for j in range(sample.n_groups):
         members = sample.group == j
         if weights.subgroup is not None:
             members = members & weights.subgroup[sample.rows]
         at = np.flatnonzero(members)
-        replaced[at] = replace_by_rank(index[at], everyone[at], sample.weights[at])
+        replaced[at] = replace_by_rank(index[at], everyone[at], sample.case_weights[at])
     return replaced
 
 
@@ -188,12 +188,12 @@ def ses_index(estimate: EstimateData) -> pd.DataFrame:
     """Each unit's index, before and after it was replaced."""
     sample, index = estimate.study.sample, spending_fit(estimate).index
     stages = {
-        "group": group_index(sample.groups)[sample.group].array,
+        "group": group_index(estimate.study.groups)[sample.group].array,
         "original": index,
         "replaced": _replaced_index(index, estimate.weighting.after_trimming),
         "weight": estimate.weighting.all_rows_weights,
     }
-    return pd.DataFrame(stages, index=sample.index.copy(), copy=True)
+    return pd.DataFrame(stages, index=estimate.study.rows.data.index.copy(), copy=True)
 
 
 def spending_fit(estimate: EstimateData) -> SpendingFit:
@@ -215,7 +215,7 @@ def _spending_model(
             "balanced (health) or restored (SES): remove it from one of them."
         )
     design, sample = study.design_of(ses), study.sample
-    groups = membership(sample.group, len(sample.groups))[:, 1:]
+    groups = membership(sample.group, sample.n_groups)[:, 1:]
     basis = orthonormalise(np.column_stack([sample.basis, groups, design.matrix[:, 1:]]))
     first_ses = len(basis.kept) - len(design.names) + 1
     if not basis.kept[first_ses:].any():
@@ -230,7 +230,7 @@ def _spending_model(
 
 
 def _zero_cells_note(study: StudyData, ses: Terms, zero_cells: Bools) -> Diagnostic:
-    cells = [f"group {label}" for label in study.sample.groups_without(~zero_cells)]
+    cells = [f"group {study.groups[j]}" for j in study.sample.empty_groups(~zero_cells)]
     for table in (study.covariate_balance.covariates, study.covariates_of(ses)):
         cells += [
             name

@@ -12,6 +12,7 @@ from gowkit._analysis.plan import (
     StepResult,
     ToCode,
     chained_code,
+    comparison_key,
     first_difference,
     run_plan,
 )
@@ -25,7 +26,7 @@ from gowkit._base.errors import GowkitError, quietly
 
 
 @dataclass(frozen=True)
-class StudyOfStep(Step):
+class StudyOfStep(Step[WeightingData, StudyData]):
     """A weighting's study, for an analysis that starts from there."""
 
     variable_name = "study"
@@ -83,7 +84,7 @@ class OutcomeAnalysis:
         return f"lambda weighting: {chained_code(self.steps, 'weighting', write)}", []
 
     def comparison_key(self) -> dict[str, object]:
-        return {what: value for step in self.steps for what, value in step.comparison_key().items()}
+        return comparison_key(self.steps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,11 +103,13 @@ class ResultSet(StepResult):
         return list((self.estimates or self.weightings).values())
 
     @property
-    def due(self) -> Diagnostics:
+    def warnings_due(self) -> Diagnostics:
         if self.estimates:
-            return super().due
+            return super().warnings_due
         return tuple(
-            diagnostic for diagnostic in self.diagnostics if diagnostic.due is WarnWhen.AT_ONCE
+            diagnostic
+            for diagnostic in self.diagnostics
+            if diagnostic.warn_when is WarnWhen.AT_ONCE
         )
 
 

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gowkit._analysis.estimate import EstimateData
+from gowkit._analysis.estimate import EstimateData, checked_wald_test
 from gowkit._analysis.variance import Uncertainty
 from gowkit._base.arrays import Floats, Ints
 from gowkit._base.diagnostics import Diagnostic
-from gowkit._core.intervals import wald_test
+from gowkit._core.contrasts import contrast_variances
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class PooledEstimate(EstimateData):
 
     def degrees_of_freedom(self, matrix: Floats, scale: str, used: Ints) -> Floats:
         _, *covariances, _ = _combine(self.parts, scale, used)
-        within, between = (((matrix @ v) * matrix).sum(axis=1) for v in covariances)
+        within, between = (contrast_variances(matrix, v) for v in covariances)
         return degrees_of_freedom(within, between, len(self.parts), self.uncertainty.df)
 
     def test(self, matrix: Floats, scale: str = "difference") -> pd.Series:
@@ -46,7 +46,9 @@ class PooledEstimate(EstimateData):
             df = 4 + (t - 4) * (1 + (1 - 2 / t) / rise) ** 2
         drawn = self.parts[0].uncertainty.replicates
         replicates = math.inf if drawn is None else len(drawn)
-        return wald_test(matrix @ values, (1 + rise) * within, self.uncertainty.df, df, replicates)
+        return checked_wald_test(
+            matrix @ values, (1 + rise) * within, self.uncertainty.df, df, replicates
+        )
 
     @property
     def event_share(self) -> float:
@@ -82,7 +84,7 @@ def combine(parts: Sequence[EstimateData]) -> PooledEstimate:
     """The pooled numbers, with everything else as in the first data set."""
     first = parts[0]
     means, within, between, _ = _combine(parts, "difference", np.arange(len(first.means)))
-    words = f"Rubin's rules over {len(parts)} imputed data sets. In each: {first.uncertainty.words}"
+    words = f"Rubin's rules over {len(parts)} imputed data sets. In each: {first.uncertainty.description}"
     uncertainty = Uncertainty(within + between, min(it.uncertainty.df for it in parts), words)
     changes: dict[str, Any] = {"means": means, "uncertainty": uncertainty, "estimator": None}
     return PooledEstimate(**fields_of(first) | changes, parts=tuple(parts))

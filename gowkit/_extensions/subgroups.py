@@ -35,7 +35,7 @@ OWN_TARGETS = (
 
 
 @dataclass(frozen=True)
-class SubgroupsStep(Step):
+class SubgroupsStep(Step[StudyData, "SubgroupsData"]):
     """`Study.by`."""
 
     column: Hashable
@@ -102,7 +102,7 @@ class SubgroupsStep(Step):
 
 
 @dataclass(frozen=True)
-class LevelStep(Step):
+class LevelStep(Step[StudyData, StudyData]):
     """One level of a study, with its scores refitted.
 
     It resamples the whole study, so with one seed the levels share their resamples.
@@ -116,7 +116,7 @@ class LevelStep(Step):
     def run(self, study: StudyData) -> StudyData:
         levels = columns.categories(study.rows.data[self.column])
         others = levels.codes != levels.categories.tolist().index(self.level)
-        rows = replace(study.rows, design=study.rows.design.whole(len(others)))
+        rows = replace(study.rows, design=study.rows.design.with_shared_resamples(len(others)))
         rows = rows.without({Exclusion("level", (self.column, self.level)): others})
         problem = "and cannot be compared. Merge this level with another, or set it to missing."
         return study.refit(self, rows, _without(study.terms, self.column), [], problem)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gowkit._analysis.balance_tables import worst_balance
-from gowkit._analysis.contrast_matrix import SCALES, Multiplicity, Scale
+from gowkit._analysis.contrast_matrix import Multiplicity, Scale
 from gowkit._analysis.estimate import EstimateData
 from gowkit._analysis.methods_text import MethodsText
 from gowkit._analysis.plan import StepResult, first_difference
@@ -17,6 +17,7 @@ from gowkit._analysis.study import StudyData
 from gowkit._analysis.weighting import WeightingData, WeightStep
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import GowkitError, check_choice
+from gowkit._core.contrasts import SCALES
 from gowkit._extensions.comparison import ComparisonData
 from gowkit._extensions.imputation import PooledWeighting, pooled_weighting
 from gowkit._extensions.result_set import ResultSet
@@ -196,7 +197,7 @@ def _rows_of_levels(by: ResultSet) -> WeightingData:
 
 
 def _difference(first: StudyData, other: StudyData, *, imputed: bool) -> str | None:
-    if (first.group_column, first.sample.groups) != (other.group_column, other.sample.groups):
+    if (first.group_column, first.groups) != (other.group_column, other.groups):
         return "groups"
     a, b = first.rows.given, other.rows.given
     if a is not b and not imputed and not a.data.equals(b.data):

@@ -102,7 +102,7 @@ def influential(contents: Contents, findings: Sequence[Finding]) -> Iterator[Tab
         if each.uncertainty.influence is None or each.quantity.is_relative:
             continue
         rows.append(Row([finding.title], "title"))
-        squares = each.study.rows.design.squares(each.uncertainty.influence)
+        squares = each.study.rows.design.variance_contributions(each.uncertainty.influence)
         for label, column in zip(each.groups, squares.T, strict=True):
             kind, place = unit_of(each.weighting, int(column.argmax()))
             noun = "cluster" if kind == "cluster" else noun

@@ -111,7 +111,7 @@ def doubts(contents: Contents, findings: Sequence[Finding]) -> str:
     ] or contents.results
     notes = [*contents.notes, *(note for result in primary for note in result.diagnostics)]
     grave = by_kind(
-        note for note in notes if note.kind in _GRAVE and note.due is not WarnWhen.NEVER
+        note for note in notes if note.kind in _GRAVE and note.warn_when is not WarnWhen.NEVER
     )
     worst = [_plainly(contents, max(each, key=lambda it: it.size)) for each in grave.values()]
     more = any(each[1:] for each in grave.values())
@@ -130,7 +130,7 @@ def cautions(contents: Contents, findings: Sequence[Finding]) -> list[str]:
         notes += [
             it.with_prefix(name) for each in results for it in each.diagnostics if it not in known
         ]
-    kinds = by_kind(note for note in notes if note.due is not WarnWhen.NEVER)
+    kinds = by_kind(note for note in notes if note.warn_when is not WarnWhen.NEVER)
     paragraphs = []
     for each in kinds.values():
         worst, more = sorted(each, key=lambda it: -it.size)[:_OF_A_KIND], len(each) - _OF_A_KIND

@@ -1,50 +1,58 @@
-"""What the public results share. Each is a read-only face on one value from the engine."""
+"""What the public results share. Each is a read-only wrapper around the result of one step."""
 
 from collections.abc import Collection
 from dataclasses import FrozenInstanceError
-from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Generic, Protocol, Self, TypeVar, overload
 from weakref import WeakValueDictionary
 
-from gowkit._analysis.plan import Step, StepResult
+import gowkit
+from gowkit._analysis.estimate import EstimateData
+from gowkit._analysis.plan import Out, Step, StepResult
+from gowkit._analysis.study import StudyData
+from gowkit._analysis.weighting import WeightingData
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.display import Displayed
 from gowkit._base.errors import warn
+from gowkit._extensions.comparison import ComparisonData
+from gowkit._extensions.sensitivity.analysis import SensitivityData
+from gowkit._extensions.subgroups import SubgroupsData
+from gowkit._extensions.survival.analysis import SurvivalData
 
-Data = TypeVar("Data")
+Data = TypeVar("Data", bound=StepResult, covariant=True)
+Wrapped = TypeVar("Wrapped", covariant=True)
+
+# Each step's result has only one wrapper, so that `estimate.weighting is weighting`.
+_WRAPPERS: WeakValueDictionary[int, "Result[StepResult]"] = WeakValueDictionary()
+_WRAPPER_CLASSES: dict[type, type["Result[StepResult]"]] = {}
 
 
-class _Face(Protocol[Data]):
-    _data: Data
-
-
-# A value has one face at a time, so that `estimate.weighting is weighting`.
-_FACES: WeakValueDictionary[int, Any] = WeakValueDictionary()
-_KINDS: dict[type, type["Result"]] = {}
-
-
-class Result(Displayed):
-    """A result that cannot be changed. A subclass names the kind of value, or step, it shows."""
+class Result(Displayed, Generic[Data]):
+    """An immutable public result. A subclass says with `of=` which data, or step, it wraps."""
 
     if TYPE_CHECKING:
-        _data: Any
+
+        @property
+        def _data(self) -> Data: ...
 
     def __init_subclass__(cls, of: type | None = None) -> None:
+        super().__init_subclass__()
         if of is not None:
-            _KINDS[of] = cls
+            _WRAPPER_CLASSES[of] = cls
 
     def __new__(cls, data: object, /) -> Self:
-        result = _FACES.setdefault(id(data), super().__new__(cls))
-        object.__setattr__(result, "_data", data)
-        return result
+        wrapper = _WRAPPERS.setdefault(id(data), super().__new__(cls))
+        assert isinstance(wrapper, cls)
+        object.__setattr__(wrapper, "_data", data)
+        return wrapper
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """The warnings of everything that this result was made from, and then its own."""
         return tuple(diagnostic.text for diagnostic in self._data.diagnostics)
 
-    def _apply(self, step: Step) -> Any:
-        """Take the next step of the plan."""
-        return warn_and_wrap(step.run(self._data), self._data.due)
+    def _apply(self, step: Step[Data, Out]) -> Out:
+        """Run the next step of the analysis, and issue any new warnings."""
+        return with_warnings(step.run(self._data), self._data.warnings_due)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise FrozenInstanceError(f"A {type(self).__name__} cannot be changed. Make a new one.")
@@ -53,18 +61,39 @@ class Result(Displayed):
         return type(self), (self._data,)
 
 
-def wrap(result: StepResult) -> Any:
-    """The public result for one of the engine's values."""
+def with_warnings(result: Out, already_issued: Collection[Diagnostic] = ()) -> Out:
+    """Issue the result's warnings that are due and new, and return the result."""
+    warn(diagnostic.text for diagnostic in result.warnings_due if diagnostic not in already_issued)
+    return result
+
+
+@overload
+def wrap(result: StudyData) -> "gowkit.Study": ...
+@overload
+def wrap(result: WeightingData) -> "gowkit.Weighting": ...
+@overload
+def wrap(result: EstimateData) -> "gowkit.Estimate": ...
+@overload
+def wrap(result: SurvivalData) -> "gowkit.Survival": ...
+@overload
+def wrap(result: SensitivityData) -> "gowkit.Sensitivity": ...
+@overload
+def wrap(result: SubgroupsData) -> "gowkit.Subgroups": ...
+@overload
+def wrap(result: ComparisonData) -> "gowkit.Comparison": ...
+@overload
+def wrap(result: StepResult) -> Result[StepResult]: ...
+def wrap(result: StepResult) -> Result[StepResult]:
+    """Return the public wrapper of a step's result, and create it on first use."""
     kinds = (type(result.step), *type(result).__mro__)
-    return next(_KINDS[kind] for kind in kinds if kind in _KINDS)(result)
+    return next(_WRAPPER_CLASSES[kind] for kind in kinds if kind in _WRAPPER_CLASSES)(result)
 
 
-def warn_and_wrap(result: StepResult, raised: Collection[Diagnostic] = ()) -> Any:
-    """Its public result, after a warning for each note that is due and has not been raised."""
-    warn(diagnostic.text for diagnostic in result.due if diagnostic not in raised)
-    return wrap(result)
+class _Wrapper(Protocol[Wrapped]):
+    @property
+    def _data(self) -> Wrapped: ...
 
 
-def unwrap(result: _Face[Data]) -> Data:
-    """The engine's value behind a result, for gowkit's own figures, exports and widgets."""
+def unwrap(result: _Wrapper[Wrapped]) -> Wrapped:
+    """Return the data inside a public result, for gowkit's own figures, exports and widgets."""
     return result._data  # noqa: SLF001

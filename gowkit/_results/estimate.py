@@ -1,7 +1,7 @@
 """The Estimate: the groups' means in one target population, and their contrasts."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar, cast
 
 import pandas as pd
 
@@ -14,6 +14,7 @@ from gowkit._analysis.contrast_matrix import (
     contrast_matrix,
 )
 from gowkit._analysis.estimate import EstimateData
+from gowkit._analysis.plan import StepResult
 from gowkit._base.display import Summary
 from gowkit._base.errors import GowkitError, warn
 from gowkit._base.labels import group_index
@@ -21,10 +22,10 @@ from gowkit._extensions.imputation import POOLABLE
 from gowkit._extensions.imputation import pool as pool_data
 from gowkit._extensions.rank_and_replace import RankAndReplaceStep, ses_index, spending_fit
 from gowkit._extensions.sensitivity.analysis import STRENGTHS, SensitivityStep, e_values
-from gowkit._results.base import Result, unwrap, warn_and_wrap, wrap
+from gowkit._results.base import Result, unwrap, with_warnings, wrap
 
 
-class Estimate(Result, of=EstimateData):
+class Estimate(Result[EstimateData], of=EstimateData):
     """The groups' means and their covariance. Make one with `Weighting.estimate`.
 
     Examples
@@ -34,9 +35,6 @@ class Estimate(Result, of=EstimateData):
     >>> study.weight("overlap").estimate("wt82_71").method
     'Overlap weights'
     """
-
-    if TYPE_CHECKING:
-        _data: EstimateData
 
     @property
     def outcome(self) -> Hashable:
@@ -56,7 +54,7 @@ class Estimate(Result, of=EstimateData):
     @property
     def variance(self) -> str:
         """How their variance was found, in words."""
-        return self._data.uncertainty.words
+        return self._data.uncertainty.description
 
     @property
     def weighting(self) -> "gowkit.Weighting | None":
@@ -192,7 +190,7 @@ class Estimate(Result, of=EstimateData):
         (6, 6)
         """
         chosen = list(strengths) if isinstance(strengths, Iterable) else [strengths]
-        return self._apply(SensitivityStep(chosen, scale=scale, reference=reference))
+        return wrap(self._apply(SensitivityStep(chosen, scale=scale, reference=reference)))
 
     def e_values(self, *, reference: Hashable | None = None) -> pd.DataFrame:
         """Find how strong a hidden confounder must be to explain each contrast away.
@@ -243,13 +241,15 @@ class Estimate(Result, of=EstimateData):
         >>> bool(((squares**0.5 - estimate.means["std_error"]).abs() < 1e-9).all())
         True
         """
-        influence, sample = self._data.uncertainty.influence, self._data.study.sample
+        influence, study = self._data.uncertainty.influence, self._data.study
         if influence is None:
             raise GowkitError(
                 f"There are no influences for {self.method}, because it is not a smooth function "
                 "of one table's rows. Look at those of a plain weighting.estimate(...) instead."
             )
-        return pd.DataFrame(influence, sample.index.copy(), group_index(sample.groups), copy=True)
+        return pd.DataFrame(
+            influence, study.rows.data.index.copy(), group_index(study.groups), copy=True
+        )
 
     def _summary(self) -> Summary:
         lines = [f"Target population: {self.population}", f"Variance: {self.variance}"]
@@ -276,7 +276,7 @@ class RankAndReplace(Estimate, of=RankAndReplaceStep):
         return ses_index(self._data)
 
 
-Poolable = TypeVar("Poolable", bound=Result)
+Poolable = TypeVar("Poolable", bound=Result[StepResult])
 
 
 def pool(estimates: Iterable[Poolable]) -> Poolable:
@@ -313,11 +313,8 @@ def pool(estimates: Iterable[Poolable]) -> Poolable:
                 "gk.pool takes a list of Estimates, Survivals, Subgroups or Comparisons, and was "
                 f"given a {type(each).__name__}. Use weighting.estimate(...), for example."
             )
-    parts = [unwrap(each) for each in given]
-    pooled, raised = (
-        pool_data(parts),
-        {diagnostic.kind for part in parts for diagnostic in part.due},
-    )
-    return warn_and_wrap(
-        pooled, [diagnostic for diagnostic in pooled.diagnostics if diagnostic.kind in raised]
-    )
+    parts = [unwrap(result) for result in given]
+    pooled = pool_data(parts)
+    kinds = {diagnostic.kind for part in parts for diagnostic in part.warnings_due}
+    issued = [diagnostic for diagnostic in pooled.diagnostics if diagnostic.kind in kinds]
+    return cast(Poolable, wrap(with_warnings(pooled, issued)))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,9 @@ import pandas as pd
 import gowkit
 from gowkit._analysis.eligibility import as_rules
 from gowkit._analysis.estimate import EstimateData
-from gowkit._analysis.plan import Input, run_plan
+from gowkit._analysis.plan import Input
 from gowkit._analysis.rows import source_of
 from gowkit._analysis.scores.classifier import name_of, unfitted_copy
-from gowkit._analysis.scores.logit import LogitFit
 from gowkit._analysis.study import FitStep, StudyData
 from gowkit._analysis.variance import SANDWICH, Variance
 from gowkit._analysis.weighted_means import WeightedMeansStep
@@ -21,12 +20,13 @@ from gowkit._analysis.weighting import WeightingData, WeightStep
 from gowkit._base.display import Summary
 from gowkit._base.errors import GowkitError
 from gowkit._base.labels import group_index, to_python
+from gowkit._core.logit import LogitFit
 from gowkit._data.formula.terms import check_is_text
 from gowkit._extensions.comparison import ComparisonStep
 from gowkit._extensions.matching import MatchingStep
 from gowkit._extensions.result_set import OutcomeAnalysis
 from gowkit._extensions.subgroups import SubgroupsStep
-from gowkit._results.base import Result, unwrap, warn_and_wrap, wrap
+from gowkit._results.base import Result, unwrap, with_warnings, wrap
 from gowkit.tilting import Tilting
 from gowkit.tilting._menu import PAPER_TILTINGS, Choices, label_choices, resolve
 
@@ -106,10 +106,10 @@ def fit(
         folds=folds,
         seed=seed,
     )
-    return warn_and_wrap(run_plan((source_of(data), step)))
+    return wrap(with_warnings(step.run(source_of(data).run(None))))
 
 
-class Study(Result, of=StudyData):
+class Study(Result[StudyData], of=StudyData):
     """Groups and their scores. Make one with `gowkit.fit`.
 
     Examples
@@ -118,9 +118,6 @@ class Study(Result, of=StudyData):
     >>> gk.fit("z ~ x1 + x2", gk.datasets.three_groups()).groups
     ['A', 'B', 'C']
     """
-
-    if TYPE_CHECKING:
-        _data: StudyData
 
     @property
     def groups(self) -> list[Hashable]:
@@ -182,7 +179,7 @@ class Study(Result, of=StudyData):
         >>> study.weight("ipw").population
         'Everyone: all the groups combined.'
         """
-        return self._apply(WeightStep(resolve(tilting)))
+        return wrap(self._apply(WeightStep(resolve(tilting))))
 
     def compare(
         self, outcome: Outcome | None = None, *, tiltings: Choices = PAPER_TILTINGS
@@ -209,7 +206,7 @@ class Study(Result, of=StudyData):
         ['ipw', 'overlap']
         """
         chosen = {label: resolve(it) for label, it in label_choices(tiltings, "tiltings").items()}
-        return self._apply(ComparisonStep(_analysis(outcome, SANDWICH), chosen))
+        return wrap(self._apply(ComparisonStep(_analysis(outcome, SANDWICH), chosen)))
 
     def by(
         self,
@@ -248,7 +245,7 @@ class Study(Result, of=StudyData):
         ['male', 'female']
         """
         analysis = _analysis(outcome, Variance.checked(variance, replicates, seed, n_jobs))
-        return self._apply(SubgroupsStep(column, analysis, resolve(tilting)))
+        return wrap(self._apply(SubgroupsStep(column, analysis, resolve(tilting))))
 
     def match_on_scores(
         self,
@@ -281,7 +278,7 @@ class Study(Result, of=StudyData):
         >>> study.match_on_scores("wt82_71").method
         'matching on the generalized propensity score'
         """
-        return self._apply(MatchingStep(outcome, trim=trim, variance=variance))
+        return wrap(self._apply(MatchingStep(outcome, trim=trim, variance=variance)))
 
     def _summary(self) -> Summary:
         lines = [self.formula, f"Scores from {self._data.model.description}."]

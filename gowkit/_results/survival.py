@@ -1,7 +1,6 @@
 """The Survival: the groups' survival curves in one target population."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,7 @@ from gowkit._extensions.survival.estimates import (
 from gowkit._results.base import Result, wrap
 
 
-class Survival(Result, of=SurvivalData):
+class Survival(Result[SurvivalData], of=SurvivalData):
     """Weighted survival or incidence curves. Make one with `Weighting.survival`.
 
     Examples
@@ -29,9 +28,6 @@ class Survival(Result, of=SurvivalData):
     >>> list(weighting.survival("years", "death").curves.columns)
     ['group', 'time', 'estimate', 'std_error', 'conf_low', 'conf_high', 'at_risk']
     """
-
-    if TYPE_CHECKING:
-        _data: SurvivalData
 
     @property
     def weighting(self) -> "gowkit.Weighting | None":
@@ -46,7 +42,7 @@ class Survival(Result, of=SurvivalData):
     @property
     def variance(self) -> str:
         """How the variance was found, in words."""
-        return self._data.words
+        return self._data.variance_description
 
     @property
     def curves(self) -> pd.DataFrame:
@@ -77,7 +73,7 @@ class Survival(Result, of=SurvivalData):
         >>> weighting.survival("years", "death").risk(10).outcome
         'risk of death (years ≤ 10)'
         """
-        return self._apply(RiskStep(time))
+        return wrap(self._apply(RiskStep(time)))
 
     def rmst(self, time: float) -> "gowkit.Estimate":
         """Estimate each group's restricted mean survival time, the area under S from 0 to t.
@@ -98,7 +94,7 @@ class Survival(Result, of=SurvivalData):
         >>> bool(weighting.survival("years", "death").rmst(10).means["estimate"].max() < 10)
         True
         """
-        return self._apply(RestrictedMeanStep(time))
+        return wrap(self._apply(RestrictedMeanStep(time)))
 
     def rate(self, per: float = 1) -> "gowkit.Estimate":
         """Estimate each group's rate: its weighted events over its weighted person-time.
@@ -120,7 +116,7 @@ class Survival(Result, of=SurvivalData):
         >>> weighting.survival("years", "death").rate(per=1000).outcome
         'rate of death (per 1,000 years)'
         """
-        return self._apply(RateStep(per))
+        return wrap(self._apply(RateStep(per)))
 
     def hazards(self) -> "gowkit.Estimate":
         """Estimate the hazard ratios, λ_j(t) = λ(t)·exp(β_j), by one weighted Cox model.
@@ -141,7 +137,7 @@ class Survival(Result, of=SurvivalData):
         >>> weighting.survival("years", "death").hazards().contrasts().index[0]
         'much / moderate'
         """
-        return self._apply(HazardsStep())
+        return wrap(self._apply(HazardsStep()))
 
     def hazard_ratios(
         self, *, reference: Hashable | None = None, level: float = 0.95

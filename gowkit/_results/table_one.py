@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gowkit._analysis.balance_tables import CovariateBalance, effective_sample_size
+from gowkit._analysis.balance_tables import CovariateBalance
 from gowkit._analysis.methods_text import lower_first
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.weighting import WeightingData
@@ -15,6 +15,7 @@ from gowkit._base.arrays import Bools, Floats
 from gowkit._base.digits import decimals_of, fixed, listed, percent
 from gowkit._base.document import Row, Table
 from gowkit._base.errors import GowkitError, format_list
+from gowkit._core.balance import effective_sample_size
 from gowkit._data.formula import columns
 from gowkit._data.formula.design import Covariates
 from gowkit._data.formula.ordering import in_order
@@ -105,6 +106,7 @@ class _Stages:
 
     def __init__(self, weighting: WeightingData) -> None:
         self._data, self._sample = weighting.study.rows.data, weighting.study.sample
+        self._groups = weighting.study.groups
         subgroup = weighting.after_trimming.subgroup
         self._among = np.ones(len(self._data), dtype=bool) if subgroup is None else subgroup
         before = self._sample.survey * self._among
@@ -175,7 +177,7 @@ class _Stages:
 
     def _asd(self, values: Floats, seen: Bools, weights: Floats) -> _Cell:
         column = Covariates(np.where(seen, values, 0)[:, None], seen[:, None] * 1.0, ("",), ("",))
-        balance = CovariateBalance.of(column, self._sample).balance(weights, weights)
+        balance = CovariateBalance.of(column, self._sample, self._groups).table(weights, weights)
         return _Cell([balance["max_asd"].iloc[0]], lambda asd: fixed(asd, 2), np.max)
 
 

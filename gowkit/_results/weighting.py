@@ -1,7 +1,7 @@
 """The Weighting: one study, weighted to one target population."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
@@ -11,15 +11,16 @@ from gowkit._analysis import balance_tables
 from gowkit._analysis.balance_tables import stack_tables
 from gowkit._analysis.methods_text import upper_first
 from gowkit._analysis.variance import USUAL_VARIANCE, Variance, VarianceKind
-from gowkit._analysis.weighted_means import WeightedMeansStep
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats
 from gowkit._base.display import Summary
 from gowkit._base.errors import Default, GowkitError, check_choice
 from gowkit._base.labels import group_index
+from gowkit._core.balance import design_variance
 from gowkit._extensions.augmentation import AugmentationStep
 from gowkit._extensions.calibration import CalibrationStep
 from gowkit._extensions.glm import FAMILIES
+from gowkit._extensions.missing_outcomes import means_step
 from gowkit._extensions.rank_and_replace import RankAndReplaceStep
 from gowkit._extensions.survival.analysis import SurvivalStep
 from gowkit._extensions.survival.follow_up_columns import as_codes
@@ -30,7 +31,7 @@ from gowkit._results.table_one import journal_table
 from gowkit.tilting import Tilting
 
 
-class Weighting(Result, of=WeightingData):
+class Weighting(Result[WeightingData], of=WeightingData):
     """Weights and their diagnostics. Make one with `Study.weight`.
 
     Examples
@@ -40,9 +41,6 @@ class Weighting(Result, of=WeightingData):
     >>> bool(weighting.weights.between(0, 1).all())
     True
     """
-
-    if TYPE_CHECKING:
-        _data: WeightingData
 
     @property
     def study(self) -> "gowkit.Study":
@@ -85,7 +83,7 @@ class Weighting(Result, of=WeightingData):
         if arrays.rule.crude:
             return None
         log_tilt = arrays.to_all_rows(arrays.log_tilt, -np.inf)
-        return balance_tables.design_variance(study.fit.log_scores, log_tilt, study.sample.survey)
+        return design_variance(study.fit.log_scores, log_tilt, study.sample.survey)
 
     @property
     def threshold(self) -> float | None:
@@ -137,7 +135,7 @@ class Weighting(Result, of=WeightingData):
         >>> bool(weighting.calibrate().balance()["max_asd"].max() < 1e-8)
         True
         """
-        return self._apply(CalibrationStep(self._terms(terms, "terms")))
+        return wrap(self._apply(CalibrationStep(self._terms(terms, "terms"))))
 
     def balance(
         self,
@@ -178,7 +176,7 @@ class Weighting(Result, of=WeightingData):
         scales = weighting.study.covariate_balances(extra)
         table = stack_tables(
             [
-                scale.balance(weighting.all_rows_weights, weighting.all_rows_target, detail)
+                scale.table(weighting.all_rows_weights, weighting.all_rows_target, detail)
                 for scale in scales
             ]
         )
@@ -281,18 +279,18 @@ class Weighting(Result, of=WeightingData):
         >>> round(float(weighting.to_frame()["normalised_weight"].sum()), 6)
         3.0
         """
-        weighting, sample = self._data, self._data.study.sample
+        weighting, study = self._data, self._data.study
         scores = weighting.after_trimming.to_all_rows(
             np.exp(weighting.after_trimming.fit.log_scores), np.nan
         )
         table = {
-            "group": group_index(sample.groups)[sample.group].array,
-            **{f"score_{label}": scores[:, j] for j, label in enumerate(sample.groups)},
+            "group": group_index(study.groups)[study.sample.group].array,
+            **{f"score_{label}": scores[:, j] for j, label in enumerate(study.groups)},
             "raw_weight": weighting.all_rows_weights,
             "normalised_weight": weighting.all_rows_shares,
             "kept": weighting.kept,
         }
-        return pd.DataFrame(table, index=sample.index.copy(), copy=True)
+        return pd.DataFrame(table, index=study.rows.data.index.copy(), copy=True)
 
     def estimate(
         self,
@@ -340,9 +338,11 @@ class Weighting(Result, of=WeightingData):
         check_choice("family", family, FAMILIES)
         dropout = self._terms(dropout, "dropout")
         if augment is not None:
-            return self._apply(
-                AugmentationStep(
-                    outcome, augment=augment, family=family, dropout=dropout, variance=how
+            return wrap(
+                self._apply(
+                    AugmentationStep(
+                        outcome, augment=augment, family=family, dropout=dropout, variance=how
+                    )
                 )
             )
         if family != "gaussian":
@@ -351,7 +351,7 @@ class Weighting(Result, of=WeightingData):
                 "one, leave it out: weighted means suit any outcome, and contrasts(scale=...) "
                 "gives ratios."
             )
-        return self._apply(WeightedMeansStep(outcome, dropout=dropout, variance=how))
+        return wrap(self._apply(means_step(outcome, dropout, how)))
 
     def survival(
         self,
@@ -419,7 +419,7 @@ class Weighting(Result, of=WeightingData):
             dropout=self._terms(dropout, "dropout"),
             variance=Variance.checked(variance, replicates, seed, n_jobs),
         )
-        return self._apply(step)
+        return wrap(self._apply(step))
 
     def rank_and_replace(
         self,
@@ -459,7 +459,7 @@ class Weighting(Result, of=WeightingData):
         ['group', 'original', 'replaced', 'weight']
         """
         how = Variance.checked("bootstrap", replicates, seed, n_jobs)
-        return self._apply(RankAndReplaceStep(outcome, ses=ses, variance=how))
+        return RankAndReplace(self._apply(RankAndReplaceStep(outcome, ses=ses, variance=how)))
 
     def _terms(self, terms: str | Sequence[Hashable] | None, argument: str) -> str | None:
         if terms is None:

@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from gowkit._analysis.balance_tables import effective_sample_size
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Bools, Floats, Ints, own_group
+from gowkit._core.balance import effective_sample_size
 from gowkit.plots._projection import HALF_BASE, Projection, scores_at
 
 STEP = 2 * HALF_BASE / 72  # between the points of the grid below
@@ -92,8 +92,8 @@ def first_face(study: StudyData) -> list[Hashable]:
     weakest = effective_sample_size(
         sample.survey * np.exp(logs.clip(max=300)), sample.group
     ).argmin()
-    sizes = np.bincount(sample.group) * (np.arange(len(sample.groups)) != weakest)
-    return [sample.groups[j] for j in [int(weakest), *sorted(largest(sizes * 1.0, 2))]]
+    sizes = np.bincount(sample.group) * (np.arange(len(study.groups)) != weakest)
+    return [study.groups[j] for j in [int(weakest), *sorted(largest(sizes * 1.0, 2))]]
 
 
 class Cloud:
@@ -106,9 +106,9 @@ class Cloud:
         self, study: StudyData, corners: Sequence[Hashable] | None = None, centre: bool = False
     ) -> None:
         sample, log_scores = study.sample, study.fit.log_scores
-        if corners is None and len(sample.groups) > 3:
+        if corners is None and len(study.groups) > 3:
             corners = first_face(study.whole)
-        self.projection, self._survey = Projection(sample.groups, corners), sample.survey
+        self.projection, self._survey = Projection(study.groups, corners), sample.survey
         if centre:
             self.projection.centre_on(sample.survey @ np.exp(log_scores))
         self.points = self.projection.place(log_scores)
@@ -127,7 +127,7 @@ class Cloud:
 
     def shading(self, weighting: WeightingData, stride: int = 1) -> tuple[Floats | None, str]:
         """h on the grid, with its peak at 1, and what to call it."""
-        if weighting.after_trimming.rule.crude:
+        if weighting.crude:
             return None, "no h"
         grid = scores_at(X[::stride, ::stride], Y[::stride, ::stride])
         surface = self.projection.surface(weighting.tilting, weighting.after_trimming, grid)

@@ -190,9 +190,9 @@ def ses_index(estimate: RankAndReplace, *, ax: Axes | Sequence[Axes] | None = No
     assert weighting is not None
     sample, subgroup = weighting.study.sample, weighting.after_trimming.subgroup
     original, replaced, weights = (table[c].to_numpy() for c in ("original", "replaced", "weight"))
-    axes = panels(ax, len(sample.groups), (3.1, 3.1))
-    titles = style.wrap_all(sample.groups, 24)
-    for j, colour in enumerate(style.group_colours(sample.groups).values()):
+    axes = panels(ax, len(weighting.study.groups), (3.1, 3.1))
+    titles = style.wrap_all(weighting.study.groups, 24)
+    for j, colour in enumerate(style.group_colours(weighting.study.groups).values()):
         own, panel = (sample.group == j) & (True if subgroup is None else subgroup), axes[j]
         stages = {
             "before weighting": (original, sample.survey, {"color": GREY, "lw": 6, "alpha": 0.35}),

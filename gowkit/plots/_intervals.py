@@ -9,11 +9,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.transforms import offset_copy
 
-from gowkit._analysis.contrast_matrix import SCALES, USUAL_SCALE, Contrasts, Multiplicity, Scale
+from gowkit._analysis.contrast_matrix import USUAL_SCALE, Contrasts, Multiplicity, Scale
 from gowkit._analysis.estimate import CONF_LIMITS
 from gowkit._analysis.methods_text import upper_first
 from gowkit._base.digits import decimals_of, interval
 from gowkit._base.errors import GowkitError, check_choice, format_list
+from gowkit._core.contrasts import SCALES
 from gowkit._results import Comparison, Estimate, Subgroups, unwrap
 from gowkit.plots import _style as style
 from gowkit.plots._chart import canvas, expect, new_figure, padded, panels

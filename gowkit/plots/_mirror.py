@@ -33,19 +33,15 @@ def tilt_curve(weighting: WeightingData) -> tuple[Floats | None, str]:
         weighting.study.groups,
     )
     tilt = tilt_at(weighting.tilting, log_scores, groups, weighting.after_trimming)
-    why = (
-        "crude has no h"
-        if weighting.after_trimming.rule.crude
-        else "the score alone does not fix h"
-    )
+    why = "crude has no h" if weighting.crude else "the score alone does not fix h"
     return tilt, f"No curve: {why}." if tilt is None else ""
 
 
 def draw_mirror(weighting: WeightingData, ax: Axes | None = None) -> Axes:
     sample, plain = weighting.study.sample, weighting.unweighted  # then the bars are all there is
     names, colours = (
-        style.shorten_all(sample.groups, 40),
-        style.group_colours(sample.groups).values(),
+        style.shorten_all(weighting.study.groups, 40),
+        style.group_colours(weighting.study.groups).values(),
     )
     before, after = (
         histograms(weighting.study, w) for w in (sample.survey, weighting.all_rows_weights)

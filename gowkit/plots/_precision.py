@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from gowkit._analysis import balance_tables
 from gowkit._analysis.study import StudyData
 from gowkit._base.arrays import Floats
 from gowkit._base.digits import exact, rounded
 from gowkit._base.errors import as_number
+from gowkit._core import balance
 from gowkit._results import Study, Weighting, unwrap
 from gowkit.plots import _style as style
 from gowkit.plots._chart import canvas, expect, expect_weighting
@@ -122,8 +122,9 @@ class VarianceCurve:
     def of(self, tilting: Tilting) -> float:
         """The design variance, even for a tilting whose weights would be infinite."""
         log_scores, sample = self._fitted.fit.log_scores, self._fitted.sample
-        log_tilt = definition_of(tilting).log_tilt(sample.scores(log_scores))
-        return balance_tables.design_variance(log_scores, log_tilt, sample.survey)
+        rule = definition_of(tilting).rule(self._fitted.groups, self._fitted.rows.data.index)
+        log_tilt = rule.log_tilt(log_scores, rows=sample.rows)
+        return balance.design_variance(log_scores, log_tilt, sample.survey)
 
 
 def draw_variance(curve: VarianceCurve, q: float | None, ax: Axes | None = None) -> Axes:

@@ -8,8 +8,7 @@ from gowkit._base.arrays import Floats, log_softmax, log_sum_exp
 from gowkit._base.errors import GowkitError, format_list
 from gowkit._base.labels import Labels, position
 from gowkit._core.weights import WeightArrays
-from gowkit.tilting._definition import Definition, Tilting, definition_of
-from gowkit.tilting._factors import Scores
+from gowkit.tilting._definition import Tilting, definition_of
 
 HALF_BASE = 1 / np.sqrt(3)
 CORNERS = np.array([[0, 1], [-HALF_BASE, 0], [HALF_BASE, 0]])  # mpltern's top, left and right
@@ -125,26 +124,27 @@ def tilt_at(
     tilting: Tilting, log_scores: Floats, groups: Labels, weights: WeightArrays | None
 ) -> Floats | None:
     """h at made-up scores, with its peak at 1. None if h is no function of the scores alone."""
-    rule = definition_of(tilting) if weights is None else weights.rule
-    refitted = rule.trims and (rule.factors or rule.restricted)
+    definition = definition_of(tilting)
+    rule = definition.rule(groups) if weights is None else weights.rule
+    refitted = definition.trims and (rule.factors or rule.restricted)
     needs_data = rule.restricted or rule.optimal_trimming
-    if rule.crude or rule.conditions or refitted or (needs_data and weights is None):
+    if rule.crude or definition.conditions or refitted or (needs_data and weights is None):
         return None
-    if weights is not None and rule.is_custom:
-        log_tilt = _custom_log_tilt(rule, log_scores, weights)
+    if weights is not None and definition.is_custom:
+        log_tilt = _custom_log_tilt(log_scores, weights)
         if log_tilt is None:
             return None
     else:
-        log_tilt = rule.log_tilt(Scores(log_scores, groups), weights.cutoffs if weights else None)
+        log_tilt = rule.log_tilt(log_scores, weights.cutoffs if weights else None)
     tilt = np.exp(log_tilt)
     return tilt / (tilt.max() or 1)
 
 
-def _custom_log_tilt(rule: Definition, log_scores: Floats, weights: WeightArrays) -> Floats | None:
+def _custom_log_tilt(log_scores: Floats, weights: WeightArrays) -> Floats | None:
     """A user's function may look at row labels or at the whole sample. Then it has no surface."""
     both = np.vstack([log_scores, weights.fit.log_scores])
     try:
-        log_tilt = rule.log_tilt(Scores(both, weights.sample.groups), weights.cutoffs)
+        log_tilt = weights.rule.log_tilt(both, weights.cutoffs)
     except GowkitError:
         return None
     again, used = np.exp(log_tilt[len(log_scores) :]), np.exp(weights.log_tilt)

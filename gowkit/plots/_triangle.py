@@ -158,7 +158,7 @@ def draw_target(
         if "surface" in layers and surface is not None:
             shade(axes, surface, (X, Y))
             entries.append((Patch(color=_SHADES[-2], linewidth=0), name))
-        if "density" in layers and not weighting.after_trimming.rule.crude:
+        if "density" in layers and not weighting.crude:
             density, widths = cloud.density(weighting.all_rows_target), [1.8, 0.8]
             lines = Axes.contour(axes, X, Y, density, [0.5, 0.9], colors=INK, linewidths=widths)
             lines.set(clip_path=axes.patch, zorder=4)

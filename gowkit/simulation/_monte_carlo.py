@@ -10,22 +10,24 @@ import pandas as pd
 
 from gowkit._analysis import plan
 from gowkit._analysis.contrast_matrix import contrast_matrix
+from gowkit._analysis.failure_messages import explain_failures
 from gowkit._analysis.plan import Plan
 from gowkit._analysis.replicates import ReplicateOptions, run_replicates
 from gowkit._analysis.rows import TableData
-from gowkit._analysis.sampling.design import IndependentRows
-from gowkit._analysis.scores.base import ScoreFit
 from gowkit._analysis.scores.logit import Logit
 from gowkit._analysis.study import FitStep
 from gowkit._analysis.variance import Variance
-from gowkit._analysis.weighted_means import WeightedMean, WeightedMeansStep
+from gowkit._analysis.weighted_means import WeightedMeansStep
 from gowkit._analysis.weighting import WeightStep
 from gowkit._base.arrays import Floats, Ints
 from gowkit._base.errors import GowkitError, check_count, warn
-from gowkit._core.influence import Influence
+from gowkit._core.covariance import IndependentRows
+from gowkit._core.influence import InfluenceFunction
 from gowkit._core.intervals import wald_interval
+from gowkit._core.means import means_and_influence
 from gowkit._core.numerics.basis import orthonormalise
 from gowkit._core.sample import Sample
+from gowkit._core.scores import ScoreFit
 from gowkit._core.weights import compute_weights
 from gowkit._extensions.matching import MatchingStep, match
 from gowkit.simulation._scenarios import Scenario, TrueModel, model_of
@@ -254,14 +256,17 @@ class _Method:
         self, sample: Sample, model: Logit, fit: ScoreFit, data: pd.DataFrame, outcome: Floats
     ) -> tuple[Floats, Floats]:
         """The means and their covariance, with none of the checks that a real study gets."""
-        rule, name = definition_of(self.tilting), self.tilting.name
-        subgroup, _ = _subgroups.select(rule.conditions, name, data)
-        weights = compute_weights(sample, model, fit, rule, name, subgroup)
+        definition, name = definition_of(self.tilting), self.tilting.name
+        subgroup, _ = _subgroups.select(definition.conditions, name, data)
+        rule = definition.rule(model.groups, data.index)
+        with explain_failures(model.groups, name):
+            weights = compute_weights(sample, fit, rule, model.fit, subgroup)
         if self.matches:
-            matched = match(weights, outcome, adjust=True)
+            matched = match(weights, outcome, model.groups, adjust=True)
             return matched.means, matched.covariance
-        direct = WeightedMean(outcome).evaluate(weights)
-        return direct.values, IndependentRows().covariance(Influence(weights, weights.fit)(direct))
+        means, direct = means_and_influence(outcome[weights.sample.rows], weights)
+        influence = InfluenceFunction(weights, weights.fit).total(direct)
+        return means, IndependentRows().covariance(influence)
 
 
 @dataclass(frozen=True)
@@ -301,7 +306,7 @@ class _Draw:
         groups, design, recipe = self.scenario.groups, self.truth.design, self.recipe
         if recipe is None:
             basis = orthonormalise(np.column_stack([np.ones(self.n), data])).values
-            sample, model = Sample.whole(basis, group, groups, data.index, None), Logit()
+            sample, model = Sample.whole(basis, group, len(groups), None), Logit(groups)
             fit = model.fit(sample)
             return lambda method: method.estimate(sample, model, fit, data, outcome)
         labels = pd.Categorical.from_codes(group, groups)

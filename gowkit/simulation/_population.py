@@ -10,7 +10,6 @@ from gowkit._base.errors import GowkitError
 from gowkit._base.labels import Labels, group_index, pairs
 from gowkit.tilting import _subgroups
 from gowkit.tilting._definition import Tilting, definition_of
-from gowkit.tilting._factors import Scores
 from gowkit.tilting._menu import resolve
 
 
@@ -26,10 +25,11 @@ class Population:
     def means(self, tilting: str | Tilting) -> pd.Series:
         """E[h(X) m_j(X)] / E[h(X)] for each group. For crude, h = 1."""
         tilting = resolve(tilting)
-        rule = definition_of(tilting)
+        definition = definition_of(tilting)
+        rule = definition.rule(self.groups)
         cutoffs = rule.cutoffs(self.log_scores, np.ones(len(self.log_scores)))
-        subgroup, _ = _subgroups.select(rule.conditions, tilting.name, self.covariates)
-        tilt = np.exp(rule.log_tilt(Scores(self.log_scores, self.groups), cutoffs, subgroup))
+        subgroup, _ = _subgroups.select(definition.conditions, tilting.name, self.covariates)
+        tilt = np.exp(rule.log_tilt(self.log_scores, cutoffs, subgroup))
         if not tilt.any():
             raise GowkitError(f"{tilting.name} keeps nobody. Choose a wider target population.")
         return pd.Series(tilt @ self.expected / tilt.sum(), group_index(self.groups), name="truth")

@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 
 from gowkit._base import labels as _labels
-from gowkit._base.arrays import Floats, log_sum_exp
+from gowkit._base.arrays import Floats
 from gowkit._base.errors import GowkitError, as_number, format_list
+from gowkit._core import tilting as _formulas
 from gowkit.tilting._definition import Definition, Tilting, definition_of
-from gowkit.tilting._factors import BuiltInFactor, CustomFactor, LogTilt, Scores
+from gowkit.tilting._factors import BuiltInFactor, CustomFactor
 from gowkit.tilting._menu import Parameter, menu_item
 from gowkit.tilting._subgroups import Condition
 
@@ -149,20 +150,12 @@ def matching() -> Tilting:
         "h = minₖ eₖ",
         "Units that would find a match in every other group.",
         Definition(
-            (BuiltInFactor(_least),), q=-np.inf, code="gk.tilting.matching()", estimand="ATM"
+            (BuiltInFactor(_formulas.matching),),
+            q=-np.inf,
+            code="gk.tilting.matching()",
+            estimand="ATM",
         ),
     )
-
-
-def _least(scores: Scores) -> LogTilt:
-    log_tilt = scores.log.min(axis=1)
-
-    def slopes() -> Floats:
-        # On the kink itself, the tied scores share the slope, so group order changes nothing.
-        least = scores.log <= log_tilt[:, None] + 1e-9
-        return least / least.sum(axis=1, keepdims=True)
-
-    return log_tilt, slopes
 
 
 @menu_item("Overlap", names=("overlap", "gow", "ato"))
@@ -184,21 +177,13 @@ def overlap() -> Tilting:
         "h = 1 / Σₖ (1/eₖ)",
         "Units that had a fair chance of being in every one of the groups.",
         Definition(
-            (BuiltInFactor(_harmonic),),
+            (BuiltInFactor(_formulas.overlap),),
             q=-1.0,
             code="gk.tilting.overlap()",
             estimand="ATO",
             descriptive_population="Units whose covariates are common in every one of the groups.",
         ),
     )
-
-
-def _harmonic(scores: Scores, costs: Floats | float = 1.0) -> LogTilt:
-    """h = 1 / Σ_k (c_k/e_k), whose slope is c_k·h/e_k."""
-    with np.errstate(divide="ignore"):
-        terms = np.log(costs) - scores.log
-    log_tilt = -log_sum_exp(terms)
-    return log_tilt, lambda: np.exp(terms + log_tilt[:, None])
 
 
 @menu_item("Power mean", Parameter("q", "q", "q"))
@@ -235,7 +220,7 @@ def power_mean(q: float) -> Tilting:
         whom = matching().population
     code, estimand = f"gk.tilting.power_mean({q!r})", {1.0: "ATE", -1.0: "ATO"}.get(q, "WATE")
     rule = Definition(
-        (BuiltInFactor(_power_mean, (q,)),),
+        (BuiltInFactor(_formulas.power_mean, (q,)),),
         q=q,
         code=code,
         estimand=estimand,
@@ -248,14 +233,6 @@ def power_mean(q: float) -> Tilting:
         whom,
         rule if np.isfinite(q) else definition_of(matching()),
     )
-
-
-def _power_mean(scores: Scores, q: float) -> LogTilt:
-    n_groups = len(scores.groups)
-    if abs(q) < 1e-8:  # nearer to zero, dividing by q would magnify rounding error
-        return scores.log.mean(axis=1), lambda: np.full(n_groups, 1 / n_groups)
-    total = log_sum_exp(q * scores.log)
-    return (total - np.log(n_groups)) / q, lambda: np.exp(q * scores.log - total[:, None])
 
 
 @menu_item("Entropy", names=("entropy",))
@@ -276,16 +253,8 @@ def entropy() -> Tilting:
         "Entropy",
         "h = −Σₖ eₖ log eₖ",
         "Units whose group is hard to predict from their covariates.",
-        Definition((BuiltInFactor(_entropy),), code="gk.tilting.entropy()"),
+        Definition((BuiltInFactor(_formulas.entropy),), code="gk.tilting.entropy()"),
     )
-
-
-def _entropy(scores: Scores) -> LogTilt:
-    minus_log = np.maximum(-scores.log, np.finfo(float).tiny)  # a score may round to exactly 1
-    terms = scores.log + np.log(minus_log)
-    log_tilt = log_sum_exp(terms)
-    # The full slope has a further −e_k/h, which cancels because the scores sum to one.
-    return log_tilt, lambda: np.exp(terms - log_tilt[:, None])
 
 
 @menu_item("Treated", _GROUP, Parameter("restricted", "Only those eligible for all", "flag"))
@@ -317,18 +286,13 @@ def treated(group: Hashable, *, restricted: bool = False) -> Tilting:
         f"Units like those in group {group}"
         f"{', whose scores lie in the range that all groups share' if restricted else ''}.",
         Definition(
-            (BuiltInFactor(_own_score, (group,)),),
+            (BuiltInFactor(_formulas.treated, (group,), _labels.position),),
             restricted=bool(restricted),
             treated=True,
             code=code,
             estimand="restricted ATT" if restricted else "ATT",
         ),
     )
-
-
-def _own_score(scores: Scores, group: Hashable) -> LogTilt:
-    j = _labels.position(group, scores.groups)
-    return scores.log[:, j], lambda: np.eye(len(scores.groups))[j]
 
 
 @menu_item("Variance-weighted", _GROUP)
@@ -357,19 +321,10 @@ def variance_weighted(group: Hashable) -> Tilting:
         f"h = e({group}) × (1 − e({group}))",
         f"Units that could as easily have been in group {group} as out of it.",
         Definition(
-            (BuiltInFactor(_bernoulli_variance, (group,)),),
+            (BuiltInFactor(_formulas.variance_weighted, (group,), _labels.position),),
             descriptive_population=f"Units whose covariates are common both in group {group} and outside it.",
             code=code,
         ),
-    )
-
-
-def _bernoulli_variance(scores: Scores, group: Hashable) -> LogTilt:
-    j = _labels.position(group, scores.groups)
-    others = np.delete(scores.log, j, axis=1)
-    log_rest = log_sum_exp(others)  # log(1 − e), exact even where e rounds to 1
-    return scores.log[:, j] + log_rest, lambda: np.insert(
-        np.exp(others - log_rest[:, None]), j, 1.0, axis=1
     )
 
 
@@ -414,16 +369,19 @@ def optimal(
         f"h = 1 / Σₖ (aₖ²{' vₖ' if given else ''}/eₖ)",
         f"Units that tell us most about the contrast {terms}.",
         Definition(
-            (BuiltInFactor(_contrast_optimal, (coefficients, given)),), focus=focus, code=code
+            (BuiltInFactor(_formulas.overlap, (coefficients, given), _contrast_costs),),
+            focus=focus,
+            code=code,
         ),
     )
 
 
-def _contrast_optimal(
-    scores: Scores, contrast: Mapping[Hashable, float], variances: Mapping[Hashable, float]
-) -> LogTilt:
-    by_group = _labels.vector(variances, scores.groups) if variances else 1.0
-    return _harmonic(scores, _labels.vector(contrast, scores.groups) ** 2 * by_group)
+def _contrast_costs(
+    contrast: Mapping[Hashable, float], variances: Mapping[Hashable, float], groups: _labels.Labels
+) -> Floats:
+    """Return a_k² v_k for each group k."""
+    by_group = _labels.vector(variances, groups) if variances else 1.0
+    return _labels.vector(contrast, groups) ** 2 * by_group
 
 
 @menu_item("Subgroup", Parameter("condition", "Where", "condition"))

@@ -9,7 +9,7 @@ from support import FORMULA, TERMS, load, resamples
 import gowkit as gk
 from gowkit import tilting as t
 from gowkit._analysis.bootstrap import Replicate
-from gowkit._analysis.weighted_means import WeightedMean
+from gowkit._core.means import WeightedMean
 from gowkit._results import unwrap
 
 

@@ -5,10 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from gowkit._analysis.sampling.design import Clusters, SamplingDesign
+from gowkit._analysis.sampling.design import NamedClusters, SamplingDesign
 from gowkit._base.arrays import Floats, Ints
 from gowkit._base.diagnostics import Diagnostic
-from gowkit._base.errors import GowkitError
+from gowkit._base.errors import GowkitError, format_list
+from gowkit._base.labels import Labels
 from gowkit._core.sample import Sample
 from gowkit._data.formula.columns import is_named_as_id
 
@@ -22,37 +23,50 @@ _PERSON = re.compile(r"(?i)pat|pers|subj|partic|respond|record|seqn|^\W*p?id$")
 _TOO_SMALL = "Standard errors may be far too small."
 
 
-def check_design(design: SamplingDesign, sample: Sample) -> list[Diagnostic]:
-    """Refuse a design that cannot give a variance, and note one that may mislead."""
-    if not isinstance(design, Clusters) or design.cluster_column is None:
-        return design.diagnostics()
+def check_design(design: SamplingDesign, sample: Sample, groups: Labels) -> list[Diagnostic]:
+    """Refuse a design that cannot give a variance, and warn of one that may mislead."""
+    if not isinstance(design, NamedClusters):
+        return []
+    diagnostics = [] if design.cluster_column is None else _few_clusters(design, sample, groups)
+    if design.singletons:
+        finding = (
+            f"In {design.strata_column!r}, stratum {format_list(design.singletons, most=6)} has a "
+            f"lone {'row' if design.cluster_column is None else 'cluster'}. It is centred at the "
+            "grand mean, which errs on the wide side."
+        )
+        advice = "Consider merging it with a similar stratum."
+        diagnostics.append(Diagnostic("lone cluster", finding, advice))
+    return diagnostics
+
+
+def _few_clusters(design: NamedClusters, sample: Sample, groups: Labels) -> list[Diagnostic]:
     count, column = len(np.unique(design.cluster)), design.cluster_column
     nesting = ""
     if design.strata_column is None:
         nesting = " If they are numbered within strata, as in NHANES and MEPS, give strata= too."
-    _effective_clusters(design, sample, sample.weights, nesting)
-    if count <= len(sample.groups):
+    _effective_clusters(design, sample, groups, sample.case_weights, nesting)  # for its error
+    if count <= len(groups):
         raise GowkitError(
-            f"There are only {count} clusters in {column!r} for {len(sample.groups)} groups, which "
+            f"There are only {count} clusters in {column!r} for {len(groups)} groups, which "
             f"is too few for a variance.{nesting or ' Choose finer clusters, or none.'}"
         )
     if count >= FEW_CLUSTERS:
-        return design.diagnostics()
-    few = f"There are only {count} clusters in {column!r}, so intervals are rough."
-    return [Diagnostic("few clusters", few, nesting.strip()), *design.diagnostics()]
+        return []
+    finding = f"There are only {count} clusters in {column!r}, so intervals are rough."
+    return [Diagnostic("few clusters", finding, nesting.strip())]
 
 
 def concentrated_clusters(
-    design: SamplingDesign, sample: Sample, weights: Floats
+    design: SamplingDesign, sample: Sample, groups: Labels, weights: Floats
 ) -> list[Diagnostic]:
     """The degrees of freedom count every cluster, yet a group's weight may lie in a few."""
-    if not isinstance(design, Clusters) or design.cluster_column is None:
+    if not isinstance(design, NamedClusters) or design.cluster_column is None:
         return []
-    effective = _effective_clusters(design, sample, weights)
+    effective = _effective_clusters(design, sample, groups, weights)
     count = len(np.unique(design.cluster))
     few = [
         f"group {label!r} has about {number:.0f}"
-        for label, number in zip(sample.groups, effective, strict=True)
+        for label, number in zip(groups, effective, strict=True)
         if number < min(FEW_EFFECTIVE_CLUSTERS, EFFECTIVE_SHARE * count)
     ]
     if not few:
@@ -65,16 +79,16 @@ def concentrated_clusters(
 
 
 def _effective_clusters(
-    design: Clusters, sample: Sample, weights: Floats, advice: str = ""
+    design: NamedClusters, sample: Sample, groups: Labels, weights: Floats, advice: str = ""
 ) -> Floats:
     """(Σt)² / Σt² for each group, where t is its total weight in a cluster."""
-    shape = (len(sample.groups), len(design.stratum))
+    shape = (sample.n_groups, len(design.stratum))
     cell = np.ravel_multi_index((sample.group, design.cluster[sample.rows]), shape)
     totals = np.bincount(cell, weights, shape[0] * shape[1]).reshape(shape)
     counts = np.count_nonzero(totals, axis=1)
     if counts.min() < 2:
         raise GowkitError(
-            f"All the weight of group {sample.groups[int(counts.argmin())]!r} lies in one cluster "
+            f"All the weight of group {groups[int(counts.argmin())]!r} lies in one cluster "
             f"of {design.cluster_column!r}, so its variance cannot be estimated. Choose finer "
             f"clusters, or none, or a wider target population.{advice}"
         )
@@ -92,17 +106,17 @@ def check_repeats(design: SamplingDesign, sample: Sample, data: pd.DataFrame) ->
                 "results with gk.pool."
             )
             return [Diagnostic("repeated rows", f"{found} {_TOO_SMALL}", advice)]
-    if isinstance(design, Clusters) and design.cluster_column is not None:
+    if isinstance(design, NamedClusters) and design.cluster_column is not None:
         return _split_clusters(design, data)
     # Rows with the same covariates have the same sum, whatever the coefficients.
     covariates = (sample.basis @ np.sin(np.arange(sample.basis.shape[1]))).round(9)
     return _stacked_copies(sample, data, covariates) or _repeated_people(sample, data, covariates)
 
 
-def _split_clusters(design: Clusters, data: pd.DataFrame) -> list[Diagnostic]:
+def _split_clusters(design: NamedClusters, data: pd.DataFrame) -> list[Diagnostic]:
     """Surveys number a few clusters afresh in each of many strata. Here it is the reverse."""
     labels, count = data[design.cluster_column].nunique(), len(np.unique(design.cluster))
-    if labels < max(20, 2 * len(design.sizes)) or count < 1.2 * labels:
+    if labels < max(20, 2 * len(design.stratum_sizes)) or count < 1.2 * labels:
         return []
     found = (
         f"The {labels:,} values of {design.cluster_column!r} recur in several strata of "
@@ -141,7 +155,7 @@ def _stacked_copies(sample: Sample, data: pd.DataFrame, covariates: Floats) -> l
         keys += [column for _, column in data.select_dtypes("number").items()]
     for key in keys:
         value, distinct = pd.factorize(key, use_na_sentinel=False)
-        width = len(sample.groups)
+        width = sample.n_groups
         counts = np.bincount(value * width + sample.group, minlength=len(distinct) * width)
         copies = _copies(counts)
         if copies > 1 and not _in_blocks(counts.reshape(-1, width)):

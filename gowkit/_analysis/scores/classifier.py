@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from gowkit._analysis.scores.base import ScoreFit, ScoreModel, checked_logs
+from gowkit._analysis.scores.base import ScoreModel, checked_logs
 from gowkit._base.arrays import Floats, Ints
 from gowkit._base.errors import GowkitError, check_count, format_list
+from gowkit._base.labels import Labels
 from gowkit._core.sample import Sample
+from gowkit._core.scores import ScoreFit
 
 
 @dataclass(frozen=True)
@@ -20,8 +23,8 @@ class Classifier(ScoreModel):
     model: Any
     features: Floats
     fold: Ints
-    weight_argument: str | None
-    description: str
+    weight_argument: str | None  # the argument of `model.fit` that takes survey weights
+    index: pd.Index  # of the study's rows
 
     @classmethod
     def prepare(
@@ -30,6 +33,8 @@ class Classifier(ScoreModel):
         features: Floats,
         group: Ints,
         cluster: Ints | None,
+        groups: Labels,
+        index: pd.Index,
         *,
         has_survey_weights: bool,
         folds: int,
@@ -47,21 +52,22 @@ class Classifier(ScoreModel):
             ]
             model.set_params(**dict.fromkeys(unseeded, seed % 2**32))
         return cls(
+            groups,
+            f"{name}, cross-fitted in {folds} folds",
             model,
             features,
             _deal_folds(features, group, cluster, folds, np.random.default_rng(seed)),
             _weight_argument(model) if has_survey_weights else None,
-            f"{name}, cross-fitted in {folds} folds",
+            index,
         )
 
     def fit(self, sample: Sample, warm_start: ScoreFit | None = None) -> ScoreFit:
         features, fold = self.features[sample.rows], self.fold[sample.rows]
-        scores = np.empty((len(fold), len(sample.groups)), order="F")
+        scores = np.empty((len(fold), sample.n_groups), order="F")
         for held_out in np.unique(fold):
             # A resample's repeats share a fold, so no row helps to predict its own copy.
             train = np.repeat(np.arange(len(fold)), sample.counts * (fold != held_out))
-            absent = sample.groups_without(fold != held_out)
-            if absent:
+            if absent := [self.groups[j] for j in sample.empty_groups(fold != held_out)]:
                 raise GowkitError(
                     f"All of group {format_list(absent)} fell in one fold, so the model cannot "
                     "learn it. Merge the group with another, or use the default logit."
@@ -73,7 +79,7 @@ class Classifier(ScoreModel):
             try:
                 model.fit(features[train], sample.group[train], **options)
                 predicted = np.asarray(model.predict_proba(features[fold == held_out]))
-                by_group = np.argsort(getattr(model, "classes_", range(len(sample.groups))))
+                by_group = np.argsort(getattr(model, "classes_", range(sample.n_groups)))
                 scores[fold == held_out] = predicted[:, by_group]
             except Exception as error:
                 raise GowkitError(
@@ -81,7 +87,7 @@ class Classifier(ScoreModel):
                     "of the formula's columns, and must predict one probability a group."
                 ) from error
         remedy = "Smooth the model (for a forest, raise min_samples_leaf), or calibrate it."
-        return ScoreFit(checked_logs(scores, sample.index[sample.rows], "The model's", remedy))
+        return ScoreFit(checked_logs(scores, self.index[sample.rows], "The model's", remedy))
 
 
 def unfitted_copy(model: Any) -> Any:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gowkit._analysis.scores.base import CovariateNames, ScoreFit, ScoreModel, checked_logs
+from gowkit._analysis.scores.base import CovariateNames, ScoreModel, checked_logs
 from gowkit._base.arrays import Floats, Ints, own_group
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import GowkitError, format_list
 from gowkit._base.labels import Labels
 from gowkit._core.sample import Sample
+from gowkit._core.scores import ScoreFit
 from gowkit._data.formula.columns import numbers
 
 
@@ -19,7 +20,6 @@ class GivenScores(ScoreModel):
     """Scores made elsewhere. They cannot be refitted, so a subset keeps its own rows of them."""
 
     log_scores: Floats
-    description: str = "a table supplied by the user"
 
     refits = False
 
@@ -36,18 +36,17 @@ class GivenScores(ScoreModel):
             )
         scores = [numbers(table[by_text[str(label)]], "score") for label in groups]
         remedy = "Use a model that gives every row some chance of every group, or drop such rows."
-        return cls(checked_logs(np.array(scores).T, table.index, "The given", remedy))
+        log_scores = checked_logs(np.array(scores).T, table.index, "The given", remedy)
+        return cls(groups, "a table supplied by the user", log_scores)
 
     def fit(self, sample: Sample, warm_start: ScoreFit | None = None) -> ScoreFit:
         return ScoreFit(np.asfortranarray(self.log_scores[sample.rows]))
 
-    def diagnostics(
-        self, fit: ScoreFit, sample: Sample, columns: CovariateNames
-    ) -> list[Diagnostic]:
-        if len(sample.rows) < len(sample.index):
+    def diagnostics(self, fit: ScoreFit, sample: Sample, terms: CovariateNames) -> list[Diagnostic]:
+        if sample.is_subset:
             found = "Given scores cannot be refitted, so the units left by trimming keep theirs."
             return [Diagnostic("scores not refitted", found)]
-        shares = np.bincount(sample.group, sample.weights) / sample.weights.sum()
+        shares = np.bincount(sample.group, sample.case_weights) / sample.case_weights.sum()
         gain = own_group(fit.log_scores, sample.group) - np.log(shares)[sample.group]
         if gain.mean() >= -3 * gain.std() / np.sqrt(len(gain)) - 1e-9:
             return []

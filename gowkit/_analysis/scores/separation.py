@@ -5,10 +5,13 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 
-from gowkit._base.arrays import Bools, Floats, Ints
+from gowkit._analysis.failure_messages import SeparationError
+from gowkit._base.arrays import Bools, Floats
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import GowkitError, format_list
+from gowkit._base.labels import Labels
 from gowkit._core.sample import Sample
+from gowkit._core.scores import ScoreFit
 from gowkit._data.formula.design import Covariates
 
 # Two groups barely overlap if one cut in their log odds leaves less than this share of each on
@@ -16,29 +19,9 @@ from gowkit._data.formula.design import Covariates
 LEAST_OVERLAP = 0.025
 
 
-class Separation(GowkitError):
-    """The covariates tell two groups apart without a single mistake."""
-
-    def __init__(self, message: str, rows: tuple[Ints, ...] = ()) -> None:
-        super().__init__(message)
-        self.rows = rows  # each group's positions in the study
-
-
-def refuse_complete(separated: Bools, sample: Sample) -> None:
-    """Stop if no unit of one group had any chance of being in another, and the reverse."""
-    members = [sample.group == j for j in range(len(sample.groups))]
-    for j, k in itertools.combinations(range(len(members)), 2):
-        if separated[members[j], k].all() and separated[members[k], j].all():
-            first, second = sample.groups[j], sample.groups[k]
-            raise Separation(
-                f"The groups {first!r} and {second!r} are completely separated",
-                (sample.rows[members[j]], sample.rows[members[k]]),
-            )
-
-
-def describe_pairs(log_scores: Floats, sample: Sample) -> list[Diagnostic]:
+def poor_overlap(log_scores: Floats, sample: Sample, groups: Labels) -> list[Diagnostic]:
     """A note on pairs that lie apart. A third group that spans both keeps the logit finite."""
-    by_group = [log_scores[sample.group == j] for j in range(len(sample.groups))]
+    by_group = [log_scores[sample.group == j] for j in range(sample.n_groups)]
 
     def low_odds(own: int, rival: int) -> float:
         log_odds = by_group[own][:, own] - by_group[own][:, rival]
@@ -46,7 +29,7 @@ def describe_pairs(log_scores: Floats, sample: Sample) -> list[Diagnostic]:
         return np.partition(log_odds, rank)[rank]
 
     apart = [
-        f"{sample.groups[j]!r} and {sample.groups[k]!r}"
+        f"{groups[j]!r} and {groups[k]!r}"
         for j, k in itertools.combinations(range(len(by_group)), 2)
         if low_odds(j, k) + low_odds(k, j) > 1e-9
     ]
@@ -61,7 +44,7 @@ def describe_pairs(log_scores: Floats, sample: Sample) -> list[Diagnostic]:
     return [Diagnostic("groups apart", found, "Look at the scores, and consider dropping a group.")]
 
 
-def name_complete(error: Separation, covariates: Covariates) -> GowkitError:
+def with_culprits(error: SeparationError, covariates: Covariates) -> GowkitError:
     """The error for two groups that share no covariate values."""
     first, second = (covariates.values[rows] for rows in error.rows)
     sources = np.array(covariates.sources, dtype=object)
@@ -102,14 +85,16 @@ def _needed(first: Floats, second: Floats, covariates: Covariates) -> list[Hasha
     return list(dict.fromkeys(covariates.sources[at] for at in used))
 
 
-def describe_partial(separated: Bools, sample: Sample, covariates: Covariates) -> list[Diagnostic]:
+def zero_scores(
+    fit: ScoreFit, sample: Sample, groups: Labels, covariates: Covariates
+) -> list[Diagnostic]:
     """A warning for each group that some units had no chance of being in."""
     diagnostics = []
-    values = covariates.values[sample.rows]
+    values, separated = covariates.values[sample.rows], fit.separated
     for j in np.flatnonzero(separated.any(axis=0)):
         causes = list(_causes(values, covariates.names, sample.group == j, separated[:, j]))
         found = (
-            f"No unit in group {sample.groups[int(j)]!r} has "
+            f"No unit in group {groups[int(j)]!r} has "
             f"{' or '.join(causes[:6]) or 'a certain combination of the covariates'}, so "
             f"{separated[:, j].sum():,} units have a score of nearly 0 for that group. Overlap "
             "and matching weights leave them out; IPW cannot balance them."

@@ -1,1 +1,1 @@
-"""Optimisers, bases, fast refits and parallel work. No statistical choice is made here."""
+"""Numerical methods for fitting models. A reader who wants the statistics can skip these."""

@@ -1,7 +1,7 @@
 """Turn a design matrix into uncorrelated unit-variance columns, dropping redundant ones.
 
-Every model is fitted on this basis. That is why dollars beside 0/1 columns converge, and why
-rescaling a covariate changes nothing.
+Every model is fitted on this basis. So a model converges even if some covariates are in dollars and
+others are 0/1, and rescaling a covariate changes no result.
 """
 
 from dataclasses import dataclass
@@ -54,9 +54,9 @@ def _independent_columns(columns: Floats, centre: Floats) -> Bools:
     kept = np.zeros(columns.shape[1], dtype=bool)
     directions = np.zeros((len(columns), min(columns.shape)))
     for position, column in enumerate(columns.T):
-        found = directions[:, : kept.sum()]
-        new = column - found @ (found.T @ column)
-        new -= found @ (found.T @ new)  # a second pass removes the first one's rounding error
+        earlier = directions[:, : kept.sum()]
+        new = column - earlier @ (earlier.T @ column)
+        new -= earlier @ (earlier.T @ new)  # a second pass removes the first one's rounding error
         size = np.linalg.norm(new)
         if size > max(COLLINEAR * np.linalg.norm(column), CONSTANT * (abs(centre[position]))):
             directions[:, kept.sum()] = new / size

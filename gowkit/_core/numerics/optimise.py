@@ -1,4 +1,4 @@
-"""Two ways down a convex loss: Newton's method from scratch, and BFGS from a nearby answer."""
+"""Minimise a convex loss: by Newton's method from any start, or by BFGS from a nearby start."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ Objective = Callable[[Floats], Point]
 
 
 def solve(information: Floats, right: Floats) -> Floats:
-    """information⁻¹ · right. A vanishing ridge carries it through separated data."""
+    """Return information⁻¹ · right. A tiny ridge keeps the matrix invertible under separation."""
     ridge = 1e-15 * information.diagonal().max()
     while True:
         try:
@@ -43,7 +43,7 @@ def solve(information: Floats, right: Floats) -> Floats:
 def newton(
     objective: Objective, information: Callable[[Point], Floats], start: Floats
 ) -> tuple[Point, Point, Floats] | None:
-    """The last two points of Newton's method and the inverse information, or None if it fails."""
+    """Return the last two points and the inverse information, or None if there is no convergence."""
     point, unit = objective(start), np.eye(len(start))
     for _ in range(200):
         inverse = solve(information(point), unit)
@@ -56,7 +56,7 @@ def newton(
                 inverse = solve(information(following), unit)
             return point, following, inverse
         point = following
-        # The information costs many steps, so keep it for as long as it makes rapid progress.
+        # The information is slow to compute, so reuse it for as long as the steps gain quickly.
         while (
             UNMOVED_DECREMENT < (left := point.gradient @ inverse @ point.gradient) < decrement / 30
         ):
@@ -69,10 +69,10 @@ def newton(
 def bfgs(
     objective: Objective, start: Floats, inverse: Floats, n_units: int, steps: int = 40
 ) -> tuple[Point, bool, Floats]:
-    """The point reached from a good guess at the inverse Hessian, and whether it is the minimum.
+    """Return the last point, whether it is the minimum, and the updated inverse Hessian.
 
-    No Hessian is formed: each step corrects the guess from the change in the gradient.
-    The corrected guess comes last in the result.
+    `inverse` is a good guess at the inverse Hessian. No Hessian is computed: each step corrects
+    the guess from the change in the gradient.
     """
     point = objective(start)
     for _ in range(steps):
@@ -95,7 +95,7 @@ def bfgs(
 
 
 def _descend(objective: Objective, point: Point, step: Floats) -> Point | None:
-    """Take the step, halved as often as it takes for the loss not to rise."""
+    """Take the step, halving it until the loss does not rise. Return None if that fails."""
     # A rise this small is rounding error: 1e-14 of the loss in double precision.
     rounding = 45 * float(np.finfo(point.fitted.dtype).eps) * (1 + abs(point.loss))
     for _ in range(50):

@@ -26,7 +26,7 @@ class Balance(View):
         super().__init__(results, display)
         self._columns = [*self.study.terms.columns, *self.settings.watched]
         survey, self._scales = self.study.sample.survey, results.scales
-        self._before = stack_tables([scale.balance(survey, survey) for scale in results.scales])
+        self._before = stack_tables([scale.table(survey, survey) for scale in results.scales])
         values = self._before.to_numpy()
         highest = 1.15 * np.max(values, initial=0.3, where=np.isfinite(values))
         # Samples of one simulation share an axis, as far as they can.
@@ -89,7 +89,7 @@ class Balance(View):
         outside = tuple(name for name in self._columns if name not in weighting.study.terms.columns)
         scales = replace(results, settings=replace(results.settings, watched=outside)).scales
         more = [
-            scale.balance(weighting.all_rows_weights, weighting.all_rows_target)
+            scale.table(weighting.all_rows_weights, weighting.all_rows_target)
             for scale in scales[1:]
         ]
         return stack_tables([weighting.balance, *more]) if more else weighting.balance

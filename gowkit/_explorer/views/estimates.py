@@ -5,10 +5,10 @@ from collections.abc import Hashable
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from gowkit._analysis.contrast_matrix import SCALES
 from gowkit._analysis.estimate import CONF_LIMITS
 from gowkit._base.digits import exact, signed
 from gowkit._base.labels import pairs
+from gowkit._core.contrasts import SCALES
 from gowkit._explorer import words
 from gowkit._explorer.results import Results
 from gowkit._explorer.settings import Display

@@ -97,13 +97,13 @@ class _Triangle:
     def _faces(self) -> list[Data]:
         """With four groups, a small picture of each face, in a place that never changes."""
         sample = self._fitted.sample
-        if len(sample.groups) != 4:
+        if len(self._fitted.groups) != 4:
             return []
-        first = [sample.groups.index(label) for label in first_face(self._fitted.whole)]
+        first = [self._fitted.groups.index(label) for label in first_face(self._fitted.whole)]
         [fourth], faces = set(range(4)) - set(first), []
         for without in [fourth, *first[::-1]]:
             corners = [fourth if j == without else j for j in first]
-            cloud = Cloud(self._fitted, [sample.groups[j] for j in corners], self._centre)
+            cloud = Cloud(self._fitted, [self._fitted.groups[j] for j in corners], self._centre)
             own = [np.flatnonzero(sample.group == j) for j in corners]
             some = [cloud.points[rows[:: 1 + len(rows) // 40]] for rows in own]
             dots = ["".join(f"{path(it)}h0" for it in drawing.to_box(each)) for each in some]
@@ -142,7 +142,7 @@ class _Mirror:
         self.points = drawing.from_box(np.column_stack([WIDTH * score, down]))
 
     def scene(self) -> Data:
-        _, second = shorten_all(self._fitted.sample.groups, 44)
+        _, second = shorten_all(self._fitted.groups, 44)
         rules = [path(np.array([[0, y], [WIDTH, y]])) for y in (self._FLOOR, HEIGHT)]
         return {
             "triangle": False,

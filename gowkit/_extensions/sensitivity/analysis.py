@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from gowkit._analysis.bootstrap import Resampled
-from gowkit._analysis.contrast_matrix import SCALES, Scale, contrast_matrix
+from gowkit._analysis.contrast_matrix import Scale, contrast_matrix
 from gowkit._analysis.estimate import MEAN, EstimateData
 from gowkit._analysis.methods_text import MethodsText
 from gowkit._analysis.plan import Plan, Step, StepResult
 from gowkit._analysis.scores.logit import Logit
 from gowkit._analysis.variance import Uncertainty
-from gowkit._analysis.weighted_means import WeightedMean
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats, log_sum_exp, own_group
 from gowkit._base.diagnostics import Diagnostics, gather
 from gowkit._base.errors import GowkitError, as_number, check_choice
-from gowkit._core.influence import Influence
-from gowkit._core.numerics.basis import orthonormalise
+from gowkit._core.contrasts import SCALES
+from gowkit._core.influence import InfluenceFunction
+from gowkit._core.means import WeightedMean
 from gowkit._data.formula.terms import Terms
 from gowkit._data.formula.weighted import quantiles
 from gowkit._extensions.sensitivity.bounds import ExtremeMeans, Ranked
@@ -37,7 +37,7 @@ _GRID = np.geomspace(1, MAX_STRENGTH, 233)  # steps of 2%, for the bootstrap's t
 
 
 @dataclass(frozen=True)
-class SensitivityStep(Step):
+class SensitivityStep(Step[EstimateData, "SensitivityData"]):
     """`Estimate.sensitivity`."""
 
     strengths: list[float] = field(hash=False)
@@ -116,7 +116,7 @@ class SensitivityData(StepResult):
 
     @property
     def null(self) -> float:
-        return float(SCALES[self.scale].back(np.array(0.0)))
+        return float(SCALES[self.scale].back_transform(np.array(0.0)))
 
     @cached_property
     def pairs(self) -> tuple[list[str], Floats]:
@@ -124,8 +124,8 @@ class SensitivityData(StepResult):
         return contrast_matrix(None, self.estimate.groups, sign, self.reference)
 
     @cached_property
-    def _influence(self) -> Influence:
-        return self.estimate.variance.influence(self.weighting.after_trimming)
+    def _influence(self) -> InfluenceFunction:
+        return self.estimate.variance.influence_function(self.weighting.after_trimming)
 
     @cached_property
     def bounds(self) -> pd.DataFrame:
@@ -156,8 +156,10 @@ class SensitivityData(StepResult):
         design, df, found = estimate.study.rows.design, estimate.uncertainty.df, []
         for at, (strength, extremes) in enumerate(zip(strengths, means, strict=True), first):
             if self.resampled is None:
-                direct = ExtremeMeans(self.outcome, (strength,), groups).at(arrays, extremes)
-                uncertainty = Uncertainty(design.covariance(self._influence(direct)), df)
+                direct = ExtremeMeans(self.outcome, (strength,), groups).direct_influence(
+                    arrays, extremes
+                )
+                uncertainty = Uncertainty(design.covariance(self._influence.total(direct)), df)
             else:
                 drawn = self.resampled.values[:, at * len(extremes) : (at + 1) * len(extremes)]
                 uncertainty = Uncertainty(
@@ -211,12 +213,12 @@ class SensitivityData(StepResult):
     def benchmarks(self) -> pd.DataFrame:
         """The strength that each measured covariate would have had, had it been hidden."""
         study, arrays = self.weighting.study, self.weighting.after_trimming
-        sample, terms, used = arrays.sample, study.terms, arrays.inside
+        sample, terms, used = arrays.sample, study.terms, arrays.in_target
 
         def log_odds(kept: Terms) -> Floats:
-            basis = orthonormalise(study.design_of(kept).matrix).values[sample.rows]
-            log_scores = Logit().fit(replace(sample, basis=basis)).log_scores
-            others = np.where(np.eye(len(sample.groups))[sample.group], -np.inf, log_scores)
+            basis = study.basis_of(kept)[sample.rows]
+            log_scores = Logit(study.groups).fit(replace(sample, basis=basis)).log_scores
+            others = np.where(np.eye(sample.n_groups)[sample.group], -np.inf, log_scores)
             return (own_group(log_scores, sample.group) - log_sum_exp(others))[used]
 
         full, counts, found = log_odds(terms), sample.survey[used], {}
@@ -236,9 +238,9 @@ def why_no_bounds(estimate: EstimateData) -> str | None:
         return f"Bounds need plain weighted means, and these come from {estimate.method}."
     for step in weighting.adjustments:
         return f"Bounds need weights of the form h/e, and {step.noun} has changed them."
-    if weighting.after_trimming.rule.crude:
+    if weighting.crude:
         return "Bounds ask how wrong the scores could be, and crude means use no scores."
-    if weighting.after_trimming.rule.treated:
+    if weighting.definition.treated:
         return (
             "Bounds are about a population that the measured covariates define, which is not the "
             "treated group once something is hidden."

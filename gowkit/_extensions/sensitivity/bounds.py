@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from gowkit._base.arrays import Floats, Ints
-from gowkit._core.influence import Estimator, Evaluation
+from gowkit._core.influence import DirectInfluence, Estimator, Evaluation
 from gowkit._core.weights import WeightArrays
 
 
@@ -49,9 +49,10 @@ class ExtremeMeans(Estimator):
         return np.column_stack(means).ravel()
 
     def evaluate(self, weights: WeightArrays) -> Evaluation:
-        return self.at(weights, self.values(weights))
+        values = self.values(weights)
+        return Evaluation(values, self.direct_influence(weights, values))
 
-    def at(self, weights: WeightArrays, values: Floats) -> Evaluation:
+    def direct_influence(self, weights: WeightArrays, values: Floats) -> DirectInfluence:
         """The influences on means that have been found already."""
         group, outcome = weights.sample.group, self.outcome.values[weights.sample.rows]
         on_weights, on_target = (np.zeros((len(group), len(values)), order="F") for _ in range(2))
@@ -63,7 +64,7 @@ class ExtremeMeans(Estimator):
             own, rest = moved * weights.weights[rows], (1 - moved) * weights.target[rows]
             pulls = gaps / (own + rest).sum()
             on_weights[rows, at], on_target[rows, at] = own * pulls, rest * pulls
-        return Evaluation(values, on_weights, on_target)
+        return DirectInfluence(on_weights, on_target)
 
 
 def _roots(rising: Floats, target: Floats, odds: Floats, factors: Floats) -> Floats:

@@ -19,20 +19,21 @@ from gowkit._base.arrays import Floats
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, gather
 from gowkit._base.errors import GowkitError, as_number, format_list
 from gowkit._base.labels import group_index
-from gowkit._core import intervals
+from gowkit._core.intervals import tail_probability
 from gowkit._extensions.missing_outcomes import extreme_weights
 from gowkit._extensions.survival import follow_up_columns
 from gowkit._extensions.survival.censoring import score_test
 from gowkit._extensions.survival.curve_variance import step_variances
 from gowkit._extensions.survival.curves import Curve, FollowUp, widths
 from gowkit._extensions.survival.hazards import FAILED, SurvivalStatistics
+from gowkit._extensions.survival.intervals import log_log_interval
 
 MOST_BYTES = 2e9  # of resampled curves
 BAND = ["time", "estimate", "std_error", "conf_low", "conf_high", "at_risk"]
 
 
 @dataclass(frozen=True)
-class SurvivalStep(InferenceStep):
+class SurvivalStep(InferenceStep["SurvivalData"]):
     """`Weighting.survival`."""
 
     time: Hashable
@@ -101,7 +102,10 @@ class SurvivalStep(InferenceStep):
                 "to whole days."
             )
         return self.variance.resample(
-            weighting, SurvivalStatistics(follow_up, times, _median(weighting, follow_up))
+            weighting,
+            SurvivalStatistics(
+                follow_up, weighting.study.groups, times, _median(weighting, follow_up)
+            ),
         )
 
     def describe(self, result: "SurvivalData", methods: MethodsText) -> None:
@@ -142,7 +146,7 @@ def _of_censoring(
 ) -> Iterator[Diagnostic]:
     """Extreme dropout weights or, with none, groups in which the covariates predict censoring."""
     sample, predicted = weighting.after_trimming.sample, []
-    for label, curve in zip(sample.groups, curves, strict=True):
+    for label, curve in zip(weighting.study.groups, curves, strict=True):
         if curve.uncensored is not None:
             # Weights always grow in the tail, where few are left. Those before it matter more.
             baseline = curve.uncensored.baseline
@@ -157,7 +161,7 @@ def _of_censoring(
         early = np.sum(censored & (time < time[-1]))
         if early >= max(10, sample.basis.shape[1]) and sample.basis.shape[1] > 1:
             statistic, count = score_test(sample.basis[members], time, censored)
-            if count and intervals.tail(statistic, count, np.inf) < 0.001 / len(curves):
+            if count and tail_probability(statistic, count, np.inf) < 0.001 / len(curves):
                 predicted.append(label)
     if predicted:
         yield Diagnostic(
@@ -192,8 +196,8 @@ class SurvivalData(StepResult):
         return self.options.variance
 
     @property
-    def words(self) -> str:
-        return self.variance.words(self.weighting, self.resampled)
+    def variance_description(self) -> str:
+        return self.variance.description(self.weighting, self.resampled)
 
     @property
     def method(self) -> str:
@@ -228,7 +232,7 @@ class SurvivalData(StepResult):
             name: np.bincount(sample.group, used * it).astype(int) for name, it in each.items()
         }
         table["person_time"] = np.bincount(sample.group, used * self.follow_up.time)
-        return pd.DataFrame(table, group_index(sample.groups))
+        return pd.DataFrame(table, group_index(self.weighting.study.groups))
 
     @property
     def last_time(self) -> float:
@@ -282,7 +286,7 @@ class SurvivalData(StepResult):
                     continue
             else:
                 error = errors[j]
-            yield error, *intervals.log_log_interval(curve.survival, error, weighting.df)
+            yield error, *log_log_interval(curve.survival, error, weighting.df)
 
     def _resampled_curves(self) -> list[Floats]:
         assert self.resampled is not None

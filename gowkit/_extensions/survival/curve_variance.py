@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from gowkit._analysis.sampling.design import Clusters, SamplingDesign
-from gowkit._analysis.scores.base import ScoreFit
+from gowkit._analysis.sampling.design import NamedClusters, SamplingDesign
 from gowkit._base.arrays import Floats, Ints
-from gowkit._core.influence import Influence
+from gowkit._core.influence import InfluenceFunction
+from gowkit._core.scores import ScoreFit
 from gowkit._core.weights import WeightArrays
 
 
@@ -87,11 +87,11 @@ def step_variances(
 
     M is the sampling design's quadratic form.
     """
-    loadings, effects = Influence(weights, fit).factors()
+    loadings, effects = InfluenceFunction(weights, fit).factors()
     rows, effects = weights.sample.rows, weights.to_all_rows(effects)
-    layers = design.cells(len(effects))
+    layers = design.variance_terms(len(effects))
     weighed = effects  # MZ
-    if isinstance(design, Clusters):
+    if isinstance(design, NamedClusters):
         weighed = np.zeros_like(effects)
         for cell, factor in layers:
             for total, column in zip(weighed.T, effects.T, strict=True):

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from gowkit._base.arrays import Bools, Floats, Ints
-from gowkit._core.influence import Estimator, Evaluation
+from gowkit._core.influence import DirectInfluence, Estimator, Evaluation
 from gowkit._core.weights import WeightArrays
 from gowkit._extensions.survival.censoring import Uncensored, fit_censoring
 from gowkit._extensions.survival.curve_variance import Steps, from_each_on
@@ -42,7 +42,7 @@ class FollowUp:
         position[sample.rows] = np.arange(len(sample.rows))
         by_time = position[self.order]
         by_time = by_time[by_time >= 0]
-        return [by_time[sample.group[by_time] == j] for j in range(len(sample.groups))]
+        return [by_time[sample.group[by_time] == j] for j in range(sample.n_groups)]
 
     def curves(self, weights: WeightArrays) -> list["Curve"]:
         curves, sample = [], weights.sample
@@ -50,14 +50,14 @@ class FollowUp:
             rows, used, uncensored = sample.rows[members], weights.weights[members] > 0, None
             if self.dropout is not None:
                 ends = self.time[rows], self.censored[rows]
-                uncensored = fit_censoring(self.dropout[rows], *ends, sample.weights[members])
+                uncensored = fit_censoring(self.dropout[rows], *ends, sample.case_weights[members])
                 uncensored = uncensored.take(used)
             curves.append(Curve(self, weights, members[used], uncensored))
         return curves
 
     def evaluation(self, values: Floats, on_weights: Floats) -> Evaluation:
         """The influences leave out the model of censoring, so with one they are not offered."""
-        return Evaluation(values, on_weights if self.dropout is None else None)
+        return Evaluation(values, DirectInfluence(on_weights) if self.dropout is None else None)
 
 
 class Curve:

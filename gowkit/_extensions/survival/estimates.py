@@ -12,9 +12,9 @@ from gowkit._analysis.inference import infer
 from gowkit._analysis.methods_text import EACH, MethodsText
 from gowkit._analysis.plan import Step
 from gowkit._base.errors import GowkitError, as_number
-from gowkit._core import intervals
 from gowkit._core.influence import Estimator
 from gowkit._extensions.imputation import PooledSurvival, pool_estimates
+from gowkit._extensions.survival import intervals
 from gowkit._extensions.survival.analysis import SurvivalData
 from gowkit._extensions.survival.curves import Curve, ReadFromCurves
 from gowkit._extensions.survival.hazards import LogHazards, windows
@@ -24,7 +24,7 @@ HAZARD = Quantity("hazard", "Hazard ratio", over_time=True, is_relative=True)
 
 
 @dataclass(frozen=True)
-class SurvivalEstimateStep(Step):
+class SurvivalEstimateStep(Step[SurvivalData, EstimateData]):
     """A method of `Survival`. Of pooled curves, it pools its estimates from each."""
 
     variable_name = "estimate"
@@ -154,7 +154,11 @@ class HazardsStep(SurvivalEstimateStep):
         kind = "cause-specific " * bool(survival.coding.competing)
         return self._infer(
             survival,
-            LogHazards(survival.follow_up, windows(survival.median_event_time)[self._part]),
+            LogHazards(
+                survival.follow_up,
+                survival.weighting.study.groups,
+                windows(survival.median_event_time)[self._part],
+            ),
             f"a {kind}Cox model",
             outcome=survival.event.rename(f"hazard of {survival.event.name}"),
             quantity=HAZARD,

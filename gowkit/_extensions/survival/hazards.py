@@ -21,14 +21,15 @@ class LogHazards(Estimator):
     """The log of each group's hazard over the first group's, β_j."""
 
     follow_up: FollowUp
+    groups: Labels
     window: Window = (-np.inf, np.inf)  # events count after the first time, and up to the second
 
     def evaluate(self, weights: WeightArrays) -> Evaluation:
-        sample, n_groups = weights.sample, len(weights.sample.groups)
+        sample, n_groups = weights.sample, weights.sample.n_groups
         time, (start, end) = self.follow_up.time[sample.rows], self.window
         event = self.follow_up.event[sample.rows] & (time > start) & (time <= end)
         times, events, at_risk, unit = _risk_sets(self.follow_up.curves(weights), self.window)
-        hazards, chances, inverse = _fit(events, at_risk, sample.groups)
+        hazards, chances, inverse = _fit(events, at_risk, self.groups)
         shares = weights.weights / unit
 
         # A row adds its own event's surprise, and takes its part in each risk set that it was in.
@@ -53,11 +54,12 @@ class SurvivalStatistics(Estimator):
     """
 
     follow_up: FollowUp
+    groups: Labels
     times: tuple[Floats, ...]
     median: float
 
     def evaluate(self, weights: WeightArrays) -> Evaluation:
-        curves, groups = self.follow_up.curves(weights), weights.sample.groups
+        curves, groups = self.follow_up.curves(weights), self.groups
         parts = [np.array([curve.rate(1)[0] if curve.times[-1] else FAILED for curve in curves])]
         for window in windows(self.median).values():
             try:

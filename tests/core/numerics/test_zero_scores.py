@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import linprog
 
 import gowkit as gk
-from gowkit._core.logit import fit_logit
 from gowkit._core.numerics.basis import orthonormalise
+from gowkit._core.numerics.likelihood import maximise_likelihood
 
 
 def truly_separated(design, group, n_groups):
@@ -36,7 +36,8 @@ def test_separated_scores_are_found_exactly(steepness):
         labels, group = np.unique(appeal.argmax(axis=1), return_inverse=True)
         rare = (rng.random(n) < 0.15) & ((group != 0) | (seed % 2 == 0))
         design, weights = np.column_stack([np.ones(n), x, rare]), rng.lognormal(0, seed % 3, n)
-        found = fit_logit(orthonormalise(design).values, group, weights, len(labels)).separated
+        basis = orthonormalise(design).values
+        found = maximise_likelihood(basis, group, weights, len(labels)).zero_scores
         np.testing.assert_array_equal(found, truly_separated(design, group, len(labels)))
         kinds.add(found.any())
     assert True in kinds and (False in kinds or steepness > 3)

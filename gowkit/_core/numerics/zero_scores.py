@@ -1,7 +1,7 @@
-"""Tell a score that is merely tiny from one whose maximum-likelihood value is zero.
+"""Distinguish a tiny propensity score from one whose maximum-likelihood value is zero.
 
-A score is zero if the coefficients can run off in a direction that lowers it, and that lowers
-no unit's odds of its own group against any other.
+Zero scores arise from separation. A score is zero if the coefficients can grow without limit in a
+direction that lowers this score, and that lowers no unit's odds of its own group.
 """
 
 import numpy as np
@@ -14,24 +14,24 @@ _ZERO = 1e-7
 def confirm(
     suspects: Bools, free: Floats, coefficients: Floats, basis: Floats, group: Ints
 ) -> Bools:
-    """The suspects that do vanish. The columns of `free` leave all the other odds as they are."""
-    units, rivals = np.nonzero(suspects)
+    """Return the suspects that are zero. The directions in `free` change no other odds."""
+    units, other_groups = np.nonzero(suspects)
     n_groups, n_columns = suspects.shape[1], basis.shape[1]
     by_group = np.vstack([np.zeros((n_columns, free.shape[1])), free]).reshape(
         n_groups, n_columns, -1
     )
-    # How each free direction changes the log odds of a suspect's own group against its rival.
+    # How each free direction changes the log odds of a suspect's own group against the other.
     gains = np.zeros((len(units), free.shape[1]))
     for j in range(n_groups):
-        for rows, sign in [(group[units] == j, 1), (rivals == j, -1)]:
+        for rows, sign in [(group[units] == j, 1), (other_groups == j, -1)]:
             gains[rows] += sign * basis[units[rows]] @ by_group[j]
 
     vanishes = np.abs(gains).max(axis=1) > _ZERO
-    # The fit has usually run off in just such a direction. If not, search for one.
+    # The coefficients usually point in such a direction already. If not, search for one.
     if not (gains[vanishes] @ (coefficients @ free) > _ZERO).all():
         vanishes[vanishes] = _can_gain(gains[vanishes])
     confirmed = np.zeros_like(suspects)
-    confirmed[units[vanishes], rivals[vanishes]] = True
+    confirmed[units[vanishes], other_groups[vanishes]] = True
     return confirmed
 
 
@@ -50,5 +50,5 @@ def _can_gain(gains: Floats) -> Bools:
         bounds=[(None, None)] * n_free + [(0, 1)] * n_rows,
     )
     # If the search fails, a needless warning is the lesser harm.
-    found = best.x[n_free:] > 0.5 if best.success else np.ones(n_rows, dtype=bool)
-    return found[original.ravel()]
+    can_gain = best.x[n_free:] > 0.5 if best.success else np.ones(n_rows, dtype=bool)
+    return can_gain[original.ravel()]
