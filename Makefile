@@ -32,30 +32,30 @@ test: dev
 quick: dev
 	$(PYTEST) -q -k "$(QUICK)" $(ARGS)
 
-lint: dev node_modules
+lint: dev tools/node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	npm run --silent lint
+	npm --prefix tools run --silent lint
 
 # For checking the JavaScript, and for the site. Installing and using gowkit never needs Node.
-node_modules: package.json
-	npm install --silent --no-package-lock --no-audit --no-fund
+tools/node_modules: tools/package.json
+	cd tools && npm install --silent --no-package-lock --no-audit --no-fund
 	@touch $@
 
 # Rerun the lessons, and refresh their saved outputs. Choose some with ARGS="3 7".
 lessons: dev
-	$(BIN)/python scripts/lessons.py $(ARGS)
+	$(BIN)/python tools/run_lessons.py $(ARGS)
 
 # The lessons, the manual, the API reference and the slides, as static pages in build/site.
-site: $(VENV)/has-site node_modules
+site: $(VENV)/has-site tools/node_modules
 	rm -rf build/site
-	OMP_NUM_THREADS=1 $(BIN)/python scripts/build_site.py
+	OMP_NUM_THREADS=1 $(BIN)/python tools/build_site.py
 
 # The slides alone, as build/slides.html and one more file for each later class.
-slides: $(VENV)/has-site node_modules
-	$(BIN)/python scripts/slides.py
+slides: $(VENV)/has-site tools/node_modules
+	$(BIN)/python tools/build_slides.py
 
 # Build Binder's environment with micromamba, and try lesson 1 and the tutorials in it.
 binder:

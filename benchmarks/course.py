@@ -7,13 +7,13 @@ import time
 from common import ROOT
 
 if __name__ == "__main__":
-    sys.path.append(str(ROOT / "scripts"))
-    import lessons
+    sys.path.append(str(ROOT / "tools"))
+    import run_lessons
 
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # the kernels inherit it
-    for path in lessons.LESSONS:
+    for path in run_lessons.LESSONS:
         start = time.perf_counter()
-        result = lessons.run(path)
+        result = run_lessons.run(path)
         assert result.complete, result.problems
         print(
             f"{path.name}: {result.seconds:.0f} s in its cells, {time.perf_counter() - start:.0f} s"

@@ -6,7 +6,7 @@ import re
 from support import ROOT
 
 REGIONS = ["Target population", "Balance", "Effective sample size", "Estimates"]
-AXE = ROOT / "node_modules/axe-core/axe.min.js"
+AXE = ROOT / "tools/node_modules/axe-core/axe.min.js"
 
 
 def pick(widget, label, option):

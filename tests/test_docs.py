@@ -11,7 +11,6 @@ import gowkit as gk
 PAGES = [
     ROOT / "README.md",
     ROOT / "CHANGELOG.md",
-    ROOT / "CONTRIBUTING.md",
     ROOT / "tests/reference/README.md",
     *sorted(ROOT.glob("docs/**/*.md")),
 ]

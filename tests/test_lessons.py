@@ -2,11 +2,11 @@
 
 import re
 
-import lessons
 import nbformat
 import numpy as np
-import prose
 import pytest
+import quoted_numbers as prose
+import run_lessons as lessons
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from support import ROOT, shared
 

@@ -8,8 +8,8 @@ import sys
 from html.parser import HTMLParser
 from urllib.parse import unquote, urlsplit
 
-import lessons
 import pytest
+import run_lessons as lessons
 import yaml
 from lab import FLAGS, expect, find_browser
 from playwright.sync_api import sync_playwright
@@ -97,11 +97,11 @@ def check_slides(page, path):
 # One test, so that parallel workers do not each build the site.
 @pytest.mark.site
 def test_the_site_works_with_no_network(tmp_path):
-    if not (find_browser() and (ROOT / "node_modules/mathjax").exists()):
+    if not (find_browser() and (ROOT / "tools/node_modules/mathjax").exists()):
         assert not os.environ.get("CI"), "CI must build the site"
-        pytest.skip("this needs Chromium, and `make node_modules`")
+        pytest.skip("this needs Chromium, and `make tools/node_modules`")
     site = tmp_path / "site"
-    command = [sys.executable, ROOT / "scripts/build_site.py", site]
+    command = [sys.executable, ROOT / "tools/build_site.py", site]
     built = subprocess.run(command, capture_output=True, text=True)
     assert built.returncode == 0, built.stderr[-4000:]
     check_links(site)

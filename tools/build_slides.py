@@ -1,20 +1,20 @@
 """Build each class's slides into an HTML file, which needs no Python and no network.
 
-python scripts/slides.py [FILE]    by default build/slides.html; classes 2 to 5 go beside it
+python tools/build_slides.py [FILE]    by default build/slides.html; classes 2 to 5 go beside it
 """
 
 import sys
 from html import escape
 from pathlib import Path
 
+import explorer_pages
 import jinja2
-import lessons
-import web_pages
+import run_lessons
+from explorer_pages import PAGE, ROOT
 from markdown_it import MarkdownIt
 from nbformat import NotebookNode
-from web_pages import PAGE, ROOT
 
-_REVEAL = ROOT / "node_modules/reveal.js"
+_REVEAL = ROOT / "tools/node_modules/reveal.js"
 _MARKDOWN = MarkdownIt("commonmark").enable("table")
 
 
@@ -22,10 +22,10 @@ def _shown(cell: NotebookNode) -> str:
     """A cell's text, or its code's output. The code itself stays off the slides."""
     if cell.cell_type == "markdown":
         return _MARKDOWN.render(cell.source)
-    html, alt = "", escape(lessons.alt_text(cell))
+    html, alt = "", escape(run_lessons.alt_text(cell))
     for data in (output.get("data", {}) for output in cell.outputs):
         if PAGE in data:
-            page = escape(web_pages.embedded(data[PAGE]))
+            page = escape(explorer_pages.embedded(data[PAGE]))
             html += f'<iframe title="{alt}" srcdoc="{page}"></iframe>'
         elif "image/png" in data:
             html += f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"]}">'
@@ -41,7 +41,7 @@ def build(path: Path) -> None:
 
 def _build_one(deck: Path, path: Path) -> None:
     slides: list[dict[str, str]] = []
-    for cell in web_pages.run(deck).cells:
+    for cell in explorer_pages.run(deck).cells:
         kind = cell.metadata.get("slideshow", {}).get("slide_type")
         if kind == "slide":
             slides.append({"body": "", "notes": ""})

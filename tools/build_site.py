@@ -1,6 +1,6 @@
 """Build the lessons, the manual, the API reference and the slides into one static site.
 
-python scripts/build_site.py [FOLDER]    by default build/site
+python tools/build_site.py [FOLDER]    by default build/site
 """
 
 import inspect
@@ -12,19 +12,19 @@ from concurrent.futures import ProcessPoolExecutor
 from html import escape
 from pathlib import Path
 
+import build_slides
+import explorer_pages
 import joblib
-import lessons
 import nbformat
-import slides
-import web_pages
+import run_lessons
+from explorer_pages import PAGE, ROOT
 from sphinx.cmd.build import build_main
-from web_pages import PAGE, ROOT
 
 import gowkit as gk
 
 MODULES = ["tilting", "plots", "datasets", "simulation", "course", "exercises", "paper"]
 # The pages keep their places, so that the links between them work on GitHub and here alike.
-FILES = ["CHANGELOG.md", "CONTRIBUTING.md", "CITATION.cff", "LICENSE", "gowkit/paper.py"]
+FILES = ["CHANGELOG.md", "CITATION.cff", "LICENSE", "gowkit/paper.py"]
 FILES += ["tests/reference/README.md"]
 _BANNER = """
 
@@ -36,20 +36,22 @@ you need Python: [install gowkit](../docs/setup.md), which comes with
 
 
 def write_lesson(path: Path, source: Path) -> None:
-    notebook, extra = web_pages.run(path), source / "extra"
+    notebook, extra = explorer_pages.run(path), source / "extra"
     shutil.copy(path, extra / "downloads")
     notebook.cells[0].source += _BANNER.format(name=path.name)
     for number, cell in enumerate(notebook.cells):
-        alt = lessons.alt_text(cell)
+        alt = run_lessons.alt_text(cell)
         cell.metadata["mystnb"] = {"image": {"alt": alt}}
         if cell.metadata.get("jupyter", {}).get("source_hidden"):
             cell.metadata["tags"] = ["hide-input"]
         for output in cell.get("outputs", []):
             if page := output.get("data", {}).get(PAGE):
                 name = f"explorers/{path.stem}-{number}.html"
-                (extra / name).write_text(web_pages.embedded(page), "utf-8")
+                (extra / name).write_text(explorer_pages.embedded(page), "utf-8")
                 frame = f'<iframe class="explorer" src="../{name}" title="{escape(alt)}"></iframe>'
-                output.data = {"text/html": frame + _needs_python(web_pages.absent_controls(page))}
+                output.data = {
+                    "text/html": frame + _needs_python(explorer_pages.absent_controls(page))
+                }
         if cell.cell_type == "code" and "gk.probe(" in cell.source:
             note = {"text/html": _needs_python(["dragging this point"])}
             cell.outputs.append(nbformat.v4.new_output("display_data", note))
@@ -98,7 +100,7 @@ def write_sample_report(path: Path) -> None:
 def build(site: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder)
-        shutil.copytree(ROOT / "website", source, dirs_exist_ok=True)
+        shutil.copytree(ROOT / "tools/website", source, dirs_exist_ok=True)
         shutil.copytree(ROOT / "docs", source / "docs")
         for name in ["README.md", *FILES]:
             (source / name).parent.mkdir(parents=True, exist_ok=True)
@@ -106,11 +108,11 @@ def build(site: Path) -> None:
         for name in ("notebooks", "reference", "extra/downloads", "extra/explorers"):
             (source / name).mkdir(parents=True)
         for name, copy in {"es5/tex-svg-full.js": "mathjax.js", "LICENSE": "mathjax.txt"}.items():
-            shutil.copy(ROOT / "node_modules/mathjax" / name, source / "static" / copy)
+            shutil.copy(ROOT / "tools/node_modules/mathjax" / name, source / "static" / copy)
         write_reference(source / "reference")
         with ProcessPoolExecutor(min(4, joblib.cpu_count())) as pool:
-            jobs = [pool.submit(write_lesson, path, source) for path in lessons.LESSONS]
-            jobs.append(pool.submit(slides.build, source / "extra/slides.html"))
+            jobs = [pool.submit(write_lesson, path, source) for path in run_lessons.LESSONS]
+            jobs.append(pool.submit(build_slides.build, source / "extra/slides.html"))
             jobs.append(pool.submit(write_sample_report, source / "extra/sample-report.html"))
             for job in jobs:
                 job.result()

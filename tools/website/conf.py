@@ -1,4 +1,4 @@
-"""Sphinx's settings. scripts/build_site.py gathers the pages, and runs the lessons beforehand."""
+"""Sphinx's settings. tools/build_site.py gathers the pages, and runs the lessons beforehand."""
 
 from pathlib import Path
 
@@ -9,8 +9,8 @@ html_title, html_theme = "gowkit", "furo"
 html_show_copyright = html_copy_source = html_domain_indices = False
 smartquotes = False  # the docstrings quote Python's strings
 html_static_path, html_extra_path = ["static"], ["extra"]
-html_css_files, html_js_files = ["site.css"], ["frames.js"]
-html_search_scorer = str(Path(__file__).with_name("scorer.js"))
+html_css_files, html_js_files = ["site.css"], ["resize-frames.js"]
+html_search_scorer = str(Path(__file__).with_name("search-ranking.js"))
 exclude_patterns = ["extra", "static"]
 
 extensions = ["myst_nb", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.mathjax"]

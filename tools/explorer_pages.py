@@ -4,7 +4,7 @@ import re
 import sys
 from pathlib import Path
 
-import lessons
+import run_lessons
 from nbformat import NotebookNode
 
 from gowkit._explorer.saved_page import WITHOUT_PYTHON
@@ -39,7 +39,7 @@ _NEED_PYTHON = {
 
 def run(path: Path) -> NotebookNode:
     """The notebook with fresh outputs, and without its hidden checks, all of which must pass."""
-    result = lessons.run(path, _PRELUDE)
+    result = run_lessons.run(path, _PRELUDE)
     if result.problems:
         sys.exit("\n".join([f"{path.name} failed:", *result.problems]))
     for cell in result.notebook.cells:
@@ -53,7 +53,7 @@ def embedded(page: dict) -> str:
     style = (
         "<style>.gk-page h1, main > .gk-quiet { display: none } html { background: Canvas }</style>"
     )
-    script = (ROOT / "website/inside-frame.js").read_text("utf-8")
+    script = (ROOT / "tools/website/inside-frame.js").read_text("utf-8")
     head, _, tail = page["html"].rpartition("</body>")
     return f'{head}{style}<script type="module">{script}</script></body>{tail}'
 

@@ -1,8 +1,8 @@
 """Rerun the lessons, check them, and refresh their saved outputs.
 
-python scripts/lessons.py            all of them
-python scripts/lessons.py 03 07      some
-python scripts/lessons.py --check    check only, and change no file
+python tools/run_lessons.py            all of them
+python tools/run_lessons.py 03 07      some
+python tools/run_lessons.py --check    check only, and change no file
 """
 
 import argparse
@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import nbformat
-import prose
+import quoted_numbers
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
@@ -119,13 +119,13 @@ def _answers(cell: NotebookNode) -> list[str]:
     return re.findall(r"```python\n(.*?)```", cell.source, re.S) if hidden else []
 
 
-def _computed(cell: NotebookNode) -> list[prose.Quoted]:
-    quoted = prose.numbers(cell.source) if cell.cell_type == "markdown" else []
+def _computed(cell: NotebookNode) -> list[quoted_numbers.Quoted]:
+    quoted = quoted_numbers.numbers(cell.source) if cell.cell_type == "markdown" else []
     return [number for number in quoted if (number.source or "").startswith("=")]
 
 
 def _expressions(cell: NotebookNode) -> list[str]:
-    claims = prose.claims(cell.source) if cell.cell_type == "markdown" else []
+    claims = quoted_numbers.claims(cell.source) if cell.cell_type == "markdown" else []
     return [str(number.source)[1:] for number in _computed(cell)] + [f"bool({c})" for c in claims]
 
 
@@ -149,7 +149,7 @@ def _problems(cell: NotebookNode, inspection: NotebookNode, code: str) -> list[s
     for claim, value in list(zip(_expressions(cell), values, strict=True))[len(computed) :]:
         problems += [] if value else [f"A claim is false: {claim}"]
     if cell.cell_type == "markdown":
-        problems += prose.unsourced(cell.source, "\n".join([code, *_answers(cell)]))
+        problems += quoted_numbers.unsourced(cell.source, "\n".join([code, *_answers(cell)]))
     return problems
 
 

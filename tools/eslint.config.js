@@ -1,3 +1,5 @@
+// ESLint checks only files below the folder that it starts in, so package.json starts it at the
+// top of the repository.
 import js from "@eslint/js";
 import globals from "globals";
 

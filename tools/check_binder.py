@@ -5,15 +5,15 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-sys.path += [str(ROOT / "scripts"), str(ROOT / "tests")]
-import lessons  # noqa: E402
+sys.path += [str(ROOT / "tools"), str(ROOT / "tests")]
+import run_lessons  # noqa: E402
 from lab import command, running_lab  # noqa: E402
 from playwright.sync_api import expect  # noqa: E402
 
 MOST_MB = 2000
 
 with tempfile.TemporaryDirectory() as folder, running_lab(folder) as lab:
-    page = lab.open(path=lessons.LESSONS[0].name)
+    page = lab.open(path=run_lessons.LESSONS[0].name)
     command(page, "notebook:run-all-cells")
     menu = page.locator("select[aria-label=Tilting]:visible")
     expect(page.locator(".gk-board").first).to_be_attached()
@@ -23,8 +23,8 @@ with tempfile.TemporaryDirectory() as folder, running_lab(folder) as lab:
     expect(board.locator(".gk-name")).not_to_have_text(before)
     print("Lesson 1's explorer answers.")
 
-for path in (each for each in lessons.LESSONS if "tutorial" in each.name):
-    result = lessons.run(path)
+for path in (each for each in run_lessons.LESSONS if "tutorial" in each.name):
+    result = run_lessons.run(path)
     print(f"{path.name}: {result.seconds:.0f} s, {result.peak_mb:.0f} MB", *result.problems)
     if not result.complete or not result.peak_mb < MOST_MB:
         sys.exit(1)
