@@ -1,4 +1,4 @@
-"""What the benchmarks share: the data, a fair timer, and a probe of memory."""
+"""What the benchmarks share: the data, a timer, and a measure of memory."""
 
 import contextlib
 import functools
@@ -25,14 +25,20 @@ SES = "poverty + education + insurance + region"
 
 
 def expect_the_usual_warnings() -> None:
-    """These data earn two warnings. Any other is an error: a failure would flatter the time."""
+    """Ignore the two warnings that these data always give, and make any other an error.
+
+    An analysis that partly failed could otherwise look fast.
+    """
     warnings.simplefilter("error", gk.GowkitWarning)
     warnings.filterwarnings("ignore", "One row|Balance is poor", gk.GowkitWarning)
 
 
 @functools.cache
 def meps() -> tuple[pd.DataFrame, str]:
-    """The real 2020 extract and its 19 health covariates; or a synthetic stand-in, and say so."""
+    """Return the 2020 MEPS extract, and a formula with its 19 health covariates.
+
+    If the file is absent, print a notice and return synthetic data.
+    """
     if not MEPS.exists():
         print("meps2020.csv is not in ../shared/data, so these are synthetic MEPS-like data.")
         return gk.datasets.meps_like(13_324), gk.datasets.MEPS_FORMULA
@@ -45,7 +51,10 @@ def resampled(rows: int) -> pd.DataFrame:
 
 
 def seconds(*jobs: Callable[[], Any], rounds: int = 7) -> list[float]:
-    """Each job's median time. They take turns, after a warm-up, so that drift hits all alike."""
+    """Return each job's median time, after one round of warming up.
+
+    The jobs take turns, so that a change in the machine's speed affects them all equally.
+    """
     times: list[list[float]] = [[] for _ in jobs]
     for _ in range(rounds + 1):
         for job, taken in zip(jobs, times, strict=True):
@@ -77,7 +86,9 @@ def checkout_of(commit: str) -> Iterator[Path]:
 
 
 def report(what: str, ours: float, baseline: float, unit: str = "ms") -> None:
-    """One line: our figure, the baseline's, and their ratio."""
+    """Print our figure, the baseline's, and their ratio."""
     ours, baseline = (value * (1000 if unit == "ms" else 1) for value in (ours, baseline))
-    ratios = f"ratio {ours / baseline:.2f}" + f" = 1/{baseline / ours:.1f}" * (ours < baseline / 2)
+    ratios = f"ratio {ours / baseline:.2f}"
+    if ours < baseline / 2:
+        ratios += f" = 1/{baseline / ours:.1f}"
     print(f"{what}: {ours:,.1f} {unit} against {baseline:,.1f} {unit}; {ratios}", flush=True)

@@ -49,9 +49,8 @@ def write_lesson(path: Path, source: Path) -> None:
                 name = f"explorers/{path.stem}-{number}.html"
                 (extra / name).write_text(explorer_pages.embedded(page), "utf-8")
                 frame = f'<iframe class="explorer" src="../{name}" title="{escape(alt)}"></iframe>'
-                output.data = {
-                    "text/html": frame + _needs_python(explorer_pages.absent_controls(page))
-                }
+                notice = _needs_python(explorer_pages.absent_controls(page))
+                output.data = {"text/html": frame + notice}
         if cell.cell_type == "code" and "gk.probe(" in cell.source:
             note = {"text/html": _needs_python(["dragging this point"])}
             cell.outputs.append(nbformat.v4.new_output("display_data", note))
@@ -66,7 +65,7 @@ def _needs_python(controls: list[str]) -> str:
 
 
 def write_reference(folder: Path) -> None:
-    """A page for each public module, which Sphinx fills from the docstrings."""
+    """Write a page for each public module, which Sphinx fills from the docstrings."""
     for module in [gk, *(getattr(gk, name) for name in MODULES)]:
         name = module.__name__
         lines = [name, "=" * len(name), "", f".. automodule:: {name}", ""]

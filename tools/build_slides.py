@@ -18,8 +18,8 @@ _REVEAL = ROOT / "tools/node_modules/reveal.js"
 _MARKDOWN = MarkdownIt("commonmark").enable("table")
 
 
-def _shown(cell: NotebookNode) -> str:
-    """A cell's text, or its code's output. The code itself stays off the slides."""
+def _cell_html(cell: NotebookNode) -> str:
+    """Return the HTML of a Markdown cell, or of a code cell's output. The code is not shown."""
     if cell.cell_type == "markdown":
         return _MARKDOWN.render(cell.source)
     html, alt = "", escape(run_lessons.alt_text(cell))
@@ -36,19 +36,19 @@ def _shown(cell: NotebookNode) -> str:
 
 def build(path: Path) -> None:
     for deck in (ROOT / "teaching").glob("slides*.ipynb"):
-        _build_one(deck, path.with_stem(path.stem + deck.stem.removeprefix("slides")))
+        _build_deck(deck, path.with_stem(path.stem + deck.stem.removeprefix("slides")))
 
 
-def _build_one(deck: Path, path: Path) -> None:
+def _build_deck(deck: Path, path: Path) -> None:
     slides: list[dict[str, str]] = []
     for cell in explorer_pages.run(deck).cells:
         kind = cell.metadata.get("slideshow", {}).get("slide_type")
         if kind == "slide":
             slides.append({"body": "", "notes": ""})
         if kind == "fragment":
-            slides[-1]["body"] += f'<div class="fragment">{_shown(cell)}</div>'
+            slides[-1]["body"] += f'<div class="fragment">{_cell_html(cell)}</div>'
         elif kind != "skip":
-            slides[-1]["notes" if kind == "notes" else "body"] += _shown(cell)
+            slides[-1]["notes" if kind == "notes" else "body"] += _cell_html(cell)
 
     def library(name: str) -> str:
         return (_REVEAL / name).read_text("utf-8").replace("</script", "<\\/script")

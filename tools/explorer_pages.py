@@ -38,7 +38,7 @@ _NEED_PYTHON = {
 
 
 def run(path: Path) -> NotebookNode:
-    """The notebook with fresh outputs, and without its hidden checks, all of which must pass."""
+    """Run the notebook, and return it without its hidden comments. Exit if any check fails."""
     result = run_lessons.run(path, _PRELUDE)
     if result.problems:
         sys.exit("\n".join([f"{path.name} failed:", *result.problems]))
@@ -49,7 +49,10 @@ def run(path: Path) -> NotebookNode:
 
 
 def embedded(page: dict) -> str:
-    """A saved page that is fit for a frame: the text round it gives the title and the source."""
+    """Return an explorer's HTML, adapted for an iframe.
+
+    The title and the source line are hidden, because the surrounding lesson or slide gives them.
+    """
     style = (
         "<style>.gk-page h1, main > .gk-quiet { display: none } html { background: Canvas }</style>"
     )
@@ -59,7 +62,7 @@ def embedded(page: dict) -> str:
 
 
 def absent_controls(page: dict) -> list[str]:
-    """The labels of the controls that the notebook has, and that a page cannot."""
+    """Return the labels of the controls that need a kernel, which a web page therefore lacks."""
     return [
         label
         for name in page["controls"]

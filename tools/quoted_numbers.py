@@ -39,14 +39,14 @@ class Quoted:
         return abs(value - float(digits)) <= 0.5 * 10**-decimals * (1 + 1e-9)
 
 
-def bare(number: str) -> str:
+def without_formatting(number: str) -> str:
     return re.sub(r"[\\$,{}]", "", number).replace("−", "-")
 
 
 def numbers(markdown: str) -> list[Quoted]:
-    prose = _NOT_PROSE.sub(lambda found: found["comment"] or " ", markdown)
-    found = [match for match in _QUOTED.finditer(prose) if match["number"]]
-    return [Quoted(bare(match["number"]), match["source"]) for match in found]
+    prose = _NOT_PROSE.sub(lambda match: match["comment"] or " ", markdown)
+    matches = [match for match in _QUOTED.finditer(prose) if match["number"]]
+    return [Quoted(without_formatting(match["number"]), match["source"]) for match in matches]
 
 
 def claims(markdown: str) -> list[str]:
@@ -54,14 +54,14 @@ def claims(markdown: str) -> list[str]:
 
 
 def literals(text: str) -> set[str]:
-    """Every number in some code, or in the paper, without its sign."""
+    """Return every number in the text (code, or the paper), without its sign."""
     code_numbers = re.findall(r"\d[\d_]*(?:\.\d+)?", text)
-    found = [*re.findall(NUMBER, text), *code_numbers]
-    return {bare(number).replace("_", "").lstrip("-") for number in found}
+    all_numbers = [*re.findall(NUMBER, text), *code_numbers]
+    return {without_formatting(number).replace("_", "").lstrip("-") for number in all_numbers}
 
 
 def unsourced(markdown: str, code: str) -> list[str]:
-    """Numbers that nothing would keep true, and comments that follow no number."""
+    """List the numbers that have no valid source, and source comments that follow no number."""
     known, quoted = literals(code), numbers(markdown)
     problems = [
         f"{number.text} has no source"

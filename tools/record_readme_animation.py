@@ -19,31 +19,36 @@ PAUSE, STEP = 1800, 110  # milliseconds
 
 
 def film(page):
-    """Pictures and their durations: from IPW to overlap weights, and then a unit's card."""
-    board = page.locator(".gk-board")
-    board.get_by_role("slider").wait_for()
-    board.evaluate("node => node.scrollIntoView()")
-    page.wait_for_timeout(3000)
-    clip = board.bounding_box() | {"height": 500}
+    """Yield each screenshot with its duration.
 
-    def shot(duration):
+    The slider moves from IPW to overlap weights, and then the pointer opens one person's card.
+    """
+    explorer = page.locator(".gk-board")
+    explorer.get_by_role("slider").wait_for()
+    explorer.evaluate("node => node.scrollIntoView()")
+    page.wait_for_timeout(3000)
+    clip = explorer.bounding_box() | {"height": 500}
+
+    def screenshot(duration):
         page.wait_for_timeout(400)
         return Image.open(io.BytesIO(page.screenshot(clip=clip))).convert("RGB"), duration
 
-    yield shot(PAUSE)
-    board.get_by_text("Pin this view").click()
+    yield screenshot(PAUSE)
+    explorer.get_by_text("Pin this view").click()
     for stop in range(1, 21):
-        board.get_by_role("slider").fill(str(stop))
-        yield shot(STEP if stop < 20 else PAUSE)
-    board.locator(".gk-box").hover()
-    yield shot(PAUSE)
+        explorer.get_by_role("slider").fill(str(stop))
+        yield screenshot(STEP if stop < 20 else PAUSE)
+    explorer.locator(".gk-box").hover()
+    yield screenshot(PAUSE)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, running_lab(folder) as lab:
         pictures, durations = zip(*film(lab.open(CELL)), strict=True)
     palette = pictures[5].quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=3)
-    first, *rest = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures)
+    first, *rest = (
+        picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures
+    )
     first.save(
         ROOT / "docs/explorer.gif", save_all=True, append_images=rest, duration=durations, loop=0
     )

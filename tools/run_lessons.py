@@ -60,13 +60,17 @@ class Result:
 
 
 def digest(notebook: NotebookNode) -> str:
-    """Ties the saved outputs to the code that made them."""
+    """Return a hash of the code cells. It is saved with the outputs, to detect stale ones."""
     code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
     return hashlib.sha256(json.dumps(code).encode()).hexdigest()[:16]
 
 
 def run(path: Path, prelude: str = "") -> Result:
-    """Run a lesson in a fresh kernel, with each answer and each quoted number at its place."""
+    """Run a lesson in a fresh kernel, and check its answers and the numbers in its text.
+
+    A hidden cell follows each of the lesson's cells, so that every check sees the variables as
+    they are at that point in the lesson.
+    """
     notebook = nbformat.read(path, as_version=4)
     result, lesson_cells = Result(notebook), notebook.cells
     code = "\n".join(cell.source for cell in lesson_cells if cell.cell_type == "code")
@@ -78,7 +82,8 @@ def run(path: Path, prelude: str = "") -> Result:
     started: dict[int, float] = {}
 
     def finished(cell_index: int, **_: object) -> None:
-        result.seconds += (time.perf_counter() - started[cell_index]) * (cell_index % 2)
+        if cell_index % 2 == 1:  # the lesson's cells alternate with the hidden ones
+            result.seconds += time.perf_counter() - started[cell_index]
         status = Path(f"/proc/{client.km.provisioner.pid}/status")  # Linux only
         if status.exists():
             result.peak_mb = int(re.findall(r"VmHWM:\s+(\d+)", status.read_text())[0]) * 1024 / 1e6
@@ -105,12 +110,12 @@ def run(path: Path, prelude: str = "") -> Result:
         result.problems += _problems(cell, inspection, code)
     result.problems = list(dict.fromkeys(result.problems))
     notebook.cells, result.complete = lesson_cells, True
-    _tidy(notebook)
+    _prepare_for_saving(notebook)
     return result
 
 
 def alt_text(cell: NotebookNode) -> str:
-    """What a cell's figure shows, for a reader who cannot see it."""
+    """Return the description of a cell's figure, for a reader who cannot see it."""
     return cell.metadata.get("alt", "")
 
 
@@ -119,60 +124,69 @@ def _answers(cell: NotebookNode) -> list[str]:
     return re.findall(r"```python\n(.*?)```", cell.source, re.S) if hidden else []
 
 
-def _computed(cell: NotebookNode) -> list[quoted_numbers.Quoted]:
+def _computed_numbers(cell: NotebookNode) -> list[quoted_numbers.Quoted]:
     quoted = quoted_numbers.numbers(cell.source) if cell.cell_type == "markdown" else []
     return [number for number in quoted if (number.source or "").startswith("=")]
 
 
 def _expressions(cell: NotebookNode) -> list[str]:
     claims = quoted_numbers.claims(cell.source) if cell.cell_type == "markdown" else []
-    return [str(number.source)[1:] for number in _computed(cell)] + [f"bool({c})" for c in claims]
+    expressions = [str(number.source).removeprefix("=") for number in _computed_numbers(cell)]
+    return expressions + [f"bool({claim})" for claim in claims]
 
 
 def _printed(cell: NotebookNode, stream: str) -> str:
-    return "".join(out.text for out in cell.get("outputs", []) if out.get("name") == stream)
+    return "".join(
+        output.text for output in cell.get("outputs", []) if output.get("name") == stream
+    )
 
 
 def _problems(cell: NotebookNode, inspection: NotebookNode, code: str) -> list[str]:
     marks, values, errors = json.loads(_printed(inspection, "stdout").splitlines()[-1])
     problems = [f"A widget shows an error: {error}" for error in errors]
     problems += [f"An answer was marked: {mark}" for mark in marks if mark != "Correct."]
-    warned = _printed(cell, "stderr") + _printed(inspection, "stderr")
+    stderr = _printed(cell, "stderr") + _printed(inspection, "stderr")
     if "warns" not in cell.metadata.get("tags", []):
-        problems += [f"Unexpected warning: {warned}"] if warned else []
-    elif set(re.findall(r"\w+Warning", warned)) - {"GowkitWarning"}:
-        problems.append(f"A cell tagged 'warns' may give only GowkitWarnings: {warned}")
-    computed = _computed(cell)
+        if stderr:
+            problems.append(f"Unexpected warning: {stderr}")
+    elif set(re.findall(r"\w+Warning", stderr)) - {"GowkitWarning"}:
+        problems.append(f"A cell tagged 'warns' may give only GowkitWarnings: {stderr}")
+    computed = _computed_numbers(cell)
     for number, value in zip(computed, values, strict=False):
         if not number.agrees_with(value):
             problems.append(f"The prose says {number.text}, but {number.source} is {value:.6g}")
     for claim, value in list(zip(_expressions(cell), values, strict=True))[len(computed) :]:
-        problems += [] if value else [f"A claim is false: {claim}"]
+        if not value:
+            problems.append(f"A claim is false: {claim}")
     if cell.cell_type == "markdown":
         problems += quoted_numbers.unsourced(cell.source, "\n".join([code, *_answers(cell)]))
     return problems
 
 
-def _tidy(notebook: NotebookNode) -> None:
-    """Keep each widget's picture and not its dead reference, and drop bars and machines' paths."""
+def _prepare_for_saving(notebook: NotebookNode) -> None:
+    """Prepare the outputs for saving.
+
+    A widget needs a kernel, so only its static image is kept. Progress bars, memory addresses and
+    the file paths in warnings are removed.
+    """
     code_cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     for count, cell in enumerate(code_cells, start=1):
         cell.execution_count = count
         cell.outputs = [
-            out
-            for out in cell.outputs
-            if WIDGET not in out.get("data", {}) or "image/png" in out.data
+            output
+            for output in cell.outputs
+            if WIDGET not in output.get("data", {}) or "image/png" in output.data
         ]
-        for out in cell.outputs:
-            out.get("data", {}).pop(WIDGET, None)
-            if "text/plain" in out.get("data", {}):
-                out.data["text/plain"] = re.sub(r" at 0x\w+", "", out.data["text/plain"])
-            if "image/png" in out.get("data", {}) and (alt := alt_text(cell)):
-                out.metadata.setdefault("image/png", {})["alt"] = out.data["text/plain"] = alt
-            if "execution_count" in out:
-                out.execution_count = count
-            if out.get("name") == "stderr":
-                out.text = re.sub(r"(?m)^\S+:\d+: (\w+Warning.*\n)(  .*\n)?", r"\1", out.text)
+        for output in cell.outputs:
+            output.get("data", {}).pop(WIDGET, None)
+            if "text/plain" in output.get("data", {}):
+                output.data["text/plain"] = re.sub(r" at 0x\w+", "", output.data["text/plain"])
+            if "image/png" in output.get("data", {}) and (alt := alt_text(cell)):
+                output.metadata.setdefault("image/png", {})["alt"] = output.data["text/plain"] = alt
+            if "execution_count" in output:
+                output.execution_count = count
+            if output.get("name") == "stderr":
+                output.text = re.sub(r"(?m)^\S+:\d+: (\w+Warning.*\n)(  .*\n)?", r"\1", output.text)
     language = {"name": "python", "pygments_lexer": "ipython3"}
     notebook.metadata = {
         "kernelspec": KERNEL,

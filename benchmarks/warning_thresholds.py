@@ -1,7 +1,8 @@
 """The coverage of 95% intervals on each side of every warning's threshold.
 
-The data are synthetic, and the groups do not differ, so an interval should hold 0. Each design
-varies what its warning watches, from draw to draw. Name some designs to run only those.
+The data are synthetic, and the groups do not differ, so an interval should cover 0. From draw to
+draw, each design varies the quantity that triggers its warning. Name some designs to run only
+those.
 """
 
 import sys
@@ -19,7 +20,7 @@ Row = dict[str, object]
 
 
 def people(rng: np.random.Generator, rows: int, terms: int = 1) -> pd.DataFrame:
-    """The first two covariates sway the group, and all of them the outcome."""
+    """The first two covariates affect the group, and all of them affect the outcome."""
     x = rng.normal(size=(rows, terms))
     odds = 0.5 * np.column_stack([np.zeros(rows), x[:, 0], x[:, 1] if terms > 1 else -x[:, 0]])
     z = GROUPS[(odds + rng.gumbel(size=(rows, 3))).argmax(axis=1)]
@@ -27,24 +28,31 @@ def people(rng: np.random.Generator, rows: int, terms: int = 1) -> pd.DataFrame:
     return pd.DataFrame({"z": z, "y": x.sum(axis=1) + rng.normal(size=rows), **columns})
 
 
-def held(table: pd.DataFrame, truth: float = 0.0) -> float:
+def coverage(table: pd.DataFrame, truth: float = 0.0) -> float:
     return np.mean(
         (table["conf_low"].to_numpy() <= truth) & (truth <= table["conf_high"].to_numpy())
     )
 
 
-def verdict(estimate: gk.Estimate, *phrases: str) -> Row:
-    """`warned` is by the warning in question, and `quiet` is by none at all."""
+def coverage_and_warnings(estimate: gk.Estimate, *phrases: str) -> Row:
+    """Return the coverage, and which warnings were given.
+
+    `warned` means that a warning contains one of the phrases. `quiet` means no warning at all.
+    """
     warned = any(phrase in text for text in estimate.warnings for phrase in phrases)
-    return {"covered": held(estimate.contrasts()), "warned": warned, "quiet": not estimate.warnings}
+    return {
+        "covered": coverage(estimate.contrasts()),
+        "warned": warned,
+        "quiet": not estimate.warnings,
+    }
 
 
-def effective(weights: np.ndarray) -> float:
+def effective_size(weights: np.ndarray) -> float:
     return weights.sum() ** 2 / (weights**2).sum() if len(weights) else 0.0
 
 
 def clusters(rng: np.random.Generator) -> list[Row]:
-    """Each cluster shifts each group's outcome. It holds all groups, or is given to one."""
+    """Each cluster shifts each group's outcome. A cluster contains all groups, or only one."""
     kind = rng.choice(["even", "uneven", "assigned"])
     counts = {"even": [4, 5, 6, 7, 8, 10, 20], "uneven": [8, 10, 15, 20, 30, 50]}
     count = rng.choice(counts.get(kind, [9, 12, 18, 24, 30, 45, 60]))
@@ -56,9 +64,9 @@ def clusters(rng: np.random.Generator) -> list[Row]:
     data = data.assign(z=GROUPS[group], site=site, y=y)
     weighting = gk.fit("z ~ x0", data, cluster="site").weight()
     weights = weighting.weights.to_numpy()
-    least = min(effective(np.bincount(site, weights * (group == j))) for j in range(3))
-    found = verdict(weighting.estimate("y"), "There are only", "Few clusters")
-    return [{"kind": kind, "clusters": count, "effective": least, "share": least / count, **found}]
+    least = min(effective_size(np.bincount(site, weights * (group == j))) for j in range(3))
+    result = coverage_and_warnings(weighting.estimate("y"), "There are only", "Few clusters")
+    return [{"kind": kind, "clusters": count, "effective": least, "share": least / count, **result}]
 
 
 def events(rng: np.random.Generator) -> list[Row]:
@@ -66,11 +74,11 @@ def events(rng: np.random.Generator) -> list[Row]:
     event = rng.random(len(data)) < risk
     weighting = gk.fit("z ~ x0", data.assign(y=event * 1)).weight()
     weights, z = weighting.weights.to_numpy(), data["z"].to_numpy(str)
-    least = min(effective(weights[event & (z == label)]) for label in GROUPS)
+    least = min(effective_size(weights[event & (z == label)]) for label in GROUPS)
     estimate = weighting.estimate("y")
-    found = verdict(estimate, "not to be trusted")
-    ratios = held(estimate.contrasts(scale="ratio"), 1) if least else np.nan
-    return [{"events": least, "risks": held(estimate.means, risk), "ratios": ratios, **found}]
+    result = coverage_and_warnings(estimate, "not to be trusted")
+    ratios = coverage(estimate.contrasts(scale="ratio"), 1) if least else np.nan
+    return [{"events": least, "risks": coverage(estimate.means, risk), "ratios": ratios, **result}]
 
 
 def known_scores(rng: np.random.Generator) -> list[Row]:
@@ -79,30 +87,31 @@ def known_scores(rng: np.random.Generator) -> list[Row]:
     z = 1 * (rng.random(len(x)) < expit(2 * x))
     y = slope * (2 * z - 1) * x + 0.5 * rng.normal(size=len(x))
     weighting = gk.fit("z ~ x", pd.DataFrame({"z": z, "x": x, "y": y})).weight()
-    fixed, allowed = (
-        weighting.estimate("y", augment="x", variance=v) for v in ("fixed", "sandwich")
+    fixed, sandwich = (
+        weighting.estimate("y", augment="x", variance=variance)
+        for variance in ("fixed", "sandwich")
     )
-    ratio = (fixed.contrasts()["std_error"] / allowed.contrasts()["std_error"]).iloc[0]
-    return [{"ratio": ratio, **verdict(fixed, "scores as known")}]
+    ratio = (fixed.contrasts()["std_error"] / sandwich.contrasts()["std_error"]).iloc[0]
+    return [{"ratio": ratio, **coverage_and_warnings(fixed, "scores as known")}]
 
 
 def matching(rng: np.random.Generator) -> list[Row]:
     terms, per_term = rng.choice([2, 5, 10]), np.exp(rng.uniform(np.log(6), np.log(120)))
     data = people(rng, int(3.3 * terms * per_term), terms)
     study = gk.fit("z ~ " + " + ".join(data.columns[2:]), data)
-    found = verdict(study.match_on_scores("y"), "rows for the score model's")
-    return [{"terms": terms, "rows_per_term": study.sizes.min() / terms, **found}]
+    result = coverage_and_warnings(study.match_on_scores("y"), "rows for the score model's")
+    return [{"terms": terms, "rows_per_term": study.sizes.min() / terms, **result}]
 
 
 def overlap(rng: np.random.Generator) -> list[Row]:
-    """A and B lie apart, and C between them. The logit is right."""
+    """A and B lie apart, and C between them. The multinomial logit model is correct."""
     gap, group = rng.uniform(1.5, 5.5), np.repeat([0, 1, 2], 300)
     x = rng.normal(size=len(group)) + np.array([-gap, gap, 0])[group] / 2
     data = pd.DataFrame({"z": GROUPS[group], "x": x, "y": x + rng.normal(size=len(x))})
-    # The least share of each that one cut can leave on the wrong side.
+    # The smallest share of A and of B that a single cut-off in x leaves on the wrong side.
     wrong = np.mean(np.sort(x[group == 0])[::-1] > np.sort(x[group == 1]))
     estimate = gk.fit("z ~ x", data).weight().estimate("y")
-    return [{"wrong_side": wrong, **verdict(estimate, "all but separate")}]
+    return [{"wrong_side": wrong, **coverage_and_warnings(estimate, "all but separate")}]
 
 
 class Histogram:
@@ -137,11 +146,11 @@ def off_centre(rng: np.random.Generator) -> list[Row]:
     )
     spread = estimate.replicates[0] - estimate.replicates[1]
     shift = abs(spread.median() - estimate.contrasts()["estimate"].iloc[0]) / spread.std()
-    return [{"shift": shift, **verdict(estimate, "off centre")}]
+    return [{"shift": shift, **coverage_and_warnings(estimate, "off centre")}]
 
 
 def replicates(rng: np.random.Generator) -> list[Row]:
-    """One run of 200 is cut into shorter ones."""
+    """Split one bootstrap of 200 replicates into shorter runs, and find the coverage of each."""
     weighting = gk.fit("z ~ x0", people(rng, 400)).weight()
     estimate = weighting.estimate(
         "y", variance="bootstrap", replicates=200, seed=seed(rng), n_jobs=1
@@ -158,7 +167,7 @@ def seed(rng: np.random.Generator) -> int:
     return int(rng.integers(2**31))
 
 
-# Each design's draws, and the ways to split them. A number splits a column at its cuts.
+# Each design's draws, and the columns to tabulate them by. A list gives a column's cut points.
 DESIGNS: dict[Callable[[np.random.Generator], list[Row]], tuple[int, list[dict]]] = {
     clusters: (
         3600,

@@ -1,4 +1,4 @@
-"""The explorer in a real JupyterLab. Name a commit to measure that version too."""
+"""Time the explorer in a real JupyterLab. Name a commit to measure that version too."""
 
 import gc
 import statistics
@@ -25,7 +25,7 @@ FIRST_PAINT = f"""async ([name, label]) => {{ {CHOOSE}
     if (!document.querySelector('.gk-name').textContent.startsWith(label)) throw Error(label);
     return performance.now() - start;
 }}"""
-# One stop for each frame, there and back.
+# Move the slider by one stop in each animation frame, there and back. Return the frame rate.
 DRAG = """async (steps) => {
     const slider = document.querySelector('.gk-slide input'), start = performance.now();
     for (let step = 0; step < steps; step++) {
@@ -38,7 +38,7 @@ DRAG = """async (steps) => {
 }"""
 
 
-def opened(lab, file, checkout=ROOT):
+def open_explorer(lab, file, checkout=ROOT):
     start = f"import sys; sys.path.insert(0, {str(checkout)!r}); import gowkit as gk"
     fit = f"gk.fit({meps()[1]!r}, {file!r})"
     page = lab.open(f"{start}\nexplorer = gk.explore({fit}, outcome='expenditure')\nexplorer")
@@ -48,7 +48,7 @@ def opened(lab, file, checkout=ROOT):
 
 
 def longest_wait(page, seconds):
-    """The slowest answer to an empty cell, while frames are being sent ahead."""
+    """Return the longest time that an empty cell takes, while the kernel precomputes frames."""
     waits, end = [], time.perf_counter() + seconds
     while (start := time.perf_counter()) < end:
         ask_kernel(page, "")
@@ -56,7 +56,7 @@ def longest_wait(page, seconds):
     return max(waits)
 
 
-def sent_ahead(page, settling):
+def report_responsiveness(page, settling):
     print(f"  Longest wait for a cell meanwhile: {1000 * longest_wait(page, settling):.0f} ms")
     busy = """window.jupyterapp.shell.currentWidget.sessionContext.session.kernel.requestExecute(
         {code: 'import time\\nend = time.time() + 7\\nwhile time.time() < end: pass'}) && 0"""
@@ -67,8 +67,8 @@ def sent_ahead(page, settling):
         for label in ["IPW", "Matching", "Entropy", "Overlap"] * 3:
             page.wait_for_timeout(450)
             times.append(page.evaluate(FIRST_PAINT, ["Tilting", label]))
-        found = f"median {statistics.median(times):.0f} ms; slowest {max(times):.0f} ms"
-        print(f"  Click to paint, kernel {state}: {found}")
+        summary = f"median {statistics.median(times):.0f} ms; slowest {max(times):.0f} ms"
+        print(f"  Click to paint, kernel {state}: {summary}")
     ask_kernel(page, "")
     print(f"  Dragging q: {page.evaluate(DRAG, 160):.0f} frames a second", flush=True)
 
@@ -84,8 +84,8 @@ def in_the_browser() -> None:
         meps()[0].to_csv(f"{folder}/meps.csv", index=False)
         resampled(200_000).to_parquet(f"{folder}/large.parquet")
         print("MEPS")
-        page = opened(lab, "meps.csv")
-        sent_ahead(page, 5)
+        page = open_explorer(lab, "meps.csv")
+        report_responsiveness(page, 5)
         before = page_megabytes(page)
         for step in range(500):
             ask_kernel(page, f"explorer.tilting = gk.tilting.power_mean({-step / 101})")
@@ -95,17 +95,17 @@ def in_the_browser() -> None:
             with checkout_of(commit) as other:
                 for name, checkout in [(commit, other), ("this version", ROOT)] * 2:
                     print(f"MEPS, with {name}")
-                    sent_ahead(page := opened(lab, "meps.csv", checkout), 5)
+                    report_responsiveness(page := open_explorer(lab, "meps.csv", checkout), 5)
                     lab.close(page)
         print("200,000 rows")
-        sent_ahead(opened(lab, "large.parquet"), 25)
+        report_responsiveness(open_explorer(lab, "large.parquet"), 25)
 
 
 def in_the_kernel() -> None:
     data, formula = meps()
     explorer = gk.explore(gk.fit(formula, data), outcome="expenditure")
-    sent, board = [], explorer._board
-    board.comm.send = lambda data, buffers: sent.append(len(str(data)) + sum(map(len, buffers)))
+    sent, frontend = [], explorer._board
+    frontend.comm.send = lambda data, buffers: sent.append(len(str(data)) + sum(map(len, buffers)))
     for name, value in [
         ("tilting", gk.tilting.treated("Asian")),
         ("scale", "ratio"),
@@ -114,11 +114,11 @@ def in_the_kernel() -> None:
         sent.clear()
         setattr(explorer, name, value)
         print(f"Changing the {name} sends {sum(sent) / 1000:.0f} KB")
-    del board.comm.send
+    del frontend.comm.send
     sizes = []
     for changes in (50, 500):
-        for at in range(changes):
-            explorer.tilting = gk.tilting.power_mean(1 - 4 * at / changes)
+        for step in range(changes):
+            explorer.tilting = gk.tilting.power_mean(1 - 4 * step / changes)
         gc.collect()
         sizes.append(megabytes("VmRSS"))
     report("The kernel's memory after 500 more changes", *sizes[::-1], unit="MB")

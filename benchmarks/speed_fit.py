@@ -1,4 +1,4 @@
-"""From a formula to contrasts: against statsmodels' fit alone, and as the rows grow."""
+"""Time an analysis from formula to contrasts, against statsmodels' fit and as the rows grow."""
 
 import functools
 

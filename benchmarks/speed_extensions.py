@@ -1,4 +1,4 @@
-"""Calibration, survival and sensitivity bounds: against `gk.fit`, and as the rows grow."""
+"""Time calibration, survival and sensitivity bounds, against `gk.fit` and as the rows grow."""
 
 import functools
 import tracemalloc
@@ -12,7 +12,7 @@ import gowkit as gk
 
 
 def jobs(rows):
-    """Every follow-up time is different, which is the most work."""
+    """Return the jobs to time. No follow-up times are tied, which is the slowest case."""
     data, rng = resampled(rows), np.random.default_rng(0)
     data = data.assign(time=rng.exponential(size=rows), event=rng.integers(2, size=rows))
     data = data.assign(cause=rng.integers(3, size=rows), days=np.ceil(data["time"] * 700))
@@ -54,8 +54,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", gk.GowkitWarning)
     small, large = jobs(20_000), jobs(200_000)
     times = seconds(*small.values(), *large.values(), rounds=5)
-    for at, name in list(enumerate(small))[1:]:
-        report(f"{name}, against gk.fit", times[at], times[0])
-        report("  Ten times the rows", times[len(small) + at], times[at])
+    for index, name in list(enumerate(small))[1:]:
+        report(f"{name}, against gk.fit", times[index], times[0])
+        report("  Ten times the rows", times[len(small) + index], times[index])
         report("  Their memory", peak_megabytes(large[name]), peak_megabytes(small[name]), "MB")
     report("Tipping points, 12 groups against 4", *seconds(tipping_points(12), tipping_points(4)))

@@ -1,4 +1,4 @@
-"""Is anything slower than at another commit? Run `python against.py <commit>`.
+"""Is anything slower than at another commit? Run `python compare_with_commit.py <commit>`.
 
 Each round is a fresh process, and the two versions take turns. The first round is left out,
 because it compiles the bytecode and builds the font cache, which `make lab` does when it installs.
@@ -48,8 +48,11 @@ print(json.dumps(times | dict(zip(jobs, seconds(*jobs.values(), rounds=3)))))
 """
 
 
-def timed(checkout: Path) -> dict[str, float]:
-    """`python -c` looks in its own folder first, and so imports that checkout's gowkit."""
+def time_jobs(checkout: Path) -> dict[str, float]:
+    """Return the seconds that each job takes with the gowkit in this checkout.
+
+    `python -c` searches the working directory first, so it imports that checkout's gowkit.
+    """
     environment = os.environ | {
         "PYTHONDONTWRITEBYTECODE": "",
         "PYTHONPATH": str(ROOT / "benchmarks"),
@@ -62,6 +65,6 @@ def timed(checkout: Path) -> dict[str, float]:
 
 if __name__ == "__main__":
     with checkout_of(sys.argv[1]) as other:
-        rounds = [(timed(ROOT), timed(other)) for _ in range(ROUNDS + 1)][1:]
+        rounds = [(time_jobs(ROOT), time_jobs(other)) for _ in range(ROUNDS + 1)][1:]
     for job in rounds[0][0]:
-        report(job, *(statistics.median(each[side][job] for each in rounds) for side in (0, 1)))
+        report(job, *(statistics.median(pair[side][job] for pair in rounds) for side in (0, 1)))

@@ -15,7 +15,10 @@ def run(groups: int, overlap: str) -> pd.DataFrame:
 
 
 def three_groups(overlap: str) -> None:
-    """Ours (the paper's). A star marks a gap of over three standard errors, beyond rounding."""
+    """Print our results, with the paper's in parentheses.
+
+    A star marks a difference of more than three standard errors, after allowing for rounding.
+    """
     ours = run(3, overlap)
     paper = gk.datasets.published("simulation").loc[overlap].rename(columns={"abs_bias": "bias"})
     print(f"\nThree groups, {overlap} overlap\n")
@@ -27,7 +30,7 @@ def three_groups(overlap: str) -> None:
             for key, row in rows.iterrows():
                 # The paper's run has a Monte Carlo error too, of about the same size as ours.
                 allowed = 3 * np.sqrt(2) * row[f"{name}_mcse"] + 0.005
-                star = " ★" * int(abs(row[name] - paper.loc[key, name]) > allowed)
+                star = " ★" if abs(row[name] - paper.loc[key, name]) > allowed else ""
                 cells.append(f"{row[name]:.2f} ({paper.loc[key, name]:.2f}){star}")
         print(f"| {method} |", " | ".join(cells), "|")
 

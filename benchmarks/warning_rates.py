@@ -43,9 +43,15 @@ def designs() -> None:
         for overlap in ("adequate", "poor"):
             scenario = gk.simulation.scenario(groups, overlap)
             rows = [
-                {"analysis": name, "any": bool(e.warnings), **dict.fromkeys(kinds(e), True)}
+                {
+                    "analysis": name,
+                    "any": bool(result.warnings),
+                    **dict.fromkeys(kinds(result), True),
+                }
                 for seed in range(draws)
-                for name, e in analyses(gk.fit(scenario.formula, scenario.draw(seed=seed)), "y")
+                for name, result in analyses(
+                    gk.fit(scenario.formula, scenario.draw(seed=seed)), "y"
+                )
             ]
             fired = pd.DataFrame(rows).set_index("analysis").eq(True)
             print(f"\n{groups} groups, {overlap} overlap: % of {draws} draws")

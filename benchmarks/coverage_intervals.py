@@ -1,6 +1,6 @@
 """The coverage of each kind of 95% interval that the paper does not simulate.
 
-Every truth is worked out here from the recipe, on two million synthetic people, with none of
+Every true value is computed from the scenario, on two million synthetic people, with none of
 gowkit's estimation code. Name some of the designs as arguments to run only those.
 """
 
@@ -19,10 +19,11 @@ ROWS, REPLICATES = 1500, 400
 GROUPS = np.array(list("ABC"))
 FIRST, SECOND = [0, 0, 1], [1, 2, 2]  # the pairs
 TERMS = "x1 + x2 + x3 + x4 + x5 + x6"
-RECIPE = gk.simulation.scenario(3, "adequate")
+SCENARIO = gk.simulation.scenario(3, "adequate")
 SLOPES = np.array([[1, 1, 1, 1, 1, 1], [2, 3, 1, 2, 2, 2], [3, 1, 2, -1, -1, -1]])
 
-Hits = dict[str, np.ndarray]  # for each kind of interval, whether each pair's held the truth
+# For each kind of interval, whether each pair's interval covered the true value.
+Coverage = dict[str, np.ndarray]
 
 
 def expected(data: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -32,18 +33,18 @@ def expected(data: pd.DataFrame) -> dict[str, np.ndarray]:
 
 
 def draw(rows: int, rng: np.random.Generator) -> pd.DataFrame:
-    data = RECIPE.draw(rows, seed=int(rng.integers(2**31)))
-    own = np.arange(rows), np.searchsorted(GROUPS, data["z"].to_numpy(dtype=str))
+    data = SCENARIO.draw(rows, seed=int(rng.integers(2**31)))
+    observed = np.arange(rows), np.searchsorted(GROUPS, data["z"].to_numpy(dtype=str))
     means = expected(data)
     return data.assign(
-        event=rng.binomial(1, means["event"][own]), count=rng.poisson(means["count"][own])
+        event=rng.binomial(1, means["event"][observed]), count=rng.poisson(means["count"][observed])
     )
 
 
 @functools.cache
 def true_means() -> dict[tuple[str, str], np.ndarray]:
-    people = RECIPE.draw(2_000_000, seed=0)
-    scores = RECIPE.true_scores(people).to_numpy()
+    people = SCENARIO.draw(2_000_000, seed=0)
+    scores = SCENARIO.true_scores(people).to_numpy()
     tilts = {"ipw": None, "overlap": 1 / (1 / scores).sum(axis=1), "matching": scores.min(axis=1)}
     return {
         (outcome, name): np.average(means, axis=0, weights=tilt)
@@ -52,13 +53,15 @@ def true_means() -> dict[tuple[str, str], np.ndarray]:
     }
 
 
-def held(table: pd.DataFrame, means: np.ndarray, back: Callable = np.asarray) -> np.ndarray:
-    truth = back(means[FIRST] - means[SECOND])
+def covers(
+    table: pd.DataFrame, means: np.ndarray, inverse_link: Callable = np.asarray
+) -> np.ndarray:
+    truth = inverse_link(means[FIRST] - means[SECOND])
     return ((table["conf_low"] <= truth) & (truth <= table["conf_high"])).to_numpy()
 
 
-def sandwiches(rng: np.random.Generator) -> Hits:
-    study, hits = gk.fit(RECIPE.formula, draw(ROWS, rng)), {}
+def sandwiches(rng: np.random.Generator) -> Coverage:
+    study, covered = gk.fit(SCENARIO.formula, draw(ROWS, rng)), {}
     for tilting, outcome, family in [
         ("overlap", "y", "gaussian"),
         ("ipw", "y", "gaussian"),
@@ -67,33 +70,33 @@ def sandwiches(rng: np.random.Generator) -> Hits:
     ]:
         estimate = study.weight(tilting).estimate(outcome, augment=TERMS, family=family)
         means = true_means()[outcome, tilting]
-        hits[f"Augmented, {family}, {tilting}"] = held(estimate.contrasts(), means)
+        covered[f"Augmented, {family}, {tilting}"] = covers(estimate.contrasts(), means)
     risks, truth = study.weight().estimate("event"), true_means()["event", "overlap"]
-    hits["Ratio"] = held(risks.contrasts(scale="ratio"), np.log(truth), np.exp)
-    hits["Odds ratio"] = held(risks.contrasts(scale="odds_ratio"), logit(truth), np.exp)
+    covered["Ratio"] = covers(risks.contrasts(scale="ratio"), np.log(truth), np.exp)
+    covered["Odds ratio"] = covers(risks.contrasts(scale="odds_ratio"), logit(truth), np.exp)
     estimate, truth = study.weight().estimate("y"), true_means()["y", "overlap"]
     for adjust in (None, "bonferroni", "max_t"):
-        each = held(estimate.contrasts(adjust=adjust), truth)
-        hits[f"All three pairs at once, adjust={adjust}"] = each.all(keepdims=True)
+        pairs_covered = covers(estimate.contrasts(adjust=adjust), truth)
+        covered[f"All three pairs at once, adjust={adjust}"] = pairs_covered.all(keepdims=True)
     null = study.data.assign(y=lambda data: expected(data)["y"][:, 0] + rng.normal(size=ROWS))
-    test = gk.fit(RECIPE.formula, null).weight().estimate("y").joint_test()
-    return hits | {"The joint test keeps a true null": np.array([test["p_value"] > 0.05])}
+    test = gk.fit(SCENARIO.formula, null).weight().estimate("y").joint_test()
+    return covered | {"The joint test keeps a true null": np.array([test["p_value"] > 0.05])}
 
 
-def surveys(rng: np.random.Generator) -> Hits:
-    truth, hits = true_means()["y", "overlap"], {}
+def surveys(rng: np.random.Generator) -> Coverage:
+    truth, covered = true_means()["y", "overlap"], {}
     data = draw(3 * ROWS, rng)
-    chance = 0.1 + 0.45 * expit(data["y"] / 3 + data["x4"] / 2 - (data["z"] == "B"))
-    sample = data.assign(s=1 / chance)[rng.random(len(data)) < chance]
+    probability = 0.1 + 0.45 * expit(data["y"] / 3 + data["x4"] / 2 - (data["z"] == "B"))
+    sample = data.assign(s=1 / probability)[rng.random(len(data)) < probability]
     for name, options in {"Survey weights": {"survey_weights": "s"}, "  ignored": {}}.items():
-        estimate = gk.fit(RECIPE.formula, sample, **options).weight().estimate("y")
-        hits[name] = held(estimate.contrasts(), truth)
-    return hits
+        estimate = gk.fit(SCENARIO.formula, sample, **options).weight().estimate("y")
+        covered[name] = covers(estimate.contrasts(), truth)
+    return covered
 
 
 def clustered(rng: np.random.Generator, count: int, strata: int = 1) -> pd.DataFrame:
     """Each cluster shifts each group's outcome, and so does each stratum, by fixed amounts."""
-    data, site = RECIPE.draw(ROWS, seed=int(rng.integers(2**31))), rng.integers(count, size=ROWS)
+    data, site = SCENARIO.draw(ROWS, seed=int(rng.integers(2**31))), rng.integers(count, size=ROWS)
     group = np.searchsorted(GROUPS, data["z"].to_numpy(dtype=str))
     shifts = rng.normal(0, 1.5, (count, 3))[site, group]
     stratum = np.arange(ROWS) % strata  # the design fixes the strata's sizes
@@ -107,43 +110,43 @@ def clustered(rng: np.random.Generator, count: int, strata: int = 1) -> pd.DataF
 def cluster_studies(rng: np.random.Generator) -> dict[str, gk.Study]:
     nested = {"cluster": "site", "strata": "stratum"}
     return {
-        "10 clusters": gk.fit(RECIPE.formula, clustered(rng, 10), cluster="site"),
-        "15 strata of 2": gk.fit(RECIPE.formula, clustered(rng, 30, 15), **nested),
+        "10 clusters": gk.fit(SCENARIO.formula, clustered(rng, 10), cluster="site"),
+        "15 strata of 2": gk.fit(SCENARIO.formula, clustered(rng, 30, 15), **nested),
     }
 
 
-def clusters(rng: np.random.Generator) -> Hits:
+def clusters(rng: np.random.Generator) -> Coverage:
     studies, data = cluster_studies(rng), clustered(rng, 100)
-    studies["100 clusters"] = gk.fit(RECIPE.formula, data, cluster="site")
-    studies["  ignored"] = gk.fit(RECIPE.formula, data)
+    studies["100 clusters"] = gk.fit(SCENARIO.formula, data, cluster="site")
+    studies["  ignored"] = gk.fit(SCENARIO.formula, data)
     truth = true_means()["y", "overlap"]
     return {
-        name: held(study.weight().estimate("y").contrasts(), truth)
+        name: covers(study.weight().estimate("y").contrasts(), truth)
         for name, study in studies.items()
     }
 
 
-def cluster_bootstraps(rng: np.random.Generator) -> Hits:
+def cluster_bootstraps(rng: np.random.Generator) -> Coverage:
     studies, truth = cluster_studies(rng), true_means()["y", "overlap"]
     options = {"variance": "bootstrap", "replicates": 100, "seed": int(rng.integers(2**31))}
     return {
-        f"Bootstrap, {name}": held(
+        f"Bootstrap, {name}": covers(
             study.weight().estimate("y", n_jobs=1, **options).contrasts(), truth
         )
         for name, study in studies.items()
     }
 
 
-def bootstraps(rng: np.random.Generator) -> Hits:
-    weighting = gk.fit(RECIPE.formula, draw(ROWS, rng)).weight("matching")
+def bootstraps(rng: np.random.Generator) -> Coverage:
+    weighting = gk.fit(SCENARIO.formula, draw(ROWS, rng)).weight("matching")
     seed, truth = int(rng.integers(2**31)), true_means()["y", "matching"]
     estimate = weighting.estimate("y", variance="bootstrap", replicates=REPLICATES, seed=seed)
-    together = held(estimate.contrasts(adjust="max_t"), truth).all(keepdims=True)
-    return {"Bootstrap": held(estimate.contrasts(), truth), "Bootstrap, max_t": together}
+    together = covers(estimate.contrasts(adjust="max_t"), truth).all(keepdims=True)
+    return {"Bootstrap": covers(estimate.contrasts(), truth), "Bootstrap, max_t": together}
 
 
 def spenders(rows: int, rng: np.random.Generator) -> tuple[pd.DataFrame, np.ndarray]:
-    """Health sways the group and SES, and all three sway spending, which is skewed, with zeros."""
+    """Health affects the group and SES. All three affect spending, which is skewed, with zeros."""
     health = rng.normal(size=rows)
     scores = softmax(np.outer(health, [0, -0.4, -0.7]), axis=1)
     group = rng.multinomial(1, scores).argmax(axis=1)
@@ -160,28 +163,28 @@ def restored_means() -> np.ndarray:
     for j, label in enumerate(GROUPS):
         members = people[people["z"] == label].sort_values("ses")
         w = (tilt / scores[:, j])[members.index]
-        ranks = (np.cumsum(w) - w / 2) / w.sum()  # np.quantile crawls with so many at once
+        ranks = (np.cumsum(w) - w / 2) / w.sum()  # np.quantile is slow for so many ranks
         replaced = np.interp(ranks, np.linspace(0, 1, len(members)), members["ses"])
         spending = 1000 * np.exp(-0.3 * members["health"] + 0.3 * replaced - 0.15 * j)
         means.append(np.average(spending, weights=w))
     return np.array(means)
 
 
-def replacements(rng: np.random.Generator) -> Hits:
+def replacements(rng: np.random.Generator) -> Coverage:
     weighting = gk.fit("z ~ health", spenders(ROWS, rng)[0]).weight()
     seed = int(rng.integers(2**31))
     estimate = weighting.rank_and_replace("y", ses="ses", replicates=200, seed=seed, n_jobs=1)
-    return {"Rank-and-replace": held(estimate.contrasts(), restored_means())}
+    return {"Rank-and-replace": covers(estimate.contrasts(), restored_means())}
 
 
-def count_hits(designs: dict[Callable[[np.random.Generator], Hits], int]) -> None:
-    warnings.simplefilter("ignore", gk.GowkitWarning)  # every draw counts, warned of or not
+def report_coverage(designs: dict[Callable[[np.random.Generator], Coverage], int]) -> None:
+    warnings.simplefilter("ignore", gk.GowkitWarning)  # draws with warnings count too
     for design, count in designs.items():
         if design.__name__ not in (sys.argv[1:] or [design.__name__]):
             continue
         draws = [design(np.random.default_rng([1, seed])) for seed in range(count)]
         for name in draws[0]:
-            shares = np.mean([hits[name] for hits in draws], axis=0)
+            shares = np.mean([covered[name] for covered in draws], axis=0)
             print(f"{name} ({count} draws):", *(f"{share:.1%}" for share in shares), flush=True)
 
 
@@ -195,4 +198,4 @@ DRAWS = {
 }
 
 if __name__ == "__main__":
-    count_hits(DRAWS)
+    report_coverage(DRAWS)

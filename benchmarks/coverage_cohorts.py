@@ -16,18 +16,21 @@ from gowkit._results import data_of
 FORMULA, CODES, HORIZON = "z ~ a + b", {"cause": 1, "censored": 0}, 4
 
 
-def cohort(rng, n, *, dropout=0.0, effect=0.3, followed=True):
-    """`a` drives the group, the event and, with `dropout`, the censoring and the gaps."""
+def cohort(rng, n, *, dropout=0.0, effect=0.3, censored=True):
+    """Draw a cohort in which `a` affects the group and the event.
+
+    With `dropout`, `a` also affects censoring, and whether the outcome `y` is missing.
+    """
     a, b = rng.normal(size=(2, n))
     z = (np.outer(a, [0, 0.4, 0.8]) + rng.gumbel(size=(n, 3))).argmax(axis=1)
-    leaving = rng.exponential(12 * np.exp(-dropout * a)) if followed else np.full(n, np.inf)
+    censoring = rng.exponential(12 * np.exp(-dropout * a)) if censored else np.full(n, np.inf)
     event = rng.exponential(7 * np.exp(-0.8 * a - effect * z))
-    ends = np.column_stack([np.minimum(leaving, 5), event, rng.exponential(12, n)])
+    ends = np.column_stack([np.minimum(censoring, 5), event, rng.exponential(12, n)])
     y = a + effect * z + rng.normal(size=n)
-    seen = rng.random(n) < 1 / (1 + np.exp(dropout * a - 1.2)) if followed else True
+    observed = rng.random(n) < 1 / (1 + np.exp(dropout * a - 1.2)) if censored else True
     columns = {"a": a, "b": b, "z": z, "time": ends.min(axis=1), "status": ends.argmin(axis=1)}
     return pd.DataFrame(
-        columns | {"y": np.where(seen, y, np.nan), "level": rng.integers(3, size=n)}
+        columns | {"y": np.where(observed, y, np.nan), "level": rng.integers(3, size=n)}
     )
 
 
@@ -51,27 +54,33 @@ def repeat(work, count):
     return Parallel(n_jobs=-1)(delayed(quietly)(seed) for seed in range(count))
 
 
-def judge(title, draws, followed):
-    truths = measures(cohort(np.random.default_rng(10**6), 2_000_000, followed=followed))
+def report_coverage(title, draws, censored):
+    truths = measures(cohort(np.random.default_rng(10**6), 2_000_000, followed=censored))
     for name, truth in truths.items():
-        found, true = np.array([each[name] for each in draws]), truth["estimate"].to_numpy()
-        covered = np.mean((found[..., 2] < true) & (true < found[..., 3]))
+        results, true_values = (
+            np.array([draw[name] for draw in draws]),
+            truth["estimate"].to_numpy(),
+        )
+        covered = np.mean((results[..., 2] < true_values) & (true_values < results[..., 3]))
+        mean_estimate = results[:, 2, 0].mean()
         print(
-            f"{title}, {name}: covers {covered:.1%}; {found[:, 2, 0].mean():.3f} for {true[2]:.3f}"
+            f"{title}, {name}: covers {covered:.1%}; {mean_estimate:.3f} for {true_values[2]:.3f}"
         )
 
 
 def coverage():
-    judge("Independent censoring", repeat(lambda rng: measures(cohort(rng, 1500)), 1000), True)
+    report_coverage(
+        "Independent censoring", repeat(lambda rng: measures(cohort(rng, 1500)), 1000), True
+    )
 
 
 def dropout():
-    judge(
+    report_coverage(
         "Dropout ignored", repeat(lambda rng: measures(cohort(rng, 1500, dropout=0.8)), 200), False
     )
     options = {"dropout": "a", "replicates": 150, "seed": 1, "n_jobs": 1}
     draws = repeat(lambda rng: measures(cohort(rng, 1500, dropout=0.8), **options), 150)
-    judge("Dropout weights", draws, False)
+    report_coverage("Dropout weights", draws, False)
 
 
 def interaction():
@@ -82,11 +91,15 @@ def interaction():
         def test(rng):
             data, formula = draw(rng)
             by = gk.fit(formula, data).by("level", outcome, **options)
-            found, notes = data_of(by).interaction_test(data_of(by).stacked.scale())
-            return found["p_value"] < 0.05, bool(notes), data_of(by).strain * found["df"] ** 0.5
+            result, diagnostics = data_of(by).interaction_test(data_of(by).stacked.scale())
+            return (
+                result["p_value"] < 0.05,
+                bool(diagnostics),
+                data_of(by).strain * result["df"] ** 0.5,
+            )
 
-        rejected, warned, strain = np.mean(repeat(test, count), axis=0)
-        print(f"{title}: rejects {rejected:.1%}, warns in {warned:.0%}, strain {strain:.2f}")
+        rejected, warned, shortfall = np.mean(repeat(test, count), axis=0)
+        print(f"{title}: rejects {rejected:.1%}, warns in {warned:.0%}, strain {shortfall:.2f}")
 
     size("Hazard ratios", lambda rng: (cohort(rng, 2400, effect=0), FORMULA), hazards, 1000)
     boot = {"variance": "bootstrap", "replicates": 30, "n_jobs": 1}
@@ -134,13 +147,13 @@ def quiet():
 
         def kinds(rng, design=design):
             data = design.draw(seed=int(rng.integers(10**9)))
-            death, leaving = rng.exponential(np.exp(data["x1"] / 2)), rng.uniform(0, 4, len(data))
-            data = data.assign(time=np.minimum(death, leaving), died=death < leaving)
+            death, censoring = rng.exponential(np.exp(data["x1"] / 2)), rng.uniform(0, 4, len(data))
+            data = data.assign(time=np.minimum(death, censoring), died=death < censoring)
             study = gk.fit(design.formula, data.assign(id=data.index, sex=data.index % 2))
-            made = [study.weight().calibrate(), study.weight().survival("time", "died")]
-            notes = [note for each in made for note in data_of(each).due]
-            notes += data_of(study.by("sex", "y")).interaction_test("difference")[1]
-            return pd.Series(1, list({note.kind for note in notes}))
+            results = [study.weight().calibrate(), study.weight().survival("time", "died")]
+            diagnostics = [diagnostic for result in results for diagnostic in data_of(result).due]
+            diagnostics += data_of(study.by("sex", "y")).interaction_test("difference")[1]
+            return pd.Series(1, list({diagnostic.kind for diagnostic in diagnostics}))
 
         shares = pd.DataFrame(repeat(kinds, 200)).fillna(0).mean()
         print(f"{groups} groups, {overlap} overlap:", shares.round(3).to_dict())

@@ -1,4 +1,4 @@
-"""A bootstrap replicate, against a plain loop over statsmodels' fits."""
+"""Time a bootstrap replicate, against a plain loop over statsmodels' fits."""
 
 import warnings
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from common import (
     report,
     seconds,
 )
-from fit import ready_matrix
+from speed_fit import ready_matrix
 from threadpoolctl import threadpool_limits
 
 import gowkit as gk
@@ -46,14 +46,14 @@ def plain_rank_and_replace(
     final = sm.GLM(spending, x, family).fit()
     index, means = ses @ final.params[: ses.shape[1]], []
     for j in range(group.max() + 1):
-        own, w = index[group == j], weights[group == j]
-        values, block = np.unique(own, return_inverse=True)
+        group_index, w = index[group == j], weights[group == j]
+        values, block = np.unique(group_index, return_inverse=True)
         # A block of ties gets the mean of exp(index) over its range of weighted ranks.
-        before = np.append(0, np.cumsum(np.bincount(block))) / len(own)
+        before = np.append(0, np.cumsum(np.bincount(block))) / len(group_index)
         after = np.append(0, np.cumsum(np.bincount(block, w))) / w.sum()
         area = np.append(0, np.cumsum(np.exp(values) * np.diff(before)))
         replaced = (np.diff(np.interp(after, before, area)) / np.diff(after))[block]
-        means.append(np.average(final.mu[group == j] * replaced / np.exp(own), weights=w))
+        means.append(np.average(final.mu[group == j] * replaced / np.exp(group_index), weights=w))
     return means
 
 
@@ -68,10 +68,10 @@ def peak_memory(replicates: int) -> float:
     return megabytes()
 
 
-def typical(job: Callable[[], object]) -> float:
-    """The median, so that a resample on which statsmodels struggles does not flatter us.
+def baseline_seconds(job: Callable[[], object]) -> float:
+    """Return the job's median time, with one thread or with all, whichever is quicker.
 
-    It is taken with one thread and with all of them, and the quicker counts.
+    The median ignores the rare resample on which statsmodels is slow, which would favour gowkit.
     """
     times = []
     for threads in (1, None):
@@ -81,9 +81,13 @@ def typical(job: Callable[[], object]) -> float:
     return min(times)
 
 
-def race(what: str, ours: Callable[[], object], plain: Callable[[], object], rounds: int) -> None:
-    """The two take turns, because a shared machine's speed drifts. Report the middle round."""
-    pairs = [(seconds(ours, rounds=1)[0] / REPLICATES, typical(plain)) for _ in range(rounds)]
+def compare_speed(
+    what: str, ours: Callable[[], object], plain: Callable[[], object], rounds: int
+) -> None:
+    """Report the round with the median ratio. The jobs alternate, as a machine's speed drifts."""
+    pairs = [
+        (seconds(ours, rounds=1)[0] / REPLICATES, baseline_seconds(plain)) for _ in range(rounds)
+    ]
     report(what, *sorted(pairs, key=lambda pair: pair[0] / pair[1])[rounds // 2])
 
 
@@ -91,7 +95,7 @@ if __name__ == "__main__":
     expect_the_usual_warnings()
     data, formula = meps()
     study, (group, matrix) = gk.fit(formula, data), ready_matrix()
-    race(
+    compare_speed(
         "A replicate of matching weights, against one MNLogit refit",
         lambda: bootstrap(study.weight("matching"), REPLICATES),
         lambda: refit(group, matrix),
@@ -101,7 +105,7 @@ if __name__ == "__main__":
     ses = formulaic.model_matrix(SES, data).to_numpy(dtype=float)[:, 1:]
     spending = data["expenditure"].to_numpy(dtype=float)
     options = {"ses": SES, "replicates": REPLICATES, "seed": 1, "n_jobs": 1}
-    race(
+    compare_speed(
         "A replicate of rank-and-replace, against statsmodels",
         lambda: study.weight().rank_and_replace("expenditure", **options),
         lambda: plain_rank_and_replace(group, matrix, ses, spending),

@@ -1,4 +1,4 @@
-"""Reading a clean CSV: against pandas, and as the rows grow."""
+"""Time the reading of a clean CSV, against pandas and as the rows grow."""
 
 import functools
 import tempfile
