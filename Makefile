@@ -5,9 +5,10 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses=4 \
 	--dist=worksteal
-# The test files that `make quick` runs, by the start of their names.
-QUICK = test_promises or test_paper or test_psweight or test_sandwich or test_contrasts \
-	or test_properties or test_errors or test_notes
+# The markers of the slow kinds of test. pyproject.toml says what each one means.
+SLOW = browser or install or site or lesson
+LEFT_OUT = ==> This leaves out the slow tests (browser, wheel, site, whole notebooks). \
+	Run them with: make test-slow
 
 ifeq ($(UV),)
 CREATE = $(PYTHON) -m venv $(VENV)
@@ -17,20 +18,22 @@ CREATE = $(UV) venv --seed --allow-existing --python $(PYTHON) $(VENV)
 INSTALL = $(UV) pip install --python $(BIN)/python
 endif
 
-.PHONY: lab test quick lint lessons site slides binder dev
+.PHONY: lab test test-slow lint lessons site slides binder dev
 
 # Open the first lesson. Pass options to JupyterLab with ARGS="--port=8890".
 lab: $(VENV)/has-ml
 	@echo "==> Starting JupyterLab. Press Ctrl+C here to stop it."
 	@$(BIN)/gowkit lab $(ARGS)
 
-# Pass options to pytest with ARGS='-m "not browser"'.
+# Every test but the slow kinds. Pass options or paths to pytest with ARGS="-k sandwich".
 test: dev
-	$(PYTEST) $(ARGS)
+	@echo "$(LEFT_OUT)"
+	$(PYTEST) -m "not ($(SLOW))" $(ARGS)
+	@echo "$(LEFT_OUT)"
 
-# The core of the tests, in under a minute.
-quick: dev
-	$(PYTEST) -q -k "$(QUICK)" $(ARGS)
+# The tests that `make test` leaves out. The site's test skips without `make tools/node_modules`.
+test-slow: dev
+	$(PYTEST) -m "$(SLOW)" $(ARGS)
 
 lint: dev tools/node_modules
 	$(BIN)/ruff check .
