@@ -3,8 +3,9 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3 || echo python)
 UV ?= $(shell command -v uv)
 VENV ?= .venv
 BIN = $(VENV)/bin
-PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses=4 \
-	--dist=worksteal
+# Keep the bytecode, or every worker and kernel that the tests start would compile the libraries again.
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
+	$(BIN)/pytest -n auto --maxprocesses=4 --dist=worksteal
 # The markers of the slow kinds of test. pyproject.toml says what each one means.
 SLOW = browser or install or site or lesson
 LEFT_OUT = ==> This leaves out the slow tests (browser, wheel, site, whole notebooks). \

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import matplotlib
@@ -9,6 +10,15 @@ from support import FORMULA, load
 import gowkit as gk
 
 matplotlib.use("Agg")
+
+
+def pytest_collection_finish():
+    """Stop the garbage collector from rescanning the libraries and the list of tests.
+
+    They live for the whole run, and scanning them took about a tenth of its time.
+    """
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture
