@@ -55,7 +55,7 @@ def repeat(work, count):
 
 
 def report_coverage(title, draws, censored):
-    truths = measures(cohort(np.random.default_rng(10**6), 2_000_000, followed=censored))
+    truths = measures(cohort(np.random.default_rng(10**6), 2_000_000, censored=censored))
     for name, truth in truths.items():
         results, true_values = (
             np.array([draw[name] for draw in draws]),
@@ -103,7 +103,7 @@ def interaction():
 
     size("Hazard ratios", lambda rng: (cohort(rng, 2400, effect=0), FORMULA), hazards, 1000)
     boot = {"variance": "bootstrap", "replicates": 30, "n_jobs": 1}
-    size("Bootstrap", lambda rng: (cohort(rng, 1200, followed=False), FORMULA), "y", 600, **boot)
+    size("Bootstrap", lambda rng: (cohort(rng, 1200, censored=False), FORMULA), "y", 600, **boot)
     for levels, rows, terms in [
         (15, 100, 10),
         (15, 400, 10),
