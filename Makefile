@@ -3,11 +3,13 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3 || echo python)
 UV ?= $(shell command -v uv)
 VENV ?= .venv
 BIN = $(VENV)/bin
-PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses=4 \
-	--dist=worksteal
-# The test files that `make quick` runs, by the start of their names.
-QUICK = test_promises or test_paper or test_psweight or test_sandwich or test_contrasts \
-	or test_properties or test_errors or test_notes
+# Keep the bytecode, or every worker and kernel that the tests start would compile the libraries again.
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
+	$(BIN)/pytest -n auto --maxprocesses=4 --dist=worksteal
+# The markers of the slow kinds of test. pyproject.toml says what each one means.
+SLOW = browser or install or site or lesson
+LEFT_OUT = ==> This leaves out the slow tests (browser, wheel, site, whole notebooks). \
+	Run them with: make test-slow
 
 ifeq ($(UV),)
 CREATE = $(PYTHON) -m venv $(VENV)
@@ -17,45 +19,47 @@ CREATE = $(UV) venv --seed --allow-existing --python $(PYTHON) $(VENV)
 INSTALL = $(UV) pip install --python $(BIN)/python
 endif
 
-.PHONY: lab test quick lint lessons site slides binder dev
+.PHONY: lab test test-slow lint lessons site slides binder dev
 
 # Open the first lesson. Pass options to JupyterLab with ARGS="--port=8890".
 lab: $(VENV)/has-ml
 	@echo "==> Starting JupyterLab. Press Ctrl+C here to stop it."
 	@$(BIN)/gowkit lab $(ARGS)
 
-# Pass options to pytest with ARGS='-m "not browser"'.
+# Every test but the slow kinds. Pass options or paths to pytest with ARGS="-k sandwich".
 test: dev
-	$(PYTEST) $(ARGS)
+	@echo "$(LEFT_OUT)"
+	$(PYTEST) -m "not ($(SLOW))" $(ARGS)
+	@echo "$(LEFT_OUT)"
 
-# The core of the tests, in under a minute.
-quick: dev
-	$(PYTEST) -q -k "$(QUICK)" $(ARGS)
+# The tests that `make test` leaves out. The site's test skips without `make tools/node_modules`.
+test-slow: dev
+	$(PYTEST) -m "$(SLOW)" $(ARGS)
 
-lint: dev node_modules
+lint: dev tools/node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	npm run --silent lint
+	npm --prefix tools run --silent lint
 
 # For checking the JavaScript, and for the site. Installing and using gowkit never needs Node.
-node_modules: package.json
-	npm install --silent --no-package-lock --no-audit --no-fund
+tools/node_modules: tools/package.json
+	cd tools && npm install --silent --no-package-lock --no-audit --no-fund
 	@touch $@
 
 # Rerun the lessons, and refresh their saved outputs. Choose some with ARGS="3 7".
 lessons: dev
-	$(BIN)/python scripts/lessons.py $(ARGS)
+	$(BIN)/python tools/run_lessons.py $(ARGS)
 
 # The lessons, the manual, the API reference and the slides, as static pages in build/site.
-site: $(VENV)/has-site node_modules
+site: $(VENV)/has-site tools/node_modules
 	rm -rf build/site
-	OMP_NUM_THREADS=1 $(BIN)/python scripts/build_site.py
+	OMP_NUM_THREADS=1 $(BIN)/python tools/build_site.py
 
 # The slides alone, as build/slides.html and one more file for each later class.
-slides: $(VENV)/has-site node_modules
-	$(BIN)/python scripts/slides.py
+slides: $(VENV)/has-site tools/node_modules
+	$(BIN)/python tools/build_slides.py
 
 # Build Binder's environment with micromamba, and try lesson 1 and the tutorials in it.
 binder:

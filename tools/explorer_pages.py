@@ -4,7 +4,7 @@ import re
 import sys
 from pathlib import Path
 
-import lessons
+import run_lessons
 from nbformat import NotebookNode
 
 from gowkit._explorer.saved_page import WITHOUT_PYTHON
@@ -38,8 +38,8 @@ _NEED_PYTHON = {
 
 
 def run(path: Path) -> NotebookNode:
-    """The notebook with fresh outputs, and without its hidden checks, all of which must pass."""
-    result = lessons.run(path, _PRELUDE)
+    """Run the notebook, and return it without its hidden comments. Exit if any check fails."""
+    result = run_lessons.run(path, _PRELUDE)
     if result.problems:
         sys.exit("\n".join([f"{path.name} failed:", *result.problems]))
     for cell in result.notebook.cells:
@@ -49,17 +49,20 @@ def run(path: Path) -> NotebookNode:
 
 
 def embedded(page: dict) -> str:
-    """A saved page that is fit for a frame: the text round it gives the title and the source."""
+    """Return an explorer's HTML, adapted for an iframe.
+
+    The title and the source line are hidden, because the surrounding lesson or slide gives them.
+    """
     style = (
         "<style>.gk-page h1, main > .gk-quiet { display: none } html { background: Canvas }</style>"
     )
-    script = (ROOT / "website/inside-frame.js").read_text("utf-8")
+    script = (ROOT / "tools/website/inside-frame.js").read_text("utf-8")
     head, _, tail = page["html"].rpartition("</body>")
     return f'{head}{style}<script type="module">{script}</script></body>{tail}'
 
 
 def absent_controls(page: dict) -> list[str]:
-    """The labels of the controls that the notebook has, and that a page cannot."""
+    """Return the labels of the controls that need a kernel, which a web page therefore lacks."""
     return [
         label
         for name in page["controls"]
