@@ -40,7 +40,7 @@ class CovariateBalance:
         return summarise(self.covariates.values, self.covariates.observed, shares)
 
     def table(self, weights: Floats, target: Floats, detail: bool = False) -> pd.DataFrame:
-        """PSD_j = |X̄_j − X̄_target| / S and ASD_jk = |X̄_j − X̄_k| / S, and their maxima."""
+        """Tabulate the SMDs of each group from the target (PSD) and of each pair (ASD)."""
         *by_group, in_target = self.moments(weights, target)
         psd = {
             f"psd: {label}": balance.standardised_difference(mean, in_target, self.sd)
@@ -50,7 +50,7 @@ class CovariateBalance:
             f"asd: {name}": balance.standardised_difference(by_group[j], by_group[k], self.sd)
             for name, j, k in pairs(self.groups)
         }
-        # fmax passes over a group in which the covariate was never observed.
+        # fmax ignores a group in which the covariate was never observed.
         table = {
             "max_psd": np.fmax.reduce(list(psd.values())),
             "max_asd": np.fmax.reduce(list(asd.values())),
@@ -61,30 +61,32 @@ class CovariateBalance:
         return pd.DataFrame(np.transpose(list(table.values())), self._index(), headings)
 
     def beyond_means(self, weights: Floats, detail: bool = False) -> pd.DataFrame:
-        """Variance ratios and Kolmogorov–Smirnov distances, for each pair and at their largest."""
+        """Tabulate variance ratios and Kolmogorov–Smirnov distances between pairs of groups."""
         members = membership(self.sample.group, len(self.groups)) * weights[:, None]
-        named, observed, rows = pairs(self.groups), self.covariates.observed, []
-        for at, values in enumerate(self.covariates.values.T):
-            mass = members if observed is None else members * observed[:, [at]]
+        group_pairs, observed, rows = pairs(self.groups), self.covariates.observed, []
+        for column, values in enumerate(self.covariates.values.T):
+            mass = members if observed is None else members * observed[:, [column]]
             levels, level = np.unique(values, return_inverse=True)
             with np.errstate(invalid="ignore", divide="ignore"):
                 shares = mass / mass.sum(axis=0)
                 squares = ((values[:, None] - values @ shares) ** 2 * shares).sum(axis=0)
                 variances = squares / (1 - (shares**2).sum(axis=0))  # n − 1, with equal weights
-                if len(levels) <= 2:  # a share's variance says no more than the share
+                if len(levels) <= 2:  # a proportion determines its own variance
                     variances[:] = np.nan
-                ratios = np.array([variances[j] / variances[k] for _, j, k in named])
+                ratios = np.array([variances[j] / variances[k] for _, j, k in group_pairs])
                 largest = np.fmax.reduce(np.maximum(ratios, 1 / ratios))
-            below = np.cumsum(sum_by(level, shares, len(levels)), axis=0)
-            distances = [np.abs(below[:, j] - below[:, k]).max() for _, j, k in named]
+            cumulative = np.cumsum(sum_by(level, shares, len(levels)), axis=0)
+            distances = [
+                np.abs(cumulative[:, j] - cumulative[:, k]).max() for _, j, k in group_pairs
+            ]
             rows.append([largest, np.fmax.reduce(distances), *ratios, *distances])
         headings = ["max_variance_ratio", "max_ks"]
         headings += [f"variance_ratio: {name}" for name, _, _ in pairs(self.groups, "/")]
-        headings += [f"ks: {name}" for name, _, _ in named]
+        headings += [f"ks: {name}" for name, _, _ in group_pairs]
         return pd.DataFrame(rows, self._index(), headings).iloc[:, : None if detail else 2]
 
     def table_one(self, weights: Floats, target: Floats, statistic: str) -> pd.DataFrame:
-        """Each group before and after weighting, and the target."""
+        """Tabulate the covariates in each group before and after weighting, and in the target."""
         before = self.moments(self.sample.survey, self.sample.survey, statistic)[:-1]
         headings = [(when, label) for when in ("before", "after") for label in self.groups]
         return pd.DataFrame(
@@ -97,19 +99,12 @@ class CovariateBalance:
         return pd.Index(self.covariates.names, name="covariate", dtype=object)
 
 
-def two_values(outcome: pd.Series) -> tuple[float, float] | None:
-    """The outcome's lower and higher value, if it has exactly two."""
-    values = outcome.to_numpy()
-    low, high = values.min(), values.max()
-    return (low, high) if low < high and ((values == low) | (values == high)).all() else None
-
-
 def stack_tables(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """Tables of covariates, one below another, with each covariate once."""
+    """Join tables that have a row for each covariate, keeping each covariate once."""
     table = pd.concat(tables)
     return table[~table.index.duplicated()]
 
 
 def worst_balance(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """The largest of each cell, over the balance of several imputed data sets."""
+    """Return the largest value of each cell in the balance tables of several imputed data sets."""
     return pd.concat(tables).groupby(level=0, sort=False).max() if tables[1:] else tables[0]

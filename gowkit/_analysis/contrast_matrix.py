@@ -1,4 +1,4 @@
-"""Contrasts of the groups' means: which ones, and on which scale."""
+"""Turn the user's choice of contrasts into their names and a matrix of coefficients."""
 
 import itertools
 from collections.abc import Hashable, Mapping
@@ -22,19 +22,20 @@ USUAL_SCALE = cast(Scale, Default("difference"))  # hazards have only ratios
 def contrast_matrix(
     contrasts: Contrasts, groups: _labels.Labels, sign: str = "-", reference: Hashable | None = None
 ) -> tuple[list[str], Floats]:
-    """The contrasts' names, and their coefficients with one row each."""
-    unit = np.eye(len(groups))
+    """Return the contrasts' names, and a matrix with a row of coefficients for each contrast."""
+    identity = np.eye(len(groups))
     steps = [
-        (f"{groups[j]} {sign} {groups[j - 1]}", unit[j] - unit[j - 1]) for j in range(1, len(unit))
+        (f"{groups[j]} {sign} {groups[j - 1]}", identity[j] - identity[j - 1])
+        for j in range(1, len(identity))
     ]
     if reference is not None:
         if contrasts is not None:
             raise GowkitError("reference= chooses the contrasts itself, so give only one of them.")
         k = _labels.position(reference, groups)
         others = [j for j in range(len(groups)) if j != k]
-        rows = [(f"{groups[j]} {sign} {groups[k]}", unit[j] - unit[k]) for j in others]
+        rows = [(f"{groups[j]} {sign} {groups[k]}", identity[j] - identity[k]) for j in others]
     elif contrasts is None:
-        rows = [(name, unit[j] - unit[k]) for name, j, k in _labels.pairs(groups, sign)]
+        rows = [(name, identity[j] - identity[k]) for name, j, k in _labels.pairs(groups, sign)]
     elif isinstance(contrasts, Mapping) and contrasts:
         if not all(isinstance(value, Mapping | pd.Series) for value in contrasts.values()):
             raise GowkitError(
@@ -52,7 +53,7 @@ def contrast_matrix(
     elif contrasts == "successive":
         rows = steps
     elif contrasts == "extremes":
-        rows = [(f"{groups[-1]} {sign} {groups[0]}", unit[-1] - unit[0])]
+        rows = [(f"{groups[-1]} {sign} {groups[0]}", identity[-1] - identity[0])]
     elif len(groups) < 3:
         raise GowkitError('Quadratic contrasts need three groups. With two, use "successive".')
     else:

@@ -1,7 +1,6 @@
-"""Who is in the study. An ineligible row enters no fit, but its cluster stays in the design."""
+"""Eligibility criteria. An ineligible row enters no fit, but its cluster stays in the design."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,8 +15,8 @@ from gowkit.tilting._subgroups import Condition
 Rules = dict[str, str | Input]
 
 
-def as_rules(given: Any) -> Rules | None:
-    """The argument `eligible=`, as plain data."""
+def as_rules(given: object) -> Rules | None:
+    """Check the argument `eligible=`, and copy it into a form that a plan can store."""
     if given is None:
         return None
     if not isinstance(given, Mapping):
@@ -31,9 +30,10 @@ def as_rules(given: Any) -> Rules | None:
                 f"In eligible=, {label!r} must be a condition such as 'age >= 18', a Series of "
                 f"True and False, or a function of the data, and is a {type(test).__name__}."
             )
-        own = test.copy() if isinstance(test, pd.Series) else test
-        words = f"your condition for {str(label)!r}"
-        rules[str(label)] = test if isinstance(test, str) else Input("condition", words, own)
+        copied = test.copy() if isinstance(test, pd.Series) else test
+        description = f"your condition for {str(label)!r}"
+        stored = Input("condition", description, copied)
+        rules[str(label)] = test if isinstance(test, str) else stored
     return rules or None
 
 
@@ -45,26 +45,26 @@ def conditions_of(rules: Rules | None) -> dict[str, Condition]:
 
 
 def eligible_rows(rows: Rows, rules: Rules | None) -> tuple[Rows, list[Diagnostic]]:
-    """Each rule is put to the rows that the earlier ones have left."""
+    """Apply the rules in order, each to the rows that met the earlier rules."""
     diagnostics = []
     for label, condition in conditions_of(rules).items():
-        met = condition.judge(f"The eligibility rule {label!r}", rows.data, rows.positions)
+        met = condition.is_met(f"The eligibility rule {label!r}", rows.data, rows.positions)
         unknown, test = np.asarray(met.isna()), condition.test
         doubts = " ".join(conditions.doubts(test, rows.given.data)) if isinstance(test, str) else ""
         if doubts:
-            found = f"The eligibility rule {label!r} may keep the wrong rows. {doubts}"
-            diagnostics.append(Diagnostic("doubtful rule", found))
+            finding = f"The eligibility rule {label!r} may keep the wrong rows. {doubts}"
+            diagnostics.append(Diagnostic("doubtful rule", finding))
         if not met.any():
             raise GowkitError(
                 f"None of the {len(met):,} rows that reach the eligibility rule {label!r} meets "
                 f"it. {doubts or 'Check its values: it says who stays in.'}"
             )
         if unknown.any():
-            found = (
+            finding = (
                 f"{unknown.sum():,} rows lack a value that the eligibility rule {label!r} needs, "
                 "and were excluded."
             )
-            diagnostics.append(Diagnostic("eligibility unknown", found))
+            diagnostics.append(Diagnostic("eligibility unknown", finding))
         failed = ~met.to_numpy(dtype=bool, na_value=True)
         reasons = {Exclusion("ineligible", label): failed, Exclusion("undecided", label): unknown}
         rows = rows.without(reasons)

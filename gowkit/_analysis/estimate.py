@@ -1,4 +1,4 @@
-"""Means, their covariance and its degrees of freedom, and the contrasts that follow from them."""
+"""The data behind an `Estimate`: means and their covariance, and the tables of contrasts."""
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -9,7 +9,6 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from gowkit._analysis.balance_tables import two_values
 from gowkit._analysis.contrast_matrix import USUAL_SCALE, Contrasts, Scale, contrast_matrix
 from gowkit._analysis.methods_text import MethodsText
 from gowkit._analysis.plan import Plan, StepResult
@@ -27,24 +26,31 @@ from gowkit._data.formula.weighted import standard_deviation
 
 CONF_LIMITS = ["conf_low", "conf_high"]
 COLUMNS = ["estimate", "std_error", "conf_low", "conf_high", "p_value"]
-TAIL_REPLICATES = 5  # beyond an interval's two limits together; with fewer it runs short
+TAIL_REPLICATES = 5  # an interval with fewer replicates outside it tends to be too narrow
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """What each group's value is."""
+    """The kind of value that is estimated for each group, such as a mean, a risk or a hazard."""
 
     noun: str
     ratio: str = "Ratio of means"
     is_risk: bool = False
     # A 95% interval from values, errors and df, if ± t standard errors could leave their range.
     limits: Callable[[Floats, Floats, Floats], tuple[Floats, Floats]] | None = None
-    over_time: bool = False  # it counts events in all of the follow-up
+    over_time: bool = False  # it counts the events in the whole follow-up, as a rate does
     is_relative: bool = False  # its values are logs of ratios to the first group's
 
 
 MEAN = Quantity("mean")
 RISK = Quantity("risk", "Risk ratio", is_risk=True, limits=intervals.logit_interval)
+
+
+def two_values(outcome: pd.Series) -> tuple[float, float] | None:
+    """Return the outcome's lower and higher value, if it has exactly two values."""
+    values = outcome.to_numpy()
+    low, high = values.min(), values.max()
+    return (low, high) if low < high and ((values == low) | (values == high)).all() else None
 
 
 def quantity_of(outcome: pd.Series) -> Quantity:
@@ -53,7 +59,7 @@ def quantity_of(outcome: pd.Series) -> Quantity:
 
 @dataclass(frozen=True, eq=False)
 class EstimateData(StepResult):
-    """Everything that an Estimate holds."""
+    """The data behind an `Estimate`."""
 
     plan: Plan
     source: StepResult
@@ -65,7 +71,7 @@ class EstimateData(StepResult):
     population: str
     method: str
     diagnostics: Diagnostics
-    estimator: Estimator | None = None  # None if these are not simply those weights' estimates
+    estimator: Estimator | None = None  # None after matching on the scores, or after pooling
     variance: Variance = SANDWICH
 
     @property
@@ -82,12 +88,12 @@ class EstimateData(StepResult):
 
     @cached_property
     def codes(self) -> tuple[float, float] | None:
-        """The outcome's two values, if it has no others and is no risk."""
+        """The outcome's values if it has only two, and they are not 0 and 1."""
         return two_values(self.outcome) if self.quantity == MEAN else None
 
     @property
     def outcome_sd(self) -> float:
-        """Its standard deviation in the rows analysed, with no weights but the survey's."""
+        """The outcome's standard deviation in the analysed rows, with the survey weights only."""
         used = self.weighting.analysed
         return standard_deviation(self.outcome.to_numpy()[used], self.study.sample.survey[used])
 
@@ -98,11 +104,11 @@ class EstimateData(StepResult):
         return float(np.average(self.outcome, weights=counts))
 
     def outcome_label(self, methods: MethodsText) -> str:
-        """What was estimated, in the user's labels."""
+        """Name what was estimated, using the user's labels."""
         return self.step.outcome_label(self.source, methods) or methods.label(self.outcome.name)
 
     def scale(self, asked: str = USUAL_SCALE) -> Scale:
-        """The scale of its contrasts."""
+        """Return the scale to use when the user asks for this one. Hazards have only ratios."""
         check_choice("scale", asked, SCALES)
         if not self.quantity.is_relative:
             return cast(Scale, str(asked))
@@ -114,16 +120,16 @@ class EstimateData(StepResult):
         return "ratio"
 
     def mean_table(self) -> pd.DataFrame:
-        """Each group's mean with its 95% interval, which for a risk stays between 0 and 1."""
+        """Tabulate each group's mean and 95% interval, which for a risk stays within 0 and 1."""
         if self.quantity.is_relative:
             raise GowkitError(
                 "A Cox model gives no hazard for one group alone. Use contrasts() for the hazard "
                 "ratios, or Survival.rate() for each group's rate."
             )
-        each = np.eye(len(self.groups))
-        table = self.table(each)[0][:, :4]
+        identity = np.eye(len(self.groups))
+        table = self.contrast_rows(identity)[0][:, :4]
         if self.quantity.limits is not None and not self.uncertainty.percentiles:
-            df = self.degrees_of_freedom(each, "difference", np.arange(len(each)))
+            df = self.degrees_of_freedom(identity, "difference", np.arange(len(identity)))
             table[:, 2], table[:, 3] = self.quantity.limits(self.means, table[:, 1], df)
         return pd.DataFrame(table, group_index(self.groups), COLUMNS[:4])
 
@@ -136,76 +142,69 @@ class EstimateData(StepResult):
         adjust: str | None = None,
         reference: Hashable | None = None,
     ) -> tuple[pd.DataFrame, list[Diagnostic]]:
-        """The table of `Estimate.contrasts`, and its notes."""
+        """Return the table of `Estimate.contrasts`, and its diagnostics."""
         scale = self.scale(scale)
         check_choice("adjust", adjust, (None, "bonferroni", "max_t"))
         if not 0 < as_number("level", level) < 1:
             raise GowkitError(f"level={level!r} must lie between 0 and 1. For 95%, write 0.95.")
-        diagnostics = [] if scale == "difference" else self._check_outcome_suits(scale)
+        diagnostics = [] if scale == "difference" else self._check_ratio_scale(scale)
         names, matrix = contrast_matrix(contrasts, self.groups, SCALES[scale].sign, reference)
         if self.quantity.is_relative and not np.allclose(matrix.sum(axis=1), 0):
             raise GowkitError("Hazards have only ratios, so a contrast's terms must sum to 0.")
-        table, more = self.table(matrix, scale, 1 - level, adjust)
+        table, more = self.contrast_rows(matrix, scale, 1 - level, adjust)
         simple = [sorted(row[row != 0]) in ([1], [-1, 1]) for row in matrix]
         if scale != "difference" and isinstance(contrasts, Mapping) and not all(simple):
-            found = (
+            finding = (
                 f"On scale={scale!r} a contrast's coefficients are powers, so "
                 f"{names[simple.index(False)]!r} is a product of powers: 0.5 and 0.5 give a "
                 "geometric mean."
             )
-            diagnostics.append(Diagnostic("powers", found))
+            diagnostics.append(Diagnostic("powers", finding))
         return pd.DataFrame(table, pd.Index(names, name="contrast"), COLUMNS), diagnostics + more
 
-    def table(
+    def contrast_rows(
         self,
         matrix: Floats,
         scale: str = "difference",
         alpha: float = 0.05,
         adjust: str | None = None,
     ) -> tuple[Floats, list[Diagnostic]]:
-        """The COLUMNS for each row of `matrix`, and notes."""
-        used, on = np.flatnonzero(matrix.any(axis=0)), SCALES[scale]
+        """Return the `COLUMNS` for each contrast in `matrix`, and any diagnostics."""
+        used = np.flatnonzero(matrix.any(axis=0))
         matrix = matrix[:, used]
         values, covariance, replicates, diagnostics = self.on_scale(scale, used)
         df = self.degrees_of_freedom(matrix, scale, used)
         estimates, errors = estimate_contrasts(matrix, values, covariance)
 
-        largest_t = intervals.MaxT(matrix, covariance, df.min()) if adjust == "max_t" else None
+        max_t = intervals.MaxT(matrix, covariance, df.min()) if adjust == "max_t" else None
         if adjust is not None:
-            alpha = largest_t.pointwise(alpha) if largest_t else alpha / len(matrix)
+            alpha = max_t.pointwise(alpha) if max_t else alpha / len(matrix)
         if replicates is not None and self.uncertainty.percentiles:
             low, high, p_values = intervals.percentile_interval(replicates @ matrix.T, alpha)
             if alpha < 0.0499 and len(replicates) < TAIL_REPLICATES / alpha - 1:
-                found = (
+                finding = (
                     f"{len(replicates):,} replicates are too few for intervals this far out, which "
                     "may be too narrow."
                 )
                 advice = f"Use at least {TAIL_REPLICATES / alpha:,.0f}."
-                diagnostics.append(Diagnostic("few replicates", found, advice))
+                diagnostics.append(Diagnostic("few replicates", finding, advice))
         else:
             low, high, p_values = intervals.wald_interval(estimates, errors, alpha, df)
-        if largest_t:
-            p_values = np.array([largest_t.familywise(p) for p in p_values])
+        if max_t:
+            p_values = np.array([max_t.familywise(p) for p in p_values])
         elif adjust is not None:
             p_values = np.minimum(p_values * len(matrix), 1)
+        estimates, low, high = map(SCALES[scale].back_transform, (estimates, low, high))
         if scale != "difference":
-            errors = errors * on.back_transform(estimates)
-        return np.column_stack(
-            [
-                on.back_transform(estimates),
-                errors,
-                on.back_transform(low),
-                on.back_transform(high),
-                p_values,
-            ]
-        ), diagnostics
+            errors = errors * estimates  # the delta method again, from the log to the ratio
+        return np.column_stack([estimates, errors, low, high, p_values]), diagnostics
 
     def degrees_of_freedom(self, matrix: Floats, scale: str, used: Ints) -> Floats:
-        """Those of each row of `matrix`, whose columns are the `used` groups."""
+        """Return the df of each contrast in `matrix`, whose columns are the `used` groups."""
         return np.full(len(matrix), float(self.uncertainty.df))
 
     def test(self, matrix: Floats, scale: str = "difference") -> pd.Series:
-        """Wald's test that every row of `matrix` gives no difference."""
+        """Return Wald's test that every contrast in `matrix` is zero."""
         values, covariance, replicates, _ = self.on_scale(scale, np.arange(len(self.means)))
         return checked_wald_test(
             matrix @ values,
@@ -217,20 +216,25 @@ class EstimateData(StepResult):
     def on_scale(
         self, scale: str, used: Ints
     ) -> tuple[Floats, Floats, Floats | None, list[Diagnostic]]:
-        """The used groups' means, covariance and replicates, on the scale of a linear contrast."""
+        """Return the `used` groups' means, covariance and replicates after the scale's link."""
         means, replicates = self.means[used], self.uncertainty.replicates
-        on = SCALES["difference" if self.quantity.is_relative else scale]
-        if not on.allows(means).all():
-            at = used[np.argmin(on.allows(means))]
+        contrast_scale = SCALES["difference" if self.quantity.is_relative else scale]
+        if not contrast_scale.allows(means).all():
+            j = used[np.argmin(contrast_scale.allows(means))]
             needs = "positive means" if scale == "ratio" else "means between 0 and 1"
             raise GowkitError(
-                f"scale={scale!r} needs {needs}, but group {self.groups[at]!r} has a mean of "
-                f'{self.means[at]:.4g}. Use scale="difference".'
+                f"scale={scale!r} needs {needs}, but group {self.groups[j]!r} has a mean of "
+                f'{self.means[j]:.4g}. Use scale="difference".'
             )
         if replicates is None:
             covariance = self.uncertainty.covariance[np.ix_(used, used)]
-            return on.link(means), on.delta_method(means, covariance), None, []
-        usable, diagnostics = np.all(on.allows(replicates[:, used]), axis=1), []
+            return (
+                contrast_scale.link(means),
+                contrast_scale.delta_method(means, covariance),
+                None,
+                [],
+            )
+        usable, diagnostics = np.all(contrast_scale.allows(replicates[:, used]), axis=1), []
         if not usable.all():
             message = (
                 f"{np.sum(~usable):,} of {len(usable):,} bootstrap replicates have a mean outside "
@@ -238,12 +242,17 @@ class EstimateData(StepResult):
             )
             if usable.sum() < max(2, len(usable) / 2):
                 raise GowkitError(f'{message}. Use scale="difference".')
-            found = f"{message} and were left out, so intervals may be too narrow."
-            diagnostics.append(Diagnostic("failed replicates", found))
-        replicates = on.link(replicates[usable][:, used])
-        return on.link(means), np.atleast_2d(np.cov(replicates.T)), replicates, diagnostics
+            finding = f"{message} and were left out, so intervals may be too narrow."
+            diagnostics.append(Diagnostic("failed replicates", finding))
+        replicates = contrast_scale.link(replicates[usable][:, used])
+        return (
+            contrast_scale.link(means),
+            np.atleast_2d(np.cov(replicates.T)),
+            replicates,
+            diagnostics,
+        )
 
-    def _check_outcome_suits(self, scale: str) -> list[Diagnostic]:
+    def _check_ratio_scale(self, scale: str) -> list[Diagnostic]:
         name, values, recode = self.outcome.name, self.codes, None
         if values is not None:
             recode = (
@@ -257,11 +266,8 @@ class EstimateData(StepResult):
             raise GowkitError(
                 f"An odds ratio needs an outcome between 0 and 1, and {name!r} is not. {remedy}."
             )
-        return (
-            [Diagnostic("codes", f"{recode}: a ratio of mean codes is no risk ratio.")]
-            if recode
-            else []
-        )
+        finding = f"{recode}: a ratio of mean codes is no risk ratio."
+        return [Diagnostic("codes", finding)] if recode else []
 
 
 def checked_wald_test(

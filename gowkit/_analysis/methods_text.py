@@ -1,4 +1,4 @@
-"""A methods section, as the steps of a plan add their sentences to it."""
+"""The text of a report's Methods, to which each step of a plan adds its sentences."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -8,27 +8,27 @@ from gowkit._base.digits import listed
 from gowkit.tilting._definition import descriptive_name
 
 Topic = Literal["study", "missing", "weights", "assumptions", "outcomes", "variance", "further"]
-EACH = "\0"  # in a sentence, the place for a list of everything that it was said of
+EACH = "\0"  # a placeholder in a sentence, for the list of all the subjects that it applies to
 
 
 @dataclass
 class MethodsText:
-    """Each thing is said once, however many results it is true of."""
+    """Sentences by topic. A sentence that several results add appears only once."""
 
     labels: Mapping[Hashable, str]
     descriptive: bool = False  # with no language of treatment or effect
     pooled: bool = False  # so intervals follow Rubin's rules
     cited: set[str] = field(default_factory=set)
-    _said: dict[tuple[Topic, str], list[str]] = field(default_factory=dict)
+    _sentences: dict[tuple[Topic, str], list[str]] = field(default_factory=dict)
     seen: set[Hashable] = field(default_factory=set)
 
-    def add(self, topic: Topic, sentence: str, of: str | None = None) -> None:
-        subjects = self._said.setdefault((topic, sentence), [])
-        if of is not None and of not in subjects:
-            subjects.append(of)
+    def add(self, topic: Topic, sentence: str, subject: str | None = None) -> None:
+        subjects = self._sentences.setdefault((topic, sentence), [])
+        if subject is not None and subject not in subjects:
+            subjects.append(subject)
 
     def is_new(self, *key: Hashable) -> bool:
-        """True only the first time that it is asked about this key."""
+        """Return True the first time that this key is passed, and False afterwards."""
         new = key not in self.seen
         self.seen.add(key)
         return new
@@ -40,7 +40,7 @@ class MethodsText:
         return listed([self.label(name) for name in names])
 
     def name(self, name: str) -> str:
-        """The name of a tilting or a method."""
+        """Return the name of a tilting or a method, reworded if the report is descriptive."""
         return descriptive_name(name) if self.descriptive else name
 
     def cite(self, *keys: str) -> str:
@@ -48,16 +48,17 @@ class MethodsText:
         return f"({'; '.join(keys)})"
 
     def besides(self, other: "MethodsText") -> Iterator[str]:
-        """Its sentences that the other has not said."""
-        for key, subjects in self._said.items():
-            if key not in other._said or not set(subjects) <= set(other._said[key]):  # noqa: SLF001
+        """Yield the sentences that are in this text but not in `other`."""
+        others = other._sentences  # noqa: SLF001
+        for key, subjects in self._sentences.items():
+            if key not in others or not set(subjects) <= set(others[key]):
                 yield key[1].replace(EACH, listed(subjects))
 
     def paragraph(self, *topics: Topic) -> str:
         return " ".join(
             sentence.replace(EACH, listed(subjects))
             for wanted in topics
-            for (topic, sentence), subjects in self._said.items()
+            for (topic, sentence), subjects in self._sentences.items()
             if topic == wanted
         )
 

@@ -150,17 +150,3 @@ def call_code(function: str, *arguments: str) -> str:
         return line
     lines = "".join(textwrap.indent(f"{argument},\n", "    ") for argument in arguments)
     return f"{function}(\n{lines})"
-
-
-def comparison_key(plan: Plan) -> dict[str, object]:
-    """Return the comparison keys of all the plan's steps as one dictionary."""
-    return {name: value for step in plan for name, value in step.comparison_key().items()}
-
-
-def first_difference(first: Plan, other: Plan) -> tuple[str, object, object] | None:
-    """Return the first option in which two plans differ, and its value in each plan."""
-    first_key, other_key = comparison_key(first), comparison_key(other)
-    for name in first_key | other_key:
-        if first_key.get(name) != other_key.get(name):
-            return name, first_key.get(name), other_key.get(name)
-    return None

@@ -1,4 +1,4 @@
-"""Run many seeded replicates: in order, with progress, on any joblib backend."""
+"""Run seeded replicates of a bootstrap or a simulation, in parallel, with a progress bar."""
 
 import contextlib
 import functools
@@ -9,25 +9,24 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import GowkitError, check_count
 
-CHUNK = 10  # replicates a task: enough to hide joblib's overhead, few enough to show progress
+CHUNK = 10  # replicates in each job: enough to hide joblib's overhead, few enough for progress
 
-Task = Callable[[np.random.Generator], Any]
-Progress = Callable[[int, int], None]  # told how many are done, and of how many; may raise
-PROGRESS_CALLBACK: ContextVar[Progress | None] = ContextVar(
-    "watcher", default=None
-)  # in place of a bar
+Value = TypeVar("Value")
+Task = Callable[[np.random.Generator], Value]
+Progress = Callable[[int, int], None]  # receives the number done and the total; may raise
+PROGRESS_CALLBACK: ContextVar[Progress | None] = ContextVar("callback", default=None)
 
 
 @dataclass(frozen=True)
 class ReplicateOptions:
-    """How to repeat something."""
+    """The number of replicates, their seed, and the number of parallel workers."""
 
     replicates: int
     seed: int
@@ -45,15 +44,17 @@ class ReplicateOptions:
 
 
 @dataclass(frozen=True)
-class ReplicateResults:
+class ReplicateResults(Generic[Value]):
     """The replicates that worked, by number; why the others failed; and any interruption."""
 
-    values: dict[int, Any]
+    values: dict[int, Value]
     failures: Counter[str]
     diagnostics: list[Diagnostic]
 
 
-def run_replicates(task: Task, run: ReplicateOptions, description: str) -> ReplicateResults:
+def run_replicates(
+    task: Task[Value], options: ReplicateOptions, description: str
+) -> ReplicateResults[Value]:
     """Call `task` once for each replicate. Interrupting keeps the replicates that are done.
 
     Replicate i's generator depends on the seed and i alone, so workers change nothing.
@@ -61,22 +62,24 @@ def run_replicates(task: Task, run: ReplicateOptions, description: str) -> Repli
     from joblib import Parallel, delayed
 
     chunks = (
-        delayed(_run_chunk)(task, run.seed, range(start, min(start + CHUNK, run.replicates)))
-        for start in range(0, run.replicates, CHUNK)
+        delayed(_run_chunk)(
+            task, options.seed, range(start, min(start + CHUNK, options.replicates))
+        )
+        for start in range(0, options.replicates, CHUNK)
     )
-    done: list[Any] = []
+    done: list[Value | str] = []
     diagnostics = []
-    with _progress(run, description) as progress:
-        results = Parallel(n_jobs=run.n_jobs, return_as="generator")(chunks)
+    with _progress(options, description) as progress:
+        results = Parallel(n_jobs=options.n_jobs, return_as="generator")(chunks)
         try:
             for chunk in results:
                 done += chunk
-                progress(len(done), run.replicates)
+                progress(len(done), options.replicates)
         except KeyboardInterrupt:
             if len(done) < 2:
                 raise
-            found = f"Interrupted after {len(done):,} of {run.replicates:,} replicates."
-            diagnostics.append(Diagnostic("interrupted", f"{found} The result uses only those."))
+            finding = f"Interrupted after {len(done):,} of {options.replicates:,} replicates."
+            diagnostics.append(Diagnostic("interrupted", f"{finding} The result uses only those."))
         finally:
             # An error makes joblib cancel what is left. So does close(), but with a warning.
             with contextlib.suppress(CancelledError):
@@ -89,19 +92,20 @@ def run_replicates(task: Task, run: ReplicateOptions, description: str) -> Repli
 
 
 @contextlib.contextmanager
-def _progress(run: ReplicateOptions, description: str) -> Iterator[Progress]:
-    """The caller's own way to show progress, or else a bar."""
-    if (watcher := PROGRESS_CALLBACK.get()) is not None:
-        yield watcher
+def _progress(options: ReplicateOptions, description: str) -> Iterator[Progress]:
+    """Yield the function that shows progress: `PROGRESS_CALLBACK`, or else a tqdm bar."""
+    if (callback := PROGRESS_CALLBACK.get()) is not None:
+        yield callback
         return
     from tqdm.auto import tqdm
 
-    with tqdm(total=run.replicates, desc=description, leave=False) as bar:
+    with tqdm(total=options.replicates, desc=description, leave=False) as bar:
         yield lambda finished, _: bar.update(finished - bar.n)
 
 
-def _run_chunk(task: Task, seed: int, numbers: range) -> list[Any]:
-    results = []
+def _run_chunk(task: Task[Value], seed: int, numbers: range) -> list[Value | str]:
+    """Return each replicate's value, or the message of its error."""
+    results: list[Value | str] = []
     with one_thread():
         for number in numbers:
             try:
@@ -113,26 +117,27 @@ def _run_chunk(task: Task, seed: int, numbers: range) -> list[Any]:
 
 
 class _ThreadLimit:
-    """The limit is the whole process's, so the first user sets it and the last one lifts it.
+    """Limits NumPy to one thread. The first job to enter sets the limit, and the last removes it.
 
-    If each put back what it had found, two that overlap would leave the limit on for good.
+    The limit applies to the whole process. If each job restored the setting that it had found, two
+    overlapping jobs would leave the limit in place permanently.
     """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._users = 0
+        self._jobs = 0
         self._limit: Any = None
 
     def __enter__(self) -> None:
         with self._lock:
-            if self._users == 0:
+            if self._jobs == 0:
                 self._limit = _blas(len(sys.modules)).limit(limits=1)
-            self._users += 1
+            self._jobs += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._users -= 1
-            if self._users == 0:
+            self._jobs -= 1
+            if self._jobs == 0:
                 self._limit.restore_original_limits()
 
 
@@ -140,7 +145,7 @@ _ONE_THREAD = _ThreadLimit()
 
 
 def one_thread() -> _ThreadLimit:
-    """It is faster on matrices this small, and sums come out the same on every worker."""
+    """Use one thread, which is faster for small matrices and gives every worker the same sums."""
     return _ONE_THREAD
 
 

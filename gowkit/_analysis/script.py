@@ -1,9 +1,8 @@
-"""The script that reproduces some plans. Users' text only ever appears in it through repr()."""
+"""Write the Python script that reproduces some plans. Users' text is always quoted by repr()."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from gowkit._analysis.plan import Input, Plan
 from gowkit._base.labels import to_python
@@ -17,9 +16,9 @@ _IMPORTS = {
 
 
 class Script:
-    """Steps that plans share are written once, and no name is ever given two meanings.
+    """A script in which shared steps are written once, and no variable is assigned twice.
 
-    `known` names a value that the script's reader already has.
+    `known` gives the plans whose results the script's reader already has in a variable.
     """
 
     def __init__(self, plans: Iterable[Plan], known: Mapping[Plan, Input] | None = None) -> None:
@@ -29,12 +28,14 @@ class Script:
         self._lines: list[str] = []
 
     def name(self, plan: Plan) -> str:
-        """The variable that holds a plan's result. The lines that make it are added if need be."""
+        """Return the variable for a plan's result, adding the lines that compute it if needed."""
         if plan in self._known:
             return self.write(self._known[plan])
         if plan not in self._names:
             code = self._expression(plan)
-            self._names[plan] = code if code.isidentifier() else self._fresh(plan[-1].variable_name)
+            self._names[plan] = (
+                code if code.isidentifier() else self._new_variable(plan[-1].variable_name)
+            )
             if not code.isidentifier():
                 self.add(f"{self._names[plan]} = {code}")
         return self._names[plan]
@@ -42,42 +43,40 @@ class Script:
     def add(self, line: str) -> None:
         self._lines.append(line)
 
-    def write(self, value: Any) -> str:
-        """A value as code. One that cannot be written down gets a name, and a comment."""
+    def write(self, value: object) -> str:
+        """Return a value as code. An `Input` becomes a variable, which a comment explains."""
         if isinstance(value, Tilting):
-            return definition_of(value).code or self.write(
-                Input("tilting", f"your own, {value.name!r}", value)
-            )
+            supplied = Input("tilting", f"your own, {value.name!r}", value)
+            return definition_of(value).code or self.write(supplied)
         if isinstance(value, Input):
             if value not in self._names:
-                self._names[value] = self._fresh(value.name)
+                self._names[value] = self._new_variable(value.name)
                 self.add(f"# {self._names[value]}: {' '.join(value.description.split())}")
             return self._names[value]
         if isinstance(value, Mapping):
-            return (
-                "{" + ", ".join(f"{self.write(k)}: {self.write(v)}" for k, v in value.items()) + "}"
-            )
+            items = (f"{self.write(key)}: {self.write(item)}" for key, item in value.items())
+            return "{" + ", ".join(items) + "}"
         if isinstance(value, list):
             return f"[{', '.join(map(self.write, value))}]"
         return repr(to_python(value))
 
     def __str__(self) -> str:
         text = "\n".join(self._lines)
-        imports = [line for sign, line in _IMPORTS.items() if re.search(sign, text)]
+        imports = [line for pattern, line in _IMPORTS.items() if re.search(pattern, text)]
         return "\n".join(["import gowkit as gk", *imports, "", text])
 
     def _expression(self, plan: Plan) -> str:
         earlier, step = plan[:-1], plan[-1]
         if not earlier:
             return step.code("", self.write)
-        onward = {it[: len(plan)] for it in self._wanted if it[: len(earlier)] == earlier}
-        passing = (
-            earlier[-1].variable_name == step.variable_name
-            and len(onward) < 2
-            and earlier not in self._known
-        )
-        return step.code(self._expression(earlier) if passing else self.name(earlier), self.write)
+        # Chain the calls if the earlier result is of the same kind, and nothing else needs it.
+        branches = {
+            other[: len(plan)] for other in self._wanted if other[: len(earlier)] == earlier
+        }
+        same_kind = earlier[-1].variable_name == step.variable_name
+        chain = same_kind and len(branches) < 2 and earlier not in self._known
+        return step.code(self._expression(earlier) if chain else self.name(earlier), self.write)
 
-    def _fresh(self, noun: str) -> str:
+    def _new_variable(self, noun: str) -> str:
         self._uses[noun] += 1
         return noun if self._uses[noun] == 1 else f"{noun}_{self._uses[noun]}"

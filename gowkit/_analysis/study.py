@@ -1,6 +1,6 @@
-"""The first step: choose the rows, build the design matrix, and fit the scores."""
+"""The step behind `gk.fit`: choose the rows, build the design matrix, and fit the scores."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, cast
@@ -12,7 +12,7 @@ from gowkit._analysis.eligibility import Rules, eligible_rows
 from gowkit._analysis.failure_messages import SeparationError
 from gowkit._analysis.methods_text import EACH, MethodsText
 from gowkit._analysis.plan import AnyStep, Input, Plan, Step, StepResult, ToCode, call_code
-from gowkit._analysis.rows import Exclusion, Rows, TableData
+from gowkit._analysis.rows import Exclusion, Rows
 from gowkit._analysis.sampling.checks import check_design, check_repeats
 from gowkit._analysis.sampling.design import NamedClusters, read_design, read_survey_weights
 from gowkit._analysis.scores import separation
@@ -20,6 +20,7 @@ from gowkit._analysis.scores.base import CovariateNames, ScoreModel
 from gowkit._analysis.scores.classifier import Classifier
 from gowkit._analysis.scores.given import GivenScores, align_scores
 from gowkit._analysis.scores.logit import Logit
+from gowkit._analysis.table import TableData
 from gowkit._base.arrays import Floats, Ints
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, gather
 from gowkit._base.digits import listed
@@ -60,7 +61,7 @@ class FitStep(Step[TableData, "StudyData"]):
     scores: Input | None = None
     folds: int = 5
     seed: int = 0
-    terms: tuple[str, ...] = field(default=(), compare=False)  # spelt out and sorted, by `run`
+    terms: tuple[str, ...] = field(default=(), compare=False)  # `run` expands and sorts them
 
     variable_name = "study"
 
@@ -75,22 +76,22 @@ class FitStep(Step[TableData, "StudyData"]):
         if self.model is not None and self.scores is not None:
             raise GowkitError("model= and scores= cannot be combined: each supplies the scores.")
         known = table.data.columns
-        found: dict[str, Any] = {
+        design_columns: dict[str, Any] = {
             argument: find_column(name, known, f"{argument}=")
             for argument, name in self.design_columns.items()
         }
-        group, terms = parse_formula(self.formula, known, found.values())
+        group, terms = parse_formula(self.formula, known, design_columns.values())
         for name in terms.columns:
             find_column(name, known, "In the formula")
-        spelt = sorted(":".join(sorted(map(terms.readable, term))) for term in terms.terms)
-        step = replace(self, terms=tuple(spelt), **found)
+        expanded = sorted(":".join(sorted(map(terms.readable, term))) for term in terms.terms)
+        step = replace(self, terms=tuple(expanded), **design_columns)
         rows, diagnostics = step.choose_rows(table, group, terms)
         return fit_rows((*table.plan, step), table, rows, group, terms, diagnostics)
 
     def choose_rows(
         self, table: TableData, group: Hashable, terms: Terms
     ) -> tuple[Rows, list[Diagnostic]]:
-        """The rows that have a group, a place in the design and their covariates; and notes."""
+        """Keep the eligible rows that have a group, their design columns and their covariates."""
         data = table.data
         rows = Rows(data, np.arange(len(data)), table, read_design(data, self.cluster, self.strata))
         rows, diagnostics = eligible_rows(rows, self.eligible)
@@ -100,8 +101,8 @@ class FitStep(Step[TableData, "StudyData"]):
             survey = read_survey_weights(rows.data[self.survey_weights])
             rows = replace(rows, design=replace(rows.design, survey=survey))
         required = [group, *self.design_columns.values()]
-        rows, on_gaps = rows.complete(group, required, terms.columns, self.missing)
-        diagnostics += on_gaps
+        rows, on_missing = rows.complete(group, required, terms.columns, self.missing)
+        diagnostics += on_missing
         if len(rows.data) < len(eligible.data):
             for name, as_category in terms.aliases.values():
                 columns.refuse_strays(eligible.data[name], as_category)
@@ -110,52 +111,49 @@ class FitStep(Step[TableData, "StudyData"]):
                 raise GowkitError(
                     f"Every survey weight in {self.survey_weights!r} is 0. Choose another column."
                 )
-            found = (
+            finding = (
                 f"Dropped {weightless.sum():,} rows whose survey weight is 0. "
                 f"By group: {counts_by_group(rows.data[group], weightless)}."
             )
-            diagnostics.append(Diagnostic("weightless", found))
+            diagnostics.append(Diagnostic("weightless", finding))
             rows = rows.without({Exclusion("weightless"): weightless})
         if self.scores is not None:
             rows = replace(rows, scores=align_scores(self.scores.value, data.index, rows.positions))
         return rows, diagnostics
 
-    def code(self, on: str, write: ToCode) -> str:
+    def code(self, receiver: str, write: ToCode) -> str:
         formula, *options = self.arguments(write)
-        return call_code("gk.fit", formula, on, *options)
+        return call_code("gk.fit", formula, receiver, *options)
 
     def comparison_key(self) -> dict[str, object]:
         model = "a table of scores" if self.scores else "the logit"
         if self.model is not None:
             model = f"{self.model.description} in {self.folds} folds"
-        rules = [
-            (label, it if isinstance(it, str) else "your own")
-            for label, it in (self.eligible or {}).items()
-        ]
+        rules = (self.eligible or {}).items()
+        texts = [(label, rule if isinstance(rule, str) else "your own") for label, rule in rules]
         return {
             "score model": (model, list(self.terms)),
             "sampling design": self.design_columns,
-            "eligibility": rules,
+            "eligibility": texts,
         }
 
     def describe(self, result: "StudyData", methods: MethodsText) -> None:
         terms = result.terms
         if self.eligible:
             rules = listed([f"“{label}”" for label in self.eligible])
-            stay = " Ineligible observations stayed in the sampling design."
-            surveyed = isinstance(result.rows.design, NamedClusters)
-            methods.add("study", f"The criteria for eligibility were {rules}.{stay * surveyed}")
+            sentence = f"The criteria for eligibility were {rules}."
+            if isinstance(result.rows.design, NamedClusters):
+                sentence += " Ineligible observations stayed in the sampling design."
+            methods.add("study", sentence)
         if self.survey_weights is not None:
             methods.add(
                 "study",
-                f"The survey weights ({methods.label(self.survey_weights)}) entered every model that "
-                "we fitted, and multiplied the final weights.",
+                f"The survey weights ({methods.label(self.survey_weights)}) entered every model "
+                "that we fitted, and multiplied the final weights.",
             )
         if any(reason.kind == "missing" for reason, _ in result.rows.excluded):
-            methods.add(
-                "missing",
-                "Observations that lacked what the score model needed were left out.",
-            )
+            sentence = "Observations that lacked what the score model needed were left out."
+            methods.add("missing", sentence)
         if any(result.rows.data[name].isna().any() for name in terms.columns):
             methods.add(
                 "missing",
@@ -164,15 +162,15 @@ class FitStep(Step[TableData, "StudyData"]):
             )
 
     def describe_scores(self, result: "StudyData", methods: MethodsText) -> None:
-        """The score model, for those analyses that use it."""
+        """Add the sentences on the score model. Only analyses that use the scores call this."""
         terms = result.terms
         covariates = methods.listed(terms.columns) or "no covariates"
-        what = (
+        score = (
             "Each observation's probability of belonging to each group, its generalized "
             f"propensity score {methods.cite('Imbens, 2000')},"
         )
         if self.scores is not None:
-            methods.add("weights", f"{what} was supplied from a separate model.")
+            methods.add("weights", f"{score} was supplied from a separate model.")
             methods.add("weights", f"We checked the balance of {covariates}.")
             return
         model = "multinomial logistic regression"
@@ -180,9 +178,8 @@ class FitStep(Step[TableData, "StudyData"]):
             model = result.model.description
         elif len(result.groups) == 2:
             model = "logistic regression"
-        methods.add(
-            "weights", f"{what} was estimated by {model}. The covariates were {covariates}."
-        )
+        sentence = f"{score} was estimated by {model}. The covariates were {covariates}."
+        methods.add("weights", sentence)
         if further := [terms.readable(":".join(t)) for t in terms.terms if not is_plain(t)]:
             methods.add("weights", f"The model included the terms {listed(further)}.")
 
@@ -200,25 +197,24 @@ class RefitStep(Step["StudyData", "StudyData"]):
     def run(self, study: "StudyData") -> "StudyData":
         if self in study.refits:
             return study.refits[self]
-        # The score model's own covariates have been through the policy already.
+        # The policy for missing values was applied to the score model's covariates already.
         further = [name for name in self.covariates if name not in study.terms.columns]
         group, n_rows = study.group_column, len(study.rows.data)
         rows, diagnostics = study.rows.complete(group, [], further, study.options.missing)
         for name in self.outcomes:
             if (lacking := rows.data[name].isna().to_numpy()).any():
-                found = (
+                finding = (
                     f"The outcome {name!r} is missing in {lacking.sum():,} of {n_rows:,} rows "
                     f"({counts_by_group(rows.data[group], lacking)}), so those were left out."
                 )
-                diagnostics.append(Diagnostic("outcome missing", found))
+                diagnostics.append(Diagnostic("outcome missing", finding))
                 rows = rows.without({Exclusion("missing", name): lacking})
         if not diagnostics:
             return study
         if rows is not study.rows:
-            found, advice = _REFITTED if study.model.refits else _NOT_REFITTED
-            diagnostics[-1] = Diagnostic(
-                diagnostics[-1].kind, f"{diagnostics[-1].finding} {found}", advice
-            )
+            last = diagnostics.pop()
+            refitted, advice = _REFITTED if study.model.refits else _NOT_REFITTED
+            diagnostics.append(Diagnostic(last.kind, f"{last.finding} {refitted}", advice))
         problem = (
             "with the values that this estimate needs: the rest are missing. Choose another "
             "outcome, or drop the group."
@@ -226,12 +222,12 @@ class RefitStep(Step["StudyData", "StudyData"]):
         study.refits[self] = study.refit(self, rows, study.terms, diagnostics, problem)
         return study.refits[self]
 
-    def code(self, on: str, write: ToCode) -> str:
-        # No public call does only this, so the script goes by way of the step that needed it.
-        return f"{self.weighting_code(f'{on}.weight({write(crude())})', write)}.study"
+    def code(self, receiver: str, write: ToCode) -> str:
+        # No public call only refits, so the script takes the study from the step that needed it.
+        return f"{self.weighting_code(f'{receiver}.weight({write(crude())})', write)}.study"
 
-    def weighting_code(self, on: str, write: ToCode) -> str:
-        code = self.needed_by.code(on, write)
+    def weighting_code(self, receiver: str, write: ToCode) -> str:
+        code = self.needed_by.code(receiver, write)
         return code if self.needed_by.variable_name == "weighting" else f"{code}.weighting"
 
     def comparison_key(self) -> dict[str, object]:
@@ -258,7 +254,7 @@ _NOT_REFITTED = (
 
 @dataclass(frozen=True, eq=False)
 class StudyData(StepResult):
-    """Everything that a Study holds."""
+    """The data behind a `Study`."""
 
     plan: Plan
     source: "TableData | StudyData"
@@ -272,7 +268,7 @@ class StudyData(StepResult):
     names: tuple[str, ...]  # of the basis's columns
     transform: Floats  # from coefficients on the basis to those on the named columns
     diagnostics: Diagnostics = ()
-    refits: dict[AnyStep, "StudyData"] = field(default_factory=dict)
+    refits: dict[AnyStep, "StudyData"] = field(default_factory=dict)  # a cache
 
     @property
     def sources(self) -> Sequence[StepResult]:
@@ -280,7 +276,7 @@ class StudyData(StepResult):
 
     @property
     def whole(self) -> "StudyData":
-        """The study that `gk.fit` gave, of which this may be a refit."""
+        """The study that `gk.fit` returned. This study may be a refit of it on fewer rows."""
         return self.source.whole if isinstance(self.source, StudyData) else self
 
     @property
@@ -288,21 +284,21 @@ class StudyData(StepResult):
         return cast(FitStep, self.whole.step)
 
     def column(self, name: Hashable, place: str = "The outcome") -> Hashable:
-        """The column that has this name."""
+        """Find a column by name. `place` says which argument an error is about."""
         return find_column(name, self.rows.data.columns, place)
 
     def label_of(self, name: Hashable) -> str:
         return self.rows.given.label_of(name)
 
     def terms_of(self, given: str | Sequence[Hashable], place: str) -> Terms:
-        """Terms that were given as text, or as a list of columns."""
+        """Parse terms that were given as text, or as a list of columns."""
         known = self.rows.data.columns
         names = [given] if isinstance(given, str) and given in known else given
         text = names if isinstance(names, str) else " + ".join(["1", *map(quote, names)])
         return parse_terms(text, known, place)
 
     def design_of(self, terms: Terms) -> DesignMatrix:
-        """Some terms' model matrix, in these rows."""
+        """Return the design matrix of some terms."""
         return build_design(terms, self.rows.data, survey=self.rows.design.survey)
 
     def basis_of(self, terms: Terms) -> Floats:
@@ -310,7 +306,7 @@ class StudyData(StepResult):
         return orthonormalise(self.design_of(terms).matrix).values
 
     def covariates_of(self, terms: Terms, *, derived: bool = False) -> Covariates:
-        """The covariates behind some terms, in these rows."""
+        """Return the covariates that some terms use, for checking balance."""
         survey = self.rows.design.survey
         return build_covariates(terms, self.rows.data, derived=derived, survey=survey)
 
@@ -320,12 +316,12 @@ class StudyData(StepResult):
         return CovariateBalance.of(self.covariates_of(self.terms), self.sample, self.groups)
 
     def fit_diagnostics(self, fit: ScoreFit, sample: Sample) -> list[Diagnostic]:
-        """What the user should know about this study's fit, or its refit after trimming."""
+        """Check this study's score model, or its refit after trimming."""
         named = CovariateNames(self.names, lambda: self.covariates_of(self.terms, derived=True))
         return self.model.diagnostics(fit, sample, named)
 
     def covariate_balances(self, extra: str | Sequence[Hashable] | None) -> list[CovariateBalance]:
-        """The model's covariates, and any further columns or terms."""
+        """Return `covariate_balance`, and another for any extra columns or terms."""
         if extra is None:
             return [self.covariate_balance]
         covariates = self.covariates_of(self.terms_of(extra, "extra="), derived=True)
@@ -334,7 +330,7 @@ class StudyData(StepResult):
     def refit_for(
         self, step: AnyStep, *outcomes: Hashable, covariates: Sequence[Hashable] = ()
     ) -> RefitStep:
-        """The step that keeps the rows with these columns, which `step` needs."""
+        """Return the step that refits on the rows that have these columns, which `step` needs."""
         outcomes = tuple(map(self.column, outcomes))
         if self.group_column in outcomes:
             raise GowkitError(
@@ -350,7 +346,7 @@ class StudyData(StepResult):
         diagnostics: Iterable[Diagnostic],
         problem: str,
     ) -> "StudyData":
-        """The same model on fewer rows. `problem` ends the error for a group that has too few."""
+        """Fit again on fewer rows. `problem` ends the error if a group has too few of them."""
         kept, groups = np.isin(self.rows.positions, rows.positions), self.groups
         sizes = np.bincount(self.sample.group, kept)
         if lost := [label for label, size in zip(groups, sizes, strict=True) if size < 2]:
@@ -371,7 +367,7 @@ def fit_rows(
     order = source.groups if isinstance(source, StudyData) else options.groups
     data, survey = rows.data, rows.design.survey
     group, groups = columns.group_codes(data[group_column], order)
-    diagnostics = _label_notes(group_column, groups)
+    diagnostics = list(_check_labels(group_column, groups))
 
     is_logit = options.model is None and rows.scores is None
     design = build_design(terms, data, len(groups) - 1 if is_logit else 1, survey=survey)
@@ -394,9 +390,8 @@ def fit_rows(
     study = StudyData(
         plan, source, group_column, groups, terms, rows, sample, model, fit, names, transform
     )
-    diagnostics += study.fit_diagnostics(fit, sample) + separation.poor_overlap(
-        fit.log_scores, sample, groups
-    )
+    diagnostics += study.fit_diagnostics(fit, sample)
+    diagnostics += separation.poor_overlap(fit.log_scores, sample, groups)
     return replace(study, diagnostics=gather(source.diagnostics, earlier, diagnostics))
 
 
@@ -407,34 +402,20 @@ def _choose_model(
         return GivenScores.prepare(rows.scores, groups)
     if options.model is None:
         return Logit(groups)
-    cluster = None
-    if isinstance(rows.design, NamedClusters) and options.cluster is not None:
-        cluster = rows.design.cluster
-    return Classifier.prepare(
-        options.model.value,
-        design.matrix[:, 1:],
-        group,
-        cluster,
-        groups,
-        rows.data.index,
-        has_survey_weights=options.survey_weights is not None,
-        folds=options.folds,
-        seed=options.seed,
-    )
+    model, features = options.model.value, design.matrix[:, 1:]
+    return Classifier.prepare(model, features, group, groups, rows, options.folds, options.seed)
 
 
-def _label_notes(column: Hashable, groups: Sequence[Hashable]) -> list[Diagnostic]:
-    diagnostics = [
-        Diagnostic(
-            "groups alike",
+def _check_labels(column: Hashable, groups: Labels) -> Iterator[Diagnostic]:
+    for same in columns.look_alikes(groups):
+        finding = (
             f"The groups {format_list(same)} differ only in letter case, spaces or type, and were "
-            "kept apart.",
-            "If they are one group, recode them.",
+            "kept apart."
         )
-        for same in columns.look_alikes(groups)
-    ]
+        yield Diagnostic("groups alike", finding, "If they are one group, recode them.")
     if len(groups) > 12 and not any(isinstance(label, str) for label in groups):
-        found = f"Each of the {len(groups)} numbers in {column!r} is treated as a group of its own."
-        advice = "If it is a measurement, bin it first, for example with pandas.qcut."
-        diagnostics.append(Diagnostic("many groups", found, advice))
-    return diagnostics
+        yield Diagnostic(
+            "many groups",
+            f"Each of the {len(groups)} numbers in {column!r} is treated as a group of its own.",
+            "If it is a measurement, bin it first, for example with pandas.qcut.",
+        )

@@ -1,4 +1,4 @@
-"""The variance of an estimate: the choices, the work, and the words for it."""
+"""The variance of an estimate, by the sandwich or the bootstrap: see `find_uncertainty`."""
 
 import math
 from contextvars import ContextVar
@@ -23,13 +23,13 @@ from gowkit._core.weights import WeightArrays
 VarianceKind = Literal["sandwich", "fixed", "bootstrap"]
 VARIANCES = get_args(VarianceKind)
 USUAL_VARIANCE = cast(VarianceKind, Default("sandwich"))
-# Analyses that are run side by side take this seed if they name none, and so share resamples.
+# Subgroups and comparisons use this seed by default, so that their parts share resamples.
 SHARED_SEED: ContextVar[int | None] = ContextVar("shared seed", default=None)
 
 
 @dataclass(frozen=True)
 class Variance:
-    """How a variance is to be found. The last three fields are the bootstrap's."""
+    """The user's choice of variance estimator. The last three fields are for the bootstrap."""
 
     kind: str = "sandwich"
     replicates: int = 0
@@ -37,19 +37,16 @@ class Variance:
     n_jobs: int | None = field(default=None, compare=False)
 
     @classmethod
-    def checked(
-        cls, kind: str, replicates: int, seed: int | None, n_jobs: int | None
-    ) -> "Variance":
+    def checked(cls, kind: str, replicates: int, seed: int | None, n_jobs: int | None) -> Self:
         check_choice("variance", kind, VARIANCES)
-        run = ReplicateOptions.checked(
-            replicates, SHARED_SEED.get() if seed is None else seed, n_jobs
-        )
-        return (
-            cls(kind, run.replicates, run.seed, n_jobs) if kind == "bootstrap" else cls(str(kind))
-        )
+        seed = SHARED_SEED.get() if seed is None else seed
+        options = ReplicateOptions.checked(replicates, seed, n_jobs)
+        if kind != "bootstrap":
+            return cls(str(kind))
+        return cls(kind, options.replicates, options.seed, n_jobs)
 
     def arguments(self) -> list[str]:
-        """The arguments that would ask for it again."""
+        """Return the code for the arguments that make this choice."""
         kind = [] if self.kind == "sandwich" else [f"variance={self.kind!r}"]
         if self.kind != "bootstrap":
             return kind
@@ -59,12 +56,11 @@ class Variance:
         return InfluenceFunction(weights, None if self.kind == "fixed" else weights.fit)
 
     def resample(self, weighting: WeightingData, estimator: Estimator) -> Resampled | None:
-        """The bootstrap's replicates, if it is the bootstrap."""
+        """Run the bootstrap, or return None if the choice is a sandwich."""
         if self.kind != "bootstrap":
             return None
-        return bootstrap(
-            weighting, estimator, ReplicateOptions(self.replicates, self.seed, self.n_jobs)
-        )
+        options = ReplicateOptions(self.replicates, self.seed, self.n_jobs)
+        return bootstrap(weighting, estimator, options)
 
     def allows_for_scores(self, study: StudyData) -> bool:
         if self.kind == "bootstrap":
@@ -72,11 +68,11 @@ class Variance:
         return self.kind == "sandwich" and study.fit.has_equations
 
     def description(
-        self, weighting: WeightingData, resampled: Resampled | None, models: bool = False
+        self, weighting: WeightingData, resampled: Resampled | None, has_models: bool = False
     ) -> str:
-        """One sentence, for a result's display. `models` says that there are outcome models."""
+        """Return a sentence for a result's display. `has_models` refers to outcome models."""
         study, df = weighting.study, weighting.df
-        student = f"t intervals on {df:,} degrees of freedom"
+        t_intervals = f"t intervals on {df:,} degrees of freedom"
         if resampled is not None:
             scope = "each repeats every fit"
             if weighting.unweighted:
@@ -87,7 +83,7 @@ class Variance:
             units = design.resampled_units if isinstance(design, NamedClusters) else "rows"
             return (
                 f"Bootstrap of {units}, with "
-                f"{'percentile intervals' if np.isinf(df) else student} from "
+                f"{'percentile intervals' if np.isinf(df) else t_intervals} from "
                 f"{len(resampled.values):,} replicates (seed {self.seed}); {scope}."
             )
         if weighting.crude:
@@ -95,42 +91,41 @@ class Variance:
         elif self.kind == "fixed":
             parts = ["Fixed-score sandwich, with the scores taken as known"]
         elif not study.fit.has_equations:
-            parts = [
-                f"Fixed-score sandwich: scores from {study.model.description} are taken as known"
-            ]
+            model = study.model.description
+            parts = [f"Fixed-score sandwich: scores from {model} are taken as known"]
         else:
             parts = ["Sandwich, allowing for the estimated scores"]
         parts += [f"it allows for {step.noun}" for step in weighting.adjustments]
-        if models:
+        if has_models:
             parts.append("it allows for the estimated outcome models")
         if study.options.cluster is not None:
             parts.append(f"clustered by {study.options.cluster}")
         if study.options.strata is not None:
             parts.append(f"stratified by {study.options.strata}")
-        return "; ".join(parts if np.isinf(df) else [*parts, student]) + "."
+        return "; ".join(parts if np.isinf(df) else [*parts, t_intervals]) + "."
 
     def describe(self, weighting: WeightingData, methods: MethodsText, subject: str) -> None:
-        """Its sentences for a methods section. `subject` is what was estimated."""
+        """Add the sentences on the variance to the Methods. `subject` is what was estimated."""
         study = weighting.study
         scores = "takes the scores as known"
         if self.allows_for_scores(study):
             scores = "allows for the estimated scores"
-        how = f"a sandwich variance that {scores}"
+        estimator = f"a sandwich variance that {scores}"
         if self.kind == "bootstrap":
-            how = f"{self.replicates:,} bootstrap replicates that repeated every estimated step"
+            scope = "repeated every estimated step"
             if not study.model.refits:
-                how = f"{self.replicates:,} bootstrap replicates that took the scores as known"
+                scope = "took the scores as known"
+            estimator = f"{self.replicates:,} bootstrap replicates that {scope}"
             if isinstance(study.rows.design, NamedClusters):
-                how += f" {methods.cite('Rao and Wu, 1988')}, with t intervals"
+                estimator += f" {methods.cite('Rao and Wu, 1988')}, with t intervals"
             elif not methods.pooled:
-                how += ", with percentile intervals"
+                estimator += ", with percentile intervals"
         elif weighting.crude:
-            how, subject = "a robust (sandwich) variance", "the crude comparisons"
-        methods.add("variance", f"Standard errors for {EACH} came from {how}.", subject)
+            estimator, subject = "a robust (sandwich) variance", "the crude comparisons"
+        methods.add("variance", f"Standard errors for {EACH} came from {estimator}.", subject)
         roles = {"clusters": study.options.cluster, "strata": study.options.strata}
-        if units := [
-            f"{what} ({methods.label(name)})" for what, name in roles.items() if name is not None
-        ]:
+        columns = {role: methods.label(name) for role, name in roles.items() if name is not None}
+        if units := [f"{role} ({label})" for role, label in columns.items()]:
             methods.add(
                 "further",
                 f"All allow for the design's {listed(units)}. Intervals and tests use the t "
@@ -157,7 +152,7 @@ class InferenceStep(Step[WeightingData, Out]):
         return {"method": self.method} | super().comparison_key() | {"variance": self.variance.kind}
 
     def as_run(self, resampled: Resampled | None) -> Self:
-        """An interrupted bootstrap is repeated by asking for only the replicates that it did."""
+        """Return this step with the number of replicates that ran, in case of an interruption."""
         if resampled is None:
             return self
         return replace(self, variance=replace(self.variance, replicates=resampled.attempted))
@@ -165,7 +160,7 @@ class InferenceStep(Step[WeightingData, Out]):
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """The covariance of some estimates, and what it came from."""
+    """The covariance of some estimates, and the influences or replicates behind it."""
 
     covariance: Floats
     df: float = math.inf
@@ -179,7 +174,7 @@ class Uncertainty:
 
     @property
     def percentiles(self) -> bool:
-        """Percentiles run short when the resampled units are a survey's few clusters."""
+        """Whether intervals are bootstrap percentiles. With clusters, those are too narrow."""
         return self.resampled is not None and math.isinf(self.df)
 
 

@@ -4,8 +4,9 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from gowkit._analysis.estimate import EstimateData
-from gowkit._analysis.inference import infer, read_outcome
+from gowkit._analysis.inference import infer
 from gowkit._analysis.methods_text import EACH, MethodsText
+from gowkit._analysis.outcome import read_outcome
 from gowkit._analysis.variance import InferenceStep
 from gowkit._analysis.weighting import WeightingData
 from gowkit._core.means import WeightedMean

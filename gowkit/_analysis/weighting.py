@@ -1,4 +1,4 @@
-"""The second step: weight a study to one target population, and judge the design."""
+"""The step behind `Study.weight`: weight to one target population, and check the weights."""
 
 from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
@@ -19,22 +19,16 @@ from gowkit._analysis.study import RefitStep, StudyData
 from gowkit._base.arrays import Bools, Floats, Ints, normalise_within
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, WarnWhen, gather
 from gowkit._base.errors import format_list
-from gowkit._base.labels import group_index
+from gowkit._base.labels import Labels, group_index
 from gowkit._core.balance import effective_sample_size
 from gowkit._core.influence import Adjustment
 from gowkit._core.weights import WeightArrays, compute_weights
 from gowkit._data.formula.terms import Terms
 from gowkit.tilting import _subgroups, ipw
-from gowkit.tilting._definition import (
-    ESTIMANDS,
-    Definition,
-    Tilting,
-    definition_of,
-    descriptive_population,
-)
+from gowkit.tilting._definition import ESTIMANDS, Definition, Tilting, definition_of, population_of
 from gowkit.tilting._menu import resolve
 
-_NAMES = {
+_WEIGHT_NAMES = {
     "ATE": "inverse probability weights",
     "ATO": "generalized overlap weights",
     "ATM": "generalized matching weights",
@@ -76,7 +70,7 @@ class WeightStep(Step[StudyData, "WeightingData"]):
         return WeightingData(plan, study, self.tilting, definition, arrays, diagnostics)
 
     def comparison_key(self) -> dict[str, object]:
-        # Its words, as a loop over imputations may make the user's own tilting afresh each time.
+        # Compare by name, because a loop over imputations may create new custom functions.
         return {"tilting": (self.tilting.name, self.tilting.formula)}
 
     def describe(self, result: "WeightingData", methods: MethodsText) -> None:
@@ -88,9 +82,8 @@ class WeightStep(Step[StudyData, "WeightingData"]):
         describe_assumptions(methods)
         if not methods.is_new("tilting", self.tilting.name, formula):
             return
-        name = _NAMES.get(
-            key, f"balancing weights with the tilting named {methods.name(self.tilting.name)}"
-        )
+        general_name = f"balancing weights with the tilting named {methods.name(self.tilting.name)}"
+        name = _WEIGHT_NAMES.get(key, general_name)
         if key == "ATM":
             name += f" {methods.cite('Yoshida and others, 2017')}"
         used = f"We also used {name}, for which {formula}."
@@ -99,10 +92,8 @@ class WeightStep(Step[StudyData, "WeightingData"]):
                 f"We used {name}: each observation's weight was the tilting function, {formula}, "
                 f"divided by the score e of its own group {methods.cite('Li and Li, 2019')}."
             )
-        whom = (
-            descriptive_population(self.tilting) if methods.descriptive else self.tilting.population
-        )
-        target = f"target population was {lower_first(whom).replace(':', ',')}"
+        population = population_of(self.tilting, methods.descriptive)
+        target = f"target population was {lower_first(population).replace(':', ',')}"
         if not methods.descriptive:
             short = f" ({key})" if key.isupper() else ""
             target = f"estimand was the {ESTIMANDS[key]}{short}, and their {target}"
@@ -112,7 +103,7 @@ class WeightStep(Step[StudyData, "WeightingData"]):
 
 
 def describe_assumptions(methods: MethodsText) -> None:
-    """What any adjusted comparison rests on."""
+    """Add the assumptions of every adjusted comparison to the Methods."""
     methods.add(
         "assumptions",
         "Balance was judged by the largest absolute standardised difference (ASD) between two "
@@ -137,27 +128,27 @@ def describe_assumptions(methods: MethodsText) -> None:
 
 @dataclass(frozen=True)
 class AdjustmentStep(Step["WeightingData", "WeightingData"]):
-    """A step that changes a weighting's weights. Each kind has a file in `adjustments/`."""
+    """A step that changes the weights, such as `_extensions/calibration.py`."""
 
     variable_name = "weighting"
-    adjective: ClassVar[str]  # for the weighting's name
-    noun: ClassVar[str]
-    balances: ClassVar[bool]  # whether it gives even crude weights a target population
+    adjective: ClassVar[str]  # added to the weighting's name, as in "Overlap, calibrated"
+    noun: ClassVar[str]  # for messages, as in "the calibration"
+    balances: ClassVar[bool]  # whether it balances covariates, even from crude weights
 
     @abstractmethod
     def terms_in(self, study: StudyData) -> Terms:
-        """The terms that it uses."""
+        """Return the terms that the adjustment uses."""
 
     @abstractmethod
     def prepare(self, study: StudyData) -> Adjustment:
-        """Its arithmetic, ready for this study's rows and for any resample of them."""
+        """Return the adjustment's arrays and arithmetic, for this study and its resamples."""
 
     def check(self, adjusted: "WeightingData") -> list[Diagnostic]:
-        """What the user should know about the result."""
+        """Return diagnostics on the adjusted weights."""
         return []
 
-    def lacking(self, study: StudyData) -> dict[Exclusion, Bools]:
-        """The rows to which it gives no weight, though they stay in the target population."""
+    def unweighted_rows(self, study: StudyData) -> dict[Exclusion, Bools]:
+        """Return the rows that get a weight of 0, although they stay in the target population."""
         return {}
 
     def run(self, weighting: "WeightingData") -> "WeightingData":
@@ -167,8 +158,7 @@ class AdjustmentStep(Step["WeightingData", "WeightingData"]):
 
     def adjust(self, weighting: "WeightingData") -> "WeightingData":
         arrays = self.prepare(weighting.study).apply(weighting.after_trimming)
-        adjustments = (*weighting.adjustments, self)
-        plan = (*weighting.plan, self)
+        plan, adjustments = (*weighting.plan, self), (*weighting.adjustments, self)
         return replace(
             weighting, plan=plan, after_trimming=arrays, before=weighting, adjustments=adjustments
         )
@@ -176,7 +166,7 @@ class AdjustmentStep(Step["WeightingData", "WeightingData"]):
 
 @dataclass(frozen=True)
 class ReweightStep(Step["WeightingData", "WeightingData"]):
-    """The same weighting, of the rows that a later step can use."""
+    """Refit the scores on the rows that a later step can use, and weight those rows again."""
 
     refit: RefitStep
 
@@ -186,10 +176,10 @@ class ReweightStep(Step["WeightingData", "WeightingData"]):
         study = self.refit.run(weighting.study)
         if study is weighting.study:
             return weighting
-        return replace(weighting.on(study), plan=(*weighting.plan, self))
+        return replace(weighting.for_refit(study), plan=(*weighting.plan, self))
 
-    def code(self, on: str, write: ToCode) -> str:
-        return self.refit.weighting_code(on, write)
+    def code(self, receiver: str, write: ToCode) -> str:
+        return self.refit.weighting_code(receiver, write)
 
     def comparison_key(self) -> dict[str, object]:
         return {}
@@ -197,7 +187,11 @@ class ReweightStep(Step["WeightingData", "WeightingData"]):
 
 @dataclass(frozen=True, eq=False)
 class WeightingData(StepResult):
-    """Everything that a Weighting holds. Its own arrays cover all of the study's rows."""
+    """The data behind a `Weighting`.
+
+    `after_trimming` covers only the rows that trimming keeps. Every other array here covers all of
+    the study's rows, with a weight of 0 in the trimmed rows.
+    """
 
     plan: Plan
     study: StudyData
@@ -206,7 +200,7 @@ class WeightingData(StepResult):
     after_trimming: WeightArrays
     subgroup_diagnostics: Diagnostics
     adjustments: tuple[AdjustmentStep, ...] = ()
-    before: "WeightingData | None" = None  # the last adjustment
+    before: "WeightingData | None" = None  # the weighting before the last adjustment
 
     @property
     def step(self) -> AnyStep:
@@ -221,17 +215,21 @@ class WeightingData(StepResult):
         return ", ".join([self.tilting.name, *(step.adjective for step in self.adjustments)])
 
     @property
+    def groups(self) -> Labels:
+        return self.study.groups
+
+    @property
     def crude(self) -> bool:
         return self.after_trimming.rule.crude
 
     @property
     def unweighted(self) -> bool:
-        """Whether nothing has made the groups alike."""
+        """Whether the weights are crude, and no adjustment balances the covariates either."""
         return self.crude and not any(step.balances for step in self.adjustments)
 
     @property
     def method(self) -> str:
-        """Its weighted means, in words."""
+        """The name of the weighting method, for titles and sentences."""
         first, rest = f"{self.tilting.name} weights", list(self.adjustments)
         if self.crude:
             first = "crude means" if self.unweighted else "entropy balancing weights"
@@ -240,7 +238,7 @@ class WeightingData(StepResult):
 
     @property
     def estimand(self) -> str:
-        """A key of ESTIMANDS. Calibrated crude weights aim at everyone."""
+        """A key of ESTIMANDS. Calibrated crude weights target the whole sample."""
         return "ATE" if self.crude else self.definition.estimand
 
     @cached_property
@@ -258,26 +256,25 @@ class WeightingData(StepResult):
 
     @cached_property
     def kept(self) -> Bools:
+        """The rows in the target population."""
         return self.after_trimming.to_all_rows(self.after_trimming.in_target)
 
     @cached_property
     def analysed(self) -> Bools:
-        """The rows that are kept, and whose outcomes count."""
+        """The rows in the target population whose outcomes are used."""
         return ~np.any(list(self._left_out.values()), axis=0)
 
     @property
     def _left_out(self) -> dict[Exclusion, Bools]:
-        reasons = {
-            Exclusion("trimmed"): ~self.after_trimming.untrimmed,
-            Exclusion("outside"): ~self.kept,
-        }
+        trimmed = ~self.after_trimming.untrimmed
+        reasons = {Exclusion("trimmed"): trimmed, Exclusion("outside"): ~self.kept}
         for step in self.adjustments:
-            reasons |= step.lacking(self.study)
+            reasons |= step.unweighted_rows(self.study)
         return reasons
 
     @property
     def imputations(self) -> Sequence["WeightingData"]:
-        """The weighting of each imputed data set, or else itself."""
+        """The weighting of each imputed data set, or else only this weighting."""
         return (self,)
 
     @cached_property
@@ -288,15 +285,12 @@ class WeightingData(StepResult):
     def balance(self) -> pd.DataFrame:
         return self.study.covariate_balance.table(self.all_rows_weights, self.all_rows_target)
 
-    def before_and_after(
-        self, scales: Sequence[CovariateBalance]
-    ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The balance of some covariates with only the survey weights, and with these."""
+    def before_and_after(self, balances: Sequence[CovariateBalance]) -> tuple[pd.DataFrame, ...]:
+        """Return two balance tables: with the survey weights only, and with these weights."""
         survey = self.study.sample.survey
-        before = stack_tables([scale.table(survey, survey) for scale in scales])
-        return before, stack_tables(
-            [scale.table(self.all_rows_weights, self.all_rows_target) for scale in scales]
-        )
+        weights, target = self.all_rows_weights, self.all_rows_target
+        before = stack_tables([balance.table(survey, survey) for balance in balances])
+        return before, stack_tables([balance.table(weights, target) for balance in balances])
 
     @cached_property
     def sizes(self) -> pd.DataFrame:
@@ -315,16 +309,16 @@ class WeightingData(StepResult):
         return self.population_words(descriptive=False)
 
     def population_words(self, *, descriptive: bool, counted: bool = True) -> str:
-        """Whom it is about; with `counted`, also how many rows, if it leaves some out."""
+        """Describe the target population and, if `counted`, say how many rows it keeps."""
         tilting = ipw() if self.crude and not self.unweighted else self.tilting
-        whom = (
-            descriptive_population(tilting) if descriptive else tilting.population
-        ).removesuffix(".")
+        text = population_of(tilting, descriptive).removesuffix(".")
         if counted and (self.definition.trims or not self.kept.all()):
-            whom += f": {self.kept.sum():,} of {len(self.kept):,} rows"
-        levels = (why.subject for why, _ in self.study.rows.excluded if why.kind == "level")
-        whom += "".join(f", where {column} is {level}" for column, level in levels)
-        return f"{whom}{', among those eligible' if self.study.options.eligible else ''}."
+            text += f": {self.kept.sum():,} of {len(self.kept):,} rows"
+        levels = (
+            reason.subject for reason, _ in self.study.rows.excluded if reason.kind == "level"
+        )
+        text += "".join(f", where {column} is {level}" for column, level in levels)
+        return f"{text}{', among those eligible' if self.study.options.eligible else ''}."
 
     @cached_property
     def excluded(self) -> tuple[tuple[Exclusion, Ints], ...]:
@@ -333,22 +327,18 @@ class WeightingData(StepResult):
 
     @cached_property
     def warnings_due(self) -> Diagnostics:
-        """The notes that need no diagnostics. The rest wait for an estimate."""
+        """Warnings about the ESS, the balance and trimming wait for an estimate. These do not."""
         if self.before is not None:
             return gather(self.before.warnings_due, self.adjustments[-1].check(self))
-        arrays = self.after_trimming
-        refit = (
-            [] if arrays.untrimmed.all() else self.study.fit_diagnostics(arrays.fit, arrays.sample)
-        )
-        return gather(self.study.diagnostics, self.subgroup_diagnostics, refit)
+        study, arrays = self.study, self.after_trimming
+        refit = [] if arrays.untrimmed.all() else study.fit_diagnostics(arrays.fit, arrays.sample)
+        return gather(study.diagnostics, self.subgroup_diagnostics, refit)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        due = WarnWhen.NEVER if self.unweighted else WarnWhen.WITH_ESTIMATE
-        return gather(
-            self.warnings_due,
-            (replace(diagnostic, warn_when=due) for diagnostic in self._cautions()),
-        )
+        when = WarnWhen.NEVER if self.unweighted else WarnWhen.WITH_ESTIMATE
+        deferred = (replace(diagnostic, warn_when=when) for diagnostic in self._check_weights())
+        return gather(self.warnings_due, deferred)
 
     def complete_cases(
         self, step: AnyStep, *outcomes: Hashable, covariates: Sequence[Hashable] = ()
@@ -364,22 +354,21 @@ class WeightingData(StepResult):
         needed = [] if Exclusion("dropout", outcome) in self._left_out else [outcome]
         return self.complete_cases(step, *needed, covariates=covariates)
 
-    def on(self, study: StudyData) -> "WeightingData":
-        """The same tilting and adjustments, of a refit on fewer rows.
+    def for_refit(self, study: StudyData) -> "WeightingData":
+        """Apply the same tilting and adjustments to a refit of the study on fewer rows.
 
-        The subgroup is not judged again, so that "above the median" outlasts missing outcomes.
+        Rows stay in their subgroup, so that dropping rows cannot move a cutoff such as a median.
         """
         if self.before is not None:
-            return self.adjustments[-1].adjust(self.before.on(study))
+            return self.adjustments[-1].adjust(self.before.for_refit(study))
         subgroup = self.after_trimming.subgroup
         if subgroup is not None:
             subgroup = subgroup[np.isin(self.study.rows.positions, study.rows.positions)]
-        return WeightStep(self.tilting).apply(
-            study, self.definition, subgroup, self.subgroup_diagnostics
-        )
+        step = WeightStep(self.tilting)
+        return step.apply(study, self.definition, subgroup, self.subgroup_diagnostics)
 
-    def _cautions(self) -> Iterator[Diagnostic]:
-        """What a careful reader would point out in the ESS, the balance and the trimming."""
+    def _check_weights(self) -> Iterator[Diagnostic]:
+        """Warn of a low effective sample size, poor balance and heavy trimming."""
         name, groups = self.name, self.study.groups
         rows, kept, ess, largest = self.sizes.to_numpy().T
         if low := np.flatnonzero((ess < 0.25 * kept) | (ess < 10)).tolist():
@@ -402,10 +391,9 @@ class WeightingData(StepResult):
                 size=np.nanmax(asd),
             )
         trimmed = 1 - np.bincount(self.after_trimming.sample.group) / rows
-        if losses := [
-            f"{trimmed[j]:.0%} of {groups[j]}" for j in np.flatnonzero(trimmed > 0.25).tolist()
-        ]:
-            yield Diagnostic("heavy trimming", f"Trimming removed {', '.join(losses)}.")
+        if heavy := np.flatnonzero(trimmed > 0.25).tolist():
+            losses = ", ".join(f"{trimmed[j]:.0%} of {groups[j]}" for j in heavy)
+            yield Diagnostic("heavy trimming", f"Trimming removed {losses}.")
 
 
 _SUBGROUP_REMEDY = "A subgroup keeps the whole study's scores. To refit, use Study.by or eligible=."

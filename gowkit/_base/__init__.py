@@ -1,1 +1,1 @@
-"""What every other part shares: errors, notes, labels, arrays, and the writing of numbers."""
+"""What every other part shares: errors, diagnostics, labels, arrays and formatting."""

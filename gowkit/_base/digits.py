@@ -1,4 +1,4 @@
-"""The one way to write a number. Other parts only choose how many decimals it gets."""
+"""Format numbers and lists as text, for reports, figures and the explorer."""
 
 import math
 from collections.abc import Iterable
@@ -8,29 +8,29 @@ from numpy.typing import ArrayLike
 
 
 def signed(text: str) -> str:
-    """With a true minus sign, and the sign for infinity."""
+    """Replace a hyphen by a true minus sign, and "inf" by ∞."""
     return text.replace("-", "−").replace("inf", "∞")
 
 
 def fixed(value: float, decimals: int = 0) -> str:
-    """With commas in the thousands, a dash where there is no number, and a power of ten if vast."""
+    """Format with thousands separators. NaN is a dash, and a huge number has an exponent."""
     if math.isnan(value):
         return "–"
     return signed(f"{value:z,.{decimals}f}" if abs(value) < 1e12 else f"{value:.2e}")
 
 
 def exact(value: float) -> str:
-    """A round number, such as a tick's, with no zeros added."""
+    """Format a round number, such as an axis tick, with no trailing zeros."""
     return signed(f"{round(value, 12):z,.10g}")
 
 
 def rounded(value: float, figures: int = 3) -> str:
-    """A number on its own, to some significant figures."""
+    """Format one number to some significant figures."""
     return fixed(value, decimals_of(abs(value), figures))
 
 
 def decimals_of(sizes: ArrayLike, figures: int = 2) -> int:
-    """The decimals that show a typical one of these sizes to some significant figures."""
+    """Return the decimals that show the median of these sizes to some significant figures."""
     values = np.ravel(np.asarray(sizes, dtype=float))
     values = values[np.isfinite(values) & (values > 0)]
     if not len(values):
@@ -39,13 +39,13 @@ def decimals_of(sizes: ArrayLike, figures: int = 2) -> int:
 
 
 def decimals_for(values: ArrayLike) -> int:
-    """Those that show the largest of these values to three figures."""
+    """Return the decimals that show the largest of these values to three significant figures."""
     sizes = np.abs(np.asarray(values, dtype=float))
     return decimals_of(np.max(sizes, initial=0, where=np.isfinite(sizes)), 3)
 
 
 def interval(ends: Iterable[float], decimals: int, joint: str = " to ") -> str:
-    """An estimate, and its two limits."""
+    """Format an estimate and its two confidence limits."""
     middle, low, high = (fixed(value, decimals) for value in ends)
     return f"{middle} ({low}{joint}{high})"
 
@@ -61,7 +61,7 @@ def p_value(value: float) -> str:
 
 
 def listed(items: list[str]) -> str:
-    """a, b and c."""
+    """Join items as "a, b and c"."""
     if len(items) < 3:
         return " and ".join(items)
     if any(", " in item for item in items):

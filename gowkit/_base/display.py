@@ -6,7 +6,6 @@ import sys
 import textwrap
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Any
 
 import pandas as pd
 from pandas.api.types import is_float_dtype
@@ -25,7 +24,7 @@ _SPELT_OUT = {
 
 
 def console_safe(text: str) -> str:
-    """Text that print() can write, even to a Windows code page. On UTF-8 it is unchanged.
+    """Return text that print() can write, even to a Windows code page. UTF-8 changes nothing.
 
     Symbols that the console lacks are spelt out. Other letters are escaped, not dropped, so that
     labels stay distinct.
@@ -38,12 +37,12 @@ def console_safe(text: str) -> str:
 
 
 def escape(text: object) -> str:
-    """Text that is safe in HTML."""
+    """Escape text for HTML."""
     return html.escape(str(text))
 
 
 def number(value: float, size: float = 0) -> str:
-    """Three decimals; fewer when it or its neighbours' `size` is large, and more when tiny."""
+    """Format with three decimals, or fewer if the value or its column's `size` is large."""
     if pd.isna(value):
         return "–"
     if 0 < abs(value) < 1e-3:
@@ -54,13 +53,13 @@ def number(value: float, size: float = 0) -> str:
 
 
 def _p_value(value: float) -> str:
-    """Like `number`, but never 0.000: a tiny p-value is no rounding error."""
+    """Format like `number`, but never round a tiny p-value to 0.000."""
     if value == 0:  # too small for a float, or for the bootstrap, to tell
         return "<0.001"
     return f"{value:.1e}" if value < 1e-3 else number(value)
 
 
-def _format(name: Hashable, column: pd.Series) -> Callable[[Any], str] | None:
+def _format(name: Hashable, column: pd.Series) -> Callable[[float], str] | None:
     if not is_float_dtype(column):
         return None
     if "p_value" in (name if isinstance(name, tuple) else [name]):
@@ -68,8 +67,8 @@ def _format(name: Hashable, column: pd.Series) -> Callable[[Any], str] | None:
     return functools.partial(number, size=column.abs().max())
 
 
-def _formats(table: pd.DataFrame) -> list[Callable[[Any], str] | None]:
-    """A format for each column of fractions, so that its large numbers line up."""
+def _formats(table: pd.DataFrame) -> list[Callable[[float], str] | None]:
+    """Return a formatter for each column of floats, so that a column shares its decimals."""
     return [_format(name, column) for name, column in table.items()]
 
 
@@ -83,7 +82,7 @@ def _text_table(table: pd.DataFrame) -> str:
 
 
 def html_table(table: pd.DataFrame) -> str:
-    """A table with its labels escaped, and shown in full."""
+    """Return a table as HTML, with its labels escaped and never shortened."""
     with pd.option_context("display.max_colwidth", None):
         return table.to_html(
             border=0, formatters=_formats(table), float_format=number, na_rep="–", escape=True
@@ -92,7 +91,7 @@ def html_table(table: pd.DataFrame) -> str:
 
 @dataclass(frozen=True)
 class Summary:
-    """What a result says about itself."""
+    """The content of a result's display, for both text and HTML."""
 
     title: str
     lines: list[str]

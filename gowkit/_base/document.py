@@ -1,4 +1,4 @@
-"""The parts of a document. Every string in them is plain text, which each writer escapes."""
+"""The parts of a document. Their strings are plain text, which each writer must escape."""
 
 import base64
 import functools
@@ -6,12 +6,16 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from gowkit._base.display import NO_MATHS
 
+if TYPE_CHECKING:
+    import jinja2
+
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _PORTRAIT = 125  # letters across a page
+RowKind = Literal["plain", "level", "title", "header"]
 
 
 @dataclass(frozen=True)
@@ -19,7 +23,7 @@ class Row:
     """A "level" is indented under a "title". A "header" names the columns afresh."""
 
     cells: Sequence[str]
-    kind: Literal["plain", "level", "title", "header"] = "plain"
+    kind: RowKind = "plain"
 
 
 @dataclass(frozen=True)
@@ -32,8 +36,8 @@ class Table:
     number: str = ""
 
     @property
-    def needs(self) -> list[int]:
-        """Each column's width in letters. If the page is too narrow, entries take two lines."""
+    def column_widths(self) -> list[int]:
+        """Each column's width in letters. On a narrow page, entries wrap onto two lines."""
         lines = [
             self.padded(row) for row in [Row([]), *self.rows] if row.kind not in ("title", "header")
         ]
@@ -42,19 +46,19 @@ class Table:
         if sum(whole) <= _PORTRAIT:
             return whole
         broken = (
-            [*name.split(), *(it for cell in cells for it in cell.split(" ", 1))]
+            [*name.split(), *(word for cell in cells for word in cell.split(" ", 1))]
             for name, cells in columns
         )
         return [min(whole[0], 24), *(2 + max(map(len, [*parts, ""])) for parts in list(broken)[1:])]
 
     @property
     def shares(self) -> list[float]:
-        return [need / sum(self.needs) for need in self.needs]
+        return [width / sum(self.column_widths) for width in self.column_widths]
 
     @property
     def wide(self) -> bool:
-        """Whether it needs a landscape page."""
-        return sum(self.needs) > _PORTRAIT + 10
+        """Whether the table needs a landscape page."""
+        return sum(self.column_widths) > _PORTRAIT + 10
 
     def padded(self, row: Row) -> list[str]:
         return [*row.cells, *[""] * (len(self.headings) - len(row.cells))]
@@ -85,30 +89,27 @@ class Document:
     parts: Sequence[Part]
 
     def numbered(self) -> Iterator[Part]:
-        """The parts, with the tables and the figures each counted from 1, and then from S1."""
+        """Yield the parts, numbering tables and figures from 1, and from S1 in the supplement."""
         counts: Counter[type] = Counter()
         prefix = ""
         for part in self.parts:
             if isinstance(part, Text) and part.kind == "supplement":
                 counts, prefix = Counter(), "S"
             counts[type(part)] += 1
-            yield (
-                part
-                if isinstance(part, Text)
-                else replace(part, number=f"{prefix}{counts[type(part)]}")
-            )
+            number = f"{prefix}{counts[type(part)]}"
+            yield part if isinstance(part, Text) else replace(part, number=number)
 
 
 def printable(text: object) -> str:
-    """Text that XML and TeX can hold."""
+    """Replace the control characters that XML and TeX cannot contain."""
     return _UNPRINTABLE.sub("\ufffd", str(text))
 
 
 @functools.cache
-def templates() -> Any:
+def templates() -> "jinja2.Environment":
     import jinja2
 
-    found = jinja2.Environment(
+    environment = jinja2.Environment(
         loader=jinja2.PackageLoader("gowkit._base"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -116,17 +117,17 @@ def templates() -> Any:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    found.tests |= {
+    environment.tests |= {
         "table": lambda part: isinstance(part, Table),
         "figure": lambda part: isinstance(part, Figure),
     }
-    found.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    found.globals["no_maths"] = NO_MATHS
-    return found
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    environment.globals["no_maths"] = NO_MATHS
+    return environment
 
 
 def table_html(table: Table) -> str:
-    """One table, for a notebook or the explorer."""
+    """Return one table as HTML, for a notebook or the explorer."""
     return templates().get_template("table.html").render(part=table)
 
 

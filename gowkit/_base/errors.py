@@ -1,4 +1,4 @@
-"""The one error and the one warning, and the pieces their messages share."""
+"""gowkit's error and warning classes, and helpers for checking arguments and wording errors."""
 
 import contextlib
 import difflib
@@ -24,7 +24,7 @@ _QUIET = ContextVar("quiet", default=False)
 
 @contextlib.contextmanager
 def quietly() -> Iterator[None]:
-    """Hold warnings back while gowkit calls itself, or the user's function, on this thread."""
+    """Suppress warnings while gowkit calls itself, or the user's function, on this thread."""
     token = _QUIET.set(True)
     try:
         yield
@@ -52,7 +52,7 @@ def format_list(items: Iterable[object], most: int = 12) -> str:
 
 
 def suggestion(word: object, choices: Iterable[object]) -> str:
-    """A "Did you mean" sentence with a leading space, or nothing if no choice is near."""
+    """Return a "Did you mean" sentence with a leading space, or "" if no choice is similar."""
     by_folded = {str(choice).casefold(): choice for choice in choices}
     near = difflib.get_close_matches(str(word).casefold(), by_folded, n=1)
     return f" Did you mean {by_folded[near[0]]!r}?" if near else ""
@@ -81,4 +81,4 @@ def as_number(argument: str, value: object) -> float:
 
 
 class Default(str):
-    """An argument's usual value, which gives way where it does not apply, unless it was typed."""
+    """Marks an argument's default, so that code can tell it from the same value typed by a user."""

@@ -1,4 +1,4 @@
-"""Groups are found by label, never by position."""
+"""Convert between the groups' labels, which users see, and their positions in arrays."""
 
 import itertools
 from collections.abc import Hashable, Mapping, Sequence
@@ -14,12 +14,12 @@ Labels = Sequence[Hashable]
 
 
 def to_python(value: Any) -> Any:
-    """A NumPy scalar as the Python value that it stands for, so that it prints as one."""
+    """Convert a NumPy scalar to a Python value, so that it prints as 1 and not as np.int64(1)."""
     return value.item() if isinstance(value, np.generic) else value
 
 
 def position(label: Hashable, groups: Labels) -> int:
-    """Where a label stands among the groups."""
+    """Return a group's position, or raise an error that lists the groups."""
     if not isinstance(label, Hashable) or label not in groups:
         raise GowkitError(
             f"There is no group {to_python(label)!r}.{suggestion(label, groups)} "
@@ -43,7 +43,7 @@ def numbers_by_group(argument: str, values: object) -> dict[Hashable, float]:
 
 
 def vector(values: Mapping[Hashable, float], groups: Labels) -> Floats:
-    """A {group: number} mapping in group order, with 0 for the groups left out."""
+    """Convert {group: number} to an array in group order, with 0 for any group left out."""
     ordered = np.zeros(len(groups))
     for label, value in values.items():
         ordered[position(label, groups)] = value
@@ -51,7 +51,7 @@ def vector(values: Mapping[Hashable, float], groups: Labels) -> Floats:
 
 
 def pairs(groups: Labels, sign: str = "-") -> list[tuple[str, int, int]]:
-    """Every pair in group order: its name and the two positions."""
+    """Return every pair of groups, as its name and its two positions."""
     return [
         (f"{groups[first]} {sign} {groups[second]}", first, second)
         for first, second in itertools.combinations(range(len(groups)), 2)
@@ -59,5 +59,5 @@ def pairs(groups: Labels, sign: str = "-") -> list[tuple[str, int, int]]:
 
 
 def group_index(groups: Labels) -> pd.Index:
-    """The labels as the index of a result."""
+    """Return the groups' labels as the index of a result table."""
     return pd.Index(list(groups), name="group", tupleize_cols=False)

@@ -42,7 +42,7 @@ class ScoreEquations(ScoreFit):
         return membership(self.sample.group, self.sample.n_groups) - np.exp(self.log_scores)
 
     def influence(self, paths: Sequence[ScorePath]) -> Floats:
-        """Return (∂estimate/∂θ) I⁻¹ S_i, with a row for each unit and a column for each estimate."""
+        """Return (∂estimate/∂θ) I⁻¹ S_i: a row for each unit, and a column for each estimate."""
         basis, n_free = self.sample.basis, self.sample.n_groups - 1
         n_estimates = paths[0].destimate_dlogq.shape[1]
         blocks = _row_blocks(len(basis), n_free * n_estimates)

@@ -15,7 +15,7 @@ def optimal_threshold(log_scores: Floats, weights: Floats) -> float:
     shares = np.bincount(block, weights) / weights.sum()
     with np.errstate(over="ignore"):
         values = np.exp(log_values)
-        # The right-hand side changes only when α passes a unit, so only the units' values are tried.
+        # The right-hand side changes only when α passes a unit, so try only the units' values.
         bounds = 2 * np.cumsum(shares * values) / np.cumsum(shares) ** 2
     last = np.flatnonzero((values <= bounds) & np.isfinite(values)).max(initial=0)
     next_value = values[last + 1] if last + 1 < len(values) else np.inf

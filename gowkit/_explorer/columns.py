@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from gowkit._analysis.rows import TableData
+from gowkit._analysis.table import TableData
 from gowkit._base.errors import GowkitError, format_list
 from gowkit._data.formula import columns, conditions
 from gowkit._data.formula.terms import find_column
 from gowkit._explorer.formulas import Formula
 from gowkit._explorer.settings import Settings
 from gowkit._explorer.sources import Indicate
-from gowkit._extensions.survival.follow_up_columns import likely_censored
+from gowkit._extensions.survival.event_codes import likely_censored
 
 NONE = "(none)"
 _MOST_CODES = 6

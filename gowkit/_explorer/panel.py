@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from gowkit._analysis.rows import ReadFileStep, SourceStep
+from gowkit._analysis.table import ReadFileStep, SourceStep
 from gowkit._base.errors import GowkitError
 from gowkit._data.formula.terms import quote
 from gowkit._explorer import controls, slow, words

@@ -9,8 +9,8 @@ import pandas as pd
 
 from gowkit._analysis.contrast_matrix import Scale
 from gowkit._analysis.plan import Plan
-from gowkit._analysis.rows import SourceStep
 from gowkit._analysis.study import DESIGN_ARGUMENTS, FitStep
+from gowkit._analysis.table import SourceStep
 from gowkit._analysis.variance import InferenceStep, Variance
 from gowkit._analysis.weighting import WeightStep
 from gowkit._base.errors import GowkitError, as_number, check_choice
@@ -19,7 +19,7 @@ from gowkit._explorer.sources import Indicate
 from gowkit._extensions.calibration import CalibrationStep
 from gowkit._extensions.missing_outcomes import means_step
 from gowkit._extensions.survival.analysis import SurvivalStep
-from gowkit._extensions.survival.follow_up_columns import as_codes
+from gowkit._extensions.survival.event_codes import as_codes
 from gowkit.tilting import overlap
 from gowkit.tilting._definition import Tilting
 from gowkit.tilting._menu import resolve

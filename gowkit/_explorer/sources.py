@@ -8,7 +8,7 @@ import pandas as pd
 
 from gowkit import datasets
 from gowkit._analysis.plan import ToCode, call_code
-from gowkit._analysis.rows import SourceStep, TableData
+from gowkit._analysis.table import SourceStep, TableData
 from gowkit.datasets import _meps
 from gowkit.simulation._scenarios import Scenario, model_of, riverside, scenario
 from gowkit.tilting._definition import Tilting

@@ -16,7 +16,7 @@ from gowkit._explorer.results import Results
 from gowkit._explorer.settings import FIELDS
 from gowkit.plots._intervals import no_difference
 from gowkit.plots._style import shorten_all
-from gowkit.tilting._definition import definition_of, descriptive_name, descriptive_population
+from gowkit.tilting._definition import definition_of, descriptive_name, population_of
 
 
 def formatter(values: Floats) -> Callable[[float], str]:
@@ -28,7 +28,7 @@ def heading(results: Results) -> dict[str, str]:
     """The tilting's name, its formula, and whom it targets."""
     settings = results.settings
     tilting = usual(settings.tilting)
-    whom = descriptive_population(tilting) if settings.descriptive else tilting.population
+    whom = population_of(tilting, settings.descriptive)
     if results.weighting is not None:
         whom = results.weighting.population_words(descriptive=settings.descriptive)
     name = tilting.name if definition_of(tilting).q is None else signed(tilting.name)

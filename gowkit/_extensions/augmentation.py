@@ -1,24 +1,21 @@
-"""Augmentation: a group's weighted mean residual, plus its mean prediction in the target.
+"""The augmented estimator (AIPW), which adds an outcome model to the weights.
 
+A group's mean is its weighted mean residual, plus its mean prediction in the target population.
 Each group has its own outcome model, which is fitted without the balancing weights.
 """
 
 import re
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from gowkit._analysis.estimate import EstimateData
-from gowkit._analysis.inference import (
-    CheckedEvaluation,
-    check_range,
-    infer,
-    outcome_terms,
-    read_outcome,
-)
+from gowkit._analysis.inference import CheckedEvaluation, infer
 from gowkit._analysis.methods_text import EACH, MethodsText
+from gowkit._analysis.outcome import check_range, outcome_terms, read_outcome
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.variance import InferenceStep
 from gowkit._analysis.weighting import WeightingData, describe_assumptions
@@ -55,28 +52,18 @@ class AugmentationStep(InferenceStep[EstimateData]):
         weighting = allow_for_missing(source, self, self.outcome, self.dropout, terms.columns)
         outcome = read_outcome(weighting.study, self.outcome)
         if self.family != "gaussian":
-            check_range(
-                outcome, 1 if self.family == "binomial" else np.inf, f"family={self.family!r}"
-            )
-        estimator, diagnostics = _outcome_models(weighting.study, outcome, terms, self.family)
+            highest = 1 if self.family == "binomial" else np.inf
+            check_range(outcome, highest, f"family={self.family!r}")
+        estimator, checks = _outcome_models(weighting.study, outcome, terms, self.family)
         method = f"{weighting.method}, augmented by {self._model}"
-        found = infer(
-            self,
-            source,
-            weighting,
-            outcome,
-            estimator,
-            method=method,
-            variance=self.variance,
-            diagnostics=diagnostics,
-        )
+        result = infer(self, source, weighting, outcome, estimator, method, self.variance, checks)
         if not weighting.unweighted:
-            return found
+            return result
         if weighting.adjustments:
-            return replace(found, population=ipw().population)
-        # The residuals then average 0, and only predictions are left.
+            return replace(result, population=ipw().population)
+        # With no weights the residuals average 0, so only the predictions are left.
         method = f"standardisation to everyone, by {self._model} and no weighting"
-        return replace(found, method=method, population=ipw().population)
+        return replace(result, method=method, population=ipw().population)
 
     @property
     def _model(self) -> str:
@@ -100,21 +87,19 @@ class AugmentationStep(InferenceStep[EstimateData]):
 class AugmentedMeans(Estimator):
     outcome: Floats
     observed: Bools
-    design: Floats  # the terms themselves, so that one can drop out of a single group's model
+    design: Floats  # the terms and not a basis, so that one group's model can drop a term
     names: tuple[str, ...]
     family: Family
     groups: Labels
 
     def evaluate(self, weights: WeightArrays) -> Evaluation:
         sample = weights.sample
-        # Fitting in units of the outcome's spread lets dollars converge as well as shares do.
+        # Standardise the outcome, so that convergence does not depend on its units.
         unit = 1.0 if self.family.link == "logit" else float(self.outcome.std()) or 1.0
         design, outcome = self.design[sample.rows], self.outcome[sample.rows] / unit
-        seen = self.observed[sample.rows]
-        members = [seen & (sample.group == j) for j in range(sample.n_groups)]
-        models = [
-            fit_glm(design[m], outcome[m], sample.case_weights[m], self.family) for m in members
-        ]
+        observed, case_weights = self.observed[sample.rows], sample.case_weights
+        members = [observed & (sample.group == j) for j in range(sample.n_groups)]
+        models = [fit_glm(design[m], outcome[m], case_weights[m], self.family) for m in members]
         with np.errstate(over="ignore"):
             predicted = self.family.mean(design @ np.transpose([m.coefficients for m in models]))
         if not np.isfinite(predicted).all():
@@ -123,49 +108,45 @@ class AugmentedMeans(Estimator):
                 "Use fewer terms in augment=, or look for extreme covariates."
             )
         residuals = outcome - own_group(predicted, sample.group)
-        mean_residuals, of_residuals = means_and_influence(residuals * unit, weights)
+        mean_residuals, direct = means_and_influence(residuals * unit, weights)
         target = weights.target / weights.target.sum()
         mean_predictions = target @ predicted
 
         through_models = np.empty_like(predicted)
         for j, model in enumerate(models):
-            # A prediction counts for the target, and against the group's residual.
-            own = weights.weights * members[j]
-            gradient = ((target - own / own.sum()) * self.family.slope(predicted[:, j])) @ design
-            survey = sample.case_weights * members[j]
+            # A larger prediction raises the target's mean, and lowers the group's mean residual.
+            w = weights.weights * members[j]
+            gradient = ((target - w / w.sum()) * self.family.slope(predicted[:, j])) @ design
+            survey = case_weights * members[j]
             direction = design @ (model.covariance @ gradient)
             through_models[:, j] = survey / survey.sum() * residuals * direction
         through_target = unit * target[:, None] * (predicted - mean_predictions)
-        direct = DirectInfluence(
-            of_residuals.through_weights, through_target, unit * through_models
-        )
+        direct = DirectInfluence(direct.through_weights, through_target, unit * through_models)
         means = mean_residuals + unit * mean_predictions
         return CheckedEvaluation(means, direct, gather(self._diagnostics(models)))
 
     def _diagnostics(self, models: list[Glm]) -> Iterator[Diagnostic]:
-        """Dropped terms, perfect predictions, and too many terms for a group's rows."""
+        """Warn of dropped terms, of perfect predictions, and of too many terms for the rows."""
         for label, model in zip(self.groups, models, strict=True):
-            whose, rows = f"{label!r}'s outcome model", len(model.at_boundary)
-            if dropped := [
-                name for name, kept in zip(self.names, model.kept, strict=True) if not kept
-            ]:
+            model_name, rows = f"{label!r}'s outcome model", len(model.at_boundary)
+            if dropped := list(compress(self.names, ~model.kept)):
                 yield Diagnostic(
                     "terms left out",
-                    f"Left out of group {whose}, as constant or collinear in that group: "
+                    f"Left out of group {model_name}, as constant or collinear in that group: "
                     f"{format_list(dropped)}. Its predictions for others ignore them.",
                 )
             if rows < ROWS_PER_COEFFICIENT * model.kept.sum():
                 yield Diagnostic(
                     "outcome model too large",
-                    f"Group {whose} has {model.kept.sum()} coefficients for {rows} rows, so it "
-                    "fits their noise and its standard error is too small.",
+                    f"Group {model_name} has {model.kept.sum()} coefficients for {rows} rows, so "
+                    "it fits their noise and its standard error is too small.",
                     "Use fewer terms in augment=.",
                 )
             if model.at_boundary.any():
                 yield Diagnostic(
                     "outcome model too large",
-                    f"Group {whose} predicts {model.at_boundary.sum():,} units perfectly, usually "
-                    "a category with no events.",
+                    f"Group {model_name} predicts {model.at_boundary.sum():,} units perfectly, "
+                    "usually a category with no events.",
                     "Try fewer terms in augment=.",
                 )
 
@@ -174,23 +155,20 @@ def _outcome_models(
     study: StudyData, outcome: pd.Series, terms: Terms, family: str
 ) -> tuple[AugmentedMeans, list[Diagnostic]]:
     design = study.design_of(terms)
-    # Of two columns that coincide in a group the later one goes, so their order must be our own.
-    order = [0, *sorted(range(1, len(design.names)), key=lambda at: _rank(design.names[at]))]
-    design = replace(
-        design, matrix=design.matrix[:, order], names=tuple(design.names[at] for at in order)
-    )
+    # If two columns are equal in a group, the later is dropped. So sort them by simplicity.
+    order = [0, *sorted(range(1, len(design.names)), key=lambda k: _complexity(design.names[k]))]
+    names = tuple(design.names[k] for k in order)
+    design = replace(design, matrix=design.matrix[:, order], names=names)
     kept = orthonormalise(design.matrix).kept
     matrix = design.matrix[:, kept]
     matrix[:, 1:] -= matrix[:, 1:].mean(axis=0)
-    names = tuple(name for name, used in zip(design.names, kept, strict=True) if used)
+    y, names = outcome.to_numpy(), tuple(compress(names, kept))
     observed = study.rows.data[outcome.name].notna().to_numpy()
-    estimator = AugmentedMeans(
-        outcome.to_numpy(), observed, matrix, names, FAMILIES[family], study.groups
-    )
+    estimator = AugmentedMeans(y, observed, matrix, names, FAMILIES[family], study.groups)
     return estimator, design.diagnostics(kept, "the outcome models")
 
 
-def _rank(column: str) -> tuple[int, bool, str]:
+def _complexity(column: str) -> tuple[int, bool, str]:
     """Plain terms come first, then functions, then interactions. Levels keep their order."""
     term = re.sub(r"\[.*?\]", "", column)
     return term.count(":"), "(" in term, term

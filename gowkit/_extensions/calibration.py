@@ -22,12 +22,12 @@ from gowkit._core.weights import WeightArrays
 from gowkit._data.formula.terms import Terms
 
 ESS_PER_TERM = 7  # docs/validation.md gives the coverage with fewer
-_CLOSE_ENOUGH = 1e-10  # the largest gap that is left, in standard deviations of the basis
+_TOLERANCE = 1e-10  # the largest imbalance that may remain, in standard deviations
 
 
 @dataclass(frozen=True)
 class CalibrationStep(AdjustmentStep):
-    """`Weighting.calibrate`. With no terms, it uses the score model's."""
+    """`Weighting.calibrate`. By default it balances the score model's terms."""
 
     terms: str | None = None
 
@@ -40,9 +40,8 @@ class CalibrationStep(AdjustmentStep):
         return study.terms if self.terms is None else study.terms_of(self.terms, "In terms=")
 
     def prepare(self, study: StudyData) -> "Calibration":
-        if self.terms is None:
-            return Calibration(study.groups, study.sample.basis)
-        return Calibration(study.groups, study.basis_of(self.terms_in(study)))
+        basis = study.sample.basis if self.terms is None else study.basis_of(self.terms_in(study))
+        return Calibration(study.groups, basis)
 
     def run(self, weighting: WeightingData) -> WeightingData:
         if any(isinstance(step, CalibrationStep) for step in weighting.adjustments):
@@ -57,8 +56,8 @@ class CalibrationStep(AdjustmentStep):
     def adjust(self, weighting: WeightingData) -> WeightingData:
         try:
             return super().adjust(weighting)
-        except Unreachable as error:
-            cause = _out_of_reach(weighting, self.terms_in(weighting.study), error.group)
+        except CalibrationError as error:
+            cause = _explain_failure(weighting, self.terms_in(weighting.study), error.group)
             raise GowkitError(f"{error}: {cause}") from None
 
     def check(self, adjusted: WeightingData) -> list[Diagnostic]:
@@ -66,12 +65,11 @@ class CalibrationStep(AdjustmentStep):
         terms, ess = adjusted.after_trimming.adjustment.basis.shape[1] - 1, adjusted.sizes["ess"]
         if ess.min() >= ESS_PER_TERM * terms:
             return []
-        found = (
-            f"Group {adjusted.study.groups[ess.argmin()]!r} has an effective sample size "
-            f"of {ess.min():,.0f} for {terms} calibrated terms, so intervals tend to be too "
-            "narrow."
+        finding = (
+            f"Group {adjusted.groups[ess.argmin()]!r} has an effective sample size of "
+            f"{ess.min():,.0f} for {terms} calibrated terms, so intervals tend to be too narrow."
         )
-        return [Diagnostic("too many terms", found, "Calibrate on fewer terms, or not at all.")]
+        return [Diagnostic("too many terms", finding, "Calibrate on fewer terms, or not at all.")]
 
     def comparison_key(self) -> dict[str, object]:
         return {"calibration": self.terms or "the score model's terms"}
@@ -80,15 +78,15 @@ class CalibrationStep(AdjustmentStep):
         names = methods.listed(self.terms_in(result.study.whole).columns)
         methods.add(
             "weights",
-            f"The weights were calibrated by entropy balancing {methods.cite('Hainmueller, 2012')}, so "
-            f"that every group had exactly the target's means of the terms in {names}.",
+            f"The weights were calibrated by entropy balancing {methods.cite('Hainmueller, 2012')}"
+            f", so that every group had exactly the target's means of the terms in {names}.",
         )
 
 
-class Unreachable(GowkitError):
+class CalibrationError(GowkitError):
     """No positive weights give this group the target's means."""
 
-    group = 0  # its position
+    group = 0  # the group's position
 
 
 @dataclass(frozen=True)
@@ -103,9 +101,9 @@ class Calibration(Adjustment):
         for j, label in enumerate(self.groups):
             members = (sample.group == j) & (weights.weights > 0)
             start = weights.weights[members]
-            shares = _tilt_towards(goal, self.basis[sample.rows[members]], start / start.sum())
+            shares = _entropy_balance(goal, self.basis[sample.rows[members]], start / start.sum())
             if shares is None:
-                error = Unreachable(f"Group {label!r} cannot be calibrated to the target")
+                error = CalibrationError(f"Group {label!r} cannot be calibrated to the target")
                 error.group = j
                 raise error
             calibrated[members] = total * shares
@@ -115,25 +113,28 @@ class Calibration(Adjustment):
         return self.basis[weights.sample.rows[weights.sample.group == j]]
 
     def influence_terms(self, weights: WeightArrays, j: int, gradient: Floats) -> DirectInfluence:
-        """As λ_j holds Σ w x = Σ s h x, it moves by (Σ w x x')⁻¹ times any change in that gap."""
+        """λ_j solves Σ w x = Σ s h x, so it moves by (Σ w x x')⁻¹ times a change in either sum."""
         x, members = self.basis[weights.sample.rows], weights.sample.group == j
-        own = weights.weights * members
-        information = (x[members].T * own[members]) @ x[members]
+        w = weights.weights * members
+        information = (x[members].T * w[members]) @ x[members]
         # A term that is constant in a subgroup or a trimmed sample leaves this singular.
         projected = x @ (np.linalg.pinv(information, 1e-12, hermitian=True) @ gradient)
-        return DirectInfluence(-own[:, None] * projected, weights.target[:, None] * projected)
+        return DirectInfluence(-w[:, None] * projected, weights.target[:, None] * projected)
 
 
-def _tilt_towards(goal: Floats, x: Floats, start: Floats) -> Floats | None:
-    """Newton's method on log Σ start·exp(λ'(x − goal)), whose gradient is the gap that is left."""
+def _entropy_balance(goal: Floats, x: Floats, start: Floats) -> Floats | None:
+    """Return weights that sum to 1 and give x the means `goal`, or None if there are none.
+
+    Newton's method minimises log Σ start·exp(λ'(x − goal)), whose gradient is the imbalance.
+    """
     centred, log_shares = x - goal, np.log(start)
     lowest = log_shares.min()  # if the goal can be reached, the loss never falls below this
     shares, loss = start, 0.0
     for _ in range(100):
-        gap = shares @ centred
-        if np.abs(gap).max() < _CLOSE_ENOUGH:
+        imbalance = shares @ centred
+        if np.abs(imbalance).max() < _TOLERANCE:
             return shares
-        step = centred @ solve((centred.T * shares) @ centred, gap)
+        step = centred @ solve((centred.T * shares) @ centred, imbalance)
         step /= max(1, 2 * np.max(-step) / 60)  # so that exp cannot overflow
         while (change := np.log(np.exp(log_shares - step).sum() + 1e-300)) > 1e-14:
             step /= 2
@@ -144,24 +145,22 @@ def _tilt_towards(goal: Floats, x: Floats, start: Floats) -> Floats | None:
     return None
 
 
-def _out_of_reach(weighting: WeightingData, terms: Terms, j: int) -> str:
-    """Name the covariate that keeps group j from the target."""
+def _explain_failure(weighting: WeightingData, terms: Terms, j: int) -> str:
+    """Name the covariate that prevents group j from matching the target population."""
     covariates, sample = weighting.study.covariates_of(terms, derived=True), weighting.study.sample
-    scale, members = (
-        CovariateBalance.of(covariates, sample, weighting.study.groups),
-        (sample.group == j) & weighting.kept,
-    )
-    means = scale.moments(weighting.all_rows_weights, weighting.all_rows_target)
+    balance = CovariateBalance.of(covariates, sample, weighting.groups)
+    members = (sample.group == j) & weighting.kept
+    means = balance.moments(weighting.all_rows_weights, weighting.all_rows_target)
     values, goal = covariates.values[members], means[-1]
     if covariates.observed is not None:
         values = np.where(covariates.observed[members], values, goal)
-    low, high, sd = values.min(axis=0), values.max(axis=0), np.where(scale.sd > 0, scale.sd, 1)
+    low, high, sd = values.min(axis=0), values.max(axis=0), np.where(balance.sd > 0, balance.sd, 1)
     beyond = np.maximum(low - goal, goal - high) / sd
     remedy = "Leave that term out, merge its categories, or choose a narrower target."
-    if beyond[at := beyond.argmax()] > 1e-9:
+    if beyond[k := beyond.argmax()] > 1e-9:
         return (
-            f"the target's mean of {covariates.names[at]!r} is {goal[at]:.4g}, but the group's "
-            f"values run from {low[at]:.4g} to {high[at]:.4g}. {remedy}"
+            f"the target's mean of {covariates.names[k]!r} is {goal[k]:.4g}, but the group's "
+            f"values run from {low[k]:.4g} to {high[k]:.4g}. {remedy}"
         )
     furthest = covariates.names[np.nanargmax(np.abs(means[j] - goal) / sd)]
     return (

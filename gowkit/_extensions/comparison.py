@@ -1,4 +1,4 @@
-"""One analysis under several tiltings of one study."""
+"""The step behind `Study.compare`: one analysis under each of several tiltings."""
 
 from dataclasses import dataclass, field, replace
 
@@ -23,11 +23,12 @@ class ComparisonStep(Step[StudyData, "ComparisonData"]):
     variable_name = "comparison"
 
     def run(self, study: StudyData) -> "ComparisonData":
-        weighting = {label: WeightStep(each).run(study) for label, each in self.tiltings.items()}
-        analysis, weighting, estimate = analyse_each(self.analysis, weighting)
-        diagnostics = gather(*(each.diagnostics for each in (estimate or weighting).values()))
+        tiltings = self.tiltings.items()
+        weightings = {label: WeightStep(tilting).run(study) for label, tilting in tiltings}
+        analysis, weightings, estimates = analyse_each(self.analysis, weightings)
+        diagnostics = gather(*(result.diagnostics for result in (estimates or weightings).values()))
         plan = (*study.plan, replace(self, analysis=analysis))
-        return ComparisonData(plan, study, weighting, estimate, diagnostics)
+        return ComparisonData(plan, study, weightings, estimates, diagnostics)
 
     def arguments(self, write: ToCode) -> list[str]:
         lines = "".join(f"    {write(k)}: {write(v)},\n" for k, v in self.tiltings.items())
@@ -37,29 +38,29 @@ class ComparisonStep(Step[StudyData, "ComparisonData"]):
         return [self.analysis.arguments(write, with_variance=False)[0], tiltings]
 
     def comparison_key(self) -> dict[str, object]:
-        tiltings = [(label, each.formula) for label, each in self.tiltings.items()]
+        tiltings = [(label, tilting.formula) for label, tilting in self.tiltings.items()]
         return {"tiltings": tiltings} | (self.analysis.comparison_key() if self.analysis else {})
 
 
 class ComparisonData(ResultSet):
-    """Everything that a Comparison holds."""
+    """The data behind a `Comparison`."""
 
     @property
     def primary(self) -> str:
-        """The label of its overlap weights, or else its first."""
-        overlap = (label for label, each in self.weightings.items() if each.estimand == "ATO")
+        """The label of the overlap weights if they were compared, or else the first label."""
+        overlap = (label for label in self.weightings if self.weightings[label].estimand == "ATO")
         return next(overlap, next(iter(self.weightings)))
 
     @property
     def ess(self) -> pd.DataFrame:
-        table = pd.DataFrame([each.sizes["ess"] for each in self.weightings.values()])
+        table = pd.DataFrame([weighting.sizes["ess"] for weighting in self.weightings.values()])
         return table.set_axis(pd.Index(list(self.weightings), name="tilting"))
 
     def overview(self) -> pd.DataFrame:
-        """Each tilting's ESS, and its worst balance."""
+        """Tabulate each tilting's effective sample sizes and its largest SMDs."""
         table = self.ess.rename(columns=lambda label: f"ESS: {label}").rename_axis(columns=None)
         table["total ESS"] = self.ess.sum(axis=1)
-        for metric in ("psd", "asd"):
-            largest = [each.balance[f"max_{metric}"].max() for each in self.weightings.values()]
-            table[f"largest {metric.upper()}"] = largest
+        balances = [weighting.balance for weighting in self.weightings.values()]
+        for column, heading in [("max_psd", "largest PSD"), ("max_asd", "largest ASD")]:
+            table[heading] = [balance[column].max() for balance in balances]
         return table

@@ -1,4 +1,4 @@
-"""Generalized linear models of the outcome."""
+"""Generalized linear models, for the outcome and for whether the outcome is observed."""
 
 from dataclasses import dataclass
 
@@ -19,36 +19,36 @@ class Family:
     power: float = 1.0
 
     def mean(self, predictor: Floats) -> Floats:
-        """μ, from the linear predictor η."""
+        """Return the mean μ, from the linear predictor η."""
         if self.link == "identity":
             return predictor
         return expit(predictor) if self.link == "logit" else np.exp(predictor)
 
     def slope(self, mean: Floats) -> Floats:
-        """dμ/dη."""
+        """Return dμ/dη."""
         if self.link == "identity":
             return np.ones_like(mean)
         return mean * (1 - mean) if self.link == "logit" else mean
 
     def loss(self, outcome: Floats, predictor: Floats) -> tuple[Floats, Floats]:
-        """Minus the quasi-likelihood of each unit, and its derivative in η."""
+        """Return minus the quasi-likelihood of each unit, and its derivative in η."""
         if self.link == "identity":
             return (predictor - outcome) ** 2 / 2, predictor - outcome
         if self.link == "logit":
             return np.logaddexp(0, predictor) - outcome * predictor, expit(predictor) - outcome
-        pull, push = self._tweedie_terms(outcome, predictor)
-        rising = _power_integral(2 - self.power, predictor)
-        return rising - outcome * _power_integral(1 - self.power, predictor), push - pull
+        observed, expected = self._tweedie_terms(outcome, predictor)
+        integral = _power_integral(2 - self.power, predictor)
+        return integral - outcome * _power_integral(1 - self.power, predictor), expected - observed
 
     def curvature(self, outcome: Floats, predictor: Floats) -> Floats:
-        """The loss's second derivative in η."""
+        """Return the loss's second derivative in η."""
         if self.link != "log":
             return self.slope(self.mean(predictor))
-        pull, push = self._tweedie_terms(outcome, predictor)
-        return (self.power - 1) * pull + (2 - self.power) * push
+        observed, expected = self._tweedie_terms(outcome, predictor)
+        return (self.power - 1) * observed + (2 - self.power) * expected
 
     def _tweedie_terms(self, outcome: Floats, predictor: Floats) -> tuple[Floats, Floats]:
-        """y·μ^(1−p) and μ^(2−p), whose difference is the estimating equation."""
+        """Return y·μ^(1−p) and μ^(2−p), whose difference is the estimating equation."""
         return outcome * np.exp((1 - self.power) * predictor), np.exp((2 - self.power) * predictor)
 
 
@@ -61,14 +61,14 @@ class Glm:
 
     coefficients: Floats
     covariance: Floats  # the inverse of the mean information
-    at_boundary: Bools  # units whose fitted mean is heading for the edge of its range
+    at_boundary: Bools  # units whose fitted mean is still moving towards 0 or 1 at convergence
     kept: Bools  # the columns that were independent in these rows
 
 
 def fit_glm(design: Floats, outcome: Floats, weights: Floats, family: Family) -> Glm:
     """Fit by Newton's method. Columns that are redundant in these rows get a coefficient of 0.
 
-    The tolerances assume an outcome of about unit size.
+    The tolerances assume an outcome of about 1 in size.
     """
     shares = weights / weights.sum()
     local = orthonormalise(design)
@@ -84,17 +84,17 @@ def fit_glm(design: Floats, outcome: Floats, weights: Floats, family: Family) ->
             "The outcome model did not converge. Look for extreme outcomes or covariates, "
             "or use fewer terms."
         )
-    before, best, inverse = path
+    previous, best, inverse = path
     return Glm(
         coefficients=local.transform @ best.coefficients,
         covariance=local.transform @ inverse @ local.transform.T,
-        at_boundary=np.abs(best.fitted - before.fitted) > 0.05,
+        at_boundary=np.abs(best.fitted - previous.fitted) > 0.05,
         kept=local.kept,
     )
 
 
 def _power_integral(power: float, predictor: Floats) -> Floats:
-    """∫ exp(power·η) dη, in a form that is smooth through power = 0."""
+    """Return ∫ exp(power·η) dη, in a form that is smooth through power = 0."""
     return predictor if power == 0 else np.expm1(power * predictor) / power
 
 
@@ -109,16 +109,11 @@ def glm_objective(basis: Floats, outcome: Floats, shares: Floats, family: Family
 
 
 def refit_glm(
-    full: Glm,
-    spread: CovariateSpread,
-    basis: Floats,
-    outcome: Floats,
-    weights: Floats,
-    family: Family,
+    full: Glm, spread: CovariateSpread, basis: Floats, y: Floats, weights: Floats, family: Family
 ) -> Floats | None:
     """Return a resample's coefficients, or None if it must be fitted from scratch."""
     if not spread.allows_warm_start(basis, weights):
         return None
-    objective = glm_objective(basis, outcome, weights / weights.sum(), family)
-    best, converged, _ = bfgs(objective, full.coefficients, full.covariance, len(outcome))
+    objective = glm_objective(basis, y, weights / weights.sum(), family)
+    best, converged, _ = bfgs(objective, full.coefficients, full.covariance, len(y))
     return best.coefficients if converged else None

@@ -1,7 +1,7 @@
 """Matching on the generalized propensity score (Yang and others, 2016).
 
-For group j, every outsider borrows the outcome of the member nearest in e_j. Members with the
-same score form a block and lend their mean, so the order of the rows never matters.
+For each unit outside group j, the potential outcome Y(j) is imputed from the member of j that is
+nearest in e_j. Members with equal scores form a block, and the block's mean outcome is used.
 """
 
 from collections.abc import Hashable
@@ -9,11 +9,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gowkit import tilting
 from gowkit._analysis import estimate_checks
 from gowkit._analysis.estimate import EstimateData, quantity_of
-from gowkit._analysis.inference import read_outcome
 from gowkit._analysis.methods_text import EACH, MethodsText, lower_first
+from gowkit._analysis.outcome import read_outcome
 from gowkit._analysis.plan import Step
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.variance import Uncertainty
@@ -23,9 +22,11 @@ from gowkit._base.arrays import Floats, Ints, sum_by, tie_blocks
 from gowkit._base.diagnostics import Diagnostic, gather
 from gowkit._base.errors import GowkitError, check_choice, format_list
 from gowkit._base.labels import Labels
+from gowkit._core.influence import InfluenceFunction
 from gowkit._core.logit import LogitFit
 from gowkit._core.means import means_and_influence
 from gowkit._core.weights import WeightArrays
+from gowkit.tilting import ipw
 
 ROWS_PER_TERM = 25  # in the smallest group; docs/validation.md gives the coverage with fewer
 
@@ -37,7 +38,7 @@ class MatchedMeans:
     means: Floats
     covariance: Floats
     adjusted: bool  # for the estimated scores
-    weights: Floats  # 1 + K: the units that each one stands for
+    weights: Floats  # 1 + K, where K is the number of times that the unit is used as a match
 
 
 @dataclass(frozen=True)
@@ -62,36 +63,27 @@ class MatchingStep(Step[StudyData, EstimateData]):
             )
         study = source.refit_for(WeightedMeansStep(self.outcome), self.outcome).run(source)
         outcome = read_outcome(study, self.outcome)
-        # Crude carries the untrimmed scores without ever dividing by them.
+        # Crude weights keep every unit's scores, and cannot fail on a tiny score.
         weighting = weight(study, "trimming" if self.trim else "crude")
         arrays = weighting.after_trimming
         adjust = self.variance == "adjusted" and arrays.fit.has_equations
         matched = match(arrays, outcome.to_numpy(), study.groups, adjust)
 
-        # Matching is a kind of weighting, so it faces the same checks.
-        implied = replace(
-            weighting,
-            tilting=replace(
-                weighting.tilting if self.trim else tilting.ipw(), name="matching on scores"
-            ),
-            after_trimming=replace(
-                arrays, weights=matched.weights, rule=replace(arrays.rule, crude=False)
-            ),
-        )
-        rows_outcome = outcome.to_numpy()[arrays.sample.rows]
-        direct = means_and_influence(rows_outcome, implied.after_trimming)[1].through_weights
-        assert direct is not None
+        # Matching implies weights, and those get the same checks as any other weights.
+        arrays = replace(arrays, weights=matched.weights, rule=replace(arrays.rule, crude=False))
+        target = replace(weighting.tilting if self.trim else ipw(), name="matching on scores")
+        implied = replace(weighting, tilting=target, after_trimming=arrays)
+        _, direct = means_and_influence(outcome.to_numpy()[arrays.sample.rows], arrays)
+        influence = InfluenceFunction(arrays, None).total(direct)
         diagnostics = gather(
             implied.diagnostics,
             estimate_checks.before_estimating(implied, outcome),
-            estimate_checks.of_influence(implied, outcome, arrays.to_all_rows(direct)),
-            _adjustment_notes(arrays, matched.adjusted) if adjust else [],
+            estimate_checks.influential_units(implied, outcome, influence),
+            _check_variance(arrays, matched.adjusted) if adjust else [],
         )
-        how = (
-            "adjusted for estimated scores"
-            if matched.adjusted
-            else "with the scores taken as known"
-        )
+        scores = "with the scores taken as known"
+        if matched.adjusted:
+            scores = "adjusted for estimated scores"
         after = ", after trimming" if self.trim else ""
         return EstimateData(
             plan=(*source.plan, self),
@@ -100,7 +92,7 @@ class MatchingStep(Step[StudyData, EstimateData]):
             outcome=outcome,
             quantity=quantity_of(outcome),
             means=matched.means,
-            uncertainty=Uncertainty(matched.covariance, description=f"Abadie–Imbens, {how}."),
+            uncertainty=Uncertainty(matched.covariance, description=f"Abadie–Imbens, {scores}."),
             population=implied.population,
             method=f"matching on the generalized propensity score{after}",
             diagnostics=diagnostics,
@@ -112,29 +104,27 @@ class MatchingStep(Step[StudyData, EstimateData]):
     def describe(self, result: EstimateData, methods: MethodsText) -> None:
         result.study.options.describe_scores(result.study.whole, methods)
         describe_assumptions(methods)
-        whom = lower_first(result.weighting.tilting.population).replace(":", ",")
+        population = lower_first(result.weighting.tilting.population).replace(":", ",")
         sentence = (
             f"For {EACH}, we used {result.method} {methods.cite('Yang and others, 2016')}, with "
-            f"replacement. Its target population was {whom}"
+            f"replacement. Its target population was {population}"
         )
         methods.add("outcomes", sentence, result.outcome_label(methods))
-        how = result.uncertainty.description.replace(
-            ",", f" variance {methods.cite('Abadie and Imbens, 2016')},"
-        )
-        methods.add("variance", f"Matching had the {how}")
+        citation = methods.cite("Abadie and Imbens, 2016")
+        variance = result.uncertainty.description.replace(",", f" variance {citation},")
+        methods.add("variance", f"Matching had the {variance}")
 
 
 def match(weights: WeightArrays, outcome: Floats, groups: Labels, adjust: bool) -> MatchedMeans:
     """Impute every potential outcome, and find the Abadie–Imbens variance.
 
     Var(mean_j) = [Σ_i (Ŷ_ij − mean_j)² + Σ_members (K² + (2 − 1/M) K) σ²] / n², where a member
-    in a block of M stands in for K outsiders. Estimating the scores subtracts c' I⁻¹ c, with
+    in a block of M is the match for K units. Estimating the scores subtracts c' I⁻¹ c, with
     c_j = E cov(Y(j), ∂log e_j/∂θ | e_j). Both σ² and that covariance come from comparing each
-    member with its nearest peers.
+    member with its nearest neighbours in the group.
     """
     sample, fit = weights.sample, weights.fit
-    singletons = [groups[j] for j, size in enumerate(np.bincount(sample.group)) if size < 2]
-    if singletons:
+    if singletons := [groups[j] for j, size in enumerate(np.bincount(sample.group)) if size < 2]:
         raise GowkitError(
             f"Trimming leaves one unit in group {format_list(singletons)}, and matching needs two. "
             "Use overlap weights instead."
@@ -145,20 +135,21 @@ def match(weights: WeightArrays, outcome: Floats, groups: Labels, adjust: bool) 
     reuse_variance, adjustments = np.empty(n_groups), []
     for j in range(n_groups):
         members = sample.group == j
-        own = outcome[members]
+        y = outcome[members]
         log_values, block = tie_blocks(fit.log_scores[members, j])
         values, sizes = np.exp(log_values), np.bincount(block)
         nearest = _nearest(values, np.exp(fit.log_scores[~members, j]))
-        imputed[members, j] = own
-        imputed[~members, j] = (np.bincount(block, own) / sizes)[nearest]
+        imputed[members, j] = y
+        imputed[~members, j] = (np.bincount(block, y) / sizes)[nearest]
         uses[members] = used = (np.bincount(nearest, minlength=len(sizes)) / sizes)[block]
 
-        gaps = _gaps_from_peers(own[:, None], values, block)[:, 0]
-        reuse_variance[j] = (used**2 + (2 - 1 / sizes[block]) * used) @ gaps**2
+        residuals = _local_residuals(y[:, None], values, block)[:, 0]
+        reuse_variance[j] = (used**2 + (2 - 1 / sizes[block]) * used) @ residuals**2
         if logit is not None:
-            for residual in logit.score_residuals[members, 1:].T:
-                slopes = sample.basis[members] * residual[:, None]
-                adjustments.append(((1 + used) * gaps) @ _gaps_from_peers(slopes, values, block))
+            for score_residual in logit.score_residuals[members, 1:].T:
+                slopes = sample.basis[members] * score_residual[:, None]
+                local_slopes = _local_residuals(slopes, values, block)
+                adjustments.append(((1 + used) * residuals) @ local_slopes)
 
     means = imputed.mean(axis=0)
     covariance = ((imputed - means).T @ (imputed - means) + np.diag(reuse_variance)) / n_units**2
@@ -171,32 +162,32 @@ def match(weights: WeightArrays, outcome: Floats, groups: Labels, adjust: bool) 
     return MatchedMeans(means, covariance, False, 1 + uses)
 
 
-def _adjustment_notes(weights: WeightArrays, adjusted: bool) -> list[Diagnostic]:
+def _check_variance(weights: WeightArrays, adjusted: bool) -> list[Diagnostic]:
     if not adjusted:
-        found = (
+        finding = (
             "Adjusting for estimated scores left a variance that is not positive, so the "
             "unadjusted one is reported. Its intervals are on the wide side."
         )
-        return [Diagnostic("matching's variance", found)]
+        return [Diagnostic("matching's variance", finding)]
     smallest, n_terms = np.bincount(weights.sample.group).min(), weights.sample.basis.shape[1] - 1
     if smallest >= ROWS_PER_TERM * n_terms:
         return []
-    found = (
+    finding = (
         f"The smallest group has {smallest:,} rows for the score model's {n_terms} terms. With "
         f"fewer than {ROWS_PER_TERM} a term, matching's adjusted intervals are too narrow."
     )
-    return [Diagnostic("matching's variance", found, 'Use variance="fixed", or overlap weights.')]
+    return [Diagnostic("matching's variance", finding, 'Use variance="fixed", or overlap weights.')]
 
 
-def _nearest(rising: Floats, targets: Floats) -> Ints:
-    """The position of the value nearest to each target."""
-    return np.searchsorted((rising[:-1] + rising[1:]) / 2, targets)
+def _nearest(ascending: Floats, targets: Floats) -> Ints:
+    """Return the position of the value nearest to each target."""
+    return np.searchsorted((ascending[:-1] + ascending[1:]) / 2, targets)
 
 
-def _gaps_from_peers(columns: Floats, values: Floats, block: Ints) -> Floats:
-    """Each member minus the mean of its peers, scaled so that its square estimates a variance.
+def _local_residuals(columns: Floats, values: Floats, block: Ints) -> Floats:
+    """Subtract the mean of each member's peers, and scale so that the square estimates a variance.
 
-    Its peers are the rest of its block or, if it is alone there, the nearest other block.
+    A member's peers are the rest of its block or, if it is alone, the nearest other block.
     """
     sizes = np.bincount(block)
     totals = sum_by(block, columns, len(sizes))

@@ -1,6 +1,7 @@
-"""Dropout weights for a missing outcome: divide each weight by its row's chance of having one.
+"""Inverse probability weights for missing outcomes, which the argument `dropout=` asks for.
 
-The chance comes from a logit in each group, which is fitted without the balancing weights.
+Each weight is divided by the row's probability of having an outcome. That probability comes from
+a logit in each group, which is fitted without the balancing weights.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
@@ -8,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gowkit._analysis.inference import outcome_terms
 from gowkit._analysis.methods_text import EACH, MethodsText
+from gowkit._analysis.outcome import outcome_terms
 from gowkit._analysis.plan import AnyStep, ToCode, call_code
 from gowkit._analysis.rows import Exclusion
 from gowkit._analysis.study import StudyData
@@ -25,7 +26,7 @@ from gowkit._core.weights import WeightArrays
 from gowkit._data.formula.terms import Terms
 from gowkit._extensions.glm import FAMILIES, fit_glm
 
-EXTREME = 20  # a dropout weight, if it is also over a hundredth of its group's total
+EXTREME = 20  # a larger weight is extreme, if it is also over 1% of the group's size
 
 
 @dataclass(frozen=True)
@@ -43,33 +44,34 @@ class MissingOutcomeStep(AdjustmentStep):
         return outcome_terms(study, [self.outcome], self.terms, "dropout")
 
     def prepare(self, study: StudyData) -> "ResponseWeights":
-        basis = study.basis_of(self.terms_in(study))
-        return ResponseWeights(
-            study.groups, basis, study.rows.data[self.outcome].notna().to_numpy()
-        )
+        observed = study.rows.data[self.outcome].notna().to_numpy()
+        return ResponseWeights(study.groups, study.basis_of(self.terms_in(study)), observed)
 
-    def lacking(self, study: StudyData) -> dict[Exclusion, Bools]:
+    def unweighted_rows(self, study: StudyData) -> dict[Exclusion, Bools]:
         return {Exclusion("dropout", self.outcome): study.rows.data[self.outcome].isna().to_numpy()}
 
     def check(self, adjusted: WeightingData) -> list[Diagnostic]:
         arrays, diagnostics = adjusted.after_trimming, list[Diagnostic]()
         assert isinstance(arrays.adjustment, ResponseWeights)
-        for j, label in enumerate(adjusted.study.groups):
-            chance = arrays.adjustment.fit(arrays, j)[0][arrays.in_target[arrays.sample.group == j]]
-            diagnostics += extreme_weights(label, 1 / np.maximum(chance, 1e-9))
+        for j, label in enumerate(adjusted.groups):
+            probabilities, _ = arrays.adjustment.fit(arrays, j)
+            in_target = probabilities[arrays.in_target[arrays.sample.group == j]]
+            diagnostics += extreme_weights(label, 1 / np.maximum(in_target, 1e-9))
         return diagnostics
 
-    def code(self, on: str, write: ToCode) -> str:
-        estimate = call_code(f"{on}.estimate", write(self.outcome), f"dropout={write(self.terms)}")
+    def code(self, receiver: str, write: ToCode) -> str:
+        estimate = call_code(
+            f"{receiver}.estimate", write(self.outcome), f"dropout={write(self.terms)}"
+        )
         return f"{estimate}.weighting"
 
     def describe(self, result: WeightingData, methods: MethodsText) -> None:
         names = methods.listed(self.terms_in(result.study).columns) or "no covariates"
         sentence = (
             f"Where {EACH} was missing, the other observations' weights were divided by their "
-            f"chance of having it {methods.cite('Seaman and White, 2013')}, from a logistic regression "
-            f"in each group with terms in {names}. This assumes that it was missing at random, "
-            "given those terms."
+            f"chance of having it {methods.cite('Seaman and White, 2013')}, from a logistic "
+            f"regression in each group with terms in {names}. This assumes that it was missing at "
+            "random, given those terms."
         )
         methods.add("missing", sentence, methods.label(self.outcome))
 
@@ -125,7 +127,7 @@ class ResponseWeights(Adjustment):
     observed: Bools
 
     def fit(self, weights: WeightArrays, j: int) -> tuple[Floats, Floats]:
-        """The members' chances, and the logit's inverse information."""
+        """Return the members' probabilities of an outcome, and the logit's inverse information."""
         sample = weights.sample
         rows, survey = sample.rows[sample.group == j], sample.case_weights[sample.group == j]
         if self.observed[rows].all():
@@ -139,18 +141,19 @@ class ResponseWeights(Adjustment):
         return expit(self.basis[rows] @ model.coefficients), model.covariance / survey.sum()
 
     def adjust(self, weights: WeightArrays) -> Floats:
-        chances = np.ones(len(weights.weights))
+        probabilities = np.ones(len(weights.weights))
         for j in range(weights.sample.n_groups):
-            chances[weights.sample.group == j] = self.fit(weights, j)[0]
-        return weights.weights / np.where(self.observed[weights.sample.rows], chances, np.inf)
+            probabilities[weights.sample.group == j] = self.fit(weights, j)[0]
+        return weights.weights / np.where(self.observed[weights.sample.rows], probabilities, np.inf)
 
     def dlogw_dtheta(self, weights: WeightArrays, j: int) -> Floats:
         x = self.basis[weights.sample.rows[weights.sample.group == j]]
         return (self.fit(weights, j)[0] - 1)[:, None] * x
 
     def influence_terms(self, weights: WeightArrays, j: int, gradient: Floats) -> DirectInfluence:
-        members, (chances, inverse) = weights.sample.group == j, self.fit(weights, j)
-        rows, found = weights.sample.rows[members], np.zeros((len(members), gradient.shape[1]))
-        surprises = weights.sample.case_weights[members] * (self.observed[rows] - chances)
-        found[members] = surprises[:, None] * (self.basis[rows] @ (inverse @ gradient))
-        return DirectInfluence(through_models=found)
+        members, (probabilities, inverse) = weights.sample.group == j, self.fit(weights, j)
+        rows, terms = weights.sample.rows[members], np.zeros((len(members), gradient.shape[1]))
+        score_residuals = self.observed[rows] - probabilities
+        scaled = weights.sample.case_weights[members] * score_residuals
+        terms[members] = scaled[:, None] * (self.basis[rows] @ (inverse @ gradient))
+        return DirectInfluence(through_models=terms)

@@ -1,4 +1,8 @@
-"""Rank-and-replace: compare spending with health balanced, and each group's own SES restored."""
+"""Rank-and-replace, from the paper's section 4.4.
+
+It compares spending with health balanced, but with each group's own distribution of socioeconomic
+status (SES) restored.
+"""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
@@ -7,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from gowkit._analysis.estimate import EstimateData
-from gowkit._analysis.inference import check_range, infer, outcome_terms, read_outcome
+from gowkit._analysis.inference import infer
 from gowkit._analysis.methods_text import MethodsText
+from gowkit._analysis.outcome import check_range, outcome_terms, read_outcome
 from gowkit._analysis.plan import ToCode
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.variance import InferenceStep
@@ -55,39 +60,30 @@ class RankAndReplaceStep(InferenceStep[EstimateData]):
         terms = outcome_terms(source.study, [self.outcome], self.ses, "ses")
         weighting = source.complete_cases(self, self.outcome, covariates=terms.columns)
         outcome = read_outcome(weighting.study, self.outcome)
-        estimator, diagnostics = _spending_model(weighting.study, outcome, terms)
+        estimator, checks = _spending_model(weighting.study, outcome, terms)
         fit = estimator.fit(weighting.study.sample)
         if fit.zero_cells.any():
-            diagnostics.append(_zero_cells_note(weighting.study, terms, fit.zero_cells))
+            checks.append(_describe_zero_cells(weighting.study, terms, fit.zero_cells))
         method = (
             f"{weighting.method}, with each group's SES restored by rank-and-replace (Tweedie "
             f"variance power {fit.power:.2f})"
         )
         estimator = replace(estimator, full=fit)
-        return infer(
-            self,
-            source,
-            weighting,
-            outcome,
-            estimator,
-            method=method,
-            variance=self.variance,
-            diagnostics=diagnostics,
-        )
+        return infer(self, source, weighting, outcome, estimator, method, self.variance, checks)
 
     def arguments(self, write: ToCode) -> list[str]:
-        outcome, ses, _only_the_bootstrap, *rest = super().arguments(write)
+        outcome, ses, _variance_is_always_bootstrap, *rest = super().arguments(write)
         return [outcome, ses, *rest]
 
     def describe(self, result: EstimateData, methods: MethodsText) -> None:
         names = methods.listed(result.study.terms_of(self.ses, "").columns)
         sentence = (
             f"In a rank-and-replace analysis of {result.outcome_label(methods)} "
-            f"{methods.cite('McGuire and others, 2006', 'Li and Li, 2019')}, an index of socioeconomic "
-            f"status (SES) came from a log-link Tweedie model, with SES terms in {names}, and a "
-            f"variance power of {spending_fit(result).power:.2f}. Within each group, the index was "
-            "restored to its unweighted distribution by rank, and the model's predictions were "
-            "averaged with the weights."
+            f"{methods.cite('McGuire and others, 2006', 'Li and Li, 2019')}, an index of "
+            "socioeconomic status (SES) came from a log-link Tweedie model, with SES terms in "
+            f"{names}, and a variance power of {spending_fit(result).power:.2f}. Within each "
+            "group, the index was restored to its unweighted distribution by rank, and the "
+            "model's predictions were averaged with the weights."
         )
         if methods.is_new("rank-and-replace", self.outcome, self.ses):
             methods.add("outcomes", sentence)
@@ -96,7 +92,7 @@ class RankAndReplaceStep(InferenceStep[EstimateData]):
 
 @dataclass(frozen=True)
 class RankAndReplaceMeans(Estimator):
-    """log E(Y) = health terms + SES terms + group."""
+    """Weighted means of predictions from log E(Y) = health terms + SES terms + group."""
 
     outcome: Floats
     basis: Floats
@@ -121,22 +117,21 @@ class RankAndReplaceMeans(Estimator):
 
         def coefficients(stage: str, x: Floats, y: Floats, weights: Floats, power: float) -> Floats:
             family = Family("log", power)
-            found = refit_glm(*starts[stage], x, y, weights, family) if stage in starts else None
-            if found is not None:
-                return found
+            refitted = refit_glm(*starts[stage], x, y, weights, family) if stage in starts else None
+            if refitted is not None:
+                return refitted
             stages[stage] = fit_glm(x, y, weights, family), CovariateSpread(x, weights)
             return stages[stage][0].coefficients
 
         first = basis @ coefficients("poisson", basis, outcome, sample.case_weights, 1.0)
-        # Where a whole cell is zero its log mean runs to −∞, and would swamp the Park test.
+        # If all outcomes in a cell are 0, its log mean tends to −∞ and would ruin the Park test.
         zero_cells = (outcome == 0) & (first < -12)
         squared = (outcome - np.exp(first))[~zero_cells] ** 2
         slope = 1.0
         if squared.mean() > 1e-12 and np.ptp(first[~zero_cells]) > 1e-6:
             park_design = np.column_stack([np.ones(len(squared)), first[~zero_cells]])
-            slope = coefficients(
-                "park", park_design, squared / squared.mean(), sample.case_weights[~zero_cells], 2.0
-            )[1]
+            counts = sample.case_weights[~zero_cells]
+            slope = coefficients("park", park_design, squared / squared.mean(), counts, 2.0)[1]
         power = float(np.clip(slope, *POWER_RANGE))
         # A tiny mean in place of that zero keeps the cell's coefficient finite.
         floored = np.where(zero_cells, 1e-8, outcome)
@@ -147,9 +142,9 @@ class RankAndReplaceMeans(Estimator):
 
 
 def replace_by_rank(index: Floats, weights: Floats, survey: Floats) -> Floats:
-    """Give one group's units the values that hold, before weighting, their ranks after it.
+    """Replace each index by the unweighted quantile at that unit's weighted rank, in one group.
 
-    A block of tied units holds a range of weighted ranks. It gets the mean of exp(index) over that
+    A block of tied units has a range of weighted ranks. It gets the mean of exp(index) over that
     range of the unweighted distribution, which averages over every way of breaking the ties.
     """
     values, block = tie_blocks(index)
@@ -158,8 +153,8 @@ def replace_by_rank(index: Floats, weights: Floats, survey: Floats) -> Floats:
     area = np.append(0, np.cumsum(np.exp(values - values[-1]) * np.diff(before)))
     with np.errstate(divide="ignore", invalid="ignore"):
         means = values[-1] + np.log(np.diff(np.interp(after, before, area)) / np.diff(after))
-    # A mean lies between the values at its range's ends. That settles a range with no width,
-    # and keeps one that lies within a single value exactly there.
+    # Clip each mean to the values at the ends of its range of ranks. This defines the mean of an
+    # empty range, and removes rounding error from a range that covers only one value.
     lowest, highest = (
         values[np.searchsorted(before[1:-1], ends)]
         for ends in (after[:-1] + 1e-12, after[1:] - 1e-12)
@@ -168,14 +163,14 @@ def replace_by_rank(index: Floats, weights: Floats, survey: Floats) -> Floats:
 
 
 def _replaced_index(index: Floats, weights: WeightArrays) -> Floats:
-    sample, everyone = weights.whole_sample, weights.to_all_rows(weights.weights)
+    sample, all_weights = weights.whole_sample, weights.to_all_rows(weights.weights)
     replaced = index.copy()
     for j in range(sample.n_groups):
         members = sample.group == j
         if weights.subgroup is not None:
             members = members & weights.subgroup[sample.rows]
-        at = np.flatnonzero(members)
-        replaced[at] = replace_by_rank(index[at], everyone[at], sample.case_weights[at])
+        rows = np.flatnonzero(members)
+        replaced[rows] = replace_by_rank(index[rows], all_weights[rows], sample.case_weights[rows])
     return replaced
 
 
@@ -185,7 +180,7 @@ def _restored_means(fit: SpendingFit, weights: WeightArrays) -> Floats:
 
 
 def ses_index(estimate: EstimateData) -> pd.DataFrame:
-    """Each unit's index, before and after it was replaced."""
+    """Tabulate each unit's SES index, before and after replacement."""
     sample, index = estimate.study.sample, spending_fit(estimate).index
     stages = {
         "group": group_index(estimate.study.groups)[sample.group].array,
@@ -197,10 +192,9 @@ def ses_index(estimate: EstimateData) -> pd.DataFrame:
 
 
 def spending_fit(estimate: EstimateData) -> SpendingFit:
-    assert (
-        isinstance(estimate.estimator, RankAndReplaceMeans) and estimate.estimator.full is not None
-    )
-    return estimate.estimator.full
+    estimator = estimate.estimator
+    assert isinstance(estimator, RankAndReplaceMeans) and estimator.full is not None
+    return estimator.full
 
 
 def _spending_model(
@@ -208,8 +202,7 @@ def _spending_model(
 ) -> tuple[RankAndReplaceMeans, list[Diagnostic]]:
     """Check the outcome and the SES terms, and set up the Tweedie model."""
     check_range(outcome, np.inf, "Rank-and-replace's Tweedie model")
-    shared = [name for name in ses.columns if name in study.terms.columns]
-    if shared:
+    if shared := [name for name in ses.columns if name in study.terms.columns]:
         raise GowkitError(
             f"ses= and the score model both use {format_list(shared)}. A variable is either "
             "balanced (health) or restored (SES): remove it from one of them."
@@ -223,13 +216,12 @@ def _spending_model(
             f"ses={ses.source!r} adds nothing to the score model's terms and the group. "
             "Name at least one SES variable that varies within groups."
         )
-    model = RankAndReplaceMeans(
-        outcome.to_numpy(), basis.values, design.matrix[:, 1:], basis.transform[first_ses:]
-    )
+    ses_columns, ses_transform = design.matrix[:, 1:], basis.transform[first_ses:]
+    model = RankAndReplaceMeans(outcome.to_numpy(), basis.values, ses_columns, ses_transform)
     return model, design.diagnostics(np.append(True, basis.kept[first_ses:]), "the SES index")
 
 
-def _zero_cells_note(study: StudyData, ses: Terms, zero_cells: Bools) -> Diagnostic:
+def _describe_zero_cells(study: StudyData, ses: Terms, zero_cells: Bools) -> Diagnostic:
     cells = [f"group {study.groups[j]}" for j in study.sample.empty_groups(~zero_cells)]
     for table in (study.covariate_balance.covariates, study.covariates_of(ses)):
         cells += [
@@ -237,9 +229,9 @@ def _zero_cells_note(study: StudyData, ses: Terms, zero_cells: Bools) -> Diagnos
             for name, values in zip(table.names, table.values.T, strict=True)
             if values.any() and not values[~zero_cells].any()
         ]
-    found = (
+    finding = (
         f"The outcome is zero for all {zero_cells.sum():,} units with "
         f"{format_list(cells) or 'one combination of the terms'}, so the Tweedie model predicts "
         "about 0 for them and the Park test leaves them out."
     )
-    return Diagnostic("zero cells", found, "Consider merging categories.")
+    return Diagnostic("zero cells", finding, "Consider merging categories.")

@@ -1,21 +1,13 @@
-"""One analysis under several labels: the levels of a column, or the tiltings of a study."""
+"""What subgroups and comparisons share: one outcome analysis, run on several weightings."""
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from gowkit._analysis.estimate import EstimateData
-from gowkit._analysis.plan import (
-    Plan,
-    Step,
-    StepResult,
-    ToCode,
-    chained_code,
-    comparison_key,
-    first_difference,
-    run_plan,
-)
+from gowkit._analysis.plan import Plan, Step, StepResult, ToCode, chained_code, run_plan
+from gowkit._analysis.plan_comparison import comparison_key, first_difference
 from gowkit._analysis.replicates import ReplicateOptions
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.variance import SANDWICH, SHARED_SEED
@@ -24,39 +16,40 @@ from gowkit._analysis.weighting import WeightingData, WeightStep
 from gowkit._base.diagnostics import Diagnostics, WarnWhen
 from gowkit._base.errors import GowkitError, quietly
 
+Label = TypeVar("Label")
+
 
 @dataclass(frozen=True)
 class StudyOfStep(Step[WeightingData, StudyData]):
-    """A weighting's study, for an analysis that starts from there."""
+    """`Weighting.study`, for a user's function that starts from the study."""
 
     variable_name = "study"
 
     def run(self, weighting: WeightingData) -> StudyData:
         return weighting.study
 
-    def code(self, on: str, write: ToCode) -> str:
-        return f"{on}.study"
+    def code(self, receiver: str, write: ToCode) -> str:
+        return f"{receiver}.study"
 
 
 @dataclass(frozen=True)
 class OutcomeAnalysis:
-    """The steps from a weighting to an estimate. A function's are learnt by calling it."""
+    """The steps from a weighting to an estimate. For a user's function, they are found by `run`."""
 
     steps: Plan = ()
     function: Callable[[WeightingData], EstimateData] | None = field(default=None, compare=False)
 
-    def of(self, weighting: WeightingData) -> tuple["OutcomeAnalysis", EstimateData]:
-        """This analysis with its steps known, and what it gives for one weighting."""
+    def run(self, weighting: WeightingData) -> tuple["OutcomeAnalysis", EstimateData]:
+        """Return this analysis with its steps filled in, and its estimate for one weighting."""
         if self.function is None:
             return self, run_plan(self.steps, weighting)
         with quietly():
             estimate = self.function(weighting)
         plan, study = estimate.plan, weighting.study.plan
+        weights_again = any(isinstance(step, WeightStep) for step in plan[len(study) :])
         if plan[: len(weighting.plan)] == weighting.plan:
             steps = plan[len(weighting.plan) :]
-        elif plan[: len(study)] == study and not any(
-            isinstance(it, WeightStep) for it in plan[len(study) :]
-        ):
+        elif plan[: len(study)] == study and not weights_again:
             steps = (StudyOfStep(), *plan[len(study) :])
         else:
             raise GowkitError(
@@ -64,20 +57,19 @@ class OutcomeAnalysis:
                 'lambda weighting: weighting.survival("time", "died").risk(5).'
             )
         if self.steps and steps != self.steps:
-            what, first, other = first_difference(self.steps, steps) or ("seed", "one", "another")
+            option, first, other = first_difference(self.steps, steps) or ("seed", "one", "another")
             raise GowkitError(
-                f"The function must run the same analysis every time, but its {what} was "
+                f"The function must run the same analysis every time, but its {option} was "
                 f"{first!r} and then {other!r}. Settle that outside the function."
             )
         return replace(self, steps=steps), estimate
 
     def arguments(self, write: ToCode, *, with_variance: bool) -> tuple[str, list[str]]:
-        """The code for it: a column's name and any variance options, or else a function."""
+        """Return the code for the outcome argument (a name or a function), and for any options."""
         first = self.steps[0]
         if isinstance(first, WeightedMeansStep):
-            plain = WeightedMeansStep(
-                first.outcome, variance=first.variance if with_variance else SANDWICH
-            )
+            variance = first.variance if with_variance else SANDWICH
+            plain = WeightedMeansStep(first.outcome, variance=variance)
             if self.steps == (plain,):
                 outcome, *options = plain.arguments(write)
                 return outcome, options
@@ -89,12 +81,14 @@ class OutcomeAnalysis:
 
 @dataclass(frozen=True, eq=False)
 class ResultSet(StepResult):
+    """A weighting and an estimate for each label: a subgroup's level, or a tilting's name."""
+
     plan: Plan
     study: StudyData
     weightings: dict[Any, WeightingData]  # on the rows that were analysed
     estimates: dict[Any, EstimateData]  # empty, with no outcome
     diagnostics: Diagnostics
-    parts: tuple["ResultSet", ...] = field(default=(), kw_only=True)  # if it has been pooled
+    parts: tuple["ResultSet", ...] = field(default=(), kw_only=True)  # the imputations, if pooled
 
     @property
     def sources(self) -> Sequence[StepResult]:
@@ -106,39 +100,35 @@ class ResultSet(StepResult):
     def warnings_due(self) -> Diagnostics:
         if self.estimates:
             return super().warnings_due
-        return tuple(
-            diagnostic
-            for diagnostic in self.diagnostics
-            if diagnostic.warn_when is WarnWhen.AT_ONCE
-        )
+        return tuple(d for d in self.diagnostics if d.warn_when is WarnWhen.AT_ONCE)
 
 
 def analyse_each(
     analysis: OutcomeAnalysis | None,
-    weighting: Mapping[Any, WeightingData],
-    place: Callable[[Any], str] | None = None,
-) -> tuple[OutcomeAnalysis | None, dict[Any, WeightingData], dict[Any, EstimateData]]:
-    """The analysis as it was run, the weightings that it used, and its estimates."""
+    weightings: Mapping[Label, WeightingData],
+    prefix: Callable[[Label], str] | None = None,
+) -> tuple[OutcomeAnalysis | None, dict[Label, WeightingData], dict[Label, EstimateData]]:
+    """Return the analysis as it was run, the weightings that it used, and its estimates."""
     if analysis is None:
-        return None, dict(weighting), {}
-    estimate = {}
+        return None, dict(weightings), {}
+    estimates = {}
     token = SHARED_SEED.set(ReplicateOptions.checked(2, SHARED_SEED.get(), None).seed)
     try:
-        for label, each in weighting.items():
-            with error_prefix(place and place(label)):
-                analysis, estimate[label] = analysis.of(each)
+        for label, weighting in weightings.items():
+            with error_prefix(prefix and prefix(label)):
+                analysis, estimates[label] = analysis.run(weighting)
     finally:
         SHARED_SEED.reset(token)
-    used = {label: each.weighting for label, each in estimate.items()}
-    return OutcomeAnalysis(analysis.steps), used, estimate
+    used = {label: estimate.weighting for label, estimate in estimates.items()}
+    return OutcomeAnalysis(analysis.steps), used, estimates
 
 
 @contextlib.contextmanager
-def error_prefix(place: str | None) -> Iterator[None]:
-    """Say which part an error is about."""
+def error_prefix(prefix: str | None) -> Iterator[None]:
+    """Start any error's message with `prefix`, which says which subgroup it is about."""
     try:
         yield
     except GowkitError as error:
-        if place is None:
+        if prefix is None:
             raise
-        raise GowkitError(f"{place}: {error}") from None
+        raise GowkitError(f"{prefix}: {error}") from None

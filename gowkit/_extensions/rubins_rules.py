@@ -6,7 +6,7 @@ the data sets, and the covariance B between them.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from itertools import chain
 from typing import Any
 
@@ -22,7 +22,7 @@ from gowkit._core.contrasts import contrast_variances
 
 @dataclass(frozen=True, eq=False)
 class PooledEstimate(EstimateData):
-    """Its `outcome` is the first data set's, and its uncertainty's df the design's."""
+    """Its `outcome` comes from the first data set, and `uncertainty.df` is the design's df."""
 
     parts: tuple[EstimateData, ...] = ()
 
@@ -36,19 +36,18 @@ class PooledEstimate(EstimateData):
         return degrees_of_freedom(within, between, len(self.parts), self.uncertainty.df)
 
     def test(self, matrix: Floats, scale: str = "difference") -> pd.Series:
-        """The D1 test of Li, Raghunathan and Rubin (1991). B alone is too noisy to invert."""
+        """The D1 test of Li, Raghunathan and Rubin (1991). It avoids inverting the noisy B."""
         values, *covariances, _ = _combine(self.parts, scale, np.arange(len(self.means)))
         within, between = (matrix @ v @ matrix.T for v in covariances)
         count, t = len(matrix), len(matrix) * (len(self.parts) - 1)
-        rise = max(np.trace(between @ np.linalg.pinv(within)) / count, 1e-6)
-        df = t * (1 + 1 / count) * (1 + 1 / rise) ** 2 / 2
+        # The average relative increase in variance that is due to the missing values.
+        increase = max(np.trace(between @ np.linalg.pinv(within)) / count, 1e-6)
+        df = t * (1 + 1 / count) * (1 + 1 / increase) ** 2 / 2
         if t > 4:
-            df = 4 + (t - 4) * (1 + (1 - 2 / t) / rise) ** 2
-        drawn = self.parts[0].uncertainty.replicates
+            df = 4 + (t - 4) * (1 + (1 - 2 / t) / increase) ** 2
+        covariance, drawn = (1 + increase) * within, self.parts[0].uncertainty.replicates
         replicates = math.inf if drawn is None else len(drawn)
-        return checked_wald_test(
-            matrix @ values, (1 + rise) * within, self.uncertainty.df, df, replicates
-        )
+        return checked_wald_test(matrix @ values, covariance, self.uncertainty.df, df, replicates)
 
     @property
     def event_share(self) -> float:
@@ -62,18 +61,17 @@ class PooledEstimate(EstimateData):
 def _combine(
     parts: Sequence[EstimateData], scale: str, used: Ints
 ) -> tuple[Floats, Floats, Floats, list[Diagnostic]]:
-    """The pooled values, W, (1 + 1/m) B, and notes, on the scale of a linear contrast."""
-    values, covariances, _, diagnostics = zip(
-        *(part.on_scale(scale, used) for part in parts), strict=True
-    )
+    """Return the pooled values, W, (1 + 1/m) B and diagnostics, after the scale's link."""
+    transformed = [part.on_scale(scale, used) for part in parts]
+    values, covariances, _, diagnostics = zip(*transformed, strict=True)
     between = (1 + 1 / len(parts)) * np.atleast_2d(np.cov(np.transpose(values)))
     return np.mean(values, axis=0), np.mean(covariances, axis=0), between, list(chain(*diagnostics))
 
 
-def degrees_of_freedom(within: Floats, between: Floats, count: int, complete: float) -> Floats:
-    """Rubin's, or Barnard and Rubin's (1999) when the design's own are finite."""
+def degrees_of_freedom(within: Floats, between: Floats, m: int, complete: float) -> Floats:
+    """Return Rubin's df, or Barnard and Rubin's (1999) if the `complete`-data df are finite."""
     missing = between / np.maximum(within + between, 1e-300)  # the share due to imputation
-    inverse = missing**2 / (count - 1)
+    inverse = missing**2 / (m - 1)
     with np.errstate(divide="ignore"):
         if math.isfinite(complete):
             inverse += (complete + 3) / ((complete + 1) * complete * (1 - missing))
@@ -81,14 +79,19 @@ def degrees_of_freedom(within: Floats, between: Floats, count: int, complete: fl
 
 
 def combine(parts: Sequence[EstimateData]) -> PooledEstimate:
-    """The pooled numbers, with everything else as in the first data set."""
+    """Pool the means and their covariance, and copy everything else from the first data set."""
     first = parts[0]
     means, within, between, _ = _combine(parts, "difference", np.arange(len(first.means)))
-    words = f"Rubin's rules over {len(parts)} imputed data sets. In each: {first.uncertainty.description}"
-    uncertainty = Uncertainty(within + between, min(it.uncertainty.df for it in parts), words)
-    changes: dict[str, Any] = {"means": means, "uncertainty": uncertainty, "estimator": None}
-    return PooledEstimate(**fields_of(first) | changes, parts=tuple(parts))
+    df = min(part.uncertainty.df for part in parts)
+    description = describe(len(parts), first.uncertainty.description)
+    uncertainty = Uncertainty(within + between, df, description)
+    pooled = replace(first, means=means, uncertainty=uncertainty, estimator=None)
+    return PooledEstimate(**fields_of(pooled), parts=tuple(parts))
+
+
+def describe(m: int, variance_in_each: str) -> str:
+    return f"Rubin's rules over {m} imputed data sets. In each: {variance_in_each}"
 
 
 def fields_of(result: Any) -> dict[str, Any]:
-    return {each.name: getattr(result, each.name) for each in fields(result)}
+    return {field.name: getattr(result, field.name) for field in fields(result)}

@@ -1,4 +1,4 @@
-"""Subgroup effects: the whole analysis again, scores included, in each level of a column."""
+"""The step behind `Study.by`: the whole analysis, scores included, in each level of a column."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from gowkit._analysis.bootstrap import joined
+from gowkit._analysis.bootstrap import join_bootstraps
 from gowkit._analysis.contrast_matrix import contrast_matrix
 from gowkit._analysis.estimate import EstimateData
 from gowkit._analysis.methods_text import EACH, MethodsText
@@ -51,29 +51,26 @@ class SubgroupsStep(Step[StudyData, "SubgroupsData"]):
         for step in self.analysis.steps if self.analysis else ():
             _refuse_role(column, getattr(step, "outcome", None), "outcome")
 
-        def place(level: Hashable) -> str:
+        def prefix(level: Hashable) -> str:
             return f"Where {column} is {level!r}"
 
-        levels, diagnostics = _levels(study, column)
-        weighting = {}
+        levels, checks = _levels(study, column)
+        weightings = {}
         for level in levels:
-            with error_prefix(place(level)):
-                weighting[level] = WeightStep(self.tilting).run(LevelStep(column, level).run(study))
-        analysis, weighting, estimate = analyse_each(self.analysis, weighting, place)
+            with error_prefix(prefix(level)):
+                refit = LevelStep(column, level).run(study)
+                weightings[level] = WeightStep(self.tilting).run(refit)
+        analysis, weightings, estimates = analyse_each(self.analysis, weightings, prefix)
         for step in analysis.steps if analysis else ():
             for role in ("outcome", "time", "event"):
                 _refuse_role(column, getattr(step, role, None), role)
-        parts: Mapping[Hashable, StepResult] = estimate or weighting
+        parts: Mapping[Hashable, StepResult] = estimates or weightings
         shared = set.intersection(*(set(part.diagnostics) for part in parts.values()))
         for level, part in parts.items():
-            diagnostics += [
-                diagnostic if diagnostic in shared else diagnostic.with_prefix(place(level))
-                for diagnostic in part.diagnostics
-            ]
+            checks += [d if d in shared else d.with_prefix(prefix(level)) for d in part.diagnostics]
         plan = (*study.plan, SubgroupsStep(column, analysis, self.tilting))
-        return SubgroupsData(
-            plan, study, weighting, estimate, gather(study.diagnostics, diagnostics), column
-        )
+        diagnostics = gather(study.diagnostics, checks)
+        return SubgroupsData(plan, study, weightings, estimates, diagnostics, column)
 
     def arguments(self, write: ToCode) -> list[str]:
         outcome, options = "None", list[str]()
@@ -82,17 +79,15 @@ class SubgroupsStep(Step[StudyData, "SubgroupsData"]):
         return [write(self.column), outcome, f"tilting={write(self.tilting)}", *options]
 
     def comparison_key(self) -> dict[str, object]:
-        own = {"subgroups": self.column} | WeightStep(self.tilting).comparison_key()
-        return own | (self.analysis.comparison_key() if self.analysis else {})
+        key = {"subgroups": self.column} | WeightStep(self.tilting).comparison_key()
+        return key | (self.analysis.comparison_key() if self.analysis else {})
 
     def describe(self, result: "SubgroupsData", methods: MethodsText) -> None:
         again = "The analysis was repeated"
         if result.study.model.refits:
             again = "The scores were estimated again"
-        sentence = (
-            f"{again} within each level of {EACH}, so each level has a target population of its "
-            "own."
-        )
+        sentence = f"{again} within each level of {EACH}, "
+        sentence += "so each level has a target population of its own."
         if result.estimates:
             sentence += (
                 " Interaction was tested by Wald's test that every comparison is the same in all "
@@ -105,7 +100,7 @@ class SubgroupsStep(Step[StudyData, "SubgroupsData"]):
 class LevelStep(Step[StudyData, StudyData]):
     """One level of a study, with its scores refitted.
 
-    It resamples the whole study, so with one seed the levels share their resamples.
+    Its bootstrap resamples the whole study, so levels with the same seed share their resamples.
     """
 
     column: Hashable
@@ -121,8 +116,8 @@ class LevelStep(Step[StudyData, StudyData]):
         problem = "and cannot be compared. Merge this level with another, or set it to missing."
         return study.refit(self, rows, _without(study.terms, self.column), [], problem)
 
-    def code(self, on: str, write: ToCode) -> str:
-        every_level = f"{on}.by({write(self.column)}, None, tilting='crude')"
+    def code(self, receiver: str, write: ToCode) -> str:
+        every_level = f"{receiver}.by({write(self.column)}, None, tilting='crude')"
         return f"{every_level}.weightings[{write(self.level)}].study"
 
     def comparison_key(self) -> dict[str, object]:
@@ -131,71 +126,67 @@ class LevelStep(Step[StudyData, StudyData]):
 
 @dataclass(frozen=True, eq=False)
 class SubgroupsData(ResultSet):
-    """Everything that a Subgroups holds."""
+    """The data behind a `Subgroups`."""
 
     column: Hashable
 
     @cached_property
     def stacked(self) -> EstimateData:
-        """All the levels' means, end to end, with a covariance that lets clusters span levels."""
+        """All the levels' means as one estimate, whose covariance lets clusters span levels."""
         if self.parts:
             return combine([cast(SubgroupsData, part).stacked for part in self.parts])
         parts, rows = list(self.estimates.values()), self.study.rows
-        width, found = len(parts[0].means), [part.uncertainty for part in parts]
+        width, levels = len(parts[0].means), [part.uncertainty for part in parts]
         analysed = np.zeros(len(rows.data), dtype=bool)
         influence = np.zeros((len(analysed), width * len(parts)))
         covariance: Floats = np.zeros((width * len(parts), width * len(parts)))
-        for at, part in enumerate(parts):
+        for k, part in enumerate(parts):
             inside = np.isin(rows.positions, part.study.rows.positions)
-            block = slice(at * width, (at + 1) * width)
-            analysed[inside], covariance[block, block] = part.weighting.kept, found[at].covariance
-            if found[at].influence is not None:
-                influence[inside, block] = found[at].influence
-        resampled = joined([each.resampled for each in found if each.resampled is not None])
+            block = slice(k * width, (k + 1) * width)
+            analysed[inside], covariance[block, block] = part.weighting.kept, levels[k].covariance
+            if levels[k].influence is not None:
+                influence[inside, block] = levels[k].influence
+        resampled = join_bootstraps([level.resampled for level in levels if level.resampled])
         if resampled is not None:
             covariance = np.cov(resampled.values.T)
-        elif found[0].influence is not None:  # matching has none, but then no clusters either
+        elif levels[0].influence is not None:  # matching has none, but then no clusters either
             covariance = rows.design.covariance(influence)
-        uncertainty = Uncertainty(
-            covariance, rows.design.degrees_of_freedom(analysed), resampled=resampled
-        )
+        df = rows.design.degrees_of_freedom(analysed)
+        uncertainty = Uncertainty(covariance, df, resampled=resampled)
         means = np.concatenate([part.means for part in parts])
         return replace(parts[0], means=means, uncertainty=uncertainty)
 
     def interaction_test(self, scale: str) -> tuple[pd.Series, list[Diagnostic]]:
-        """Wald's test that every contrast is the same in all levels."""
+        """Return Wald's test that every contrast is the same in all levels, and diagnostics."""
         if not self.estimates:
             raise GowkitError("There is nothing to test without an outcome. Give one to Study.by.")
         diagnostics, scale = [], self.stacked.scale(scale)
-        for level, each in self.estimates.items():
+        for level, estimate in self.estimates.items():
             with error_prefix(f"Where {self.column} is {level!r}"):
-                diagnostics += each.contrasts(scale=scale)[1]
+                diagnostics += estimate.contrasts(scale=scale)[1]
         between_levels = np.diff(np.eye(len(self.estimates)), axis=0)
         matrix = np.kron(between_levels, contrast_matrix("successive", self.study.groups)[1])
-        found = self.stacked.test(matrix, scale)
+        test = self.stacked.test(matrix, scale)
         if self.variance_shortfall * np.sqrt(len(matrix)) > MAX_SHORTFALL:
             finding = (
                 f"The levels of {self.column!r} are small for their number, their events or the "
                 "score model's terms, so the test of interaction rejects too often."
             )
-            diagnostics.append(
-                Diagnostic("small levels", finding, "Merge levels, or use fewer terms.")
-            )
-        return found.rename("the contrasts are the same in every level"), diagnostics
+            advice = "Merge levels, or use fewer terms."
+            diagnostics.append(Diagnostic("small levels", finding, advice))
+        return test.rename("the contrasts are the same in every level"), diagnostics
 
     @property
     def variance_shortfall(self) -> float:
-        """Roughly the share by which the levels' variances run short."""
+        """A rough measure of how far the sandwich underestimates the levels' variances."""
         shares = []
-        for each in self.estimates.values():
-            sample, ess = each.study.sample, each.weighting.sizes["ess"].to_numpy()
-            terms = 0 if each.weighting.unweighted else sample.basis.shape[1]
-            informative = ess
-            if each.quantity.is_risk or each.quantity.over_time:
-                share = group_means(
-                    each.outcome.to_numpy(), each.weighting.all_rows_weights, sample.group
-                )
-                informative = ess * (share if each.quantity.over_time else share * (1 - share))
+        for level in self.estimates.values():
+            weighting, sample, quantity = level.weighting, level.study.sample, level.quantity
+            terms = 0 if weighting.unweighted else sample.basis.shape[1]
+            informative = ess = weighting.sizes["ess"].to_numpy()
+            if quantity.is_risk or quantity.over_time:
+                p = group_means(level.outcome.to_numpy(), weighting.all_rows_weights, sample.group)
+                informative = ess * (p if quantity.over_time else p * (1 - p))
             shares.append(terms / ess + 2 / np.maximum(informative, 1))
         return float(np.mean(shares))
 
@@ -217,18 +208,17 @@ def _levels(study: StudyData, column: Hashable) -> tuple[list[Hashable], list[Di
             "Choose another column, or bin a measurement, for example with pandas.qcut."
         )
     if unknown := np.sum(levels.codes < 0):
-        found = f"{column!r} is missing in {unknown:,} rows, which are in no subgroup."
-        diagnostics.append(Diagnostic("subgroup unknown", found))
+        finding = f"{column!r} is missing in {unknown:,} rows, which are in no subgroup."
+        diagnostics.append(Diagnostic("subgroup unknown", finding))
     if not study.model.refits:
-        found = (
-            "Given scores cannot be refitted, so each level keeps the whole study's, and may not "
-            "be balanced."
-        )
-        diagnostics.append(Diagnostic("scores not refitted", found, "Check each level's balance."))
+        finding = "Given scores cannot be refitted, so each level keeps the whole study's, "
+        finding += "and may not be balanced."
+        advice = "Check each level's balance."
+        diagnostics.append(Diagnostic("scores not refitted", finding, advice))
     return labels, diagnostics
 
 
 def _without(terms: Terms, column: Hashable) -> Terms:
-    """The terms less a column, which is constant within a level."""
+    """Remove a column from the terms, because it is constant within a level."""
     kept = (tuple(f for f in term if terms.only((f,)).columns != [column]) for term in terms.terms)
     return replace(terms, terms=tuple(dict.fromkeys(term for term in kept if term)))

@@ -12,7 +12,8 @@ from gowkit._analysis.balance_tables import worst_balance
 from gowkit._analysis.contrast_matrix import Multiplicity, Scale
 from gowkit._analysis.estimate import EstimateData
 from gowkit._analysis.methods_text import MethodsText
-from gowkit._analysis.plan import StepResult, first_difference
+from gowkit._analysis.plan import StepResult
+from gowkit._analysis.plan_comparison import first_difference
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.weighting import WeightingData, WeightStep
 from gowkit._base.diagnostics import Diagnostic

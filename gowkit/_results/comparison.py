@@ -25,12 +25,12 @@ class Comparison(Result[ComparisonData], of=ComparisonData):
         """Each tilting's Weighting. It is empty after pooling."""
         if self._data.parts:
             return {}
-        return {name: wrap(it) for name, it in self._data.weightings.items()}
+        return {name: wrap(data) for name, data in self._data.weightings.items()}
 
     @property
     def estimates(self) -> "dict[str, gowkit.Estimate]":
         """Each tilting's Estimate. It is empty without an outcome."""
-        return {name: wrap(it) for name, it in self._data.estimates.items()}
+        return {name: wrap(data) for name, data in self._data.estimates.items()}
 
     @property
     def ess(self) -> pd.DataFrame:
@@ -40,7 +40,7 @@ class Comparison(Result[ComparisonData], of=ComparisonData):
     @property
     def balance(self) -> pd.DataFrame:
         """`max_psd` and `max_asd`, indexed by tilting and covariate."""
-        tables = {name: each.balance for name, each in self._data.weightings.items()}
+        tables = {name: weighting.balance for name, weighting in self._data.weightings.items()}
         return pd.concat(tables, names=["tilting"])
 
     @property
@@ -50,9 +50,7 @@ class Comparison(Result[ComparisonData], of=ComparisonData):
         return pd.concat(tables, names=["tilting"]) if tables else None
 
     def _summary(self) -> Summary:
-        lines = [f"{name}: {w.population}" for name, w in self._data.weightings.items()] + [
-            DENOMINATOR
-        ]
+        lines = [f"{name}: {data.population}" for name, data in self._data.weightings.items()]
         contrasts = self.contrasts
         tables = [self._data.overview()] + ([] if contrasts is None else [contrasts])
-        return Summary("Tiltings side by side", lines, tables, self.warnings)
+        return Summary("Tiltings side by side", [*lines, DENOMINATOR], tables, self.warnings)

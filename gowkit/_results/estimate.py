@@ -21,7 +21,8 @@ from gowkit._base.labels import group_index
 from gowkit._extensions.imputation import POOLABLE
 from gowkit._extensions.imputation import pool as pool_data
 from gowkit._extensions.rank_and_replace import RankAndReplaceStep, ses_index, spending_fit
-from gowkit._extensions.sensitivity.analysis import STRENGTHS, SensitivityStep, e_values
+from gowkit._extensions.sensitivity.analysis import STRENGTHS, SensitivityStep
+from gowkit._extensions.sensitivity.e_values import e_values
 from gowkit._results.base import Result, unwrap, with_warnings, wrap
 
 
@@ -43,7 +44,7 @@ class Estimate(Result[EstimateData], of=EstimateData):
 
     @property
     def population(self) -> str:
-        """Whom it is about, in words."""
+        """The target population, in words."""
         return self._data.population
 
     @property
@@ -114,7 +115,7 @@ class Estimate(Result[EstimateData], of=EstimateData):
         level : float
             The intervals' confidence level.
         adjust : {"bonferroni", "max_t"}, optional
-            Make the intervals and p-values hold simultaneously.
+            Adjust the intervals and p-values for multiple comparisons.
         reference : label, optional
             Compare each other group with this one.
 
@@ -167,14 +168,14 @@ class Estimate(Result[EstimateData], of=EstimateData):
     ) -> "gowkit.Sensitivity":
         """Bound each contrast under unmeasured confounding.
 
-        At strength Λ, something unmeasured may multiply a unit's odds of its own group by anything
-        from 1/Λ to Λ. A group's greatest mean is then the root μ of
-        Σ s h [1 + Λ^sign(Y − μ) (1 − e)/e] (Y − μ) = 0, and its least has the opposite sign.
+        At strength Λ, a confounder may multiply a unit's odds of its own group by any factor
+        from 1/Λ to Λ. A group's largest mean is then the root μ of
+        Σ s h [1 + Λ^sign(Y − μ) (1 − e)/e] (Y − μ) = 0, and its smallest has the opposite sign.
 
         Parameters
         ----------
         strengths : iterable of float
-            Each is 1 or more. At 1 there is no hidden confounding.
+            Each is 1 or more. At 1 there is no unmeasured confounding.
         scale, reference : optional
             As in `contrasts`.
 
@@ -193,12 +194,12 @@ class Estimate(Result[EstimateData], of=EstimateData):
         return wrap(self._apply(SensitivityStep(chosen, scale=scale, reference=reference)))
 
     def e_values(self, *, reference: Hashable | None = None) -> pd.DataFrame:
-        """Find how strong a hidden confounder must be to explain each contrast away.
+        """Find how strong an unmeasured confounder must be to explain each contrast away.
 
         The E-value is RR + √(RR (RR − 1)), for a risk ratio RR above 1. The confounder would need
         that risk ratio with both the group and the outcome (VanderWeele and Ding, 2017). For a
-        measured outcome it is approximate: a difference of d SDs stands for RR = exp(0.91 d).
-        A hazard or rate ratio H stands for RR if under 15% have the event, and otherwise for
+        measured outcome it is approximate: a difference of d SDs corresponds to RR = exp(0.91 d).
+        A hazard or rate ratio H is used as RR if under 15% have the event. Otherwise RR is
         (1 − 0.5^√H) / (1 − 0.5^√(1/H)).
 
         Parameters
@@ -222,7 +223,7 @@ class Estimate(Result[EstimateData], of=EstimateData):
         return e_values(self._data, reference)
 
     def influence(self) -> pd.DataFrame:
-        """Find how far each unit pulls each group's mean.
+        """Find each unit's influence on each group's mean.
 
         Leaving a unit out would move a mean by about minus its influence. With no clusters or
         strata, a column's sum of squares is that mean's sandwich variance. A bootstrapped estimate
@@ -307,11 +308,11 @@ def pool(estimates: Iterable[Poolable]) -> Poolable:
     if isinstance(estimates, Mapping):
         estimates = estimates.values()
     given = list(estimates) if isinstance(estimates, Iterable) else [estimates]
-    for each in given:
-        if not (isinstance(each, Result) and isinstance(unwrap(each), POOLABLE)):
+    for result in given:
+        if not (isinstance(result, Result) and isinstance(unwrap(result), POOLABLE)):
             raise GowkitError(
                 "gk.pool takes a list of Estimates, Survivals, Subgroups or Comparisons, and was "
-                f"given a {type(each).__name__}. Use weighting.estimate(...), for example."
+                f"given a {type(result).__name__}. Use weighting.estimate(...), for example."
             )
     parts = [unwrap(result) for result in given]
     pooled = pool_data(parts)

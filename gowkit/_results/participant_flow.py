@@ -1,4 +1,4 @@
-"""Who was analysed, and why the rest were not. Every N in a report or a diagram is read here."""
+"""Count who was analysed and who was excluded, for every N in a report or a flow diagram."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from gowkit._extensions.subgroups import SubgroupsData
 
 @dataclass(frozen=True)
 class Flow:
-    """Over several imputed data sets, the counts are averages, rounded."""
+    """Counts of rows. After multiple imputation, they are rounded means over the data sets."""
 
     study: StudyData
     excluded: dict[Exclusion, int]
@@ -30,7 +30,7 @@ class Flow:
 
 def flow_of(result: StepResult) -> Flow:
     if isinstance(result, StudyData):
-        excluded = {reason: len(at) for reason, at in result.rows.excluded}
+        excluded = {reason: len(rows) for reason, rows in result.rows.excluded}
         return Flow(result, excluded, np.bincount(result.sample.group))
     if isinstance(result, ComparisonData):
         return flow_of(result.weightings[result.primary])
@@ -38,17 +38,17 @@ def flow_of(result: StepResult) -> Flow:
         return _of_levels(result)
     weighting: WeightingData = getattr(result, "weighting", result)  # type: ignore[arg-type]
     totals: Counter[Exclusion] = Counter()
-    for copy in weighting.imputations:
-        totals.update({reason: len(at) for reason, at in copy.excluded})
+    for imputation in weighting.imputations:
+        totals.update({reason: len(rows) for reason, rows in imputation.excluded})
     count = len(weighting.imputations)
-    excluded = {reason: round(total / count) for reason, total in totals.items()}
-    analysed = weighting.sizes["kept"].to_numpy()
-    return Flow(weighting.study, {why: n for why, n in excluded.items() if n}, analysed, count)
+    means = {reason: round(total / count) for reason, total in totals.items()}
+    excluded = {reason: mean for reason, mean in means.items() if mean}
+    return Flow(weighting.study, excluded, weighting.sizes["kept"].to_numpy(), count)
 
 
 def _of_levels(by: SubgroupsData) -> Flow:
-    """What the levels share is counted once, and what each lost is added up."""
-    levels, whole = [flow_of(each) for each in by.weightings.values()], flow_of(by.study)
+    """Count the exclusions that all levels share once, and add up those within each level."""
+    levels, whole = list(map(flow_of, by.weightings.values())), flow_of(by.study)
     excluded = Counter(whole.excluded)
     excluded[Exclusion("missing", by.column)] += int(by.study.rows.data[by.column].isna().sum())
     for level in levels:

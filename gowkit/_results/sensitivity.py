@@ -30,13 +30,13 @@ class Sensitivity(Result[SensitivityData], of=SensitivityData):
     def tipping_points(self) -> pd.DataFrame:
         """The strength at which a contrast's `bound`, and its 95% `limit`, reach no difference.
 
-        It is 1 if the interval holds no difference already, and infinite if 100 is not enough.
+        It is 1 if the interval includes the null already, and infinite if 100 is not enough.
         """
         return self._data.tipping_points.copy()
 
     @property
     def benchmarks(self) -> pd.DataFrame:
-        """The `strength` that each measured covariate would have had, had it been hidden.
+        """The `strength` that each measured covariate would have had, if it had not been measured.
 
         A logit is fitted with it and without it. For 95% of the units, the odds of their own
         group change by no more than this factor. Each covariate costs a refit.

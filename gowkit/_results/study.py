@@ -11,9 +11,9 @@ import gowkit
 from gowkit._analysis.eligibility import as_rules
 from gowkit._analysis.estimate import EstimateData
 from gowkit._analysis.plan import Input
-from gowkit._analysis.rows import source_of
 from gowkit._analysis.scores.classifier import name_of, unfitted_copy
 from gowkit._analysis.study import FitStep, StudyData
+from gowkit._analysis.table import source_of
 from gowkit._analysis.variance import SANDWICH, Variance
 from gowkit._analysis.weighted_means import WeightedMeansStep
 from gowkit._analysis.weighting import WeightingData, WeightStep
@@ -71,7 +71,7 @@ def fit(
     scores : DataFrame, optional
         Ready scores, with a column for each group. The formula then names what to balance.
     folds, seed : int
-        A `model` is cross-fitted in this many folds, which the seed deals.
+        A `model` is cross-fitted in this many folds, which the seed assigns.
 
     Returns
     -------
@@ -86,7 +86,11 @@ def fit(
     """
     check_is_text(formula)
     if groups is not None:
-        groups = [to_python(it) for it in groups] if pd.api.types.is_list_like(groups) else [groups]
+        groups = (
+            [to_python(label) for label in groups]
+            if pd.api.types.is_list_like(groups)
+            else [groups]
+        )
     if model is not None:
         model = Input("model", f"your {name_of(model)}", unfitted_copy(model))
     given = None
@@ -205,7 +209,9 @@ class Study(Result[StudyData], of=StudyData):
         >>> list(study.compare(tiltings=["ipw", "overlap"]).ess.index)
         ['ipw', 'overlap']
         """
-        chosen = {label: resolve(it) for label, it in label_choices(tiltings, "tiltings").items()}
+        chosen = {
+            label: resolve(choice) for label, choice in label_choices(tiltings, "tiltings").items()
+        }
         return wrap(self._apply(ComparisonStep(_analysis(outcome, SANDWICH), chosen)))
 
     def by(
@@ -302,12 +308,12 @@ def _analysis(outcome: Outcome | None, variance: Variance) -> OutcomeAnalysis | 
         raise GowkitError("With a function as the outcome, choose the variance inside it.")
 
     def estimate(weighting: WeightingData) -> EstimateData:
-        found = outcome(wrap(weighting))
-        if not (isinstance(found, Result) and isinstance(unwrap(found), EstimateData)):
+        result = outcome(wrap(weighting))
+        if not (isinstance(result, Result) and isinstance(unwrap(result), EstimateData)):
             raise GowkitError(
-                f"The function must return an Estimate, and gave a {type(found).__name__}. From a "
+                f"The function must return an Estimate, and gave a {type(result).__name__}. From a "
                 "Survival, take risk(...), rmst(...), rate() or hazards()."
             )
-        return unwrap(found)
+        return unwrap(result)
 
     return OutcomeAnalysis(function=estimate)

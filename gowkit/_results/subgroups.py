@@ -28,12 +28,12 @@ class Subgroups(Result[SubgroupsData], of=SubgroupsData):
         """Each level's Weighting. It is empty after pooling."""
         if self._data.parts:
             return {}
-        return {level: wrap(it) for level, it in self._data.weightings.items()}
+        return {level: wrap(data) for level, data in self._data.weightings.items()}
 
     @property
     def estimates(self) -> "dict[Hashable, gowkit.Estimate]":
         """Each level's Estimate. It is empty without an outcome."""
-        return {level: wrap(it) for level, it in self._data.estimates.items()}
+        return {level: wrap(data) for level, data in self._data.estimates.items()}
 
     @property
     def contrasts(self) -> pd.DataFrame | None:
@@ -64,14 +64,14 @@ class Subgroups(Result[SubgroupsData], of=SubgroupsData):
         >>> int(study.by("sex", "wt82_71").interaction_test()["df"])
         2
         """
-        found, diagnostics = self._data.interaction_test(scale)
+        test, diagnostics = self._data.interaction_test(scale)
         warn(diagnostic.text for diagnostic in gather(diagnostics))
-        return found
+        return test
 
     def _summary(self) -> Summary:
         column, table = self._data.column, self.contrasts
         if table is None:
-            sizes = {level: each.sizes for level, each in self._data.weightings.items()}
+            sizes = {level: weighting.sizes for level, weighting in self._data.weightings.items()}
             table, title = pd.concat(sizes, names=[column]), f"Weights by {column}"
         else:
             first = next(iter(self.estimates.values()))

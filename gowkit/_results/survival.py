@@ -36,7 +36,7 @@ class Survival(Result[SurvivalData], of=SurvivalData):
 
     @property
     def population(self) -> str:
-        """Whom it is about, in words."""
+        """The target population, in words."""
         return self._data.weighting.population
 
     @property
@@ -46,10 +46,10 @@ class Survival(Result[SurvivalData], of=SurvivalData):
 
     @property
     def curves(self) -> pd.DataFrame:
-        """The chance of surviving past time 0, and past each time at which a member left.
+        """The probability of survival at time 0, and after each event or censoring time.
 
         The 95% limits are pointwise, and found on the log-log scale. `at_risk` counts the rows
-        still followed, without their weights. With competing events, `estimate` is 1 less the risk.
+        still followed, without their weights. With competing events, `estimate` is 1 − risk.
         """
         return self._data.table.copy()
 
@@ -169,14 +169,16 @@ class Survival(Result[SurvivalData], of=SurvivalData):
         return self.hazards().contrasts(level=level, reference=reference)
 
     def _summary(self) -> Summary:
-        core = self._data
-        table = core.counts[["rows", "events", *(["competing"] if core.coding.competing else [])]]
-        heights = [band[band[:, 0] <= core.last_time][-1, 1] for band in core.bands]
-        table = table.assign(last_time=[band[-1, 0] for band in core.bands])
-        if core.coding.competing:
-            table[f"risk by {core.last_time:.4g}"] = 1 - np.array(heights)
+        survival = self._data
+        table = survival.counts[
+            ["rows", "events", *(["competing"] if survival.coding.competing else [])]
+        ]
+        heights = [band[band[:, 0] <= survival.last_time][-1, 1] for band in survival.bands]
+        table = table.assign(last_time=[band[-1, 0] for band in survival.bands])
+        if survival.coding.competing:
+            table[f"risk by {survival.last_time:.4g}"] = 1 - np.array(heights)
         else:
-            table[f"survival to {core.last_time:.4g}"] = heights
-        title = f"Survival ({core.time.name}, {core.event.name}): {core.method}"
+            table[f"survival to {survival.last_time:.4g}"] = heights
+        title = f"Survival ({survival.time.name}, {survival.event.name}): {survival.method}"
         lines = [f"Target population: {self.population}", f"Variance: {self.variance}"]
-        return Summary(title, lines + core.assumptions, [table], self.warnings)
+        return Summary(title, lines + survival.assumptions, [table], self.warnings)

@@ -23,11 +23,10 @@ from gowkit._extensions.glm import FAMILIES
 from gowkit._extensions.missing_outcomes import means_step
 from gowkit._extensions.rank_and_replace import RankAndReplaceStep
 from gowkit._extensions.survival.analysis import SurvivalStep
-from gowkit._extensions.survival.follow_up_columns import as_codes
+from gowkit._extensions.survival.event_codes import as_codes
 from gowkit._results.base import Result, wrap
 from gowkit._results.estimate import RankAndReplace
-from gowkit._results.journal import JournalTable
-from gowkit._results.table_one import journal_table
+from gowkit._results.table_one import JournalTable, journal_table
 from gowkit.tilting import Tilting
 
 
@@ -54,7 +53,7 @@ class Weighting(Result[WeightingData], of=WeightingData):
 
     @property
     def population(self) -> str:
-        """Whom the weighted comparison is about, in words."""
+        """The target population, in words."""
         return self._data.population
 
     @property
@@ -157,7 +156,7 @@ class Weighting(Result[WeightingData], of=WeightingData):
             Add every group's PSD and every pair's ASD.
         beyond_means : bool
             Add the largest ratio of two groups' variances, `max_variance_ratio`, which is missing
-            for a binary covariate; and the largest gap between two groups' cumulative
+            for a binary covariate; and the largest distance between two groups' cumulative
             distributions, the Kolmogorov–Smirnov distance `max_ks`.
 
         Returns
@@ -172,21 +171,13 @@ class Weighting(Result[WeightingData], of=WeightingData):
         >>> list(weighting.balance(extra=["wt71"]).index)
         ['age', 'smokeyrs', 'wt71']
         """
-        weighting = self._data
-        scales = weighting.study.covariate_balances(extra)
-        table = stack_tables(
-            [
-                scale.table(weighting.all_rows_weights, weighting.all_rows_target, detail)
-                for scale in scales
-            ]
-        )
+        weights, target = self._data.all_rows_weights, self._data.all_rows_target
+        balances = self._data.study.covariate_balances(extra)
+        table = stack_tables([balance.table(weights, target, detail) for balance in balances])
         if not beyond_means:
             return table
-        return table.join(
-            stack_tables(
-                [scale.beyond_means(weighting.all_rows_weights, detail) for scale in scales]
-            )
-        )
+        shapes = stack_tables([balance.beyond_means(weights, detail) for balance in balances])
+        return table.join(shapes)
 
     @overload
     def table_one(
@@ -247,19 +238,15 @@ class Weighting(Result[WeightingData], of=WeightingData):
         check_choice("statistic", statistic, ("mean", "sd"))
         weighting = self._data
         if journal:
-            return JournalTable(
-                journal_table(
-                    weighting, extra=extra, labels=labels, medians=medians, descriptive=descriptive
-                )
+            table = journal_table(
+                weighting, extra=extra, labels=labels, medians=medians, descriptive=descriptive
             )
+            return JournalTable(table)
         if labels or len(medians) or descriptive:
             raise GowkitError("labels=, medians= and descriptive= need journal=True. Add it.")
-        return stack_tables(
-            [
-                it.table_one(weighting.all_rows_weights, weighting.all_rows_target, statistic)
-                for it in weighting.study.covariate_balances(extra)
-            ]
-        )
+        weights, target = weighting.all_rows_weights, weighting.all_rows_target
+        balances = weighting.study.covariate_balances(extra)
+        return stack_tables([balance.table_one(weights, target, statistic) for balance in balances])
 
     def to_frame(self) -> pd.DataFrame:
         """Give every unit's scores and weights.
@@ -315,7 +302,7 @@ class Weighting(Result[WeightingData], of=WeightingData):
         family : {"gaussian", "binomial", "poisson"}
             The outcome model's family.
         dropout : str or list of column names, optional
-            Terms that predict who lacks the outcome. Each weight is divided by its chance of
+            Terms that predict who lacks the outcome. Each weight is divided by its probability of
             having one, from a logit in each group, so the target population does not shrink.
         variance : {"sandwich", "fixed", "bootstrap"}
             The sandwich allows for the estimated scores, and "fixed" takes them as known. The
@@ -334,14 +321,14 @@ class Weighting(Result[WeightingData], of=WeightingData):
         >>> list(weighting.estimate("wt82_71").means.columns)
         ['estimate', 'std_error', 'conf_low', 'conf_high']
         """
-        how = Variance.checked(variance, replicates, seed, n_jobs)
+        choice = Variance.checked(variance, replicates, seed, n_jobs)
         check_choice("family", family, FAMILIES)
         dropout = self._terms(dropout, "dropout")
         if augment is not None:
             return wrap(
                 self._apply(
                     AugmentationStep(
-                        outcome, augment=augment, family=family, dropout=dropout, variance=how
+                        outcome, augment=augment, family=family, dropout=dropout, variance=choice
                     )
                 )
             )
@@ -351,7 +338,7 @@ class Weighting(Result[WeightingData], of=WeightingData):
                 "one, leave it out: weighted means suit any outcome, and contrasts(scale=...) "
                 "gives ratios."
             )
-        return wrap(self._apply(means_step(outcome, dropout, how)))
+        return wrap(self._apply(means_step(outcome, dropout, choice)))
 
     def survival(
         self,
@@ -370,7 +357,7 @@ class Weighting(Result[WeightingData], of=WeightingData):
 
         At each time, d is the weight of the events and n the weight of those at risk. Within a
         group, censoring must be unrelated to survival, given any `dropout` terms. With competing
-        events, a curve is 1 less the Aalen–Johansen cumulative incidence.
+        events, a curve is 1 minus the Aalen–Johansen cumulative incidence.
 
         Parameters
         ----------
@@ -383,8 +370,8 @@ class Weighting(Result[WeightingData], of=WeightingData):
             The numbers or words that mean the event, and those that mean censoring; "" is a blank.
             With both, any other value is a competing event.
         dropout : str or list of column names, optional
-            Terms that predict censoring. At each time, a weight is divided by its chance of being
-            uncensored, from a Cox model in each group.
+            Terms that predict censoring. At each time, a weight is divided by its probability of
+            being uncensored, from a Cox model in each group.
         variance, replicates, seed, n_jobs : optional
             As in `estimate`. With `dropout`, the variance is the bootstrap.
 
@@ -458,8 +445,8 @@ class Weighting(Result[WeightingData], of=WeightingData):
         >>> list(gaps.ses_index.columns)
         ['group', 'original', 'replaced', 'weight']
         """
-        how = Variance.checked("bootstrap", replicates, seed, n_jobs)
-        return RankAndReplace(self._apply(RankAndReplaceStep(outcome, ses=ses, variance=how)))
+        choice = Variance.checked("bootstrap", replicates, seed, n_jobs)
+        return RankAndReplace(self._apply(RankAndReplaceStep(outcome, ses=ses, variance=choice)))
 
     def _terms(self, terms: str | Sequence[Hashable] | None, argument: str) -> str | None:
         if terms is None:
@@ -480,8 +467,8 @@ class Weighting(Result[WeightingData], of=WeightingData):
                 + balance_tables.DENOMINATOR
             )
         if self._data.before is not None:
-            what = upper_first(self._data.adjustments[-1].noun.removeprefix("the "))
+            adjustment = upper_first(self._data.adjustments[-1].noun.removeprefix("the "))
             before, after = self._data.before.sizes["ess"].sum(), self.ess.sum()
-            lines.append(f"{what} took the total ESS from {before:,.0f} to {after:,.0f}.")
+            lines.append(f"{adjustment} took the total ESS from {before:,.0f} to {after:,.0f}.")
         title = f"{self._data.name}: {self.tilting.formula}"
         return Summary(title, lines, [self.summary()], self.warnings)

@@ -13,9 +13,9 @@ from gowkit._analysis.contrast_matrix import contrast_matrix
 from gowkit._analysis.failure_messages import explain_failures
 from gowkit._analysis.plan import Plan
 from gowkit._analysis.replicates import ReplicateOptions, run_replicates
-from gowkit._analysis.rows import TableData
 from gowkit._analysis.scores.logit import Logit
 from gowkit._analysis.study import FitStep
+from gowkit._analysis.table import TableData
 from gowkit._analysis.variance import Variance
 from gowkit._analysis.weighted_means import WeightedMeansStep
 from gowkit._analysis.weighting import WeightStep

@@ -58,9 +58,9 @@ def crude() -> Tilting:
     >>> gk.tilting.crude().formula
     'no weighting: w = 1'
     """
-    whom = "No common population: each group stays as it is."
+    population = "No common population: each group stays as it is."
     rule = Definition(crude=True, code="gk.tilting.crude()")
-    return Tilting("Crude", "no weighting: w = 1", whom, rule)
+    return Tilting("Crude", "no weighting: w = 1", population, rule)
 
 
 @menu_item("IPW", names=("ipw", "iptw", "ate"))
@@ -122,7 +122,7 @@ def trimming(min_score: float | None = None) -> Tilting:
         f"h = 1{{minₖ eₖ > {min_score:g}}}",
         f"Units whose chance of being in each group is above {min_score:g}.",
         Definition(
-            descriptive_population=f"Units for which every group has a share above {min_score:g} among those "
+            descriptive=f"Units for which every group has a share above {min_score:g} among those "
             "with like covariates.",
             min_score=min_score,
             code=f"gk.tilting.trimming({min_score!r})",
@@ -181,7 +181,7 @@ def overlap() -> Tilting:
             q=-1.0,
             code="gk.tilting.overlap()",
             estimand="ATO",
-            descriptive_population="Units whose covariates are common in every one of the groups.",
+            descriptive="Units whose covariates are common in every one of the groups.",
         ),
     )
 
@@ -207,30 +207,34 @@ def power_mean(q: float) -> Tilting:
     """
     q = -np.inf if isinstance(q, float) and q == -np.inf else as_number("q", q)
     if q > 1:
-        whom = "Everyone, leaning towards units that were nearly sure of their group."
+        population = "Everyone, leaning towards units that were nearly sure of their group."
     elif q == 1:
-        whom = ipw().population
+        population = ipw().population
     elif q > -1:
-        whom = "Between everyone (q = 1) and the units with a fair chance of every group (q = −1)."
+        population = (
+            "Between everyone (q = 1) and the units with a fair chance of every group (q = −1)."
+        )
     elif q == -1:
-        whom = overlap().population
+        population = overlap().population
     elif q > -np.inf:
-        whom = "Between the units with a fair chance of every group (q = −1) and the matched ones."
+        population = (
+            "Between the units with a fair chance of every group (q = −1) and the matched ones."
+        )
     else:
-        whom = matching().population
+        population = matching().population
     code, estimand = f"gk.tilting.power_mean({q!r})", {1.0: "ATE", -1.0: "ATO"}.get(q, "WATE")
     rule = Definition(
         (BuiltInFactor(_formulas.power_mean, (q,)),),
         q=q,
         code=code,
         estimand=estimand,
-        descriptive_population=f"Units in proportion to the power mean (q = {q:g}) of the groups' shares among "
-        "those like them.",
+        descriptive=f"Units in proportion to the power mean (q = {q:g}) of the groups' shares "
+        "among those like them.",
     )
     return Tilting(
         f"Power mean (q = {q:g})",
         f"h = (meanₖ eₖ^q)^(1/q), q = {q:g}" if q else "h = (Πₖ eₖ)^(1/J)",
-        whom,
+        population,
         rule if np.isfinite(q) else definition_of(matching()),
     )
 
@@ -322,7 +326,7 @@ def variance_weighted(group: Hashable) -> Tilting:
         f"Units that could as easily have been in group {group} as out of it.",
         Definition(
             (BuiltInFactor(_formulas.variance_weighted, (group,), _labels.position),),
-            descriptive_population=f"Units whose covariates are common both in group {group} and outside it.",
+            descriptive=f"Units whose covariates are common both in group {group} and outside it.",
             code=code,
         ),
     )
@@ -385,7 +389,7 @@ def _contrast_costs(
 
 
 @menu_item("Subgroup", Parameter("condition", "Where", "condition"))
-def subgroup(condition: str | pd.Series | Callable[[pd.DataFrame], Any]) -> Tilting:
+def subgroup(condition: str | pd.Series | Callable[[pd.DataFrame], object]) -> Tilting:
     """A subgroup: h = 1 where a condition holds, and 0 elsewhere.
 
     The scores are not refitted, so the groups need not be balanced within the subgroup.
@@ -423,7 +427,7 @@ def subgroup(condition: str | pd.Series | Callable[[pd.DataFrame], Any]) -> Tilt
     )
 
 
-def custom(function: Callable[[pd.DataFrame], Any], *, name: str = "Custom") -> Tilting:
+def custom(function: Callable[[pd.DataFrame], object], *, name: str = "Custom") -> Tilting:
     """Your own h. Its derivative, which the sandwich needs, is found numerically.
 
     Parameters

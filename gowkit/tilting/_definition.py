@@ -40,7 +40,7 @@ class Definition:
     focus: tuple[Hashable, ...] = ()  # the groups of a contrast, with the largest coefficient first
     code: str | None = None  # the Python expression for this tilting, if it has one
     estimand: str = "WATE"  # a key of ESTIMANDS
-    descriptive_population: str | None = None  # wording for groups that are not treatments
+    descriptive: str | None = None  # the population, for groups that are not treatments
 
     @property
     def trims(self) -> bool:
@@ -113,17 +113,14 @@ class Tilting:
                 "Crude means no weighting, so it cannot be part of a product. "
                 "For a crude comparison within a subgroup, filter the data and fit again."
             )
-        return Tilting(
-            f"{self.name} × {other.name}",
-            f"h = [{self.formula.removeprefix('h = ')}] × [{other.formula.removeprefix('h = ')}]",
-            _product_population(self.population, other.population),
-            replace(
-                self._definition.times(definition_of(other)),
-                descriptive_population=_product_population(
-                    descriptive_population(self), descriptive_population(other)
-                ),
-            ),
+        plain, descriptive = (
+            _product_population(population_of(self, reworded), population_of(other, reworded))
+            for reworded in (False, True)
         )
+        first, second = (tilting.formula.removeprefix("h = ") for tilting in (self, other))
+        product = self._definition.times(definition_of(other))
+        product = replace(product, descriptive=descriptive)
+        return Tilting(f"{self.name} × {other.name}", f"h = [{first}] × [{second}]", plain, product)
 
     def __hash__(self) -> int:
         return hash((self.name, self._definition.code))
@@ -136,9 +133,10 @@ def definition_of(tilting: Tilting) -> Definition:
     return tilting._definition  # noqa: SLF001
 
 
-def descriptive_population(tilting: Tilting) -> str:
-    """Describe the target population for groups that are not treatments, such as races."""
-    return definition_of(tilting).descriptive_population or tilting.population
+def population_of(tilting: Tilting, descriptive: bool) -> str:
+    """Describe the target population. `descriptive` is for groups such as races, not treatments."""
+    reworded = definition_of(tilting).descriptive if descriptive else None
+    return reworded or tilting.population
 
 
 def _product_population(first: str, second: str) -> str:

@@ -1,4 +1,4 @@
-"""The tiltings on offer: the names that they answer to, and the controls that they need."""
+"""The list of built-in tiltings: their accepted names, and their controls in the explorer."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from gowkit._base.errors import GowkitError, format_list, suggestion
 from gowkit.tilting._definition import Tilting
 
 PAPER_TILTINGS = ("crude", "ipw", "trimming", "matching", "overlap")
-# These name one group's population, and so need to be told which group.
+# These names refer to one group's population, so the user must say which group.
 _ONE_GROUP = ("att", "atc", "atu", "atet", "tot", "smr", "treated", "untreated", "control")
 
 Choices = Iterable[str | Tilting] | Mapping[str, str | Tilting]
@@ -30,7 +30,7 @@ class Parameter:
 
 @dataclass(frozen=True)
 class MenuItem:
-    """One line of the menu."""
+    """One item of the explorer's tilting menu."""
 
     label: str
     make: Callable[..., Tilting]
@@ -44,7 +44,7 @@ MENU: list[MenuItem] = []
 def menu_item(
     label: str, *parameters: Parameter, names: tuple[str, ...] = ()
 ) -> Callable[[Maker], Maker]:
-    """Put the function below on the menu, in the order of the source."""
+    """Return a decorator that adds a tilting to `MENU`, in the order of the source code."""
 
     def register(make: Maker) -> Maker:
         MENU.append(MenuItem(label, make, parameters, names))
@@ -54,7 +54,7 @@ def menu_item(
 
 
 def resolve(choice: str | Tilting) -> Tilting:
-    """A tilting, from itself or from one of its names."""
+    """Return the tilting that has this name, or the choice itself if it is a tilting."""
     if isinstance(choice, Tilting):
         return choice
     if callable(choice):
@@ -63,9 +63,9 @@ def resolve(choice: str | Tilting) -> Tilting:
             "gk.tilting.overlap(), and wrap yours in gk.tilting.custom(...)."
         )
     name = str(choice).strip().casefold()
-    for each in MENU:
-        if name in each.names:
-            return each.make()
+    for item in MENU:
+        if name in item.names:
+            return item.make()
     if name.removesuffix("s") in _ONE_GROUP:
         raise GowkitError(
             f"{choice!r} is about one group's population, so name the group: write "
@@ -73,8 +73,8 @@ def resolve(choice: str | Tilting) -> Tilting:
             "group for the ATC."
         )
     # One letter turns an acronym into another estimand, so only full words are suggested.
-    words = [each.names[0] for each in MENU if each.names]
-    builders = dict.fromkeys(each.make.__name__ for each in MENU if each.parameters)
+    words = [item.names[0] for item in MENU if item.names]
+    builders = dict.fromkeys(item.make.__name__ for item in MENU if item.parameters)
     raise GowkitError(
         f"There is no tilting called {choice!r}.{suggestion(choice, words)} Choose from "
         f"{format_list(words)}, or build one with gk.tilting: {', '.join(builders)}, custom."

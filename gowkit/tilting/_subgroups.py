@@ -1,8 +1,7 @@
-"""Which rows meet a tilting's subgroup conditions."""
+"""Conditions on the rows, which define a subgroup or an eligibility rule."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ from gowkit._data.formula import conditions
 class Condition:
     """An expression, a boolean Series, or a function of the data."""
 
-    test: str | pd.Series | Callable[[pd.DataFrame], Any]
+    test: str | pd.Series | Callable[[pd.DataFrame], object]
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, Condition) and self.is_text and other.is_text:
@@ -29,11 +28,11 @@ class Condition:
         return isinstance(self.test, str)
 
     def columns(self, data: pd.DataFrame) -> list[Hashable]:
-        """The columns that it is known to use."""
+        """Return the columns that the condition uses, if it is text."""
         return conditions.columns_in(self.test, data) if isinstance(self.test, str) else []
 
-    def judge(self, name: str, data: pd.DataFrame, positions: Ints | None) -> pd.Series:
-        """True, False or NA for each row. They stand at `positions` in the user's table."""
+    def is_met(self, name: str, data: pd.DataFrame, positions: Ints | None) -> pd.Series:
+        """Return True, False or NA for each row. `positions` are the rows' in the user's table."""
         return _flags(self._evaluate(name, data, positions), data.index, name)
 
     def _evaluate(self, name: str, data: pd.DataFrame, positions: Ints | None) -> object:
@@ -56,16 +55,16 @@ class Condition:
 def select(
     required: Sequence[Condition], name: str, data: pd.DataFrame, positions: Ints | None = None
 ) -> tuple[Bools | None, list[Diagnostic]]:
-    """The rows that meet every condition of the tilting `name` (None if it has none), and notes."""
+    """Return the rows that meet every condition (None if there are none), and diagnostics."""
     if not required:
         return None, []
     inside = pd.array(np.ones(len(data), dtype=bool), dtype="boolean")
     for condition in required:
-        inside = inside & condition.judge(name, data, positions).array
+        inside = inside & condition.is_met(name, data, positions).array
     unknown, diagnostics = inside.isna(), []
     if unknown.any():
-        found = f"{unknown.sum():,} rows lack a value that {name} needs, and count as outside."
-        diagnostics.append(Diagnostic("subgroup unknown", found))
+        finding = f"{unknown.sum():,} rows lack a value that {name} needs, and count as outside."
+        diagnostics.append(Diagnostic("subgroup unknown", finding))
     return inside.to_numpy(dtype=bool, na_value=False), diagnostics
 
 

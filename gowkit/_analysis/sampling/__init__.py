@@ -1,1 +1,1 @@
-"""How the rows were drawn: survey weights, clusters and strata, and resamples."""
+"""The user's sampling design (survey weights, clusters and strata), and checks on it."""

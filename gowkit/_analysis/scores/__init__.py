@@ -1,1 +1,1 @@
-"""The sources of scores, one to a file."""
+"""The sources of propensity scores: a logit, the user's classifier, or the user's own table."""

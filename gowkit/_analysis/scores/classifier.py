@@ -1,4 +1,4 @@
-"""Scores from the user's classifier."""
+"""Propensity scores from the user's classifier, by cross-fitting."""
 
 import copy
 import inspect
@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gowkit._analysis.rows import Rows
+from gowkit._analysis.sampling.design import NamedClusters
 from gowkit._analysis.scores.base import ScoreModel, checked_logs
 from gowkit._base.arrays import Floats, Ints
 from gowkit._base.errors import GowkitError, check_count, format_list
@@ -18,9 +20,9 @@ from gowkit._core.scores import ScoreFit
 
 @dataclass(frozen=True)
 class Classifier(ScoreModel):
-    """Cross-fitting: each row is scored by a copy of the model that never saw its fold."""
+    """Each row is scored by a copy of the model that was trained without that row's fold."""
 
-    model: Any
+    model: Any  # any object with scikit-learn's `fit` and `predict_proba`
     features: Floats
     fold: Ints
     weight_argument: str | None  # the argument of `model.fit` that takes survey weights
@@ -32,15 +34,12 @@ class Classifier(ScoreModel):
         model: Any,
         features: Floats,
         group: Ints,
-        cluster: Ints | None,
         groups: Labels,
-        index: pd.Index,
-        *,
-        has_survey_weights: bool,
+        rows: Rows,
         folds: int,
         seed: int,
     ) -> "Classifier":
-        """Seed a copy of the model, and deal the rows into folds."""
+        """Seed a copy of the model, and assign each row to a fold."""
         check_count("folds", folds, 2)
         check_count("seed", seed, 0)
         name, model = name_of(model), copy.deepcopy(model)
@@ -51,15 +50,13 @@ class Classifier(ScoreModel):
                 if name.endswith("random_state") and value is None
             ]
             model.set_params(**dict.fromkeys(unseeded, seed % 2**32))
-        return cls(
-            groups,
-            f"{name}, cross-fitted in {folds} folds",
-            model,
-            features,
-            _deal_folds(features, group, cluster, folds, np.random.default_rng(seed)),
-            _weight_argument(model) if has_survey_weights else None,
-            index,
-        )
+        design, cluster = rows.design, None
+        if isinstance(design, NamedClusters) and design.cluster_column is not None:
+            cluster = design.cluster
+        fold = _assign_folds(features, group, cluster, folds, np.random.default_rng(seed))
+        weight_argument = None if design.survey is None else _weight_argument(model)
+        description = f"{name}, cross-fitted in {folds} folds"
+        return cls(groups, description, model, features, fold, weight_argument, rows.data.index)
 
     def fit(self, sample: Sample, warm_start: ScoreFit | None = None) -> ScoreFit:
         features, fold = self.features[sample.rows], self.fold[sample.rows]
@@ -90,8 +87,8 @@ class Classifier(ScoreModel):
         return ScoreFit(checked_logs(scores, self.index[sample.rows], "The model's", remedy))
 
 
-def unfitted_copy(model: Any) -> Any:
-    """Check the user's classifier, and copy it, so that later changes cannot reach the study."""
+def unfitted_copy(model: object) -> object:
+    """Check the user's classifier, and copy it, in case the user changes it later."""
     if isinstance(model, type) or not all(hasattr(model, m) for m in ("fit", "predict_proba")):
         raise GowkitError(
             f"model= needs a classifier object with fit and predict_proba, not {model!r}. "
@@ -101,7 +98,7 @@ def unfitted_copy(model: Any) -> Any:
     return getattr(model, "__sklearn_clone__", lambda: copy.deepcopy(model))()
 
 
-def _deal_folds(
+def _assign_folds(
     features: Floats, group: Ints, cluster: Ints | None, folds: int, rng: np.random.Generator
 ) -> Ints:
     if cluster is not None:
@@ -132,7 +129,7 @@ def _weight_argument(model: Any) -> str:
 
 
 def name_of(model: Any) -> str:
-    """Its class, with any settings that are not the defaults, so that two tunings differ."""
+    """Name a classifier by its class and by any settings that are not the defaults."""
     if hasattr(model, "get_params") and " at 0x" not in repr(model):
         return " ".join(repr(model).split()).removesuffix("()")
     return type(model).__name__

@@ -1,4 +1,4 @@
-"""Scores from a table that the user supplies."""
+"""Propensity scores from a table that the user supplies."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ from gowkit._data.formula.columns import numbers
 
 @dataclass(frozen=True)
 class GivenScores(ScoreModel):
-    """Scores made elsewhere. They cannot be refitted, so a subset keeps its own rows of them."""
+    """These scores cannot be refitted, so any subset of the rows keeps the scores that it had."""
 
     log_scores: Floats
 
@@ -25,8 +25,8 @@ class GivenScores(ScoreModel):
 
     @classmethod
     def prepare(cls, table: pd.DataFrame, groups: Labels) -> "GivenScores":
-        """Check a table whose rows are already those of the study."""
-        # 1.0 is the group 1, and so is "1".
+        """Check the table's columns and values. `align_scores` has matched its rows already."""
+        # A column named 1.0 or "1" belongs to the group 1.
         texts = [str(groups[groups.index(n)] if n in groups else n) for n in table.columns]
         by_text = dict(zip(texts, table.columns, strict=True))
         if sorted(texts) != sorted(map(str, groups)):
@@ -44,19 +44,19 @@ class GivenScores(ScoreModel):
 
     def diagnostics(self, fit: ScoreFit, sample: Sample, terms: CovariateNames) -> list[Diagnostic]:
         if sample.is_subset:
-            found = "Given scores cannot be refitted, so the units left by trimming keep theirs."
-            return [Diagnostic("scores not refitted", found)]
+            finding = "Given scores cannot be refitted, so the units left by trimming keep theirs."
+            return [Diagnostic("scores not refitted", finding)]
         shares = np.bincount(sample.group, sample.case_weights) / sample.case_weights.sum()
         gain = own_group(fit.log_scores, sample.group) - np.log(shares)[sample.group]
         if gain.mean() >= -3 * gain.std() / np.sqrt(len(gain)) - 1e-9:
             return []
-        found = "The given scores predict the groups worse than the groups' overall shares do."
+        finding = "The given scores predict the groups worse than the groups' overall shares do."
         advice = "Check that their rows and columns carry the right labels."
-        return [Diagnostic("poor scores", found, advice)]
+        return [Diagnostic("poor scores", finding, advice)]
 
 
 def align_scores(table: object, index: pd.Index, rows: Ints) -> pd.DataFrame:
-    """The given scores of the rows in use, matched by the data's index."""
+    """Return the given scores of the study's rows, matched by the data's index."""
     if not isinstance(table, pd.DataFrame):
         raise GowkitError(
             f"scores= needs a DataFrame, not a {type(table).__name__}, so that groups and rows are "

@@ -1,4 +1,4 @@
-"""Put a name to separation: which covariate keeps which groups apart."""
+"""Explain separation to the user: which covariates predict which groups perfectly, or nearly."""
 
 import itertools
 from collections.abc import Hashable, Iterator
@@ -16,16 +16,16 @@ from gowkit._data.formula.design import Covariates
 
 # Two groups barely overlap if one cut in their log odds leaves less than this share of each on
 # the wrong side.
-LEAST_OVERLAP = 0.025
+MIN_OVERLAP = 0.025
 
 
 def poor_overlap(log_scores: Floats, sample: Sample, groups: Labels) -> list[Diagnostic]:
-    """A note on pairs that lie apart. A third group that spans both keeps the logit finite."""
+    """Warn of pairs that barely overlap. The logit misses this if a third group overlaps both."""
     by_group = [log_scores[sample.group == j] for j in range(sample.n_groups)]
 
-    def low_odds(own: int, rival: int) -> float:
-        log_odds = by_group[own][:, own] - by_group[own][:, rival]
-        rank = int(LEAST_OVERLAP * len(log_odds))
+    def low_odds(j: int, k: int) -> float:
+        log_odds = by_group[j][:, j] - by_group[j][:, k]
+        rank = int(MIN_OVERLAP * len(log_odds))
         return np.partition(log_odds, rank)[rank]
 
     apart = [
@@ -36,16 +36,18 @@ def poor_overlap(log_scores: Floats, sample: Sample, groups: Labels) -> list[Dia
     if not apart:
         return []
     more = f"; and {len(apart) - 4} more pairs" if len(apart) > 4 else ""
-    found = (
+    finding = (
         f"The covariates all but separate groups {'; '.join(apart[:4])}{more}: hardly any unit of "
         "one is like a unit of the other. Their comparison rests on the model's form, however "
         "precise it looks."
     )
-    return [Diagnostic("groups apart", found, "Look at the scores, and consider dropping a group.")]
+    return [
+        Diagnostic("groups apart", finding, "Look at the scores, and consider dropping a group.")
+    ]
 
 
 def with_culprits(error: SeparationError, covariates: Covariates) -> GowkitError:
-    """The error for two groups that share no covariate values."""
+    """Complete the error by naming the covariates that separate the two groups."""
     first, second = (covariates.values[rows] for rows in error.rows)
     sources = np.array(covariates.sources, dtype=object)
     apart = (first.max(axis=0) < second.min(axis=0)) | (second.max(axis=0) < first.min(axis=0))
@@ -56,19 +58,18 @@ def with_culprits(error: SeparationError, covariates: Covariates) -> GowkitError
         if apart[sources == source].any()
         or (np.sum(sources == source) > 1 and not shared_level[sources == source].any())
     ]
-    by = (
-        format_list(culprits)
-        or f"a combination of {format_list(_needed(first, second, covariates))}"
-    )
+    cause = format_list(culprits)
+    if not culprits:
+        cause = f"a combination of {format_list(_separating(first, second, covariates))}"
     return GowkitError(
-        f"{error} by {by}: no unit of one is like any unit of the other, so no weighting can "
+        f"{error} by {cause}: no unit of one is like any unit of the other, so no weighting can "
         "compare them. If that covariate only restates the group, remove it from the formula; "
         "otherwise drop a group, or use fewer terms."
     )
 
 
-def _needed(first: Floats, second: Floats, covariates: Covariates) -> list[Hashable]:
-    """The covariates in the sparsest separating plane, or all of them if no plane is found."""
+def _separating(first: Floats, second: Floats, covariates: Covariates) -> list[Hashable]:
+    """Return the covariates in the sparsest separating plane, or all if no plane is found."""
     from scipy.optimize import linprog
 
     both = np.vstack([first[:2000], second[:2000]])
@@ -82,24 +83,24 @@ def _needed(first: Floats, second: Floats, covariates: Covariates) -> list[Hasha
     )
     sizes = plane.x[:width] + plane.x[width:-2] if plane.success else np.ones(width)
     used = np.flatnonzero(sizes > 0.05 * sizes.max())
-    return list(dict.fromkeys(covariates.sources[at] for at in used))
+    return list(dict.fromkeys(covariates.sources[column] for column in used))
 
 
 def zero_scores(
     fit: ScoreFit, sample: Sample, groups: Labels, covariates: Covariates
 ) -> list[Diagnostic]:
-    """A warning for each group that some units had no chance of being in."""
+    """Warn of each group for which some units have a propensity score of zero."""
     diagnostics = []
     values, separated = covariates.values[sample.rows], fit.separated
     for j in np.flatnonzero(separated.any(axis=0)):
         causes = list(_causes(values, covariates.names, sample.group == j, separated[:, j]))
-        found = (
+        finding = (
             f"No unit in group {groups[int(j)]!r} has "
             f"{' or '.join(causes[:6]) or 'a certain combination of the covariates'}, so "
             f"{separated[:, j].sum():,} units have a score of nearly 0 for that group. Overlap "
             "and matching weights leave them out; IPW cannot balance them."
         )
-        diagnostics.append(Diagnostic("zero scores", found))
+        diagnostics.append(Diagnostic("zero scores", finding))
     return diagnostics
 
 

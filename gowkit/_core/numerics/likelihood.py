@@ -62,7 +62,7 @@ def _find_zero_scores(previous: Point, best: Point, basis: Floats, group: Ints) 
 
 
 def logit_objective(basis: Floats, group: Ints, shares: Floats, n_groups: int) -> Objective:
-    """Return a function that gives the loss −Σ s_i log e_(Z_i), and its gradient Σ s_i (e_ik − D_ik) x_i."""
+    """Return the objective −Σ s_i log e_(Z_i), whose gradient is Σ s_i (e_ik − D_ik) x_i."""
     shares = shares.astype(basis.dtype)
     observed = membership(group, n_groups).T.astype(basis.dtype, copy=False) * shares
 

@@ -43,7 +43,7 @@ def solve(information: Floats, right: Floats) -> Floats:
 def newton(
     objective: Objective, information: Callable[[Point], Floats], start: Floats
 ) -> tuple[Point, Point, Floats] | None:
-    """Return the last two points and the inverse information, or None if there is no convergence."""
+    """Return the last two points and the inverse information, or None if it does not converge."""
     point, unit = objective(start), np.eye(len(start))
     for _ in range(200):
         inverse = solve(information(point), unit)

@@ -1,4 +1,4 @@
-"""Sensitivity to unmeasured confounding: bounds, tipping points, benchmarks and E-values."""
+"""The step behind `Estimate.sensitivity`: bounds on contrasts, tipping points and benchmarks."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,7 +9,7 @@ import pandas as pd
 
 from gowkit._analysis.bootstrap import Resampled
 from gowkit._analysis.contrast_matrix import Scale, contrast_matrix
-from gowkit._analysis.estimate import MEAN, EstimateData
+from gowkit._analysis.estimate import EstimateData
 from gowkit._analysis.methods_text import MethodsText
 from gowkit._analysis.plan import Plan, Step, StepResult
 from gowkit._analysis.scores.logit import Logit
@@ -23,11 +23,10 @@ from gowkit._core.influence import InfluenceFunction
 from gowkit._core.means import WeightedMean
 from gowkit._data.formula.terms import Terms
 from gowkit._data.formula.weighted import quantiles
-from gowkit._extensions.sensitivity.bounds import ExtremeMeans, Ranked
+from gowkit._extensions.sensitivity.bounds import ExtremeMeans, SortedOutcome
 
 STRENGTHS = (1, 1.1, 1.25, 1.5, 2, 3)
 MAX_STRENGTH = 100  # no tipping point is sought beyond this
-RARE = 0.15  # with a smaller share of events, a hazard ratio stands for the risk ratio
 BENCHMARK_QUANTILE = 0.95
 NOT_SHARP = (
     "At strength Λ, something unmeasured may multiply a unit's odds of its own group by anything "
@@ -51,7 +50,7 @@ class SensitivityStep(Step[EstimateData, "SensitivityData"]):
         if reason := why_no_bounds(estimate):
             raise GowkitError(f'{reason} Use e_values(), or study.weight("overlap").estimate(...).')
         check_choice("scale", self.scale, SCALES)
-        chosen = tuple(dict.fromkeys(as_number("Each strength", each) for each in self.strengths))
+        chosen = tuple(dict.fromkeys(as_number("Each strength", value) for value in self.strengths))
         if not chosen or min(chosen) < 1 or max(chosen) > 1e6:
             raise GowkitError(
                 f"strengths={list(chosen)} must hold numbers from 1, which is no hidden "
@@ -64,37 +63,35 @@ class SensitivityStep(Step[EstimateData, "SensitivityData"]):
                 f"Bounds on scale={self.scale!r} need an outcome that is never negative, as a mean "
                 'could reach 0. Use scale="difference".'
             )
-        outcome = Ranked(estimate.outcome.to_numpy())
+        outcome = SortedOutcome(estimate.outcome.to_numpy())
         extremes = ExtremeMeans(outcome, (*chosen, *_GRID), range(len(estimate.groups)))
         resampled = estimate.variance.resample(estimate.weighting, extremes)
         plan = (*estimate.plan, self)
-        return SensitivityData(
-            plan, estimate, outcome, chosen, self.scale, self.reference, resampled
-        )
+        scale, reference = self.scale, self.reference
+        return SensitivityData(plan, estimate, outcome, chosen, scale, reference, resampled)
 
     def describe(self, result: "SensitivityData", methods: MethodsText) -> None:
         hidden = "an unmeasured covariate" if methods.descriptive else "an unmeasured confounder"
         methods.add(
             "further",
             f"We assessed sensitivity to {hidden} with the marginal sensitivity model "
-            f"{methods.cite('Tan, 2006', 'Zhao and others, 2019')}, in which it may multiply the odds "
-            "of an observation's own group by any factor from 1/Λ to Λ. The bounds are valid but "
-            "not sharp. To benchmark Λ, we left out each measured covariate in turn, and took the "
-            f"{100 * BENCHMARK_QUANTILE:.0f}th percentile of the change in those odds.",
+            f"{methods.cite('Tan, 2006', 'Zhao and others, 2019')}, in which it may multiply the "
+            "odds of an observation's own group by any factor from 1/Λ to Λ. The bounds are valid "
+            "but not sharp. To benchmark Λ, we left out each measured covariate in turn, and took "
+            f"the {100 * BENCHMARK_QUANTILE:.0f}th percentile of the change in those odds.",
         )
         if not methods.descriptive:
-            methods.add(
-                "further", f"We also report E-values {methods.cite('VanderWeele and Ding, 2017')}."
-            )
+            citation = methods.cite("VanderWeele and Ding, 2017")
+            methods.add("further", f"We also report E-values {citation}.")
 
 
 @dataclass(frozen=True, eq=False)
 class SensitivityData(StepResult):
-    """Everything that a Sensitivity holds."""
+    """The data behind a `Sensitivity`."""
 
     plan: Plan
     estimate: EstimateData
-    outcome: Ranked
+    outcome: SortedOutcome
     strengths: tuple[float, ...]
     scale: Scale
     reference: Hashable | None
@@ -102,9 +99,8 @@ class SensitivityData(StepResult):
 
     @property
     def diagnostics(self) -> Diagnostics:
-        return gather(
-            self.estimate.diagnostics, self.resampled.diagnostics if self.resampled else ()
-        )
+        of_bootstrap = self.resampled.diagnostics if self.resampled else ()
+        return gather(self.estimate.diagnostics, of_bootstrap)
 
     @property
     def sources(self) -> Sequence[StepResult]:
@@ -129,74 +125,66 @@ class SensitivityData(StepResult):
 
     @cached_property
     def bounds(self) -> pd.DataFrame:
-        names, found = self.pairs[0], self.at(self.strengths)
-        values = found.transpose(1, 0, 2).reshape(-1, 4)
+        names, values = self.pairs[0], self.at(self.strengths).transpose(1, 0, 2).reshape(-1, 4)
         table = pd.DataFrame(values, columns=["lower", "upper", "conf_low", "conf_high"])
         table.insert(0, "strength", np.tile(self.strengths, len(names)))
         table.insert(0, "contrast", np.repeat(names, len(self.strengths)))
         return table
 
     def at(self, strengths: tuple[float, ...], first: int = 0, only: int | None = None) -> Floats:
-        """Strengths × contrasts × (lower, upper, conf_low, conf_high).
+        """Return the bounds as an array of strengths × contrasts × (lower, upper, 95% limits).
 
-        With the bootstrap, the strengths' replicates start at position `first`. Without it,
-        `only` one contrast may be asked for.
+        With the bootstrap, these strengths' replicates start at position `first`. With the
+        sandwich, `only` may select a single contrast.
         """
         estimate, arrays, matrix = self.estimate, self.weighting.after_trimming, self.pairs[1]
         groups = list(range(matrix.shape[1]))
         if only is not None:
             groups = np.flatnonzero(matrix[only]).tolist()
             matrix = matrix[[only]][:, groups]
-        # A lower bound takes one group's least mean and the other's greatest.
+        # A lower bound takes one group's smallest mean and the other group's largest.
         plus, minus = np.maximum(matrix, 0), np.minimum(matrix, 0)
-        both, count = np.block([[plus, minus], [minus, plus]]), len(matrix)
-        means = (
-            ExtremeMeans(self.outcome, strengths, groups).values(arrays).reshape(len(strengths), -1)
-        )
-        design, df, found = estimate.study.rows.design, estimate.uncertainty.df, []
-        for at, (strength, extremes) in enumerate(zip(strengths, means, strict=True), first):
+        both = np.block([[plus, minus], [minus, plus]])
+        all_means = ExtremeMeans(self.outcome, strengths, groups).values(arrays)
+        design, df, bounds = estimate.study.rows.design, estimate.uncertainty.df, []
+        for k, means in enumerate(all_means.reshape(len(strengths), -1)):
             if self.resampled is None:
-                direct = ExtremeMeans(self.outcome, (strength,), groups).direct_influence(
-                    arrays, extremes
-                )
-                uncertainty = Uncertainty(design.covariance(self._influence.total(direct)), df)
+                estimator = ExtremeMeans(self.outcome, (strengths[k],), groups)
+                influence = self._influence.total(estimator.direct_influence(arrays, means))
+                uncertainty = Uncertainty(design.covariance(influence), df)
             else:
-                drawn = self.resampled.values[:, at * len(extremes) : (at + 1) * len(extremes)]
-                uncertainty = Uncertainty(
-                    np.cov(drawn.T), df, resampled=replace(self.resampled, values=drawn)
-                )
-            table, _ = replace(estimate, means=extremes, uncertainty=uncertainty).table(
-                both, self.scale
-            )
-            low, high = table[:count], table[count:]
-            found.append(np.column_stack([low[:, 0], high[:, 0], low[:, 2], high[:, 3]]))
-        return np.array(found)
+                start = (first + k) * len(means)
+                drawn = self.resampled.values[:, start : start + len(means)]
+                resampled = replace(self.resampled, values=drawn)
+                uncertainty = Uncertainty(np.cov(drawn.T), df, resampled=resampled)
+            extremes = replace(estimate, means=means, uncertainty=uncertainty)
+            low, high = np.split(extremes.contrast_rows(both, self.scale)[0], 2)
+            bounds.append(np.column_stack([low[:, 0], high[:, 0], low[:, 2], high[:, 3]]))
+        return np.array(bounds)
 
     @cached_property
     def tipping_points(self) -> pd.DataFrame:
-        """The Λ at which each contrast's bounds, and their interval, first hold no difference."""
+        """The smallest Λ at which a contrast's bounds, and their interval, include the null."""
         from scipy.optimize import brentq
 
-        def margins(found: Floats) -> Floats:
-            """How far the null lies outside the bounds, and outside their interval."""
-            return np.maximum(found[..., [0, 2]] - self.null, self.null - found[..., [1, 3]])
-
         grid = _GRID if self.resampled else _GRID[::29]
-        on_grid = margins(self.at(tuple(grid), len(self.strengths)))
+        bounds = self.at(tuple(grid), len(self.strengths))
+        # A margin is how far the null lies outside the bounds, or outside their interval.
+        on_grid = np.maximum(bounds[..., [0, 2]] - self.null, self.null - bounds[..., [1, 3]])
         points = np.full(on_grid.shape[1:], np.inf)
-        for where in np.ndindex(points.shape):
-            left = on_grid[:, *where]
-            crossed = np.flatnonzero(left <= 0)[:1]
+        for cell in np.ndindex(points.shape):
+            margins = on_grid[:, *cell]
+            crossed = np.flatnonzero(margins <= 0)[:1]
             if len(crossed) == 0:
                 continue
             ends = slice(crossed[0] - 1, crossed[0] + 1)
             if crossed[0] == 0:
-                points[where] = 1
+                points[cell] = 1
             elif self.resampled:
-                points[where] = np.interp(0, -left[ends], grid[ends])
+                points[cell] = np.interp(0, -margins[ends], grid[ends])
             else:
-                margin = self._margin_of_limits if where[1] else self._margin_of_bounds
-                points[where] = brentq(margin, *grid[ends], args=where[:1], rtol=1e-8)
+                margin = self._margin_of_limits if cell[1] else self._margin_of_bounds
+                points[cell] = brentq(margin, *grid[ends], args=cell[:1], rtol=1e-8)
         return pd.DataFrame(points, pd.Index(self.pairs[0], name="contrast"), ["bound", "limit"])
 
     def _margin_of_bounds(self, strength: float, contrast: int) -> float:
@@ -211,7 +199,7 @@ class SensitivityData(StepResult):
 
     @cached_property
     def benchmarks(self) -> pd.DataFrame:
-        """The strength that each measured covariate would have had, had it been hidden."""
+        """The Λ that each measured covariate would have had, if it had not been measured."""
         study, arrays = self.weighting.study, self.weighting.after_trimming
         sample, terms, used = arrays.sample, study.terms, arrays.in_target
 
@@ -221,18 +209,17 @@ class SensitivityData(StepResult):
             others = np.where(np.eye(sample.n_groups)[sample.group], -np.inf, log_scores)
             return (own_group(log_scores, sample.group) - log_sum_exp(others))[used]
 
-        full, counts, found = log_odds(terms), sample.survey[used], {}
+        full, counts, strengths = log_odds(terms), sample.survey[used], {}
         for name in terms.columns:
             rest = tuple(term for term in terms.terms if name not in terms.only(term).columns)
             moves = np.abs(full - log_odds(replace(terms, terms=rest)))
-            high = quantiles(moves, counts, BENCHMARK_QUANTILE)
-            found[name] = np.exp(high)
-        table = pd.Series(found, name="strength", dtype=float).rename_axis("covariate")
+            strengths[name] = np.exp(quantiles(moves, counts, BENCHMARK_QUANTILE))
+        table = pd.Series(strengths, name="strength", dtype=float).rename_axis("covariate")
         return table.sort_values(ascending=False).to_frame()
 
 
 def why_no_bounds(estimate: EstimateData) -> str | None:
-    """The reason that the marginal sensitivity model does not apply, if there is one."""
+    """Return the reason that the marginal sensitivity model does not apply, or None."""
     weighting = estimate.weighting
     if not isinstance(estimate.estimator, WeightedMean):
         return f"Bounds need plain weighted means, and these come from {estimate.method}."
@@ -246,28 +233,3 @@ def why_no_bounds(estimate: EstimateData) -> str | None:
             "treated group once something is hidden."
         )
     return None
-
-
-def e_values(estimate: EstimateData, reference: Hashable | None = None) -> pd.DataFrame:
-    """RR + √(RR (RR − 1)), for each risk ratio and for its nearer limit."""
-    ends, name = ["estimate", "conf_low", "conf_high"], estimate.outcome.name
-    binary = estimate.quantity.is_risk or estimate.quantity.over_time
-    if not binary and (estimate.codes or estimate.quantity != MEAN):
-        remedy = "Recode it as 1 and 0" if estimate.codes else "Use the risk by a time"
-        raise GowkitError(
-            f"E-values need a risk or a measurement, and {name!r} is neither. {remedy}."
-        )
-    scale = "ratio" if binary else "difference"
-    ratios = estimate.contrasts(scale=scale, reference=reference)[0][ends]
-    if estimate.quantity.over_time and estimate.event_share >= RARE:
-        ratios = (1 - 0.5 ** np.sqrt(ratios)) / (1 - 0.5 ** np.sqrt(1 / ratios))
-    if not binary:  # a standardised difference d stands for a risk ratio of about exp(0.91 d)
-        if not estimate.outcome_sd > 0:
-            raise GowkitError(f"{name!r} is the same in every row. Choose another outcome.")
-        ratios = np.exp(0.91 * ratios / estimate.outcome_sd)
-    nearer = np.clip(1, ratios["conf_low"], ratios["conf_high"])
-    table = pd.DataFrame({"e_value": ratios["estimate"], "e_value_limit": nearer})
-    table = np.maximum(table, 1 / table)
-    table += np.sqrt(table * (table - 1))
-    table.insert(0, "risk_ratio", ratios["estimate"])
-    return table.rename_axis(columns=None if binary else "approximate")

@@ -1,8 +1,8 @@
-"""The least and the greatest weighted means that hidden confounding of some strength allows.
+"""The smallest and largest weighted means that the marginal sensitivity model allows.
 
-Something unmeasured may multiply a unit's odds of its own group by anything from 1/Λ to Λ. Its
-weight is then s·h·[1 + Λ^±1 (1 − e)/e]. The mean is greatest when those above it get Λ and those
-below it 1/Λ, and least the other way round (Zhao, Small and Bhattacharya, 2019).
+An unmeasured confounder may multiply a unit's odds of its own group by a factor from 1/Λ to Λ. The
+weight is then s·h·[1 + Λ^±1 (1 − e)/e]. The mean is largest when outcomes above it get Λ and those
+below it get 1/Λ, and smallest in the reverse case (Zhao, Small and Bhattacharya, 2019).
 """
 
 import itertools
@@ -18,8 +18,8 @@ from gowkit._core.weights import WeightArrays
 
 
 @dataclass(frozen=True)
-class Ranked:
-    """An outcome, whose sorting is shared by every strength and every resample."""
+class SortedOutcome:
+    """An outcome that is sorted only once, for all strengths and resamples."""
 
     values: Floats
 
@@ -30,9 +30,9 @@ class Ranked:
 
 @dataclass(frozen=True)
 class ExtremeMeans(Estimator):
-    """For each strength: the groups' least means, and then their greatest."""
+    """For each strength, estimates the groups' smallest means and then their largest."""
 
-    outcome: Ranked
+    outcome: SortedOutcome
     strengths: tuple[float, ...]
     groups: Sequence[int]
 
@@ -45,7 +45,9 @@ class ExtremeMeans(Estimator):
         means = []
         for j in self.groups:
             rows = order[(group[order] == j) & (target[order] + odds[order] > 0)]
-            means.append(_roots(self.outcome.values[rows], target[rows], odds[rows], factors))
+            means.append(
+                _extreme_means(self.outcome.values[rows], target[rows], odds[rows], factors)
+            )
         return np.column_stack(means).ravel()
 
     def evaluate(self, weights: WeightArrays) -> Evaluation:
@@ -53,32 +55,35 @@ class ExtremeMeans(Estimator):
         return Evaluation(values, self.direct_influence(weights, values))
 
     def direct_influence(self, weights: WeightArrays, values: Floats) -> DirectInfluence:
-        """The influences on means that have been found already."""
+        """Return the direct influence on the means that `values` has computed."""
         group, outcome = weights.sample.group, self.outcome.values[weights.sample.rows]
         on_weights, on_target = (np.zeros((len(group), len(values)), order="F") for _ in range(2))
         factors = np.ravel([(1 / strength, strength) for strength in self.strengths])
-        for at, (factor, j) in enumerate(itertools.product(factors, self.groups)):
+        for k, (factor, j) in enumerate(itertools.product(factors, self.groups)):
             rows = np.flatnonzero(group == j)
-            gaps = outcome[rows] - values[at]
-            moved = np.where(gaps > 0, factor, 1 / factor)
-            own, rest = moved * weights.weights[rows], (1 - moved) * weights.target[rows]
-            pulls = gaps / (own + rest).sum()
-            on_weights[rows, at], on_target[rows, at] = own * pulls, rest * pulls
+            residuals = outcome[rows] - values[k]
+            moved = np.where(residuals > 0, factor, 1 / factor)
+            in_weights = moved * weights.weights[rows]
+            in_target = (1 - moved) * weights.target[rows]
+            scaled = residuals / (in_weights + in_target).sum()
+            on_weights[rows, k], on_target[rows, k] = in_weights * scaled, in_target * scaled
         return DirectInfluence(on_weights, on_target)
 
 
-def _roots(rising: Floats, target: Floats, odds: Floats, factors: Floats) -> Floats:
-    """For each factor, the mean that results when those above that mean get it, and the rest its
-    reciprocal. Splitting at the last mean and averaging again reaches it in a few steps."""
-    table = np.column_stack([odds, odds * rising])
+def _extreme_means(ascending: Floats, target: Floats, odds: Floats, factors: Floats) -> Floats:
+    """For each factor, find the mean μ at which outcomes above μ get it and the rest get 1/factor.
+
+    Splitting the outcomes at the previous mean, and averaging again, converges in a few steps.
+    """
+    table = np.column_stack([odds, odds * ascending])
     below = np.vstack([[0, 0], np.cumsum(table, axis=0)])
     above = np.vstack([np.cumsum(table[::-1], axis=0)[::-1], [0, 0]])
-    fixed = np.array([target.sum(), target @ rising])
+    fixed = np.array([target.sum(), target @ ascending])
     split = np.zeros(len(factors), dtype=np.intp)
     for _ in range(100):
         totals = fixed + factors[:, None] * above[split] + below[split] / factors[:, None]
         means = totals[:, 1] / totals[:, 0]
-        before, split = split, np.searchsorted(rising, means)
-        if (split == before).all():
+        previous, split = split, np.searchsorted(ascending, means)
+        if (split == previous).all():
             break
     return means

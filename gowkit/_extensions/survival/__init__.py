@@ -1,1 +1,1 @@
-"""Times to an event: the curves, and the estimates that come from them."""
+"""Survival analysis: weighted curves, and the risks, rates and hazard ratios that follow."""

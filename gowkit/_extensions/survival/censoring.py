@@ -1,7 +1,7 @@
-"""One group's Cox model of censoring, which gives each row's chance of still being followed.
+"""Inverse probability of censoring weights (IPCW), from a Cox model of censoring in one group.
 
-That chance is exp(−Λ(t−) · r), for Breslow's baseline Λ and the row's relative hazard r. The rows
-are in order of time, and events come before the censorings that tie with them.
+A row is uncensored with probability exp(−Λ(t−) · r), for Breslow's baseline Λ and the row's
+relative hazard r. The rows are in order of time, and events come before tied censorings.
 """
 
 import itertools
@@ -13,38 +13,38 @@ from gowkit._base.arrays import Bools, Floats, Ints
 from gowkit._base.errors import GowkitError
 from gowkit._core.numerics.basis import orthonormalise
 from gowkit._core.numerics.optimise import Point, newton
-from gowkit._extensions.survival.curve_variance import from_each_on
+from gowkit._extensions.survival.curve_variance import tail_sums
 
-_HOPELESS = 30  # the log of a dropout weight
+_MAX_LOG_WEIGHT = 30
 
 
 @dataclass(frozen=True)
-class Uncensored:
+class CensoringWeights:
     baseline: Floats  # Λ just before each row's own time
     relative: Floats
 
-    def take(self, kept: Bools) -> "Uncensored":
-        return Uncensored(self.baseline[kept], self.relative[kept])
+    def take(self, kept: Bools) -> "CensoringWeights":
+        return CensoringWeights(self.baseline[kept], self.relative[kept])
 
     @property
     def factors(self) -> Floats:
-        """Each row's dropout weight at its own time."""
+        """Each row's censoring weight at its own time."""
         return np.exp(self.baseline * self.relative)
 
-    def staying(self, shares: Floats, starts: Ints) -> Floats:
-        """Σ share · exp(Λ r) at each time, over later rows. `starts` are the times' first rows.
+    def still_at_risk(self, shares: Floats, starts: Ints) -> Floats:
+        """Sum share · exp(Λ r) at each time over later rows. `starts` are the times' first rows.
 
         In the power series of exp, every term is a power of Λ times a running total over the
         rows, so no table of rows by times is needed. Blocks of times keep the powers in range.
         """
         largest = (self.baseline * self.relative).max()
-        if largest > _HOPELESS:
+        if largest > _MAX_LOG_WEIGHT:
             raise GowkitError(
                 "The dropout model gives someone almost no chance of being followed for as long as "
                 "they were. Use fewer terms in dropout=, or look for extreme covariates."
             )
         baseline, later = self.baseline[starts[:-1]], starts[1:]
-        totals = from_each_on(shares)[later]
+        totals = tail_sums(shares)[later]
         positive = np.flatnonzero(baseline > 0)
         block = np.floor(np.log10(baseline[positive] / baseline.max(initial=0)) / -2)
         for times in np.split(positive, np.flatnonzero(np.diff(block)) + 1) if largest else ():
@@ -55,29 +55,31 @@ class Uncensored:
             for power in itertools.count(1):
                 of_rows = of_rows * self.relative[first:] * (unit / power)
                 of_times = of_times * baseline[times] / unit
-                totals[times] += of_times * from_each_on(of_rows)[later[times] - first]
+                totals[times] += of_times * tail_sums(of_rows)[later[times] - first]
                 if (bound := bound * largest / power) < 1e-13:
                     break
         return np.append(totals, 0)
 
 
 class _PartialLikelihood:
-    """Those who are all censored at the last time say nothing about who drops out: the study
-    ended. Breslow's rule would read them as a sign that the covariates do not matter."""
+    """The Cox partial likelihood of censoring. It ignores censoring at the last time.
+
+    Those rows were censored because the study ended, and they would weaken every coefficient.
+    """
 
     def __init__(self, terms: Floats, time: Floats, censored: Bools, weights: Floats) -> None:
         self.x, self.censored = orthonormalise(terms).values[:, 1:], censored
         self.shares = weights / weights.sum()
         is_new = np.append(True, time[1:] > time[:-1])
-        self.starts, self.place = np.flatnonzero(is_new), np.cumsum(is_new) - 1
+        self.starts, self.time_index = np.flatnonzero(is_new), np.cumsum(is_new) - 1
         self.leaving = self.shares * (censored & (time < time[-1]))
-        self.counts = np.bincount(self.place, self.leaving)
+        self.counts = np.bincount(self.time_index, self.leaving)
         self.used = self.counts > 0
 
     def _at_risk(self, values: Floats) -> Floats:
-        """Totals over those who could be censored, at each time at which some were."""
+        """Sum over the rows that could be censored, at each time at which some were censored."""
         tied = np.add.reduceat((values.T * ~self.censored).T, self.starts)
-        return (from_each_on(np.add.reduceat(values, self.starts)) - tied)[self.used]
+        return (tail_sums(np.add.reduceat(values, self.starts)) - tied)[self.used]
 
     def jumps(self, relative: Floats) -> Floats:
         jumps = np.zeros(len(self.counts))
@@ -86,7 +88,7 @@ class _PartialLikelihood:
 
     def _expected(self, relative: Floats) -> Floats:
         jumps = self.jumps(relative)
-        exposure = np.append(0, jumps.cumsum())[self.place + self.censored]
+        exposure = np.append(0, jumps.cumsum())[self.time_index + self.censored]
         return self.shares * relative * exposure
 
     def objective(self, coefficients: Floats) -> Point:
@@ -105,8 +107,10 @@ class _PartialLikelihood:
         return spread - (means.T * self.counts[self.used]) @ means
 
 
-def fit_censoring(terms: Floats, time: Floats, censored: Bools, weights: Floats) -> Uncensored:
-    """`terms` start with a constant."""
+def fit_censoring(
+    terms: Floats, time: Floats, censored: Bools, weights: Floats
+) -> CensoringWeights:
+    """Fit the Cox model of censoring. The first column of `terms` is a constant."""
     model = _PartialLikelihood(terms, time, censored, weights)
     relative: Floats = np.ones(len(time))
     if model.used.any() and model.x.shape[1]:
@@ -116,11 +120,13 @@ def fit_censoring(terms: Floats, time: Floats, censored: Bools, weights: Floats)
                 "The model of censoring did not converge. Use fewer terms in dropout=."
             )
         relative = path[1].fitted
-    return Uncensored(np.append(0, model.jumps(relative).cumsum())[model.place], relative)
+    return CensoringWeights(
+        np.append(0, model.jumps(relative).cumsum())[model.time_index], relative
+    )
 
 
 def score_test(terms: Floats, time: Floats, censored: Bools) -> tuple[float, int]:
-    """The chi-squared statistic, and its degrees of freedom, that no term predicts censoring."""
+    """Return the chi-squared statistic and df for the null that no term predicts censoring."""
     model = _PartialLikelihood(terms, time, censored, np.ones(len(time)))
     null = model.objective(np.zeros(model.x.shape[1]))
     spreads, directions = np.linalg.eigh(len(time) * model.information(null))

@@ -1,22 +1,25 @@
-"""The estimates that come from follow-up: risks, restricted means, rates and hazards."""
+"""The steps behind `Survival`'s methods: risks, restricted means, rates and hazard ratios."""
 
 import re
 from abc import abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from gowkit._analysis.bootstrap import Resampled
 from gowkit._analysis.estimate import RISK, EstimateData, Quantity
 from gowkit._analysis.inference import infer
 from gowkit._analysis.methods_text import EACH, MethodsText
 from gowkit._analysis.plan import Step
+from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import GowkitError, as_number
 from gowkit._core.influence import Estimator
 from gowkit._extensions.imputation import PooledSurvival, pool_estimates
 from gowkit._extensions.survival import intervals
 from gowkit._extensions.survival.analysis import SurvivalData
-from gowkit._extensions.survival.curves import Curve, ReadFromCurves
+from gowkit._extensions.survival.curves import Curve, CurveSummary
 from gowkit._extensions.survival.hazards import LogHazards, windows
 
 RATE = Quantity("rate", "Rate ratio", limits=intervals.log_interval, over_time=True)
@@ -25,36 +28,39 @@ HAZARD = Quantity("hazard", "Hazard ratio", over_time=True, is_relative=True)
 
 @dataclass(frozen=True)
 class SurvivalEstimateStep(Step[SurvivalData, EstimateData]):
-    """A method of `Survival`. Of pooled curves, it pools its estimates from each."""
+    """A method of `Survival`. After `gk.pool`, it runs in each imputed data set and pools again."""
 
     variable_name = "estimate"
 
     @abstractmethod
-    def of(self, survival: SurvivalData) -> EstimateData:
-        """Its estimate from one data set."""
+    def estimate(self, survival: SurvivalData) -> EstimateData:
+        """Return the estimate from one data set."""
 
     def run(self, survival: SurvivalData) -> EstimateData:
         if not isinstance(survival, PooledSurvival):
-            return self.of(survival)
-        pooled = pool_estimates([self.of(part) for part in survival.parts], survival.diagnostics)
+            return self.estimate(survival)
+        pooled = pool_estimates(
+            [self.estimate(part) for part in survival.parts], survival.diagnostics
+        )
         return replace(pooled, plan=(*survival.plan, self), source=survival)
 
     def comparison_key(self) -> dict[str, object]:
         return {"outcome": (self.method, *super().comparison_key().values())}
 
     def _infer(
-        self, survival: SurvivalData, estimator: Estimator, how: str, **options: Any
+        self,
+        survival: SurvivalData,
+        estimator: Estimator,
+        method: str,
+        outcome: pd.Series,
+        quantity: Quantity,
+        resampled: Resampled | None,
+        checks: Iterable[Diagnostic] = (),
     ) -> EstimateData:
-        options = {"outcome": survival.event, "diagnostics": survival.diagnostics} | options
-        return infer(
-            self,
-            survival,
-            survival.weighting,
-            estimator=estimator,
-            method=f"{how}, with {survival.method}",
-            variance=survival.variance,
-            **options,
-        )
+        weighting, variance = survival.weighting, survival.variance
+        method, checks = f"{method}, with {survival.method}", [*survival.diagnostics, *checks]
+        inputs = weighting, outcome, estimator, method, variance
+        return infer(self, survival, *inputs, checks, quantity, resampled)
 
 
 @dataclass(frozen=True)
@@ -65,8 +71,8 @@ class RiskStep(SurvivalEstimateStep):
 
     method = "risk"
 
-    def of(self, survival: SurvivalData) -> EstimateData:
-        horizon, area = survival.checked(self.time), self.method == "rmst"
+    def estimate(self, survival: SurvivalData) -> EstimateData:
+        horizon, area = survival.checked_horizon(self.time), self.method == "rmst"
         time, event = survival.time, survival.event
         within = f"({time.name} ≤ {horizon:g})"
         if area:
@@ -75,27 +81,24 @@ class RiskStep(SurvivalEstimateStep):
         else:
             outcome = (event * (time <= horizon)).rename(f"risk of {event.name} {within}")
             quantity = replace(RISK, limits=intervals.risk_interval)
-        return self._infer(
-            survival,
-            ReadFromCurves(survival.follow_up, Curve.area if area else Curve.risk, horizon),
-            "Aalen–Johansen curves" if survival.coding.competing else "Kaplan–Meier curves",
-            outcome=outcome,
-            quantity=quantity,
-            resampled=survival.replicates_by(horizon, area),
-            diagnostics=[*survival.diagnostics, *survival.thin_tails(horizon)],
-        )
+        estimator = CurveSummary(survival.follow_up, Curve.area if area else Curve.risk, horizon)
+        method = "Aalen–Johansen curves" if survival.coding.competing else "Kaplan–Meier curves"
+        resampled, checks = survival.replicates_by(horizon, area), survival.thin_tails(horizon)
+        return self._infer(survival, estimator, method, outcome, quantity, resampled, checks)
 
     def time_suffix(self, survival: SurvivalData, methods: MethodsText) -> str:
-        return f" {'up to' if self.method == 'rmst' else 'by'} {self.time:,g} {_units(survival, methods)}"
+        preposition = "up to" if self.method == "rmst" else "by"
+        return f" {preposition} {self.time:,g} {_units(survival, methods)}"
 
     def outcome_label(self, survival: SurvivalData, methods: MethodsText) -> str:
-        without = "Mean time without " * (self.method == "rmst")
+        without = "Mean time without " if self.method == "rmst" else ""
         return f"{without}{survival.event_label(methods)}{self.time_suffix(survival, methods)}"
 
     def describe(self, result: EstimateData, methods: MethodsText) -> None:
         sentence = f"Risks were read from those curves at {EACH}."
         if self.method == "rmst":
             sentence = f"The restricted mean was the area under the survival curve up to {EACH}."
+        assert isinstance(result.source, SurvivalData)
         methods.add("outcomes", sentence, f"{self.time:,g} {_units(result.source, methods)}")
 
 
@@ -113,20 +116,15 @@ class RateStep(SurvivalEstimateStep):
 
     method = "rate"
 
-    def of(self, survival: SurvivalData) -> EstimateData:
+    def estimate(self, survival: SurvivalData) -> EstimateData:
         if not (per := as_number("per", self.per)) > 0:
             raise GowkitError(f"per={per:g} must be positive, as in per=1000.")
         if not all(curve.times[-1] for curve in survival.curves):
             raise GowkitError(f"A group has no person-time. Check {survival.time.name!r}.")
         name = f"rate of {survival.event.name} (per {per:,g} {survival.time.name})"
-        return self._infer(
-            survival,
-            ReadFromCurves(survival.follow_up, Curve.rate, per),
-            "events over person-time",
-            outcome=survival.event.rename(name),
-            quantity=RATE,
-            resampled=survival.replicates_of("rates", per),
-        )
+        estimator = CurveSummary(survival.follow_up, Curve.rate, per)
+        outcome, resampled = survival.event.rename(name), survival.replicates_of("rates", per)
+        return self._infer(survival, estimator, "events over person-time", outcome, RATE, resampled)
 
     def time_suffix(self, survival: SurvivalData, methods: MethodsText) -> str:
         return f" per {self.per:,g} person-{_units(survival, methods)}"
@@ -135,9 +133,8 @@ class RateStep(SurvivalEstimateStep):
         return survival.event_label(methods) + self.time_suffix(survival, methods)
 
     def describe(self, result: EstimateData, methods: MethodsText) -> None:
-        methods.add(
-            "outcomes", "A rate was a group's weighted events over its weighted person-time."
-        )
+        sentence = "A rate was a group's weighted events over its weighted person-time."
+        methods.add("outcomes", sentence)
 
 
 @dataclass(frozen=True)
@@ -147,59 +144,51 @@ class HazardsStep(SurvivalEstimateStep):
     method = "hazards"
 
     @property
-    def _part(self) -> str:
+    def _period(self) -> str:
         return "whole"
 
-    def of(self, survival: SurvivalData) -> EstimateData:
-        kind = "cause-specific " * bool(survival.coding.competing)
-        return self._infer(
-            survival,
-            LogHazards(
-                survival.follow_up,
-                survival.weighting.study.groups,
-                windows(survival.median_event_time)[self._part],
-            ),
-            f"a {kind}Cox model",
-            outcome=survival.event.rename(f"hazard of {survival.event.name}"),
-            quantity=HAZARD,
-            resampled=survival.replicates_of(self._part),
-        )
+    def estimate(self, survival: SurvivalData) -> EstimateData:
+        method = "a cause-specific Cox model" if survival.coding.competing else "a Cox model"
+        window = windows(survival.median_event_time)[self._period]
+        estimator = LogHazards(survival.follow_up, survival.weighting.groups, window)
+        outcome = survival.event.rename(f"hazard of {survival.event.name}")
+        resampled = survival.replicates_of(self._period)
+        return self._infer(survival, estimator, method, outcome, HAZARD, resampled)
 
     def outcome_label(self, survival: SurvivalData, methods: MethodsText) -> str:
         return survival.event_label(methods)
 
     def describe(self, result: EstimateData, methods: MethodsText) -> None:
         assert isinstance(result.source, SurvivalData)
+        hazard = "Cause-specific hazard" if result.source.coding.competing else "Hazard"
         methods.add(
             "outcomes",
-            f"{'Cause-specific hazard' if result.source.coding.competing else 'Hazard'} ratios came "
-            f"from a weighted Cox model {methods.cite('Cox, 1972')} on the groups alone, with "
-            "Breslow's method for ties.",
+            f"{hazard} ratios came from a weighted Cox model {methods.cite('Cox, 1972')} on the "
+            "groups alone, with Breslow's method for ties.",
         )
 
 
 @dataclass(frozen=True)
 class HalfPeriodHazardsStep(HazardsStep):
-    """The ratios up to the median event time, or after it."""
+    """Hazard ratios before or after the median event time, to check proportionality."""
 
     late: bool
 
     @property
-    def _part(self) -> str:
+    def _period(self) -> str:
         return "late" if self.late else "early"
 
 
-def _units(survival: Any, methods: MethodsText) -> str:
-    """The unit that the time's name or label gives, or else that label."""
+def _units(survival: SurvivalData, methods: MethodsText) -> str:
+    """Return the unit of time that the column's name or label mentions, or else that label."""
     label = methods.label(survival.time.name)
-    found = re.search(
-        r"(?<![a-z])(hour|day|week|month|year)s?(?![a-z])", f"{label} {survival.time.name}".lower()
-    )
-    return f"{found[1]}s" if found else f"units of {label}"
+    text = f"{label} {survival.time.name}".lower()
+    unit = re.search(r"(?<![a-z])(hour|day|week|month|year)s?(?![a-z])", text)
+    return f"{unit[1]}s" if unit else f"units of {label}"
 
 
 def round_horizon(survival: SurvivalData) -> float:
-    """A time that a paper would choose, at which every group still has a tenth of its rows."""
+    """Return a conventional time, such as 5 years, at which a tenth of each group is at risk."""
     late = survival.usual_horizon
     label = {survival.time.name: survival.weighting.study.label_of(survival.time.name)}
     calendar = {
@@ -207,5 +196,5 @@ def round_horizon(survival: SurvivalData) -> float:
         "months": [6, 12, 24, 36, 60, 120],
     }
     plain = [round(step * 10 ** np.floor(np.log10(late or 1)), 12) for step in (1, 2, 3, 5, 10)]
-    times = [it for it in calendar.get(_units(survival, MethodsText(label)), ()) if it <= late]
-    return float(max(times or [it for it in plain if it <= late] or [0]))
+    times = [t for t in calendar.get(_units(survival, MethodsText(label)), ()) if t <= late]
+    return float(max(times or [t for t in plain if t <= late] or [0]))

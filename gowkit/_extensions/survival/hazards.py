@@ -1,4 +1,4 @@
-"""One weighted Cox model on the groups alone, with Breslow's rule for ties."""
+"""Hazard ratios, from a weighted Cox model on the groups alone, with Breslow's rule for ties."""
 
 from dataclasses import dataclass
 
@@ -13,12 +13,12 @@ from gowkit._core.weights import WeightArrays
 from gowkit._extensions.survival.curves import Curve, FollowUp
 
 Window = tuple[float, float]
-FAILED = 1e300  # in the place of a replicate's value that does not exist
+FAILED = 1e300  # marks a value that does not exist in a bootstrap replicate
 
 
 @dataclass(frozen=True)
 class LogHazards(Estimator):
-    """The log of each group's hazard over the first group's, β_j."""
+    """Estimates β_j, the log hazard ratio of each group against the first."""
 
     follow_up: FollowUp
     groups: Labels
@@ -29,26 +29,26 @@ class LogHazards(Estimator):
         time, (start, end) = self.follow_up.time[sample.rows], self.window
         event = self.follow_up.event[sample.rows] & (time > start) & (time <= end)
         times, events, at_risk, unit = _risk_sets(self.follow_up.curves(weights), self.window)
-        hazards, chances, inverse = _fit(events, at_risk, self.groups)
+        hazards, event_shares, inverse = _fit_cox(events, at_risk, self.groups)
         shares = weights.weights / unit
 
-        # A row adds its own event's surprise, and takes its part in each risk set that it was in.
+        # A row's score residual has a term for its own event, and one for each of its risk sets.
         jumps = events.sum(axis=1) / (at_risk @ hazards)  # of the baseline's cumulative hazard
         # The number of event times that each row lived to see.
         last = np.searchsorted(times, time, side="right")
-        own = membership(sample.group, n_groups)
+        members = membership(sample.group, n_groups)
         exposure = np.append(0, np.cumsum(jumps))[last]
-        expected = np.vstack([np.zeros(n_groups), np.cumsum(chances * jumps[:, None], axis=0)])
-        residuals = event[:, None] * (own - chances[last - 1])
-        residuals -= hazards[sample.group, None] * (own * exposure[:, None] - expected[last])
-        pulls = np.zeros_like(own)
-        pulls[:, 1:] = (shares[:, None] * residuals[:, 1:]) @ inverse
-        return self.follow_up.evaluation(np.log(hazards), pulls)
+        expected = np.vstack([np.zeros(n_groups), np.cumsum(event_shares * jumps[:, None], axis=0)])
+        residuals = event[:, None] * (members - event_shares[last - 1])
+        residuals -= hazards[sample.group, None] * (members * exposure[:, None] - expected[last])
+        influence = np.zeros_like(members)
+        influence[:, 1:] = (shares[:, None] * residuals[:, 1:]) @ inverse
+        return self.follow_up.evaluation(np.log(hazards), influence)
 
 
 @dataclass(frozen=True)
 class SurvivalStatistics(Estimator):
-    """What one bootstrap keeps, so that no estimate from these curves needs another.
+    """Everything that the bootstrap records, so that one bootstrap serves every later estimate.
 
     Each group's rate comes first, then β in each window, and then the curves at the given times.
     """
@@ -63,7 +63,7 @@ class SurvivalStatistics(Estimator):
         parts = [np.array([curve.rate(1)[0] if curve.times[-1] else FAILED for curve in curves])]
         for window in windows(self.median).values():
             try:
-                parts.append(np.log(_fit(*_risk_sets(curves, window)[1:3], groups)[0]))
+                parts.append(np.log(_fit_cox(*_risk_sets(curves, window)[1:3], groups)[0]))
             except GowkitError:  # the curves are sound, so the replicate still counts for them
                 parts.append(np.full(len(groups), FAILED))
         parts += [curve.at(times) for curve, times in zip(curves, self.times, strict=True)]
@@ -75,21 +75,21 @@ def windows(median: float) -> dict[str, Window]:
 
 
 def _risk_sets(curves: list[Curve], window: Window) -> tuple[Floats, Floats, Floats, float]:
-    """The event times; each group's events and weight at risk; and the unit that those are in."""
+    """Return the event times, each group's events and weight at risk, and the unit of weight."""
     times = np.unique(np.concatenate([curve.times[curve.events > 0] for curve in curves]))
     times = times[(times > window[0]) & (times <= window[1])]
     events, at_risk = np.zeros((2, len(times), len(curves)))
     for j, curve in enumerate(curves):
-        place = np.searchsorted(curve.times, times)
-        at_risk[:, j] = curve.total * np.append(curve.at_risk, 0)[place]
-        is_own = np.append(curve.times, np.nan)[place] == times
-        events[is_own, j] = curve.total * curve.events[place[is_own]]
+        position = np.searchsorted(curve.times, times)
+        at_risk[:, j] = curve.total * np.append(curve.at_risk, 0)[position]
+        has_time = np.append(curve.times, np.nan)[position] == times
+        events[has_time, j] = curve.total * curve.events[position[has_time]]
     unit = events.sum() or 1.0
     return times, events / unit, at_risk / unit, unit
 
 
-def _fit(events: Floats, at_risk: Floats, groups: Labels) -> tuple[Floats, Floats, Floats]:
-    """exp(β); each group's chance of giving each time's event; and the inverse information."""
+def _fit_cox(events: Floats, at_risk: Floats, groups: Labels) -> tuple[Floats, Floats, Floats]:
+    """Return exp(β), each group's expected share of each event, and the inverse information."""
     _refuse_infinite(events, at_risk, groups)
     by_time, by_group = events.sum(axis=1), events.sum(axis=0)
 
@@ -97,23 +97,27 @@ def _fit(events: Floats, at_risk: Floats, groups: Labels) -> tuple[Floats, Float
         beta = np.append(0, coefficients)
         masses = at_risk * np.exp(np.maximum(beta - beta.max(), -300))
         totals = masses.sum(axis=1)
-        chances = masses / totals[:, None]
+        event_shares = masses / totals[:, None]
         loss = by_time @ (np.log(totals) + beta.max()) - by_group @ beta
-        return Point(coefficients, loss, (by_time @ chances - by_group)[1:], chances)
+        return Point(coefficients, loss, (by_time @ event_shares - by_group)[1:], event_shares)
 
     def information(point: Point) -> Floats:
-        chances = point.fitted[:, 1:]
-        return np.diag(by_time @ chances) - (chances.T * by_time) @ chances
+        event_shares = point.fitted[:, 1:]
+        return np.diag(by_time @ event_shares) - (event_shares.T * by_time) @ event_shares
 
-    found = newton(objective, information, np.zeros(len(by_group) - 1))
-    if found is None:
+    path = newton(objective, information, np.zeros(len(by_group) - 1))
+    if path is None:
         raise GowkitError("The Cox model did not converge. Compare risks or restricted means.")
-    _, best, inverse = found
+    _, best, inverse = path
     return np.exp(np.append(0, best.coefficients)), best.fitted, inverse
 
 
 def _refuse_infinite(events: Floats, at_risk: Floats, groups: Labels) -> None:
-    """β is finite only if every group leads to every other, by events while that one is at risk."""
+    """Refuse data with an infinite hazard ratio.
+
+    Link group j to group k if j has an event while k is at risk. β is finite only if a chain of
+    links leads from every group to every other.
+    """
     remedy = "Compare risks or restricted means instead, or merge groups."
     eventless = [label for label, d in zip(groups, events.T, strict=True) if not d.any()]
     if eventless:

@@ -11,12 +11,8 @@ from gowkit._analysis.plan import StepResult, ToCode
 from gowkit._base.digits import fixed, listed
 from gowkit._base.document import Figure, Row, Table
 from gowkit._base.errors import GowkitError
-from gowkit._extensions.sensitivity.analysis import (
-    MAX_STRENGTH,
-    NOT_SHARP,
-    SensitivityData,
-    e_values,
-)
+from gowkit._extensions.sensitivity.analysis import MAX_STRENGTH, NOT_SHARP, SensitivityData
+from gowkit._extensions.sensitivity.e_values import e_values
 from gowkit._report.result_tables import by_columns, measure
 from gowkit._report.sections.base import Planned, Section, Sheets, picture
 

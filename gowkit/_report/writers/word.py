@@ -113,7 +113,7 @@ def _table(word: Any, table: Table, inches: float) -> None:
     margins = "".join(f'<w:{side} w:w="45" w:type="dxa"/>' for side in ("left", "right"))
     [fixed_layout] = result._tbl.tblPr.xpath("w:tblLayout")  # noqa: SLF001
     fixed_layout.addnext(_xml(f"<w:tblCellMar {{}}>{margins}</w:tblCellMar>"))
-    size = Pt(7) if sum(table.needs) > 100 else None
+    size = Pt(7) if sum(table.column_widths) > 100 else None
     widths = [Inches(inches * share) for share in table.shares]
     for column, width in zip(result.columns, widths, strict=True):
         column.width = width

@@ -13,7 +13,7 @@ from scipy import stats
 from support import followed
 
 import gowkit as gk
-from gowkit._extensions.survival.censoring import Uncensored
+from gowkit._extensions.survival.censoring import CensoringWeights
 from gowkit._results import unwrap
 from gowkit._results.participant_flow import flow_of
 
@@ -75,7 +75,7 @@ def test_the_power_series_equals_the_table_of_rows_by_times(spread):
     baseline, relative = baseline[order], relative[order]
     plain = [shares[k + 1 :] @ np.exp(baseline[k] * relative[k + 1 :]) for k in range(300)]
     assert_allclose(
-        Uncensored(baseline, relative).staying(shares, np.arange(300)), plain, rtol=1e-11
+        CensoringWeights(baseline, relative).still_at_risk(shares, np.arange(300)), plain, rtol=1e-11
     )
 
 

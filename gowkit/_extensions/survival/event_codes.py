@@ -1,0 +1,188 @@
+"""Decide which values of the event column mean the event, a competing event or censoring."""
+
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import pandas as pd
+
+from gowkit._base.arrays import Bools
+from gowkit._base.diagnostics import Diagnostic
+from gowkit._base.errors import GowkitError, format_list
+from gowkit._base.labels import to_python
+from gowkit._data.formula import columns
+
+BLANK = ""  # the code for a missing value
+_SOUNDS_CENSORED = re.compile(
+    r"(?<![a-z])(?<!not )(?<!un-)(cens|cnsr|alive|living|survived|survivor|lost|withdr|no event"
+    r"|none$|no$|(event|disease|relapse)[ _-]?free|ongoing|end of|ltfu|drop[ _-]?out"
+    r"|emigrat|moved|transferred|disenrol)",
+    re.IGNORECASE,
+)
+_SOUNDS_MISSING = re.compile(r"^-\d|^9+$|^(unknown|not known|missing|refused|n/?a|\?|\.)$", re.I)
+
+
+@dataclass(frozen=True)
+class Coding:
+    """The event column's values, by their meaning."""
+
+    cause: list[Hashable]
+    censored: list[Hashable]
+    competing: list[Hashable]
+    diagnostics: Sequence[Diagnostic] = ()
+
+    def flags(self, column: pd.Series) -> tuple[Bools, Bools]:
+        """Return the rows that had the event, and the rows that had a competing event."""
+        return column.isin(self.cause).to_numpy(), column.isin(self.competing).to_numpy()
+
+
+def as_codes(given: Any) -> Any:
+    """Convert the argument `cause=` or `censored=` into Python values that a plan can store."""
+    if pd.api.types.is_list_like(given):
+        return [BLANK if value is None else as_codes(value) for value in given]
+    return BLANK if given is not None and pd.isna(given) else to_python(given)
+
+
+def _diagnostic(finding: str, advice: str) -> Diagnostic:
+    return Diagnostic("event's codes", finding, advice)
+
+
+def read_coding(column: pd.Series, label: str, cause: object, censored: object) -> Coding:
+    """Find the codes from `cause=` and `censored=`, or else from the values themselves."""
+    name, values = column.name, columns.categories(column).categories.tolist()
+    if len(values) > columns.MAX_GROUPS or not values:
+        raise GowkitError(
+            f"The event {name!r} has {len(values):,} different values, and should have a few "
+            "codes. Check that the time comes first, and then the event."
+        )
+    codes = _codes(column, values)
+    events, unseen = _matches(cause, values, codes)
+    censoring, also_unseen = _matches(censored, [*values, BLANK], codes)
+    rest, diagnostics = [value for value in values if value not in events + censoring], []
+    if (cause is not None and not events) or (rest and unseen + also_unseen):
+        raise GowkitError(
+            f"The event {name!r} has no value {format_list(unseen + also_unseen)}. For cause= and "
+            f"censored=, choose from {format_list(values)}."
+        )
+    if both := [value for value in events if value in censoring]:
+        raise GowkitError(f"{format_list(both)} is in both cause= and censored=. Choose one.")
+    if cause is None:
+        if len(rest) != 1 and (censoring or len(rest) > 2 or any(v not in codes for v in rest)):
+            raise _ask_for_codes(name, values, codes)
+        events = [max(rest, key=lambda value: codes.get(value, 0))]
+        rest.remove(events[0])
+        if censored is None:
+            diagnostics = _check_default_event(name, label, events[0], rest, codes)
+    if censored is None and len(rest) > 1:
+        censoring = [value for value in rest if value == 0]
+        if not censoring:
+            raise _ask_for_codes(name, values, codes)
+        finding = (
+            f"In {name!r}, 0 was taken for censoring, and the other codes for competing events."
+        )
+        diagnostics.append(_diagnostic(finding, "To be sure, add censored=0."))
+    elif censored is None:
+        censoring = rest
+    if len(values) == 1 and column.hasnans and BLANK not in censoring:
+        censoring = [BLANK]
+        finding = (
+            f"The event {name!r} is either {values[0]!r} or blank, so the {column.isna().sum():,} "
+            "blanks were taken for censoring."
+        )
+        advice = 'To be sure, add censored="". If they are unknown, drop those rows.'
+        diagnostics.append(_diagnostic(finding, advice))
+    competing = [value for value in rest if value not in censoring]
+    if odd := [v for v in competing if _sounds_censored(v) or _SOUNDS_MISSING.search(str(v))]:
+        finding = f"In {name!r}, {format_list(odd)} was taken for a competing event."
+        advice = "If it is no event, add it to censored=, or set it to missing."
+        diagnostics.append(_diagnostic(finding, advice))
+    labels = [event for event in events if isinstance(event, str)]
+    for value in competing:
+        if alike := get_close_matches(str(value), labels, 1, 0.85):
+            finding = f"In {name!r}, {value!r} was taken to compete with {alike[0]!r}."
+            diagnostics.append(_diagnostic(finding, "If they are one event, list both in cause=."))
+    if BLANK not in censoring and column.isna().mean() > 0.1:
+        finding = (
+            f"{name!r} is blank in {column.isna().mean():.0%} of the rows, which were left out."
+        )
+        diagnostics.append(_diagnostic(finding, 'If a blank means censoring, add censored="".'))
+    return Coding(events, censoring, competing, diagnostics)
+
+
+def _codes(column: pd.Series, values: list[Hashable]) -> dict[Hashable, float]:
+    """Return the numeric code behind each value that has one."""
+    known: Mapping[Any, float] = columns.value_codes(column)
+    numbers = {value: known.get(value, pd.to_numeric(value, errors="coerce")) for value in values}
+    return {value: float(code) for value, code in numbers.items() if not pd.isna(code)} or (
+        {value: columns.truth(value) for value in values} if columns.is_yes_or_no(column) else {}
+    )
+
+
+def _matches(
+    given: object, values: list[Hashable], codes: dict[Hashable, float]
+) -> tuple[list[Hashable], list[Hashable]]:
+    """Return the values that `given` names, by label or by code, and the names that match none."""
+
+    def spelt(value: object) -> str:
+        return str(value).strip().casefold()
+
+    matched, unseen = [], []
+    for asked in [] if given is None else given if isinstance(given, list) else [given]:
+        same = [v for v in values if spelt(v) == spelt(asked) or codes.get(v) == asked]
+        matched += same
+        unseen += [] if same else [asked]
+    return matched, unseen
+
+
+def _sounds_censored(value: object) -> bool:
+    return bool(_SOUNDS_CENSORED.search(str(value)))
+
+
+def _check_default_event(
+    name: Hashable,
+    label: str,
+    event: Hashable,
+    others: list[Hashable],
+    codes: dict[Hashable, float],
+) -> list[Diagnostic]:
+    """Without `cause=`, the higher code is the event. Warn if the labels suggest the reverse."""
+    if _sounds_censored(event) and not any(map(_sounds_censored, others)):
+        raise _ask_for_codes(name, [*others, event], codes)
+    if not others and codes.get(event) != 1:
+        raise GowkitError(
+            f"The event {name!r} has only the value {event!r}, so there are no events. If that is "
+            f"the event, say so with cause={event!r}."
+        )
+    taken = f"{event!r} was taken for the event"
+    advice = f"Say which it is, with cause={event!r} or cause={[*others, event][0]!r}."
+    # If the label lists the codes, as in "0 = censored, 1 = died", read only the event's part.
+    parts = re.findall(r"(\d)\s*(?:=|:|if\b)\s*([^,;\d]*)", label)
+    meaning = next((text for code, text in parts if int(code) == codes[event]), "")
+    if any(map(_sounds_censored, [meaning] if parts else [name, label])):
+        finding = f"In {name!r}, {taken}, though the column's name or label suggests censoring."
+        return [_diagnostic(finding, advice)]
+    if others and [codes[others[0]], codes[event]] != [0, 1] and not _sounds_censored(others[0]):
+        finding = f"The event {name!r} has the codes {others[0]}, {event}, and {taken}."
+        return [_diagnostic(finding, advice)]
+    return []
+
+
+def likely_censored(values: list[Hashable], codes: Mapping[Any, float]) -> list[Hashable]:
+    return [v for v in values if _sounds_censored(v)] or [v for v in values if codes.get(v, v) == 0]
+
+
+def _ask_for_codes(
+    name: Hashable, values: list[Hashable], codes: dict[Hashable, float]
+) -> GowkitError:
+    censoring = likely_censored(values, codes)
+    events, example = [value for value in values if value not in censoring], ""
+    if censoring and events:
+        censored = censoring if len(censoring) > 1 else censoring[0]
+        example = f", as in cause={events[0]!r}, censored={censored!r}"
+    compete = " Any other value is then a competing event." if len(values) > 2 else ""
+    return GowkitError(
+        f"The event {name!r} has the values {format_list(values, 8)}. Name the event with cause= "
+        f"and censoring with censored={example}.{compete}"
+    )
