@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import FrozenInstanceError
-from typing import TYPE_CHECKING, Generic, Protocol, Self, TypeVar, overload
+from typing import TYPE_CHECKING, Protocol, Self, TypeVar, overload
 from weakref import WeakValueDictionary
 
 import gowkit
@@ -18,24 +18,21 @@ from gowkit._extensions.sensitivity.analysis import SensitivityData
 from gowkit._extensions.subgroups import SubgroupsData
 from gowkit._extensions.survival.analysis import SurvivalData
 
-Data = TypeVar("Data", bound=StepResult, covariant=True)
+Data = TypeVar("Data", bound=StepResult)
 Wrapped = TypeVar("Wrapped", covariant=True)
 
 # Each step's result has only one wrapper, so that `estimate.weighting is weighting`.
-_WRAPPERS: WeakValueDictionary[int, "Result[StepResult]"] = WeakValueDictionary()
-_WRAPPER_CLASSES: dict[type, type["Result[StepResult]"]] = {}
+_WRAPPERS: WeakValueDictionary[int, "Result"] = WeakValueDictionary()
+_WRAPPER_CLASSES: dict[type, type["Result"]] = {}
 
 
-class Result(Displayed, Generic[Data]):
+class Result(Displayed):
     """An immutable public result. A subclass says with `of=` which data, or step, it wraps."""
 
-    if TYPE_CHECKING:
-
-        @property
-        def _data(self) -> Data: ...
+    if TYPE_CHECKING:  # so that help() does not list it
+        _data: StepResult
 
     def __init_subclass__(cls, of: type | None = None) -> None:
-        super().__init_subclass__()
         if of is not None:
             _WRAPPER_CLASSES[of] = cls
 
@@ -50,7 +47,7 @@ class Result(Displayed, Generic[Data]):
         """The warnings of everything that this result was made from, and then its own."""
         return tuple(diagnostic.text for diagnostic in self._data.diagnostics)
 
-    def _apply(self, step: Step[Data, Out]) -> Out:
+    def _apply(self: "_Wrapper[Data]", step: Step[Data, Out]) -> Out:
         """Run the next step of the analysis, and issue any new warnings."""
         return with_warnings(step.run(self._data), self._data.warnings_due)
 
@@ -82,8 +79,8 @@ def wrap(result: SubgroupsData) -> "gowkit.Subgroups": ...
 @overload
 def wrap(result: ComparisonData) -> "gowkit.Comparison": ...
 @overload
-def wrap(result: StepResult) -> Result[StepResult]: ...
-def wrap(result: StepResult) -> Result[StepResult]:
+def wrap(result: StepResult) -> Result: ...
+def wrap(result: StepResult) -> Result:
     """Return the public wrapper of a step's result, and create it on first use."""
     kinds = (type(result.step), *type(result).__mro__)
     return next(_WRAPPER_CLASSES[kind] for kind in kinds if kind in _WRAPPER_CLASSES)(result)

@@ -1,5 +1,7 @@
 """The Comparison: several tiltings of one study, side by side."""
 
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
 import gowkit
@@ -9,7 +11,7 @@ from gowkit._extensions.comparison import ComparisonData
 from gowkit._results.base import Result, wrap
 
 
-class Comparison(Result[ComparisonData], of=ComparisonData):
+class Comparison(Result, of=ComparisonData):
     """Several tiltings of one study. Make one with `Study.compare`.
 
     Examples
@@ -19,6 +21,9 @@ class Comparison(Result[ComparisonData], of=ComparisonData):
     >>> study.compare("wt82_71", tiltings=["ipw", "overlap"]).contrasts.shape
     (6, 5)
     """
+
+    if TYPE_CHECKING:
+        _data: ComparisonData
 
     @property
     def weightings(self) -> "dict[str, gowkit.Weighting]":

@@ -1,7 +1,7 @@
 """The Estimate: the groups' means in one target population, and their contrasts."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import pandas as pd
 
@@ -14,7 +14,6 @@ from gowkit._analysis.contrast_matrix import (
     contrast_matrix,
 )
 from gowkit._analysis.estimate import EstimateData
-from gowkit._analysis.plan import StepResult
 from gowkit._base.display import Summary
 from gowkit._base.errors import GowkitError, warn
 from gowkit._base.labels import group_index
@@ -26,7 +25,7 @@ from gowkit._extensions.sensitivity.e_values import e_values
 from gowkit._results.base import Result, unwrap, with_warnings, wrap
 
 
-class Estimate(Result[EstimateData], of=EstimateData):
+class Estimate(Result, of=EstimateData):
     """The groups' means and their covariance. Make one with `Weighting.estimate`.
 
     Examples
@@ -36,6 +35,9 @@ class Estimate(Result[EstimateData], of=EstimateData):
     >>> study.weight("overlap").estimate("wt82_71").method
     'Overlap weights'
     """
+
+    if TYPE_CHECKING:
+        _data: EstimateData
 
     @property
     def outcome(self) -> Hashable:
@@ -277,7 +279,7 @@ class RankAndReplace(Estimate, of=RankAndReplaceStep):
         return ses_index(self._data)
 
 
-Poolable = TypeVar("Poolable", bound=Result[StepResult])
+Poolable = TypeVar("Poolable", bound=Result)
 
 
 def pool(estimates: Iterable[Poolable]) -> Poolable:

@@ -1,5 +1,7 @@
 """The Sensitivity: how far unmeasured confounding could move an estimate."""
 
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
 from gowkit._base.display import Summary
@@ -7,7 +9,7 @@ from gowkit._extensions.sensitivity.analysis import NOT_SHARP, SensitivityData
 from gowkit._results.base import Result
 
 
-class Sensitivity(Result[SensitivityData], of=SensitivityData):
+class Sensitivity(Result, of=SensitivityData):
     """Bounds under the marginal sensitivity model. Make one with `Estimate.sensitivity`.
 
     The bounds are valid but not sharp. They are about the population that the tilting picks by
@@ -20,6 +22,9 @@ class Sensitivity(Result[SensitivityData], of=SensitivityData):
     >>> list(study.weight().estimate("y").sensitivity().tipping_points.columns)
     ['bound', 'limit']
     """
+
+    if TYPE_CHECKING:
+        _data: SensitivityData
 
     @property
     def bounds(self) -> pd.DataFrame:

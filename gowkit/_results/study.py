@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -113,7 +113,7 @@ def fit(
     return wrap(with_warnings(step.run(source_of(data).run(None))))
 
 
-class Study(Result[StudyData], of=StudyData):
+class Study(Result, of=StudyData):
     """Groups and their scores. Make one with `gowkit.fit`.
 
     Examples
@@ -122,6 +122,9 @@ class Study(Result[StudyData], of=StudyData):
     >>> gk.fit("z ~ x1 + x2", gk.datasets.three_groups()).groups
     ['A', 'B', 'C']
     """
+
+    if TYPE_CHECKING:
+        _data: StudyData
 
     @property
     def groups(self) -> list[Hashable]:

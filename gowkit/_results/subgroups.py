@@ -1,6 +1,7 @@
 """The Subgroups: one comparison in each level of a column."""
 
 from collections.abc import Hashable
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -13,7 +14,7 @@ from gowkit._extensions.subgroups import OWN_TARGETS, SubgroupsData
 from gowkit._results.base import Result, wrap
 
 
-class Subgroups(Result[SubgroupsData], of=SubgroupsData):
+class Subgroups(Result, of=SubgroupsData):
     """Effects in subgroups, each with its own scores and target. Make one with `Study.by`.
 
     Examples
@@ -22,6 +23,9 @@ class Subgroups(Result[SubgroupsData], of=SubgroupsData):
     >>> gk.fit("exercise ~ age + sex", gk.datasets.nhefs()).by("sex", "wt82_71").contrasts.shape
     (6, 5)
     """
+
+    if TYPE_CHECKING:
+        _data: SubgroupsData
 
     @property
     def weightings(self) -> "dict[Hashable, gowkit.Weighting]":

@@ -1,6 +1,7 @@
 """The Survival: the groups' survival curves in one target population."""
 
 from collections.abc import Hashable
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from gowkit._extensions.survival.estimates import (
 from gowkit._results.base import Result, wrap
 
 
-class Survival(Result[SurvivalData], of=SurvivalData):
+class Survival(Result, of=SurvivalData):
     """Weighted survival or incidence curves. Make one with `Weighting.survival`.
 
     Examples
@@ -28,6 +29,9 @@ class Survival(Result[SurvivalData], of=SurvivalData):
     >>> list(weighting.survival("years", "death").curves.columns)
     ['group', 'time', 'estimate', 'std_error', 'conf_low', 'conf_high', 'at_risk']
     """
+
+    if TYPE_CHECKING:
+        _data: SurvivalData
 
     @property
     def weighting(self) -> "gowkit.Weighting | None":

@@ -1,7 +1,7 @@
 """The Weighting: one study, weighted to one target population."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from typing import Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ from gowkit._results.table_one import JournalTable, journal_table
 from gowkit.tilting import Tilting
 
 
-class Weighting(Result[WeightingData], of=WeightingData):
+class Weighting(Result, of=WeightingData):
     """Weights and their diagnostics. Make one with `Study.weight`.
 
     Examples
@@ -40,6 +40,9 @@ class Weighting(Result[WeightingData], of=WeightingData):
     >>> bool(weighting.weights.between(0, 1).all())
     True
     """
+
+    if TYPE_CHECKING:
+        _data: WeightingData
 
     @property
     def study(self) -> "gowkit.Study":
