@@ -104,8 +104,8 @@ def in_the_browser() -> None:
 def in_the_kernel() -> None:
     data, formula = meps()
     explorer = gk.explore(gk.fit(formula, data), outcome="expenditure")
-    sent, board = [], explorer._board
-    board.comm.send = lambda data, buffers: sent.append(len(str(data)) + sum(map(len, buffers)))
+    sent, frontend = [], explorer._frontend
+    frontend.comm.send = lambda data, buffers: sent.append(len(str(data)) + sum(map(len, buffers)))
     for name, value in [
         ("tilting", gk.tilting.treated("Asian")),
         ("scale", "ratio"),
@@ -114,7 +114,7 @@ def in_the_kernel() -> None:
         sent.clear()
         setattr(explorer, name, value)
         print(f"Changing the {name} sends {sum(sent) / 1000:.0f} KB")
-    del board.comm.send
+    del frontend.comm.send
     sizes = []
     for changes in (50, 500):
         for at in range(changes):

@@ -7,7 +7,7 @@ from pathlib import Path
 import lessons
 from nbformat import NotebookNode
 
-from gowkit._explorer.saved_page import WITHOUT_PYTHON
+from gowkit._explorer.storage.html_export import WITHOUT_PYTHON
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGE = "application/vnd.gowkit.page+json"
@@ -16,12 +16,13 @@ PAGE = "application/vnd.gowkit.page+json"
 _PRELUDE = f"""
 def _save_explorers_as_pages():
     from gowkit import Explorer
-    from gowkit._explorer.saved_page import page_html
+    from gowkit._explorer.storage.html_export import page_html
 
     def bundle(explorer, **_):
-        board = explorer._board
-        controls = [*(board.asked or ()), *(view for view in board.views if view == "repeat")]
-        page = {{"html": page_html(board, rows=True), "controls": controls}}
+        frontend = explorer._frontend
+        repeat = ["repeat"] if "repeat" in frontend.views else []
+        controls = [*(frontend.requested_controls or ()), *repeat]
+        page = {{"html": page_html(frontend, rows=True), "controls": controls}}
         return {{"{PAGE}": page}}
 
     Explorer._repr_mimebundle_ = bundle

@@ -116,14 +116,14 @@ def running_lab(folder):
 def _wait_for(server, log):
     deadline = time.monotonic() + 120
     while server.poll() is None and time.monotonic() < deadline:
-        found = re.search(r"(http://127\.0\.0\.1:[1-9]\d*/)\S*token=(\w+)", log.read_text())
-        if found and _answers(found[1]):
-            return found[1], found[2]
+        match = re.search(r"(http://127\.0\.0\.1:[1-9]\d*/)\S*token=(\w+)", log.read_text())
+        if match and _is_listening(match[1]):
+            return match[1], match[2]
         time.sleep(0.2)
     raise RuntimeError(f"JupyterLab did not start:\n{log.read_text()}")
 
 
-def _answers(address):
+def _is_listening(address):
     """The server prints its address a moment before it listens."""
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:

@@ -1,4 +1,4 @@
-"""Using and reading the explorer in a browser."""
+"""Helpers that operate and read the explorer in a real browser."""
 
 import os
 import re
@@ -9,7 +9,7 @@ REGIONS = ["Target population", "Balance", "Effective sample size", "Estimates"]
 AXE = ROOT / "node_modules/axe-core/axe.min.js"
 
 
-def pick(widget, label, option):
+def select_option(widget, label, option):
     menu = widget.get_by_label(label, exact=True).filter(visible=True)
     menu.wait_for()
     names = [text.replace("\xa0", " ") for text in menu.locator("option").all_text_contents()]
@@ -34,14 +34,14 @@ def smallest_text(widget):
 
 
 def accessibility_faults(page):
-    """What axe-core finds serious. `make lint` installs it; only CI insists on it."""
+    """Return axe-core's serious findings. `make lint` installs axe-core; only CI requires it."""
     if not AXE.exists() and not os.environ.get("CI"):
         return []
     page.evaluate(AXE.read_text("utf-8"))
-    found = page.evaluate("axe.run('.gk').then(results => results.violations)")
+    violations = page.evaluate("axe.run('.gk').then(results => results.violations)")
     return [
         (fault["id"], node["html"][:200])
-        for fault in found
+        for fault in violations
         if fault["impact"] in ("serious", "critical")
         for node in fault["nodes"]
     ]

@@ -100,9 +100,9 @@ def choose(menu, label):
 
 
 def pick(explorer, label, name=None, value=None):
-    """Send what the browser sends for a line of the tilting menu, or for one of its parameters."""
-    at = [offer["label"] for offer in explorer._board.menu].index(label)
-    explorer._board.receive({"kind": "menu", "choice": [at, name, value]})
+    """Send what the browser sends for an item of the tilting menu, or for one of its parameters."""
+    position = [item["label"] for item in explorer._frontend.menu].index(label)
+    explorer._frontend.receive({"kind": "menu", "choice": [position, name, value]})
 
 
 def run_code(code, **given):
@@ -125,7 +125,7 @@ def script_of(*results):
 
 def use(explorer, name, value=None):
     """Send what the browser sends for a control. A choice goes by its label."""
-    explorer._board.receive({"kind": "set", "choice": [name, value]})
+    explorer._frontend.receive({"kind": "set", "choice": [name, value]})
 
 
 def tick(explorer, labels, on=True, name="covariates"):
@@ -133,20 +133,23 @@ def tick(explorer, labels, on=True, name="covariates"):
 
 
 def control(explorer, name):
-    """What the browser has for a control, in whichever drawer it lies; None if it is not there."""
-    board = explorer._board
-    error = board.error
-    for drawer in [board.chrome["drawer"], *(name for name, _ in board.chrome["drawers"])]:
-        if drawer != board.chrome["drawer"]:
+    """Return what the browser has for a control, opening drawers to find it; or None."""
+    frontend = explorer._frontend
+    error = frontend.error
+    for drawer in [
+        frontend.ui_state["drawer"],
+        *(name for name, _ in frontend.ui_state["drawers"]),
+    ]:
+        if drawer != frontend.ui_state["drawer"]:
             use(explorer, "drawer", drawer)
-            board.error = error
-        if found := [each for each in board.controls if each["name"] == name]:
-            return found[0]
+            frontend.error = error
+        if matches := [shown for shown in frontend.controls if shown["name"] == name]:
+            return matches[0]
     return None
 
 
 def shown_text(explorer):
-    board = explorer._board
-    texts = [each["value"] for each in board.controls if each["kind"] == "html"]
-    plain = f"{board.frame} {board.error} {board.chrome}"
-    return " ".join([board.page, *texts, html.escape(plain)])
+    frontend = explorer._frontend
+    texts = [shown["value"] for shown in frontend.controls if shown["kind"] == "html"]
+    plain = f"{frontend.frame} {frontend.error} {frontend.ui_state}"
+    return " ".join([frontend.tab_html, *texts, html.escape(plain)])

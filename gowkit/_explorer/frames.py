@@ -1,134 +1,114 @@
-"""From results to plain data: one scene for a study and outcome, and a frame for each tilting."""
+"""Turns results into the scenes and frames that the browser draws.
+
+A scene is what stays fixed while the tilting changes, such as axes and labels. A frame is what one
+tilting adds to the scene: the marks, numbers and sentences.
+"""
 
 import itertools
 from collections.abc import Collection, Hashable
 from dataclasses import replace
+from typing import TypedDict
 
-import numpy as np
-
-from gowkit._base.digits import exact
-from gowkit._explorer import words
-from gowkit._explorer.controls.picker import NAMED, QS, STOPS, key_of, stop_of
-from gowkit._explorer.results import Results
+from gowkit._explorer import wording
+from gowkit._explorer.controls.tilting_menu import STOPS
+from gowkit._explorer.payload import Payload
+from gowkit._explorer.results import ExplorerResults
 from gowkit._explorer.settings import Display
 from gowkit._explorer.views import VIEWS
-from gowkit._explorer.views.base import Data, View
-from gowkit._explorer.views.drawing import path
+from gowkit._explorer.views.base import View
+from gowkit._explorer.views.power_mean import PowerMeanView
 from gowkit.plots import _style as style
-from gowkit.plots._precision import CURVE_TOP, VarianceCurve, curve_height
-from gowkit.tilting._definition import definition_of
 
-_NUMBERS = itertools.count(1)
-_ON_ANY_THEME = {"#000000": "#808080"}
+_IDS = itertools.count(1)
+_THEME_SAFE = {"#000000": "#808080"}  # black would be invisible on a dark theme
 
 
-class Slide(View):
-    """The power-mean slider, and the design variance that is drawn above it."""
-
-    def __init__(self, results: Results, display: Display) -> None:
-        super().__init__(results, display)
-        self._curve = VarianceCurve(self.study)
-
-    def scene(self) -> Data:
-        curve = self._curve
-        stops = np.append(len(QS) - 1, (1 - curve.qs) * 10)
-        heights = [self._height(value) for value in [curve.matching, *curve.values]]
-        return {
-            "keys": [key_of(tilting) for tilting in STOPS],
-            "values": [self._value(q) for q in QS],
-            "names": [(QS.index(q), tilting.name) for q, tilting in NAMED.items()],
-            "curve": path(np.column_stack([1000 * stops / (len(QS) - 1), heights])),
-        }
-
-    def frame(self, results: Results) -> Data | None:
-        tilting = results.settings.tilting
-        q = definition_of(tilting).q
-        if q is None:
-            return None
-        value = self._curve.of(tilting)
-        variance = f"{value:,.1f}" if value < 1e5 else "over 100,000"
-        return {
-            "stop": stop_of(tilting),
-            "value": self._value(q),
-            "height": self._height(value),
-            "variance": f"Design variance {variance}{' (least)' if q == -1 else ''}",
-        }
-
-    def _height(self, value: float) -> float:
-        """From the top of the curve's box, out of 100."""
-        height = curve_height(np.array(max(value / self._curve.values.min(), 1))) / CURVE_TOP
-        return round(100 * (1 - min(float(height), 1)), 1)
-
-    @staticmethod
-    def _value(q: float) -> str:
-        name = f" ({NAMED[q].name})" if q in NAMED else ""
-        return f"q = {exact(q)}{name}"
+class Frame(TypedDict):
+    generation: int
+    key: str
+    name: str
+    formula: str
+    target: str
+    sentence: str
+    error: str | None
+    warnings: list[str]
+    views: dict[str, Payload | None]
 
 
-class Stage:
-    """The views on show. Its epoch changes whenever earlier frames stop being true."""
+class FrameBuilder:
+    """Keeps the current views. `generation` changes whenever earlier frames become outdated."""
 
     def __init__(self, views: Collection[str], controls: Collection[str]) -> None:
-        self._kinds = {name: kind for name, kind in VIEWS.items() if name in views}
-        self._kinds |= {"q": Slide} if "q" in controls else {}
+        self._view_types = {name: view_type for name, view_type in VIEWS.items() if name in views}
+        self._view_types |= {"q": PowerMeanView} if "q" in controls else {}
         self._controls = list(controls)
         self._depends_on: dict[str, Hashable] = {}
-        self._settings: Hashable = None
+        self._prepared_for: Hashable = None
+        self._view_scenes: dict[str, Payload] = {}
+        self._scene: Payload = {}
         self.views: dict[str, View] = {}
-        self.scenes: dict[str, Data] = {}
-        self.scene: Data = {}
-        self.epoch = 0
+        self.generation = 0
 
-    def prepare(self, results: Results, display: Display) -> None:
-        """Set the scene, and keep each view that the change leaves as it was."""
-        settings = results.settings
-        fixed = (
-            replace(settings, tilting=STOPS[0]),
-            display.corners,
-            display.centre,
-            results.awaits_bootstrap,
-        )
-        if fixed == self._settings:
+    def prepare(self, results: ExplorerResults, display: Display) -> None:
+        """Update the scenes. Rebuild only the views that depend on something that has changed."""
+        settings, study = results.settings, results.original_study
+        without_tilting = replace(settings, tilting=STOPS[0])
+        inputs = (without_tilting, display.corners, display.centre, results.awaits_bootstrap)
+        if inputs == self._prepared_for:
             return
-        self._settings, self.epoch = None, next(_NUMBERS)
-        for name, kind in self._kinds.items():
-            if results.whole_study is None or not kind.applies(settings):
-                for kept in (self.scenes, self.views, self._depends_on):
-                    kept.pop(name, None)
-            elif self._depends_on.get(name) != (depends_on := kind.depends_on(results, display)):
-                view = kind(results, display)
-                self.scenes[name] = view.scene() | {"id": next(_NUMBERS)}
-                self.views[name], self._depends_on[name] = view, depends_on
-        groups = () if results.whole_study is None else results.whole_study.groups
-        self.scene = {"epoch": self.epoch, "groups": looks(groups), "controls": self._controls}
-        self._settings = fixed
+        self._prepared_for, self.generation = None, next(_IDS)
+        for name, view_type in self._view_types.items():
+            if study is None or not view_type.applies(settings):
+                for by_name in (self._view_scenes, self.views, self._depends_on):
+                    by_name.pop(name, None)
+            elif self._depends_on.get(name) != (key := view_type.depends_on(results, display)):
+                view = view_type(results, display)
+                self._view_scenes[name] = view.scene() | {"id": next(_IDS)}
+                self.views[name], self._depends_on[name] = view, key
+        groups = group_styles(() if study is None else study.groups)
+        self._scene = {"generation": self.generation, "groups": groups, "controls": self._controls}
+        self._prepared_for = inputs
 
-    def frame(self, results: Results, key: str, *, rows: bool = True) -> Data:
-        """Everything that changes with the tilting. With `rows`, a warning may name a row."""
-        drawn = self.views if results.weighting is not None else {}
+    def scenes(self, *, live: bool) -> tuple[Payload, Payload]:
+        """Return the scene, and separately the triangle's large part. A `live` one has a kernel."""
+        view_scenes = dict(self._view_scenes)
+        triangle = view_scenes.pop("triangle", {})
+        return self._scene | {"views": view_scenes, "live": live}, triangle
+
+    def frame(self, results: ExplorerResults, key: str, *, rows: bool = True) -> Frame:
+        """Return what changes with the tilting. With `rows`, a warning may name a row."""
+        views = self.views if results.weighting is not None else {}
+        name, formula, target = wording.heading(results)
         return {
-            "epoch": self.epoch,
+            "generation": self.generation,
             "key": key,
-            **words.heading(results),
-            "sentence": words.sentence(results),
-            "error": results.error and words.for_controls(results.error),
-            "warnings": words.warnings(results, rows=rows),
-            "views": {name: view.frame(results) for name, view in drawn.items()},
+            "name": name,
+            "formula": formula,
+            "target": target,
+            "sentence": wording.sentence(results),
+            "error": results.error and wording.with_control_labels(results.error),
+            "warnings": wording.warnings(results, rows=rows),
+            "views": {view_name: view.frame(results) for view_name, view in views.items()},
         }
 
-    def pin(self, pinned: Results, current: Results) -> Data:
-        """A pinned result, on the current axes."""
+    def pinned_frame(self, pinned: ExplorerResults, current: ExplorerResults) -> Frame:
+        """Return the frame of the pinned results, on the current axes."""
         frame = self.frame(pinned, "", rows=False)
-        (frame["views"].get("triangle") or {}).pop("sizes", None)
-        return frame | {"name": words.pin_name(pinned, current)}
+        pop_dot_sizes(frame)
+        return frame | {"name": wording.pin_name(pinned, current)}
 
 
-def looks(groups: Collection[Hashable]) -> list[Data]:
-    """Each group's names, colour and shape."""
+def pop_dot_sizes(frame: Frame) -> str:
+    """Remove the dots' sizes, which are most of a frame's bytes, and return them."""
+    return str((frame["views"].get("triangle") or {}).pop("sizes", ""))
+
+
+def group_styles(groups: Collection[Hashable]) -> list[Payload]:
+    """Return each group's label, short label, colour and marker shape."""
     colours = style.group_colours(groups)
     shapes = itertools.cycle(style.MARKERS)
     return [
-        {"label": str(label), "short": short, "colour": _ON_ANY_THEME.get(c, c), "shape": shape}
+        {"label": str(label), "short": short, "colour": _THEME_SAFE.get(c, c), "shape": shape}
         for (label, c), short, shape in zip(
             colours.items(), style.shorten_all(list(groups), 16), shapes, strict=False
         )

@@ -1,9 +1,12 @@
-"""Each setting, declared once. Its trait, its control and its part in the plan follow from here."""
+"""Declares each setting once, with its trait, its control and its part in the plan.
+
+Saved analyses use the field names of `Settings` and `Display` as keys, so do not rename them.
+"""
 
 import re
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import pandas as pd
 
@@ -16,7 +19,7 @@ from gowkit._analysis.weighted_means import WeightedMeansStep
 from gowkit._analysis.weighting import WeightStep
 from gowkit._base.errors import GowkitError, as_number, check_choice
 from gowkit._data.formula.terms import find_column, quote
-from gowkit._explorer.sources import Indicate
+from gowkit._explorer.data_sources import IndicatorStep
 from gowkit._extensions.calibration import CalibrationStep
 from gowkit._extensions.survival.analysis import SurvivalStep
 from gowkit._extensions.survival.follow_up_columns import as_codes
@@ -24,7 +27,18 @@ from gowkit.tilting import overlap
 from gowkit.tilting._definition import Tilting
 from gowkit.tilting._menu import resolve
 
+if TYPE_CHECKING:
+    from gowkit._explorer.results import ExplorerResults
+
 Change = dict[str, Any]  # new values, by the names of settings
+Edit = Callable[["ExplorerResults", Any], Change]  # turns a control's new value into a change
+Choices = Mapping[str, object]  # by label
+Toggle = tuple[list[Hashable], bool]  # some checkboxes' values, and whether they are now ticked
+EligibilityRules = tuple[tuple[str, Any], ...]  # eligibility rules, as (label, condition)
+ControlKind = Literal[
+    "menu", "slider", "flag", "number", "text", "ticks", "button", "upload", "html"
+]
+# Each place has a CSS class. "strip" is the toolbar, and "offers" has the saved analyses.
 Place = Literal[
     "strip", "data", "reading", "model", "design", "weights", "outcome", "export", "offers"
 ]
@@ -33,83 +47,99 @@ REPLICATES, SEED = 1000, 1
 
 @dataclass(frozen=True)
 class Control:
-    """How the browser shows a choice. Each function takes the Results on show.
+    """Describes one control in the browser. Its functions take the current results.
 
-    A setting's control shows and sets its field. Any other needs a `value` and an `edit`.
+    A control that is declared with a setting reads and sets that setting, unless it has a `value`
+    and an `edit` function. Every other control needs those functions.
     """
 
     label: str
-    kind: Literal["menu", "slider", "flag", "number", "text", "ticks", "button", "upload", "html"]
+    kind: ControlKind
     place: Place
-    word: str  # the one in `controls=` that asks for it
-    choices: Mapping[str, Any] | Callable[[Any], Mapping[str, Any]] | None = None  # by label
-    value: Callable[[Any], Any] | None = None
-    edit: Callable[[Any, Any], Change] | None = None
-    shown: Callable[[Any], object] = lambda results: True
-    off: Callable[[Any], str | None] = lambda results: None  # why it cannot be used now
+    feature: str = ""  # its name in `gk.explore(controls=...)`; "" if it is always offered
+    choices: Choices | Callable[["ExplorerResults"], Choices] | None = None
+    value: Callable[["ExplorerResults"], object] | None = None
+    edit: Edit | None = None
+    visible: Callable[["ExplorerResults"], object] = lambda results: True
+    disabled_reason: Callable[["ExplorerResults"], str | None] = lambda results: None
     hint: str = ""
 
 
-def setting(default: Any, control: Control | None = None, *, trait: str = "", of: str = "") -> Any:
-    """A field of Settings. With a `trait`, which is its docstring, code can read it and set it.
+def setting(
+    default: object, control: Control | None = None, trait: str = "", parent: str = ""
+) -> Any:
+    """Declare a field of Settings. `trait` makes it a trait of Explorer, with that docstring.
 
-    One that is `of` another setting is put aside when that changes, and returns with it.
+    A setting may depend on a `parent`, as the horizon depends on the time column.
+    It is cleared when its parent changes, and restored when the parent changes back.
     """
-    return field(default=default, metadata={"control": control, "trait": trait, "of": of})
+    return field(default=default, metadata={"control": control, "trait": trait, "parent": parent})
 
 
-def _column(label: str, place: Place, word: str, role: str, **more: Any) -> Control:
-    """A menu of the columns that suit a role."""
+def _column_menu(label: str, place: Place, feature: str, role: str, **fields: Any) -> Control:
+    """Return a menu of the columns that suit a role."""
     return Control(
-        label, "menu", place, word, lambda results: results.columns.for_role(role), **more
+        label, "menu", place, feature, lambda results: results.columns.for_role(role), **fields
     )
 
 
-def _codes(label: str, name: str, other: str) -> Control:
-    """Ticks for the event column's values. One that is ticked here leaves the other list."""
+def _code_list(label: str, name: str, other: str) -> Control:
+    """Return checkboxes for the event column's values. Ticking one removes it from `other`."""
 
-    def edit(results: Any, change: tuple[list[Any], bool]) -> Change:
-        own, theirs = (getattr(results.settings, each) for each in (name, other))
-        kept = tuple(value for value in own if value not in change[0])
-        if not change[1]:
+    def edit(results: "ExplorerResults", toggle: Toggle) -> Change:
+        codes, ticked = toggle
+        kept = tuple(code for code in getattr(results.settings, name) if code not in codes)
+        if not ticked:
             return {name: kept}
-        return {name: (*kept, *change[0]), other: tuple(it for it in theirs if it not in change[0])}
+        others = tuple(code for code in getattr(results.settings, other) if code not in codes)
+        return {name: (*kept, *codes), other: others}
 
     return Control(
         label,
         "ticks",
         "outcome",
         "time",
-        lambda it: {str(value): value for value in it.columns.codes},
+        lambda results: {str(value): value for value in results.columns.codes},
         edit=edit,
-        shown=lambda it: it.columns.can_follow,
+        visible=lambda results: results.columns.could_be_survival,
         hint="A value that is in neither list is a competing event.",
     )
 
 
-def read_rules(text: str) -> tuple[tuple[str, str], ...]:
-    """ "Label: condition; condition". A rule with no label is its own."""
+def _parse_rules(text: str) -> tuple[tuple[str, str], ...]:
+    """Read "Label: condition; condition". A condition with no label is its own label."""
     rules = []
     for rule in re.findall(r"""(?:"[^"]*"|'[^']*'|`[^`]*`|[^;])+""", text):
         labelled = re.fullmatch(r"""([^:"`]*):(.+)""", rule.strip())
         is_label = labelled and not re.search(r"[=\[(]\s*'[^']*$", labelled[1])
         label, condition = labelled.groups() if labelled and is_label else (rule, rule)
-        rules += [(label.strip(), condition.strip())] if condition.strip() else []
+        if condition.strip():
+            rules.append((label.strip(), condition.strip()))
     return tuple(rules)
 
 
-def write_rules(rules: tuple[tuple[str, Any], ...]) -> str:
+def _rules_text(rules: EligibilityRules) -> str:
     return "; ".join(
-        f"{label}: {it}" if isinstance(it, str) and it != label else label for label, it in rules
+        f"{label}: {rule}" if isinstance(rule, str) and rule != label else label
+        for label, rule in rules
     )
 
 
-def _from_code(rules: tuple[tuple[str, Any], ...]) -> str | None:
-    return None if read_rules(write_rules(rules)) == rules else "These rules were made in code."
+def _why_not_editable(rules: EligibilityRules) -> str | None:
+    return None if _parse_rules(_rules_text(rules)) == rules else "These rules were made in code."
 
 
-def _needs_outcome(results: Any) -> str | None:
+def _needs_outcome(results: "ExplorerResults") -> str | None:
     return "Choose an outcome first." if results.settings.outcome is None else None
+
+
+def _edit_time(results: "ExplorerResults", name: Hashable | None) -> Change:
+    return {"time": name, **(results.columns.likely_codes() if name else {})}
+
+
+def _has_dropout(results: "ExplorerResults") -> object:
+    settings = results.settings
+    return settings.is_survival or settings.dropout or results.columns.outcome_has_missing
 
 
 _MISSING = {"Drop those rows": "drop", "Keep, with indicators": "indicator", "Stop": "raise"}
@@ -123,24 +153,24 @@ _STRENGTHS = {"Λ = 1 (none)": 1.0} | {
 
 @dataclass(frozen=True)
 class Settings:
-    """Everything that the numbers depend on, in the order of the work."""
+    """Everything that the numbers depend on, in the order in which the analysis uses it."""
 
     source: SourceStep
     ready: bool = True  # False while the set-up form is being filled in
     group: Hashable | None = None  # the form's choice, until there is a formula
     formula: str = ""
-    given: Plan = (FitStep(""),)  # a Study's own steps, for the choices that have no control
+    given: Plan = (FitStep(""),)  # the steps of a user's Study, with options that have no control
     watched: tuple[Hashable, ...] = ()  # covariates that an earlier model had, and this one lacks
-    eligible: tuple[tuple[str, Any], ...] = setting(
+    eligible: EligibilityRules = setting(
         (),
         Control(
             "Eligible",
             "text",
             "design",
             "file",
-            value=lambda it: write_rules(it.settings.eligible),
-            edit=lambda it, text: {"eligible": read_rules(text)},
-            off=lambda it: _from_code(it.settings.eligible),
+            value=lambda results: _rules_text(results.settings.eligible),
+            edit=lambda results, text: {"eligible": _parse_rules(text)},
+            disabled_reason=lambda results: _why_not_editable(results.settings.eligible),
             hint="Adults: age >= 18; Insured: plan != 'none'",
         ),
     )
@@ -148,10 +178,10 @@ class Settings:
         "drop", Control("Missing covariates", "menu", "design", "file", _MISSING)
     )
     survey_weights: Hashable | None = setting(
-        None, _column("Survey weights", "design", "file", "any")
+        None, _column_menu("Survey weights", "design", "file", "any")
     )
-    cluster: Hashable | None = setting(None, _column("Clusters", "design", "file", "any"))
-    strata: Hashable | None = setting(None, _column("Strata", "design", "file", "any"))
+    cluster: Hashable | None = setting(None, _column_menu("Clusters", "design", "file", "any"))
+    strata: Hashable | None = setting(None, _column_menu("Strata", "design", "file", "any"))
     tilting: Tilting = setting(
         overlap(), trait="The current tilting. Set it to a name or a Tilting."
     )
@@ -160,10 +190,10 @@ class Settings:
         Control("Exact balance", "flag", "weights", "calibrate"),
         trait="Whether the weights are calibrated to exact balance.",
     )
-    # An Indicate stands for the share that gave one answer.
+    # For the share of rows that gave one answer, the outcome is an IndicatorStep.
     outcome: Hashable | None = setting(
         None,
-        _column(
+        _column_menu(
             "Outcome",
             "outcome",
             "outcome",
@@ -174,41 +204,36 @@ class Settings:
     )
     time: Hashable | None = setting(
         None,
-        _column(
+        _column_menu(
             "Follow-up time",
             "outcome",
             "time",
             "time",
-            edit=lambda it, name: {"time": name} | (it.columns.likely_codes() if name else {}),
-            shown=lambda it: it.columns.can_follow,
+            edit=_edit_time,
+            visible=lambda results: results.columns.could_be_survival,
         ),
         trait="The column of follow-up times, or None.",
-        of="outcome",
+        parent="outcome",
     )
-    cause: tuple[Any, ...] = setting(
+    cause: tuple[Hashable, ...] = setting(
         (),
-        _codes("Event", "cause", "censored"),
+        _code_list("Event", "cause", "censored"),
         trait="The outcome's values that mean the event.",
-        of="outcome",
+        parent="outcome",
     )
-    censored: tuple[Any, ...] = setting(
+    censored: tuple[Hashable, ...] = setting(
         (),
-        _codes("Censored", "censored", "cause"),
+        _code_list("Censored", "censored", "cause"),
         trait="Those that mean censoring. Any others compete.",
-        of="outcome",
+        parent="outcome",
     )
     dropout: str = setting(
         "",
         Control(
-            "Dropout depends on",
-            "text",
-            "outcome",
-            "time",
-            shown=lambda it: it.settings.follows or it.settings.dropout or it.columns.has_gaps,
-            hint="age + sex",
+            "Dropout depends on", "text", "outcome", "time", visible=_has_dropout, hint="age + sex"
         ),
         trait="The terms that predict who is censored, or who lacks the outcome.",
-        of="outcome",
+        parent="outcome",
     )
     horizon: float | None = setting(
         None,
@@ -217,15 +242,15 @@ class Settings:
             "number",
             "outcome",
             "time",
-            value=lambda it: it.horizon,
-            shown=lambda it: it.settings.follows,
+            value=lambda results: results.horizon,
+            visible=lambda results: results.settings.is_survival,
         ),
         trait="The time by which risks are counted, or None for the default.",
-        of="time",
+        parent="time",
     )
     scale: Scale = setting(
         "difference",
-        Control("Scale", "menu", "outcome", "scale", _SCALES, off=_needs_outcome),
+        Control("Scale", "menu", "outcome", "scale", _SCALES, disabled_reason=_needs_outcome),
         trait='The contrasts\' scale: "difference", "ratio" or "odds_ratio".',
     )
     variance: str = setting(
@@ -236,8 +261,8 @@ class Settings:
             "outcome",
             "variance",
             _VARIANCES,
-            value=lambda it: "bootstrap" if it.settings.resamples else it.settings.variance,
-            off=_needs_outcome,
+            value=lambda r: "bootstrap" if r.settings.uses_bootstrap else r.settings.variance,
+            disabled_reason=_needs_outcome,
         ),
         trait='The variance: "sandwich", "fixed" or "bootstrap".',
     )
@@ -249,7 +274,7 @@ class Settings:
             "outcome",
             "strength",
             _STRENGTHS,
-            off=lambda it: _needs_outcome(it) or it.no_bounds,
+            disabled_reason=lambda results: _needs_outcome(results) or results.no_bounds_reason,
             hint="How far something unmeasured may change the odds of a unit's group",
         ),
         trait="The strength of hidden bias, from 1.",
@@ -261,21 +286,21 @@ class Settings:
     )
 
     @property
-    def follows(self) -> bool:
-        """With a time, the outcome is an event, and the estimates are risks."""
+    def is_survival(self) -> bool:
+        """Whether there is a follow-up time, so the outcome is an event and estimates are risks."""
         return self.time is not None and self.outcome is not None
 
     @property
-    def resamples(self) -> bool:
-        """Only the bootstrap allows for a model of censoring."""
-        return self.variance == "bootstrap" or (self.follows and bool(self.dropout))
+    def uses_bootstrap(self) -> bool:
+        """Whether the bootstrap is used. A model of censoring needs it, whatever was chosen."""
+        return self.variance == "bootstrap" or (self.is_survival and bool(self.dropout))
 
     @property
     def outcome_name(self) -> Hashable | None:
-        return self.outcome.name if isinstance(self.outcome, Indicate) else self.outcome
+        return self.outcome.name if isinstance(self.outcome, IndicatorStep) else self.outcome
 
     @property
-    def fit(self) -> FitStep:
+    def fit_step(self) -> FitStep:
         design = {name: getattr(self, name) for name in DESIGN_ARGUMENTS}
         return replace(
             cast(FitStep, self.given[0]),
@@ -287,8 +312,8 @@ class Settings:
 
     @property
     def study_plan(self) -> Plan:
-        coded = [self.outcome] if isinstance(self.outcome, Indicate) else []
-        return (self.source, *coded, self.fit, *self.given[1:])
+        indicator = [self.outcome] if isinstance(self.outcome, IndicatorStep) else []
+        return (self.source, *indicator, self.fit_step, *self.given[1:])
 
     @property
     def adjustments(self) -> Plan:
@@ -296,15 +321,15 @@ class Settings:
 
     @property
     def inference(self) -> InferenceStep | None:
-        """The step from the weighting to the estimate, or to the curves that it is read from."""
+        """The step that estimates the means or the survival curves; None with no outcome."""
         variance = Variance(self.variance)
-        if self.resamples:
+        if self.uses_bootstrap:
             variance = Variance("bootstrap", REPLICATES, SEED)
         options: dict[str, Any] = {"dropout": self.dropout or None, "variance": variance}
-        if not self.follows:
+        if not self.is_survival:
             return None if self.outcome is None else WeightedMeansStep(self.outcome_name, **options)
         event, cause = self.outcome, list(self.cause)
-        if isinstance(self.outcome, Indicate):
+        if isinstance(self.outcome, IndicatorStep):
             event, cause = self.outcome.column, cause or [self.outcome.answer]
         censored = list(self.censored) or None
         return SurvivalStep(self.time, event, cause=cause or None, censored=censored, **options)
@@ -315,8 +340,12 @@ class Settings:
         return (*self.study_plan, WeightStep(self.tilting), *self.adjustments, *last)
 
 
-FIELDS = {each.name: each for each in fields(Settings)}
-TRAITS = [name for name, each in FIELDS.items() if each.metadata.get("trait")]
+FIELDS = {declared.name: declared for declared in fields(Settings)}
+DEFAULTS: Change = {name: FIELDS[name].default for name in FIELDS}
+TRAITS = [name for name in FIELDS if FIELDS[name].metadata.get("trait")]
+SETTING_CONTROLS: dict[str, Control] = {
+    name: control for name in FIELDS if (control := FIELDS[name].metadata.get("control"))
+}
 
 
 @dataclass(frozen=True)
@@ -329,7 +358,7 @@ class Display:
     layers: tuple[str, ...] = ("surface", "density", "units")
     corners: tuple[Hashable, ...] | None = None
     centre: bool = False
-    offered: tuple[Tilting, ...] = ()  # by a cut-down menu; the axes leave room for them
+    offered: tuple[Tilting, ...] = ()  # from `gk.explore(tiltings=...)`; the axes must fit them
 
     def check(self) -> None:
         check_choice("metric", self.metric, ("asd", "psd"))
@@ -338,11 +367,11 @@ class Display:
             check_choice("layers", layer, ("surface", "density", "units"))
 
 
-def checked(name: str, value: Any, known: pd.Index | None) -> Any:
-    """A trait's value, as code gave it. `known` holds the table's columns, if it was read."""
-    control = FIELDS[name].metadata["control"]
+def checked_trait(name: str, value: Any, columns: pd.Index | None) -> object:
+    """Check a value that code gave for a trait, and return it in the form that is stored."""
     if name == "tilting":
         return resolve(value)
+    control = SETTING_CONTROLS[name]
     if control.kind == "flag":
         check_choice(name, value, (False, True))
         return bool(value)
@@ -358,4 +387,6 @@ def checked(name: str, value: Any, known: pd.Index | None) -> Any:
     if isinstance(control.choices, Mapping):
         check_choice(name, value, list(control.choices.values()))
         return value
-    return value if value is None or known is None else find_column(value, known, f"The {name}")
+    if value is None or columns is None:
+        return value
+    return find_column(value, columns, f"The {name}")

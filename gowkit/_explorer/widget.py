@@ -1,4 +1,4 @@
-"""The Explorer, as code sees it: its arguments, its traits and its results."""
+"""`gk.explore` and the `Explorer` that it returns: its arguments, traits and results."""
 
 import os
 from collections.abc import Collection, Hashable, Iterable, Sequence
@@ -14,15 +14,15 @@ from gowkit._analysis.rows import source_of
 from gowkit._analysis.study import DESIGN_ARGUMENTS
 from gowkit._analysis.variance import VarianceKind
 from gowkit._base.errors import GowkitError, check_choice, warn
-from gowkit._explorer import cells, components, stills, words
-from gowkit._explorer.board import Board
-from gowkit._explorer.results import Cache, Results
-from gowkit._explorer.saved_page import page_html
-from gowkit._explorer.saving import save_analysis
-from gowkit._explorer.settings import FIELDS, TRAITS, Change, Display, Settings, checked
-from gowkit._explorer.sources import simulated
+from gowkit._explorer import cell_reruns, snapshots, widget_helpers, wording
+from gowkit._explorer.data_sources import simulation_settings
+from gowkit._explorer.frontend import Frontend
+from gowkit._explorer.results import Cache, ExplorerResults
+from gowkit._explorer.settings import FIELDS, TRAITS, Change, Display, Settings, checked_trait
 from gowkit._explorer.state import State
-from gowkit._explorer.stored import is_saved
+from gowkit._explorer.storage.analysis_json import is_analysis_file
+from gowkit._explorer.storage.export_tab import save_analysis
+from gowkit._explorer.storage.html_export import page_html
 from gowkit._report.files import destination, write
 from gowkit._results import Estimate, Study, Weighting, unwrap, wrap
 from gowkit.plots._triangle import LAYERS, Layer
@@ -30,14 +30,14 @@ from gowkit.simulation._scenarios import Scenario, scenario
 from gowkit.tilting._definition import Tilting
 from gowkit.tilting._menu import resolve
 
-Table: TypeAlias = pd.DataFrame | str | os.PathLike[str]
-Origin: TypeAlias = Study | Scenario | Table | None
+TableOrPath: TypeAlias = pd.DataFrame | str | os.PathLike[str]
+Explorable: TypeAlias = Study | Scenario | TableOrPath | None
 # fmt: off
-Control = Literal[
+ControlName = Literal[
     "tilting", "q", "pin", "data", "file", "simulation", "outcome", "scale", "variance", "display",
     "model", "calibrate", "time", "strength", "descriptive",
 ]
-View = Literal[
+ViewName = Literal[
     "triangle", "balance", "ess", "survival", "estimates", "numbers", "table_one", "distributions",
     "compare", "repeat", "code", "export",
 ]
@@ -45,12 +45,12 @@ View = Literal[
 
 
 def explore(
-    source: Origin = None,
+    source: Explorable = None,
     *,
     outcome: Hashable | None = None,
     tilting: str | Tilting = "overlap",
-    controls: Collection[Control] | None = None,
-    views: Collection[View] | None = None,
+    controls: Collection[ControlName] | None = None,
+    views: Collection[ViewName] | None = None,
     tiltings: Iterable[str | Tilting] | None = None,
     scale: Scale = "difference",
     variance: VarianceKind = "sandwich",
@@ -63,7 +63,7 @@ def explore(
     cause: Any = None,
     censored: Any = None,
     dropout: str | None = None,
-    data: Table | None = None,
+    data: TableOrPath | None = None,
 ) -> "Explorer":
     """Pick a tilting, and watch the target population, balance, ESS and estimates move together.
 
@@ -123,10 +123,10 @@ def explore(
 
 
 class _Trait(property, traitlets.TraitType):  # type: ignore[misc]
-    """A setting as a trait, so that `observe` and `link` work. Its value lives in the state."""
+    """Exposes a setting as a trait, so that `observe` and `link` work. The state stores it."""
 
     def __init__(self, name: str) -> None:
-        def put(explorer: Any, value: Any) -> None:
+        def put(explorer: "Explorer", value: object) -> None:
             explorer._set(name, value)  # noqa: SLF001
 
         traitlets.TraitType.__init__(self, allow_none=True)
@@ -166,12 +166,12 @@ class Explorer(widgets.VBox):
 
     def __init__(
         self,
-        source: Origin = None,
+        source: Explorable = None,
         *,
         outcome: Hashable | None = None,
         tilting: str | Tilting = "overlap",
-        controls: Collection[Control] | None = None,
-        views: Collection[View] | None = None,
+        controls: Collection[ControlName] | None = None,
+        views: Collection[ViewName] | None = None,
         tiltings: Iterable[str | Tilting] | None = None,
         scale: Scale = "difference",
         variance: VarianceKind = "sandwich",
@@ -184,79 +184,69 @@ class Explorer(widgets.VBox):
         cause: Any = None,
         censored: Any = None,
         dropout: str | None = None,
-        data: Table | None = None,
+        data: TableOrPath | None = None,
     ) -> None:
         arguments = locals()
-        self._views = _some("views", views, get_args(View))
-        only = tuple(map(resolve, tiltings or ()))
-        display = Display(layers=_some("layers", layers, LAYERS), offered=only)
+        self._views = _checked_names("views", views, get_args(ViewName))
+        offered = tuple(map(resolve, tiltings or ()))
+        display = Display(layers=_checked_names("layers", layers, LAYERS), offered=offered)
         cache = Cache(unwrap(source) if isinstance(source, Study) else None)
-        if data is not None and not is_saved(source):
+        if data is not None and not is_analysis_file(source):
             raise GowkitError("data= is for a saved analysis. Give any other table first.")
-        first = _first_settings(source)
-        # A file's faults are shown in the form, where they can be mended.
-        known = (
-            None
-            if isinstance(source, str | os.PathLike)
-            else cache.run((first["source"],)).data.columns
-        )
-        given = {
-            name: checked(name, arguments[name], known) for name in TRAITS if name in arguments
-        }
-        settings = Settings(
-            **first | {name: value for name, value in given.items() if value is not None}
-        )
+        initial = _initial_settings(source)
+        is_file = isinstance(source, str | os.PathLike)  # its errors are shown in the form instead
+        columns = None if is_file else cache.run((initial["source"],)).data.columns
+        for name in [name for name in TRAITS if name in arguments]:
+            if (value := checked_trait(name, arguments[name], columns)) is not None:
+                initial[name] = value
         super().__init__()
         self.add_class("gk")
-        asked = None if controls is None else _some("controls", controls, get_args(Control))
-        self._board = Board(
-            State(Results.of(settings, cache), display), self._views, asked, self.to_html
-        )
-        self._values = self._board.values()
-        self._board.changed = self._announce
-        self.children, self._is_open = [self._board], True
-        self._refused: Change = {}
-        if is_saved(source):
-            self._board.apply(
-                {
-                    "restore": Path(first["source"].name).expanduser(),
-                    "data": None if data is None else source_of(data),
-                }
-            )
-        cells.replace_earlier(self)
+        all_controls = get_args(ControlName)
+        requested = None if controls is None else _checked_names("controls", controls, all_controls)
+        state = State(ExplorerResults.of(Settings(**initial), cache), display)
+        self._frontend = Frontend(state, self._views, requested, self.to_html)
+        self._values = self._frontend.public_settings()
+        self._frontend.on_change = self._report_trait_changes
+        self.children, self._is_open = [self._frontend], True
+        self._rejected: Change = {}
+        if is_analysis_file(source):
+            path = Path(initial["source"].name).expanduser()
+            table = None if data is None else source_of(data)
+            self._frontend.apply({"restore": path, "data": table})
+        cell_reruns.disconnect_earlier(self)
 
     @property
     def study(self) -> Study | None:
         """The study on show; None until the set-up form has fitted one."""
-        return self._shown("whole_study")
+        return self._public_result("original_study")
 
     @property
     def weighting(self) -> Weighting | None:
         """The weighting on show, which is the estimate's own; None if there is none."""
-        return self._shown("weighting")
+        return self._public_result("weighting")
 
     @property
     def estimate(self) -> Estimate | None:
         """The estimate on show; None with no outcome, or before a bootstrap."""
-        return self._shown("estimate")
+        return self._public_result("estimate")
 
     @property
     def code(self) -> str:
         """A script that reproduces the view. It may use your `data`, `study` or `tilting`."""
-        return self._board.state.results.code if self._is_open else "# This explorer is closed."
+        return self._frontend.state.results.code if self._is_open else "# This explorer is closed."
 
     @property
     def error(self) -> str | None:
         """The error on show, or None when all is well. A change that fails is not made."""
-        return self._board.error
+        return self._frontend.error
 
     def pin(self) -> None:
         """Keep the current results in purple, to compare another tilting or model against."""
-        self._board.apply({"pin": True})
+        self._frontend.apply({"pin": True})
 
     def unpin(self) -> None:
         """Remove the pinned results."""
-        self._board.apply({"pin": False})
+        self._frontend.apply({"pin": False})
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Save the analysis, for `gk.explore` to open again. It names the data, and holds no rows.
@@ -281,8 +271,8 @@ class Explorer(widgets.VBox):
         'IPW'
         >>> explorer.close()
         """
-        with self._board.exclusive():
-            return save_analysis(self._board.state, path, overwrite)
+        with self._frontend.exclusive():
+            return save_analysis(self._frontend.state, path, overwrite)
 
     def to_html(
         self, path: str | os.PathLike[str], *, rows: bool = False, overwrite: bool = False
@@ -313,85 +303,88 @@ class Explorer(widgets.VBox):
         >>> explorer.close()
         """
         file = destination(path, (".html",), overwrite)
-        with self._board.exclusive():
-            page = page_html(self._board, rows)
+        with self._frontend.exclusive():
+            page = page_html(self._frontend, rows)
         write({file: page.encode()}, overwrite)
         return file
 
     def close(self) -> None:
         """Free the widgets and the data."""
-        self._retire()
+        self._disconnect()
         if getattr(self, "_is_open", False):
             self._is_open = False
-            self._board.forget()
+            self._frontend.release_data()
 
-    def _retire(self) -> None:
-        """Leave the browser, whose link would keep it alive for ever."""
+    def _disconnect(self) -> None:
+        """Close the connection to the browser, which would otherwise keep this object alive."""
         if getattr(self, "comm", None) is not None:
-            components.close_all(self)
+            widget_helpers.close_all(self)
             self.children = []
         super().close()
 
-    def _set(self, name: str, value: Any) -> None:
-        """A value that was refused is tried again with the next, so their order does not matter."""
-        board, table = self._board, self._board.state.results.table
-        own = {name: checked(name, value, table and table.data.columns)}
-        if self._refused.keys() - own.keys():
-            board.apply(self._refused | own)
-        if board.error or not self._refused.keys() - own.keys():
-            board.apply(own)
-        self._refused = {}
-        if board.error and getattr(board.state.settings, name) != own[name]:
-            self._refused = own
-            warn([f"The explorer kept its {name}, and its results. {board.error}"])
+    def _set(self, name: str, value: object) -> None:
+        """Set a trait. A rejected value is retried with the next one, so order does not matter."""
+        frontend, table = self._frontend, self._frontend.state.results.table
+        change = {name: checked_trait(name, value, table and table.data.columns)}
+        if self._rejected.keys() - change.keys():
+            frontend.apply(self._rejected | change)
+        if frontend.error or not self._rejected.keys() - change.keys():
+            frontend.apply(change)
+        self._rejected = {}
+        if frontend.error and getattr(frontend.state.settings, name) != change[name]:
+            self._rejected = change
+            warn([f"The explorer kept its {name}, and its results. {frontend.error}"])
 
-    def _shown(self, name: str) -> Any:
-        result = getattr(self._board.state.results, name) if self._is_open else None
+    def _public_result(self, name: str) -> Any:
+        result = getattr(self._frontend.state.results, name) if self._is_open else None
         return None if result is None else wrap(result)
 
-    def _announce(self) -> None:
+    def _report_trait_changes(self) -> None:
         """Tell the observers of each setting that has changed."""
-        before, self._values = self._values, self._board.values()
+        before, self._values = self._values, self._frontend.public_settings()
         for name, new in self._values.items():
             if new != before[name]:
                 change = {"name": name, "old": before[name], "new": new, "type": "change"}
                 self.notify_change(traitlets.Bunch(change, owner=self))
 
-    def _repr_mimebundle_(self, **options: Any) -> Any:
+    def _repr_mimebundle_(self, **options: object) -> object:
         """Saved notebooks keep a picture, for GitHub and other viewers with no kernel."""
         bundle = super()._repr_mimebundle_(**options)
         if bundle is None or self.comm is None:
             return bundle
-        board = self._board
-        results, display = board.state.results, board.state.display
+        frontend = self._frontend
+        results, display = frontend.state.results, frontend.state.display
         lines = ["Set up your study", "Choose the group, the outcome and the covariates."]
-        draws, figures = [], []
+        panels, figures = [], []
         if results.settings.ready:
-            name, formula, target = words.heading(results).values()
-            lines = [f"{name}:  {formula}", target, self.error or words.sentence(results)]
+            name, formula, target = wording.heading(results)
+            lines = [f"{name}:  {formula}", target, self.error or wording.sentence(results)]
             if display.tab != "overview":
-                figures = list(board.page_figures.values())
+                figures = list(frontend.tab_figures.values())
             elif results.weighting is not None:
-                views = [*self._views, "q"] if board.asked == ("q",) else self._views
-                draws = stills.overview_draws(results, display, views)
-        picture = stills.still(lines, draws, figures)
-        return stills.with_still(bundle, picture, f"gowkit explorer. {lines[0]}. {lines[-1]}")
+                only_slider = frontend.requested_controls == ("q",)
+                views = [*self._views, "q"] if only_slider else self._views
+                panels = snapshots.overview_panels(results, display, views)
+        image = snapshots.take_snapshot(lines, panels, figures)
+        return snapshots.with_snapshot(bundle, image, f"gowkit explorer. {lines[0]}. {lines[-1]}")
 
     def __repr__(self) -> str:
         return f"<gowkit explorer: {self._values['tilting'].name}>"
 
 
-def _some(argument: str, chosen: Collection[str] | None, known: tuple[str, ...]) -> tuple[str, ...]:
-    """The chosen controls, views or layers; all of them by default."""
-    names = known if chosen is None else (chosen,) if isinstance(chosen, str) else tuple(chosen)
+def _checked_names(
+    argument: str, chosen: Collection[str] | None, allowed: tuple[str, ...]
+) -> tuple[str, ...]:
+    """Return the chosen controls, views or layers, or all of them if `chosen` is None."""
+    names = allowed if chosen is None else (chosen,) if isinstance(chosen, str) else tuple(chosen)
     for name in names:
-        check_choice(argument, name, known)
+        check_choice(argument, name, allowed)
     if argument == "views" and not names:
         raise GowkitError('views is empty. Name at least one, such as "triangle".')
     return names
 
 
-def _first_settings(origin: Origin) -> Change:
+def _initial_settings(origin: Explorable) -> Change:
     if isinstance(origin, pd.DataFrame | str | os.PathLike):
         return {"source": source_of(origin), "ready": False}
     if isinstance(origin, Study):
@@ -406,4 +399,4 @@ def _first_settings(origin: Origin) -> Change:
             "gk.explore takes a Study, a Scenario, a DataFrame or a path, not a "
             f"{type(origin).__name__}."
         )
-    return simulated(origin or scenario(3, "poor"))
+    return simulation_settings(origin or scenario(3, "poor"))

@@ -12,7 +12,7 @@ from matplotlib.transforms import Bbox
 
 from gowkit._base.display import NO_MATHS, escape
 from gowkit._base.errors import GowkitError
-from gowkit._explorer.stills import figure_html
+from gowkit._explorer.snapshots import figure_html
 from gowkit.plots._style import default_style
 
 _MOST = 8

@@ -8,7 +8,7 @@ import urllib.request
 
 import pytest
 from lab import ask_kernel, command, expect
-from screen import REGIONS, accessibility_faults, numbers_in, pick, press, smallest_text
+from screen import REGIONS, accessibility_faults, numbers_in, press, select_option, smallest_text
 from support import awkward
 
 pytestmark = pytest.mark.browser
@@ -23,7 +23,7 @@ def opened(lab, code=EXPLORER, **options):
     return page, page.locator(".gk")
 
 
-def assert_well(page):
+def assert_no_errors(page):
     assert ask_kernel(page, "print(explorer.error)") == "None"
     expect(page.locator(".gk-error:visible, .jupyter-widgets-error-widget")).to_have_count(0)
     expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
@@ -56,7 +56,7 @@ def test_the_first_lesson_moves_all_its_views(lab):
     canvas = views[0].locator("canvas").last
     dots = canvas.screenshot()
     assert "area = weight" in before[0] and "of target" not in before[0]  # no such layer is drawn
-    pick(widget, "Tilting", "Crude")
+    select_option(widget, "Tilting", "Crude")
     for view, old in zip(views[1:], before[1:], strict=True):
         expect(view).not_to_have_text(old, use_inner_text=True)
     assert canvas.screenshot() != dots
@@ -71,13 +71,13 @@ def test_every_kind_of_control(lab):
     expect(slider(widget, "q")).to_have_attribute("aria-valuetext", "q = −0.9")
     press(widget, "Pin this view")
     expect(widget).to_contain_text("Pinned: Power mean")
-    pick(widget, "Tilting", "Treated")
+    select_option(widget, "Tilting", "Treated")
     widget.get_by_label("Only those eligible").press("Space")
     expect(title).to_have_text("Treated (A, restricted)")
-    pick(widget, "Tilting", "Trimming (threshold)")
+    select_option(widget, "Tilting", "Trimming (threshold)")
     slider(widget, "Min. score").press("ArrowRight")
     expect(title).to_have_text("Trimming at 0.055")
-    pick(widget, "Tilting", "Subgroup")
+    select_option(widget, "Tilting", "Subgroup")
     for condition, expected in [("x1 > 99", "gives no weight"), ("x2 > 0", "x2 > 0 holds")]:
         widget.get_by_label("Where").fill(condition)
         widget.get_by_label("Where").press("Enter")
@@ -90,9 +90,9 @@ def test_every_kind_of_control(lab):
         expect(widget).to_contain_text(words)
 
     press(widget, "Overview")
-    pick(widget, "Tilting", "Overlap")
+    select_option(widget, "Tilting", "Overlap")
     press(widget, "Outcome")
-    pick(widget, "Variance", "Bootstrap")
+    select_option(widget, "Variance", "Bootstrap")
     expect(region(widget, "Estimates")).to_contain_text("has not been run")
     press(widget, "Run the bootstrap")
     expect(widget.locator(".gk-sentence")).to_contain_text("95% interval")
@@ -102,7 +102,7 @@ def test_every_kind_of_control(lab):
     expect(widget.get_by_role("progressbar")).to_be_hidden()
     press(widget, "Repeat × 200")
     expect(widget).to_contain_text("coverage_mcse")
-    assert_well(page)
+    assert_no_errors(page)
     lab.close(page)
 
 
@@ -127,7 +127,7 @@ def test_keys_go_to_the_controls_and_not_to_the_notebook(lab):
     for key in "ddam":
         page.keyboard.press(key)
     expect(page.locator(".jp-CodeCell")).to_have_count(1)
-    assert_well(page)
+    assert_no_errors(page)
     lab.close(page)
 
 
@@ -155,7 +155,7 @@ def test_pointing_a_region_and_the_editor(lab):
     assert not accessibility_faults(page)
     press(widget, "Undo")
     expect(region(widget, "Balance")).not_to_contain_text("†")
-    assert_well(page)
+    assert_no_errors(page)
     lab.close(page)
 
 
@@ -171,7 +171,7 @@ def test_dragging_builds_no_backlog_and_nothing_jumps(lab):
     expect(widget.locator(".gk-name")).to_have_text("IPW")
     assert [region(widget, name).bounding_box() for name in REGIONS] == places
 
-    # A pause sends the choice, and a busy machine pauses. One script crosses every stop with none.
+    # Any pause in a drag sends the choice, so use one script that crosses every stop at once.
     ask_kernel(page, "seen = []; explorer.observe(seen.append, 'tilting')")
     slider(widget, "q").evaluate(
         """handle => {
@@ -205,12 +205,12 @@ def test_a_random_walk_leaves_the_screen_the_estimate_and_the_code_agreeing(lab)
     changes = ["tilting = 'entropy'", "tilting = gk.tilting.power_mean(0.25)", "variance = 'fixed'"]
     changes += [
         "variance = 'sandwich'",
-        "_board.receive({'kind': 'set', 'choice': ['sample', None]})",
+        "_frontend.receive({'kind': 'set', 'choice': ['sample', None]})",
     ]
     send = """code => { window.jupyterapp.shell.currentWidget.sessionContext.session.kernel
         .requestExecute({code}) }"""
     steps = [
-        lambda: pick(widget, "Tilting", rng.choice(names)),
+        lambda: select_option(widget, "Tilting", rng.choice(names)),
         lambda: slider(widget, "q").fill(str(rng.randrange(50))),
         lambda: slider(widget, "q").press(rng.choice(["ArrowLeft", "ArrowRight"])),
         lambda: page.evaluate(send, f"explorer.{rng.choice(changes)}"),
@@ -220,7 +220,7 @@ def test_a_random_walk_leaves_the_screen_the_estimate_and_the_code_agreeing(lab)
     for _ in range(12):
         for step in rng.choices(steps, k=rng.randint(1, 8)):
             step()
-        page.wait_for_timeout(rng.choice([300, 1500]))  # the longer lets frames arrive ahead
+        page.wait_for_timeout(rng.choice([300, 1500]))  # the longer wait lets frames be prefetched
         expect(widget.locator(".gk-views")).to_have_attribute("aria-busy", "false")
         ask_kernel(page, "")
         estimate, scripted = json.loads(ask_kernel(page, AGREEMENT).splitlines()[-1])
@@ -228,7 +228,7 @@ def test_a_random_walk_leaves_the_screen_the_estimate_and_the_code_agreeing(lab)
         shown = numbers_in(" ".join(digits.all_inner_texts()))
         assert shown == pytest.approx(estimate, abs=0.0051 if max(map(abs, shown)) < 10 else 0.051)
         assert scripted == pytest.approx(estimate)
-    assert_well(page)
+    assert_no_errors(page)
     lab.close(page)
 
 
@@ -244,9 +244,9 @@ def test_it_fits_a_laptop_with_any_number_of_groups(lab):
     parts = [widget.get_by_label("Tilting"), *(region(widget, name) for name in REGIONS)]
     two = f"""data = gk.datasets.three_groups().query("z != 'C'").replace({{"A": {HOSTILE!r}}})
 study = gk.fit("z ~ x1 + x2", data)
-from gowkit._explorer.widget import _first_settings
-explorer._board.apply(_first_settings(study) | {{"outcome": "y"}})"""
-    switch = "explorer._board.receive({'kind': 'set', 'choice': ['table', %r]})"
+from gowkit._explorer.widget import _initial_settings
+explorer._frontend.apply(_initial_settings(study) | {{"outcome": "y"}})"""
+    switch = "explorer._frontend.receive({'kind': 'set', 'choice': ['table', %r]})"
     for groups, code in [
         (3, ""),
         (6, switch % "Simulated, 6 groups"),
@@ -304,8 +304,8 @@ def test_from_a_windows_upload_to_a_report(lab, tmp_path, study):
         widget.get_by_role("button", name=re.compile("Upload a file")).click()
     chooser.value.set_files(path)
     expect(widget).to_contain_text("Rows in each group")
-    pick(widget, "Group", "the ~ group")
-    pick(widget, "Outcome", "@cost $ in $")
+    select_option(widget, "Group", "the ~ group")
+    select_option(widget, "Outcome", "@cost $ in $")
     press(widget.get_by_role("group", name="Covariates", exact=True), "Tick all")
     categorical = widget.get_by_role("group", name="Categorical", exact=True)
     categorical.get_by_role("checkbox", name="__import__").click()
@@ -313,7 +313,7 @@ def test_from_a_windows_upload_to_a_report(lab, tmp_path, study):
     assert not accessibility_faults(page)
     press(widget, "Fit the scores")
     expect(widget.get_by_label("Tilting")).to_be_visible()
-    pick(widget, "Tilting", "Matching")
+    select_option(widget, "Tilting", "Matching")
     press(widget, "Numbers")
     for text in ("<b>x</b> - _other", "$5-$10", "<script>", "BMI (kg/m²)", "@cost $ in $"):
         expect(widget).to_contain_text(text)
@@ -326,7 +326,7 @@ def test_from_a_windows_upload_to_a_report(lab, tmp_path, study):
     report = (lab.folder / "gowkit.html").read_text("utf-8")
     assert f"{study.weight('matching').estimate('y').means['estimate']['A']:.2f} (" in report
     assert "cp1252" in report
-    assert_well(page)
+    assert_no_errors(page)
     lab.close(page)
 
 
@@ -337,7 +337,7 @@ def test_after_a_restart_it_says_so_and_a_reopened_notebook_has_its_picture(lab)
     kernel = "window.jupyterapp.shell.currentWidget.sessionContext.session.kernel"
     page.evaluate(f"() => {kernel}.restart().then(() => 0)")
     expect(widget.get_by_role("alert")).to_contain_text("Python has stopped")
-    assert ask_kernel(page, "print(1)").strip() == "1"  # a kernel stopped as it starts logs a fault
+    assert ask_kernel(page, "print(1)").strip() == "1"  # wait, or its shutdown logs an error
     lab.close(page)
     page = lab.open(path=path)
     expect(page.locator(".jp-OutputArea img")).to_be_visible()

@@ -33,10 +33,10 @@ from support import (
 
 import gowkit as gk
 from gowkit import tilting as t
-from gowkit._explorer import settings, slow
-from gowkit._explorer.controls.picker import QS
-from gowkit._explorer.frames import Stage
-from gowkit._explorer.pages import TITLES
+from gowkit._explorer import jobs, settings
+from gowkit._explorer.controls.tilting_menu import QS
+from gowkit._explorer.frames import FrameBuilder
+from gowkit._explorer.tabs import TITLES
 from gowkit.tilting._menu import MENU
 
 WIDGETS = ipywidgets.widgets.widget._instances
@@ -44,32 +44,34 @@ WIDGETS = ipywidgets.widgets.widget._instances
 
 @pytest.fixture
 def explore():
-    made = []
-    yield lambda *source, **options: made.append(gk.explore(*source, **options)) or made[-1]
-    for explorer in made:
+    opened = []
+    yield lambda *source, **options: opened.append(gk.explore(*source, **options)) or opened[-1]
+    for explorer in opened:
         explorer.close()
 
 
-def pictures(explorer):
-    """The marks and digits that the browser has for each of the four views."""
-    views = explorer._board.frame.get("views", {})
-    found = [views.get(name) for name in ("triangle", "balance", "ess", "estimates")]
-    found[0] = found[0] and found[0] | {"sizes": explorer._board.sizes}
-    return [None if view is None or "instead" in view else view for view in found]
+def view_frames(explorer):
+    """Return the marks and numbers that the browser has for each of the four views."""
+    views = explorer._frontend.frame.get("views", {})
+    frames = [views.get(name) for name in ("triangle", "balance", "ess", "estimates")]
+    frames[0] = frames[0] and frames[0] | {"sizes": explorer._frontend.dot_sizes}
+    return [None if view is None or "message" in view else view for view in frames]
 
 
-def ask(explorer, kind, question, epoch=None):
-    board, replies = explorer._board, []
-    board.send = replies.append
-    epoch = epoch or board.scene["epoch"]
-    board.receive({"kind": kind, "question": question, "epoch": epoch, "number": "1"})
-    del board.send
+def ask(explorer, kind, question, generation=None):
+    frontend, replies = explorer._frontend, []
+    frontend.send = replies.append
+    generation = generation or frontend.scene["generation"]
+    frontend.receive(
+        {"kind": kind, "question": question, "generation": generation, "question_id": "1"}
+    )
+    del frontend.send
     assert "error" not in replies[0]
     return replies[0]["answer"]
 
 
 def controls(explorer):
-    return {each["label"] for each in explorer._board.controls}
+    return {control["label"] for control in explorer._frontend.controls}
 
 
 def assert_code_reproduces(explorer, **given):
@@ -79,36 +81,38 @@ def assert_code_reproduces(explorer, **given):
 
 def test_every_tilting_moves_all_four_views_and_has_its_code(explore):
     explorer = explore()
-    for offer in MENU:
-        before = pictures(explorer)
-        pick(explorer, offer.label)
-        assert all(old != new for old, new in zip(before, pictures(explorer), strict=True))
-        assert explorer._board.frame["formula"] == explorer.tilting.formula
+    for item in MENU:
+        before = view_frames(explorer)
+        pick(explorer, item.label)
+        assert all(old != new for old, new in zip(before, view_frames(explorer), strict=True))
+        assert explorer._frontend.frame["formula"] == explorer.tilting.formula
         assert_code_reproduces(explorer)
     assert not pyplot.get_fignums()
 
 
 def test_a_tiltings_own_parameters(explore, study):
     explorer = explore(study, outcome="y", controls=["tilting", "q"], views=["ess"])
-    menu = {o["label"]: {p["label"] for p in o["parameters"]} for o in explorer._board.menu}
+    menu = {o["label"]: {p["label"] for p in o["parameters"]} for o in explorer._frontend.menu}
     assert menu["Entropy"] == set() and menu["Optimal for a contrast"] == {"Group", "against"}
     pick(explorer, "Optimal for a contrast", "against", 3)
     assert explorer.tilting == t.optimal({"A": 1, "B": -0.5, "C": -0.5})
     assert_code_reproduces(explorer, study=study)
-    assert [picture is not None for picture in pictures(explorer)] == [False, False, True, False]
+    assert [picture is not None for picture in view_frames(explorer)] == [False, False, True, False]
 
 
 def test_tiltings_from_code_join_the_menu(explore, study):
     explorer = explore(study, outcome="y")
-    own = t.custom(lambda scores: scores.prod(axis=1), name="Mine")
-    for tilting in (own, t.overlap() * t.subgroup("x1 > 0"), t.treated("C", restricted=True)):
+    custom = t.custom(lambda scores: scores.prod(axis=1), name="Mine")
+    for tilting in (custom, t.overlap() * t.subgroup("x1 > 0"), t.treated("C", restricted=True)):
         explorer.tilting = tilting
-        assert explorer._board.menu[-1]["label"] == tilting.name
-        assert_code_reproduces(explorer, study=study, tilting=own)
+        assert explorer._frontend.menu[-1]["label"] == tilting.name
+        assert_code_reproduces(explorer, study=study, tilting=custom)
     pick(explorer, "Mine")
-    assert explorer.tilting is own
+    assert explorer.tilting is custom
     explorer.tilting = t.power_mean(-0.55)
-    assert explorer._board.frame["views"]["q"]["value"] == "q = −0.55" and "-0.55" in explorer.code
+    assert (
+        explorer._frontend.frame["views"]["q"]["value"] == "q = −0.55" and "-0.55" in explorer.code
+    )
     with pytest.raises(gk.GowkitError, match="no tilting called"):
         explorer.tilting = "overlab"
 
@@ -117,30 +121,30 @@ def test_the_settings_are_traits(explore, study):
     first, second, seen = explore(study, outcome="y"), explore(study), []
     first.observe(lambda change: seen.append((change.old, change.new)), "tilting")
     traitlets.link((first, "tilting"), (second, "tilting"))
-    first._board.receive({"kind": "q", "choice": 0})
+    first._frontend.receive({"kind": "q", "choice": 0})
     assert seen == [(t.overlap(), t.ipw())] and second.weighting.tilting == t.ipw()
     second.tilting = "matching"
     assert first.weighting.tilting == t.matching()
 
 
 @pytest.mark.parametrize(
-    ("tilting", "words"),
+    ("tilting", "phrase"),
     [("ipw", "the ATE"), ("overlap", "the ATO"), (t.treated("B"), "ATT"), ("crude", "confounded")],
 )
-def test_the_sentence_reads_the_first_contrast(explore, study, tilting, words):
+def test_the_sentence_reads_the_first_contrast(explore, study, tilting, phrase):
     explorer = explore(study, outcome="y", tilting=tilting)
     value, sentence = (
         explorer.estimate.contrasts()["estimate"].iloc[0],
-        explorer._board.frame["sentence"],
+        explorer._frontend.frame["sentence"],
     )
-    assert words in sentence
+    assert phrase in sentence
     assert f"in A is {abs(value):.2f} {'higher' if value > 0 else 'lower'} than in B" in sentence
 
 
 def test_the_code_tab_reopens_the_view(explore):
     explorer = explore(tilting=t.trimming(0.02), variance="fixed")
     use(explorer, "tab", "code")
-    code = html.unescape(explorer._board.page.split("<pre>")[1].split("</pre>")[0])
+    code = html.unescape(explorer._frontend.tab_html.split("<pre>")[1].split("</pre>")[0])
     again = run_code(code.replace("gk.explore(", "again = gk.explore("))["again"]
     assert_same(again.estimate, explorer.estimate, 1e-12)
     again.close()
@@ -170,7 +174,7 @@ def test_a_units_card_and_the_lists(explore, study):
     assert number["A − B"] == pytest.approx(influence["A"] - influence["B"], rel=0.05)
 
 
-def test_a_region_counts_who_is_there(explore, study):
+def test_a_region_counts_the_units_inside(explore, study):
     top_half = [[0, 0], [1000, 0], [1000, 433], [0, 433]]
     region, here = ask(explore(study), "region", top_half), study.data[study.scores["A"] > 0.5]
     rows = {name: values for name, *values in region["rows"]}
@@ -179,47 +183,54 @@ def test_a_region_counts_who_is_there(explore, study):
     assert float(rows["x1"][0].replace("−", "-")) == pytest.approx(here["x1"].mean(), abs=0.006)
 
 
-def test_frames_ahead_are_the_real_ones_and_never_for_old_data(explore):
+def test_prefetched_frames_are_the_real_ones_and_never_for_old_data(explore):
     explorer = explore()
-    epoch, key = explorer._board.scene["epoch"], explorer._board.scene["views"]["q"]["keys"][0]
-    ahead = ask(explorer, "ahead", [key])[key]
+    generation, key = (
+        explorer._frontend.scene["generation"],
+        explorer._frontend.scene["views"]["q"]["keys"][0],
+    )
+    prefetched = ask(explorer, "prefetch", [key])[key]
     assert explorer.tilting == t.overlap()
     explorer.tilting = "ipw"
-    assert list(ahead["views"].values())[:4] == pictures(explorer)
+    assert list(prefetched["views"].values())[:4] == view_frames(explorer)
     use(explorer, "sample")
-    assert ask(explorer, "ahead", [key], epoch) is None
+    assert ask(explorer, "prefetch", [key], generation) is None
 
 
 def test_a_pin_survives_a_refit_and_a_dropped_covariate_stays(explore, study):
     explorer = explore(study, outcome="y")
-    first = pictures(explorer)[3]["rows"][0]["text"]
+    first = view_frames(explorer)[3]["rows"][0]["text"]
     explorer.pin()
     tick(explorer, ["x4"], False)
-    board = explorer._board
-    assert "x4" not in explorer.study.formula and "x4" in board.pinned["name"]
-    assert board.pinned["views"]["estimates"]["rows"][0]["text"] == first
-    [at] = [at for at, row in enumerate(board.scene["views"]["balance"]["rows"]) if row["outside"]]
+    frontend = explorer._frontend
+    assert "x4" not in explorer.study.formula and "x4" in frontend.pinned["name"]
+    assert frontend.pinned["views"]["estimates"]["rows"][0]["text"] == first
+    [position] = [
+        position
+        for position, row in enumerate(frontend.scene["views"]["balance"]["rows"])
+        if row["outside"]
+    ]
     asd = explorer.weighting.balance(extra=["x4"]).loc["x4", "max_asd"]
-    assert pictures(explorer)[1]["asd"][at][2] == f"{asd:.2f}" and asd > 0.1
+    assert view_frames(explorer)[1]["asd"][position][2] == f"{asd:.2f}" and asd > 0.1
 
-    good = pictures(explorer)
+    good = view_frames(explorer)
     use(explorer, "formula", "z ~ x1 + nonesuch")
-    assert "nonesuch" in board.error and pictures(explorer) == good
+    assert "nonesuch" in frontend.error and view_frames(explorer) == good
     use(explorer, "undo", 1)
-    assert explorer.study.formula == study.formula and board.error is None
+    assert explorer.study.formula == study.formula and frontend.error is None
 
 
 def test_heavy_units_stand_alone_in_a_large_study(explore):
     explorer = explore(gk.fit(FORMULA, gk.simulation.scenario(3, "poor").draw(40_000, seed=1)))
     explorer.tilting = "ipw"
-    assert sum(explorer._board.cloud["counts"]) < 25_000
+    assert sum(explorer._frontend.triangle_scene["counts"]) < 25_000
     for row in ask(explorer, "lists", None)[0]["rows"]:
         card = ask(explorer, "unit", {"dot": row["dot"]})
         assert card["titles"] == [row["name"]] and "note" not in card
-    assert len(json.dumps([explorer._board.frame, explorer._board.sizes])) < 60_000
+    assert len(json.dumps([explorer._frontend.frame, explorer._frontend.dot_sizes])) < 60_000
 
 
-def test_data_sets_and_dials(explore):
+def test_data_sets_and_simulation_sliders(explore):
     explorer = explore(tilting=t.treated("B"))
     pd.testing.assert_frame_equal(explorer.study.data, gk.datasets.three_groups())
     use(explorer, "confounding", "1 (adequate)")
@@ -227,7 +238,7 @@ def test_data_sets_and_dials(explore):
     use(explorer, "sample")
     expected = gk.simulation.scenario(3, "adequate").draw(600, seed=7)
     pd.testing.assert_frame_equal(explorer.study.data, expected)
-    assert list(explorer._board.state.results.truth) == list(
+    assert list(explorer._frontend.state.results.truth) == list(
         gk.simulation.scenario().truth(t.treated("B"))
     )
     for name, groups in [
@@ -239,16 +250,18 @@ def test_data_sets_and_dials(explore):
         use(explorer, "table", name)
         assert len(explorer.study.groups) == groups
         assert_code_reproduces(explorer)
-    assert explorer._board.state.results.truth is None and "Confounding" not in controls(explorer)
+    assert explorer._frontend.state.results.truth is None and "Confounding" not in controls(
+        explorer
+    )
     options = support.control(explorer, "outcome")["options"]
-    use(explorer, "outcome", next(it for it in options if it.startswith("death")))
+    use(explorer, "outcome", next(label for label in options if label.startswith("death")))
     use(explorer, "scale", "Odds ratio")
     assert explorer.code.endswith("contrasts(scale='odds_ratio'))") and explorer.error is None
 
 
 def test_with_no_outcome_the_estimates_stay_hidden(explore, study):
     explorer = explore(study)
-    assert explorer.estimate is None and pictures(explorer)[3] is None
+    assert explorer.estimate is None and view_frames(explorer)[3] is None
     assert "Design comes first" in shown_text(explorer)
     assert run_code(explorer.code, study=study)["weighting"].ess.equals(explorer.weighting.ess)
 
@@ -265,7 +278,7 @@ def test_with_missing_outcomes_the_estimates_own_weighting_shows(explore, sim3):
 
 def test_slow_results_are_never_shown_stale(explore, monkeypatch):
     monkeypatch.setattr(settings, "REPLICATES", 20)
-    monkeypatch.setattr(slow, "REPEATS", 10)
+    monkeypatch.setattr(jobs, "REPEATS", 10)
     explorer = explore()
     use(explorer, "variance", "Bootstrap")
     assert explorer.estimate is None and "Run the bootstrap" in controls(explorer)
@@ -273,7 +286,7 @@ def test_slow_results_are_never_shown_stale(explore, monkeypatch):
     assert len(explorer.estimate.replicates) == 20
     assert_code_reproduces(explorer)
     explorer.tilting = "ipw"
-    assert explorer.estimate is None and pictures(explorer)[3] is None
+    assert explorer.estimate is None and view_frames(explorer)[3] is None
 
     use(explorer, "repeat")
     assert "coverage_mcse" in shown_text(explorer) and explorer.error is None
@@ -283,26 +296,26 @@ def test_slow_results_are_never_shown_stale(explore, monkeypatch):
 
 def test_a_failed_setting_shows_its_reason_and_recovers(explore, study):
     explorer = explore(study, outcome="y")
-    good = pictures(explorer)
+    good = view_frames(explorer)
     explorer.tilting = t.trimming(0.33)
     assert "removes every unit" in explorer.error and html.escape(explorer.error) in shown_text(
         explorer
     )
-    assert explorer.tilting == t.overlap() and pictures(explorer) == good
+    assert explorer.tilting == t.overlap() and view_frames(explorer) == good
     pick(explorer, "Optimal for a contrast", "against", 0)
-    assert "two different groups" in explorer.error and pictures(explorer) == good
+    assert "two different groups" in explorer.error and view_frames(explorer) == good
     explorer.tilting = "overlap"
-    assert explorer.error is None and pictures(explorer) == good
+    assert explorer.error is None and view_frames(explorer) == good
     use(explorer, "scale", "Odds ratio")
-    assert "odds ratio needs" in explorer.error and pictures(explorer) == good
+    assert "odds ratio needs" in explorer.error and view_frames(explorer) == good
     assert explorer.scale == "difference"
 
 
 def test_an_unexpected_error_shows_too(explore, study, monkeypatch):
     explorer = explore(study)
-    monkeypatch.setattr(Stage, "frame", lambda *_, **options: 1 / 0)
+    monkeypatch.setattr(FrameBuilder, "frame", lambda *_, **options: 1 / 0)
     explorer.tilting = "ipw"
-    assert "ZeroDivisionError" in shown_text(explorer) and pictures(explorer) == [None] * 4
+    assert "ZeroDivisionError" in shown_text(explorer) and view_frames(explorer) == [None] * 4
 
 
 def test_plain_warnings(explore):
@@ -312,31 +325,35 @@ def test_plain_warnings(explore):
     explorer.tilting = t.trimming(0.1)
     assert "Trimming removed" in shown_text(explorer)
     explorer.tilting = "overlap"
-    assert explorer._board.frame["warnings"] == []
+    assert explorer._frontend.frame["warnings"] == []
 
 
-def test_the_pin_and_the_still_axes(explore):
+def test_the_pin_and_the_fixed_axes(explore):
     explorer = explore()
-    board = explorer._board
-    axes = board.scene, board.cloud
+    frontend = explorer._frontend
+    axes = frontend.scene, frontend.triangle_scene
     for q in (0.5, -3, 1):
-        board.receive({"kind": "q", "choice": QS.index(q)})
-        assert (board.scene, board.cloud) == axes
-    under_ipw = pictures(explorer)
+        frontend.receive({"kind": "q", "choice": QS.index(q)})
+        assert (frontend.scene, frontend.triangle_scene) == axes
+    under_ipw = view_frames(explorer)
     explorer.pin()
     explorer.tilting = "overlap"
-    assert board.pinned["name"] == "IPW" and board.pinned["views"]["estimates"] == under_ipw[3]
+    assert (
+        frontend.pinned["name"] == "IPW" and frontend.pinned["views"]["estimates"] == under_ipw[3]
+    )
     explorer.unpin()
-    assert board.pinned is None
+    assert frontend.pinned is None
 
 
 def test_choosing_corners(explore):
-    board = explore(gk.simulation.scenario(6))._board
-    assert np.count_nonzero(board.cloud["counts"]) == 3
-    board.receive({"kind": "corners", "choice": [2, 1]})
-    assert sorted(j for _, members in board.cloud["corners"] for j in members) == list(range(6))
-    board.receive({"kind": "corners", "choice": [2, 1, 0]})
-    assert [name for name, _ in board.cloud["corners"]] == ["C", "B", "A"]
+    frontend = explore(gk.simulation.scenario(6))._frontend
+    assert np.count_nonzero(frontend.triangle_scene["counts"]) == 3
+    frontend.receive({"kind": "corners", "choice": [2, 1]})
+    assert sorted(j for _, members in frontend.triangle_scene["corners"] for j in members) == list(
+        range(6)
+    )
+    frontend.receive({"kind": "corners", "choice": [2, 1, 0]})
+    assert [name for name, _ in frontend.triangle_scene["corners"]] == ["C", "B", "A"]
 
 
 @pytest.mark.parametrize("name", ["two", "sixty", "ten", "awkward", "ncds.csv", "meps2020.csv"])
@@ -354,10 +371,10 @@ def test_every_tab_on_every_kind_of_study(explore, sim3, name):
         data = load(name).rename(columns=roles).drop(columns=["Dany", "wagebin"], errors="ignore")
     terms = " + ".join(f"`{c.replace('`', '``')}`" for c in data.columns if c not in ("z", "y"))
     explorer = explore(gk.fit(f"z ~ {terms}", data), outcome="y")
-    assert None not in pictures(explorer)
+    assert None not in view_frames(explorer)
     for tab in TITLES:
         use(explorer, "tab", tab)
-        assert explorer.error is None and explorer._board.page
+        assert explorer.error is None and explorer._frontend.tab_html
         if name == "awkward":
             assert "<script>" not in shown_text(explorer) and "<b>x</b>" not in shown_text(explorer)
         if name == "awkward" and tab == "numbers":
@@ -368,11 +385,11 @@ def test_500_changes_add_nothing_and_close_frees_all(study):
     def counts():
         gc.collect()
         objects = gc.get_objects()
-        return len(WIDGETS), sum(isinstance(each, Figure) for each in objects), len(objects)
+        return len(WIDGETS), sum(isinstance(value, Figure) for value in objects), len(objects)
 
     empty = counts()
     explorer, other = gk.explore(study, outcome="y"), gk.explore(study, outcome="y")
-    untouched = pictures(other)
+    untouched = view_frames(other)
     for change in range(520):
         if change == 20:
             warm = counts()
@@ -380,7 +397,7 @@ def test_500_changes_add_nothing_and_close_frees_all(study):
             t.power_mean(1 - change % 20 / 5) if change % 4 else t.trimming(change / 1e4)
         )
     assert counts()[:2] == warm[:2] and counts()[2] - warm[2] < 3000
-    assert pictures(other) == untouched and other.tilting == t.overlap()
+    assert view_frames(other) == untouched and other.tilting == t.overlap()
     gone = weakref.ref(explorer)
     explorer.close()
     other.close()

@@ -1,7 +1,7 @@
 // Each covariate's imbalance, before and after weighting.
+import { axis, keyItem, mark, moveMark, region, rowsOf } from "./axis_rows.js";
+import { metricTool } from "./display_options.js";
 import { make, write } from "./dom.js";
-import { axis, keyItem, mark, moveMark, region, rowsOf } from "./rows.js";
-import { metricTool } from "./tools.js";
 
 /**
  * @typedef {object} BalanceScene
@@ -12,13 +12,14 @@ import { metricTool } from "./tools.js";
  * @property {boolean} ranked
  * @property {string} units
  *
- * @typedef {Record<string, [row: number, at: Percent, text: string, poor: boolean][]>} BalanceFrame
+ * @typedef {[row: number, position: Percent, text: string, poor: boolean]} BalanceRow
+ * @typedef {Record<string, BalanceRow[]>} BalanceFrame
  */
 
 /** @param {BalanceScene} scene @param {Context} context @returns {View<BalanceFrame>} */
 export function balanceView(scene, context) {
   const rows = scene.rows.map(({ label, short, outside }) => {
-    const [join, before, pin, after] = [
+    const [connector, before, pin, after] = [
       "gk-join",
       "gk-hollow",
       "gk-point gk-pinned",
@@ -26,10 +27,10 @@ export function balanceView(scene, context) {
     ].map(mark);
     const digits = make("span", "gk-digits");
     const name = make("span", { class: "gk-label", title: label }, short, outside ? " †" : "");
-    const track = make("div", "gk-track gk-banded", join, before, pin, after);
+    const track = make("div", "gk-track gk-banded", connector, before, pin, after);
     return {
       element: make("div", "gk-row", name, track, digits),
-      join,
+      connector,
       before,
       pin,
       after,
@@ -63,19 +64,22 @@ export function balanceView(scene, context) {
     element: view,
     show(frame, pinned, { metric }) {
       showMetric(metric);
-      const pins = new Map(pinned?.[metric].map(([row, at]) => [row, at]));
+      const pins = new Map(pinned?.[metric].map(([row, position]) => [row, position]));
       const shown = new Map(frame?.[metric].map(([row, ...marks], rank) => [row, { marks, rank }]));
-      rows.forEach(({ element, join, before, pin, after, digits }, row) => {
-        const found = shown.get(row);
-        element.hidden = !found;
-        if (!found) return;
-        const [[at, text, poor], [was, wasText]] = [found.marks, scene.before[metric][row]];
-        element.style.order = String(found.rank);
+      rows.forEach(({ element, connector, before, pin, after, digits }, row) => {
+        const entry = shown.get(row);
+        element.hidden = !entry;
+        if (!entry) return;
+        const [[position, text, poor], [beforePosition, beforeText]] = [
+          entry.marks,
+          scene.before[metric][row],
+        ];
+        element.style.order = String(entry.rank);
         element.classList.toggle("gk-poor", poor);
-        element.title = `${wasText} before weighting, and ${text} after`;
-        moveMark(before, was);
-        moveMark(join, was, at);
-        moveMark(after, at);
+        element.title = `${beforeText} before weighting, and ${text} after`;
+        moveMark(before, beforePosition);
+        moveMark(connector, beforePosition, position);
+        moveMark(after, position);
         moveMark(pin, pins.get(row));
         write(digits, text);
       });

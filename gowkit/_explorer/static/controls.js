@@ -1,10 +1,10 @@
-// The controls that Python describes. Each kind is drawn here once, whatever it sets.
-import { fill } from "./content.js";
+// Draws the controls that Python describes, with one function for each kind of control.
+import { checkboxList } from "./checkbox_list.js";
 import { button, make, optionsOf, withAttributes, write } from "./dom.js";
-import { tickList } from "./ticks.js";
+import { setSafeHtml } from "./safe_html.js";
 
-// A server silently drops a message above 10 MiB, so a file goes in pieces.
-const PIECE = 2 ** 20;
+// A server silently drops a message above 10 MiB, so a file is sent in chunks.
+const CHUNK_BYTES = 2 ** 20;
 
 /** @param {Control} control @param {HTMLElement} input @param {Node[]} after */
 function labelled({ label }, input, ...after) {
@@ -12,7 +12,9 @@ function labelled({ label }, input, ...after) {
   return make("label", {}, make("span", {}, label), input, ...after);
 }
 
-/** @type {Record<string, (control: Control, send: Send, link: Link) => Drawn>} */
+/** @typedef {(control: Control, send: Send, connection: Connection) => ControlElement} Builder */
+
+/** @type {Record<string, Builder>} */
 const KINDS = {
   menu(control, send) {
     const menu = make("select");
@@ -20,31 +22,31 @@ const KINDS = {
     menu.addEventListener("change", () => send(options[menu.selectedIndex]));
     return {
       element: labelled(control, menu),
-      show(now) {
-        if (!menu.length || now.options.join("\n") !== options.join("\n"))
-          menu.replaceChildren(...optionsOf(now.options, 0));
-        options = now.options;
-        menu.selectedIndex = options.indexOf(now.value);
+      show(latest) {
+        if (!menu.length || latest.options.join("\n") !== options.join("\n"))
+          menu.replaceChildren(...optionsOf(latest.options, 0));
+        options = latest.options;
+        menu.selectedIndex = options.indexOf(latest.value);
       },
     };
   },
   slider(control, send) {
     const input = make("input", { type: "range", min: 0, max: control.options.length - 1 });
     const readout = make("span", { "aria-hidden": "true" });
-    function say() {
+    function showValue() {
       write(readout, control.options[input.valueAsNumber]);
       input.setAttribute("aria-valuetext", control.options[input.valueAsNumber]);
     }
     for (const event of ["input", "change"])
       input.addEventListener(event, () => {
-        say();
+        showValue();
         send(control.options[input.valueAsNumber], event === "change");
       });
     return {
       element: labelled(control, input, readout),
-      show(now) {
-        input.valueAsNumber = now.options.indexOf(now.value);
-        say();
+      show(latest) {
+        input.valueAsNumber = latest.options.indexOf(latest.value);
+        showValue();
       },
     };
   },
@@ -53,34 +55,35 @@ const KINDS = {
     box.addEventListener("change", () => send(box.checked));
     return {
       element: make("label", {}, box, control.label),
-      show: (now) => (box.checked = now.value),
+      show: (latest) => (box.checked = latest.value),
     };
   },
-  text: (control, send) => typed(control, "text", send),
-  number: (control, send) => typed(control, "number", (text) => send(text ? Number(text) : null)),
+  text: (control, send) => textInput(control, "text", send),
+  number: (control, send) =>
+    textInput(control, "number", (text) => send(text ? Number(text) : null)),
   button: (control, send) => ({ element: button(control.label, () => send(null)), show() {} }),
   html() {
     const element = make("div", { tabindex: 0 });
-    return { element, show: (now) => fill(element, now.value) };
+    return { element, show: (latest) => setSafeHtml(element, latest.value) };
   },
-  upload(control, _, link) {
+  upload(control, _, connection) {
     const input = make("input", { type: "file", hidden: true, "aria-label": control.label });
     input.addEventListener("change", async () => {
       const file = input.files?.[0];
       if (!file) return;
-      for (let at = 0; at < file.size; at += PIECE)
-        link.sendPiece(at, await file.slice(at, at + PIECE).arrayBuffer());
-      link.choose({ kind: "upload", choice: file.name });
+      for (let offset = 0; offset < file.size; offset += CHUNK_BYTES)
+        connection.sendChunk(offset, await file.slice(offset, offset + CHUNK_BYTES).arrayBuffer());
+      connection.choose({ kind: "upload", choice: file.name });
       input.value = "";
     });
     const opener = button(control.label, () => input.click());
     return { element: make("span", {}, opener, input), show() {} };
   },
-  ticks: tickList,
+  ticks: checkboxList,
 };
 
-/** @param {Control} control @param {string} type @param {Send} send @returns {Drawn} */
-function typed(control, type, send) {
+/** @param {Control} control @param {string} type @param {Send} send @returns {ControlElement} */
+function textInput(control, type, send) {
   const input = make("input", {
     type,
     placeholder: control.hint,
@@ -95,14 +98,14 @@ function typed(control, type, send) {
   });
   return {
     element: labelled(control, input),
-    show: (now) => unsent || (input.value = now.value ?? ""),
+    show: (latest) => unsent || (input.value = latest.value ?? ""),
   };
 }
 
-/** Keeps each control's element, so that it holds its place and its focus. @param {Link} link */
-export function controlsIn(link) {
-  /** @type {Map<string, Drawn & {shown?: Control}>} */
-  const drawn = new Map();
+/** Reuses each control's element, so that it keeps the focus. @param {Connection} connection */
+export function createControls(connection) {
+  /** @type {Map<string, ControlElement & {shown?: Control}>} */
+  const elements = new Map();
   /** @type {Record<string, HTMLElement>} */
   const places = {};
   for (const name of "strip data reading design model weights outcome export offers".split(" "))
@@ -110,32 +113,33 @@ export function controlsIn(link) {
 
   /** @param {Control[]} controls @param {boolean} waiting Whether Python has yet to answer. */
   function show(controls, waiting) {
-    for (const [name, { element }] of drawn) {
+    for (const [name, { element }] of elements) {
       if (controls.some((control) => control.name === name)) continue;
       element.remove();
-      drawn.delete(name);
+      elements.delete(name);
     }
     /** @type {Record<string, number>} */
     const counts = {};
     for (const control of controls) {
-      const { name, kind, place, off, hint } = control;
+      const { name, kind, place, disabled_reason, hint } = control;
       /** @type {Send} */
-      const send = (value, settled) => link.choose({ kind: "set", choice: [name, value] }, settled);
-      /** @type {Drawn & {shown?: Control}} */
-      const own = drawn.get(name) ?? KINDS[kind](control, send, link);
-      const at = (counts[place] = (counts[place] ?? -1) + 1);
-      if (places[place].children[at] !== own.element)
-        places[place].insertBefore(own.element, places[place].children[at] ?? null);
-      // After a change that failed, Python's value is as it was, and the control must go back.
-      if (waiting && drawn.has(name)) own.shown = undefined;
-      else if (own.shown !== control) {
-        own.show((own.shown = control));
-        const attributes = { "data-name": name, "data-kind": kind, title: off ?? hint };
-        withAttributes(own.element, attributes);
-        for (const input of own.element.querySelectorAll("input, select"))
-          input.toggleAttribute("disabled", Boolean(off));
+      const send = (value, settled) =>
+        connection.choose({ kind: "set", choice: [name, value] }, settled);
+      /** @type {ControlElement & {shown?: Control}} */
+      const entry = elements.get(name) ?? KINDS[kind](control, send, connection);
+      const index = (counts[place] = (counts[place] ?? -1) + 1);
+      if (places[place].children[index] !== entry.element)
+        places[place].insertBefore(entry.element, places[place].children[index] ?? null);
+      // If a change fails, Python's value is unchanged, but the control must still be reset to it.
+      if (waiting && elements.has(name)) entry.shown = undefined;
+      else if (entry.shown !== control) {
+        entry.show((entry.shown = control));
+        const attributes = { "data-name": name, "data-kind": kind, title: disabled_reason ?? hint };
+        withAttributes(entry.element, attributes);
+        for (const input of entry.element.querySelectorAll("input, select"))
+          input.toggleAttribute("disabled", Boolean(disabled_reason));
       }
-      drawn.set(name, own);
+      elements.set(name, entry);
     }
   }
   return { places, show };

@@ -1,4 +1,4 @@
-// Small helpers. Text reaches the page only as text nodes and attributes, so it is never markup.
+// Helpers that build elements. They add text only as text nodes and attributes, never as markup.
 
 /** @typedef {Record<string, string | number | boolean | undefined>} Attributes */
 
@@ -43,14 +43,14 @@ export function write(element, text) {
 
 /** @param {Node | string} label @param {() => void} action */
 export function button(label, action) {
-  const made = make("button", { type: "button" }, label);
-  made.addEventListener("click", action);
-  return made;
+  const element = make("button", { type: "button" }, label);
+  element.addEventListener("click", action);
+  return element;
 }
 
 /** @param {string[]} labels @param {number} chosen */
 export function optionsOf(labels, chosen) {
-  return labels.map((label, at) => new Option(label, String(at), false, at === chosen));
+  return labels.map((label, index) => new Option(label, String(index), false, index === chosen));
 }
 
 /** @param {DataView | string} packed */
@@ -59,9 +59,9 @@ export function bytes(packed) {
     return new Uint8Array(packed.buffer, packed.byteOffset, packed.byteLength);
   }
   const text = atob(packed);
-  const found = new Uint8Array(text.length);
-  for (let at = 0; at < text.length; at++) found[at] = text.charCodeAt(at);
-  return found;
+  const decoded = new Uint8Array(text.length);
+  for (let index = 0; index < text.length; index++) decoded[index] = text.charCodeAt(index);
+  return decoded;
 }
 
 /** Follow a model's events, and return a function that stops doing so.

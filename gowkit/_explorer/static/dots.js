@@ -1,70 +1,70 @@
-// The units, on a canvas. A dot's area is its share of its group's weight.
+// Draws the units as dots on a canvas. A dot's area is its share of its group's weight.
+import { createAnimation } from "./animation.js";
 import { bytes, make } from "./dom.js";
-import { gliding } from "./motion.js";
-import { HEIGHT, WIDTH } from "./plot.js";
-import { SHAPES } from "./shapes.js";
+import { SHAPES } from "./markers.js";
+import { HEIGHT, WIDTH } from "./triangle_plot.js";
 
-const MARGIN = 100; // round the box, for huge dots at its edge
-const PASSES = 5; // the groups take turns, so that the last does not cover the others
+const MARGIN = 100; // around the box, for very large dots at its edge
+const PASSES = 5; // the groups are drawn in turns, so that the last does not cover the others
 
-/** @param {Uint8Array} packed @param {number} at @returns {Place} */
-function unpack(packed, at) {
-  const [first, second, third] = packed.subarray(at, at + 3);
+/** @param {Uint8Array} packed @param {number} offset @returns {Place} */
+function unpack(packed, offset) {
+  const [first, second, third] = packed.subarray(offset, offset + 3);
   return [((first << 4) | (second >> 4)) / 4, (((second & 15) << 8) | third) / 4];
 }
 
-/** @param {CanvasRenderingContext2D} pen @param {string} shape
+/** @param {CanvasRenderingContext2D} context @param {string} shape
  * @param {Place} place @param {number} radius */
-function trace(pen, shape, [x, y], radius) {
+function traceShape(context, shape, [x, y], radius) {
   const corners = SHAPES[shape];
-  pen.beginPath();
-  if (!corners) return pen.arc(x, y, radius, 0, 2 * Math.PI);
-  for (let at = 0; at < corners.length; at += 2)
-    pen.lineTo(x + radius * corners[at], y + radius * corners[at + 1]);
-  pen.closePath();
+  context.beginPath();
+  if (!corners) return context.arc(x, y, radius, 0, 2 * Math.PI);
+  for (let offset = 0; offset < corners.length; offset += 2)
+    context.lineTo(x + radius * corners[offset], y + radius * corners[offset + 1]);
+  context.closePath();
 }
 
-/** A dot too small to have a shape goes straight into the pixels, which is many times quicker.
+/** Write a tiny dot straight into the pixels, which is much faster than drawing its shape.
  * @param {ImageData} image @param {number} x @param {number} y @param {number} side
- * @param {number[]} ink */
-function speck({ data, width }, x, y, side, ink) {
+ * @param {number[]} rgb */
+function drawTinyDot({ data, width }, x, y, side, rgb) {
   const half = side / 2;
   for (let row = Math.floor(y - half); row < y + half; row++) {
     const tall = Math.min(row + 1, y + half) - Math.max(row, y - half);
     for (let column = Math.floor(x - half); column < x + half; column++) {
       const cover = 0.8 * tall * (Math.min(column + 1, x + half) - Math.max(column, x - half));
-      const at = 4 * (row * width + column);
-      const total = cover + (data[at + 3] / 255) * (1 - cover);
-      for (let k = 0; k < 3; k++) data[at + k] += ((ink[k] - data[at + k]) * cover) / total;
-      data[at + 3] = 255 * total;
+      const offset = 4 * (row * width + column);
+      const total = cover + (data[offset + 3] / 255) * (1 - cover);
+      for (let k = 0; k < 3; k++) data[offset + k] += ((rgb[k] - data[offset + k]) * cover) / total;
+      data[offset + 3] = 255 * total;
     }
   }
 }
 
-/** @param {Cloud} cloud @param {Look[]} looks */
-export function dots(cloud, looks) {
+/** @param {TriangleScene} triangleScene @param {GroupStyle[]} groupStyles */
+export function dots(triangleScene, groupStyles) {
   const canvas = make("canvas", { class: "gk-dots", "aria-hidden": "true" });
-  const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
-  const packed = bytes(cloud.places);
-  const group = cloud.counts.flatMap((count, j) => Array(count).fill(j));
+  const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+  const packed = bytes(triangleScene.places);
+  const group = triangleScene.counts.flatMap((count, j) => Array(count).fill(j));
   const places = group.map((_, dot) => unpack(packed, 3 * dot));
-  const fixed = places.length; // after these come any heavy units, which change with the tilting
+  const fixed = places.length; // later dots are the largest weights, which vary by tilting
   const radiusOf = Float32Array.from({ length: 256 }, (_, byte) =>
-    byte ? Math.sqrt((cloud.unitArea * 2 ** ((byte - 128) / 9)) / Math.PI) : 0,
+    byte ? Math.sqrt((triangleScene.unit_area * 2 ** ((byte - 128) / 9)) / Math.PI) : 0,
   );
   /** @type {Float32Array} */
   let radii = new Float32Array(0);
   /** @type {number | null} */
   let isolated = null;
-  let specks = new ImageData(1, 1);
-  const inks = looks.map(({ colour }) =>
-    [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16)),
+  let tinyDots = new ImageData(1, 1);
+  const rgbs = groupStyles.map(({ colour }) =>
+    [1, 3, 5].map((offset) => parseInt(colour.slice(offset, offset + 2), 16)),
   );
   let [pixel, width, last] = [1, 0, ""]; // a pixel of the page, in the box's units
 
   function paint() {
     const scale = canvas.width / (WIDTH + 2 * MARGIN);
-    specks.data.fill(0);
+    tinyDots.data.fill(0);
     /** @type {number[][]} */
     const [small, large] = [[], []];
     const count = Math.min(radii.length, places.length);
@@ -78,81 +78,88 @@ export function dots(cloud, looks) {
         else {
           const side = 2 * scale * Math.max(0.89 * radius, 0.3 * pixel);
           const place = places[dot];
-          speck(specks, scale * (place[0] + MARGIN), scale * (place[1] + MARGIN), side, inks[j]);
+          drawTinyDot(
+            tinyDots,
+            scale * (place[0] + MARGIN),
+            scale * (place[1] + MARGIN),
+            side,
+            rgbs[j],
+          );
         }
       }
     }
-    pen.reset();
-    pen.putImageData(specks, 0, 0);
-    pen.setTransform(scale, 0, 0, scale, scale * MARGIN, scale * MARGIN);
+    context.reset();
+    context.putImageData(tinyDots, 0, 0);
+    context.setTransform(scale, 0, 0, scale, scale * MARGIN, scale * MARGIN);
     for (const dot of small) drawSmall(dot, radii[dot]);
-    pen.strokeStyle = "white";
-    pen.lineWidth = 0.7 * pixel;
-    pen.globalAlpha = 0.75;
+    context.strokeStyle = "white";
+    context.lineWidth = 0.7 * pixel;
+    context.globalAlpha = 0.75;
     for (const dot of large.sort((a, b) => radii[b] - radii[a])) {
-      pen.fillStyle = looks[group[dot]].colour;
-      trace(pen, looks[group[dot]].shape, places[dot], radii[dot]);
-      pen.fill();
-      pen.stroke();
+      context.fillStyle = groupStyles[group[dot]].colour;
+      traceShape(context, groupStyles[group[dot]].shape, places[dot], radii[dot]);
+      context.fill();
+      context.stroke();
     }
   }
 
   /** @param {number} dot @param {number} radius */
   function drawSmall(dot, radius) {
     const [x, y] = places[dot];
-    pen.globalAlpha = radius ? 0.8 : 0.45;
-    pen.fillStyle = looks[group[dot]].colour;
+    context.globalAlpha = radius ? 0.8 : 0.45;
+    context.fillStyle = groupStyles[group[dot]].colour;
     if (radius) {
-      trace(pen, looks[group[dot]].shape, places[dot], radius);
-      pen.fill();
+      traceShape(context, groupStyles[group[dot]].shape, places[dot], radius);
+      context.fill();
     } else {
-      pen.fillRect(x - 1.5 * pixel, y - 0.3 * pixel, 3 * pixel, 0.6 * pixel);
-      pen.fillRect(x - 0.3 * pixel, y - 1.5 * pixel, 0.6 * pixel, 3 * pixel);
+      context.fillRect(x - 1.5 * pixel, y - 0.3 * pixel, 3 * pixel, 0.6 * pixel);
+      context.fillRect(x - 0.3 * pixel, y - 1.5 * pixel, 0.6 * pixel, 3 * pixel);
     }
   }
 
-  const glide = gliding((values) => {
+  const animateTo = createAnimation((values) => {
     radii = values;
     paint();
   });
-  const watcher = new ResizeObserver(([{ contentRect }]) => {
+  const resizeObserver = new ResizeObserver(([{ contentRect }]) => {
     if (!contentRect.width || contentRect.width === width) return;
     width = contentRect.width;
     pixel = (WIDTH + 2 * MARGIN) / width;
     canvas.width = Math.round(width * Math.min(devicePixelRatio, 2));
     canvas.height = Math.round((canvas.width * (HEIGHT + 2 * MARGIN)) / (WIDTH + 2 * MARGIN));
-    specks = new ImageData(canvas.width, canvas.height);
+    tinyDots = new ImageData(canvas.width, canvas.height);
     paint();
   });
-  watcher.observe(canvas);
+  resizeObserver.observe(canvas);
 
   return {
     canvas,
     fixed,
-    close: () => watcher.disconnect(),
-    /** @param {CloudFrame | undefined} frame @param {number | null} only */
-    show(frame, only) {
+    close: () => resizeObserver.disconnect(),
+    /** @param {TriangleFrame | undefined} frame @param {number | null} onlyGroup */
+    show(frame, onlyGroup) {
       const [sizes, heavy] = [frame?.sizes ?? "", frame?.heavy ?? ""];
-      if (sizes + heavy === last && only === isolated) return;
-      [last, isolated] = [sizes + heavy, only];
+      if (sizes + heavy === last && onlyGroup === isolated) return;
+      [last, isolated] = [sizes + heavy, onlyGroup];
       places.length = group.length = fixed;
-      const singly = bytes(heavy);
-      for (let at = 0; at < singly.length; at += 4) {
-        places.push(unpack(singly, at));
-        group.push(singly[at + 3]);
+      const heavyBytes = bytes(heavy);
+      for (let offset = 0; offset < heavyBytes.length; offset += 4) {
+        places.push(unpack(heavyBytes, offset));
+        group.push(heavyBytes[offset + 3]);
       }
-      const sized = bytes(sizes);
-      glide(new Float32Array(sized.length).map((_, dot) => radiusOf[sized[dot]]));
+      const sizeBytes = bytes(sizes);
+      animateTo(new Float32Array(sizeBytes.length).map((_, dot) => radiusOf[sizeBytes[dot]]));
     },
-    /** The dot under a pointer. Large dots reach further. @param {Place} place */
+    /** Return the dot nearest the pointer, favouring large dots. @param {Place} place */
     near([x, y]) {
-      let [nearest, least] = [-1, 1];
+      let [nearest, bestScore] = [-1, 1];
       for (let dot = 0; dot < Math.min(radii.length, places.length); dot++) {
         if (isolated !== null && group[dot] !== isolated) continue;
         const distance = Math.hypot(places[dot][0] - x, places[dot][1] - y);
         const reach = radii[dot] + 10 * pixel;
         const score = (distance + 2 * pixel) / (radii[dot] + 0.5 * pixel);
-        if (distance < reach && (nearest < 0 || score < least)) [nearest, least] = [dot, score];
+        if (distance < reach && (nearest < 0 || score < bestScore))
+          [nearest, bestScore] = [dot, score];
       }
       return nearest < 0
         ? null

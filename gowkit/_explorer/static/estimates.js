@@ -1,6 +1,6 @@
 // The contrasts, with their intervals and any true values.
+import { axis, keyItem, mark, moveMark, region, rowsOf } from "./axis_rows.js";
 import { make, write } from "./dom.js";
-import { axis, keyItem, mark, moveMark, region, rowsOf } from "./rows.js";
 
 /**
  * @typedef {object} EstimatesScene
@@ -8,9 +8,10 @@ import { axis, keyItem, mark, moveMark, region, rowsOf } from "./rows.js";
  * @property {[number, number][]} pairs
  * @property {string} sign
  * @property {[Percent, string][]} ticks
- * @property {Percent} none
+ * @property {Percent} null_value
  *
- * @typedef {{at: Percent[], text: string, short: string, truth: string}} Contrast
+ * @typedef {{positions: Percent[], text: string, short: string, truth: string}} Contrast
+ * The positions are of the estimate, its two confidence limits, the truth and the two bounds.
  */
 
 /** @param {string} kind */
@@ -19,22 +20,22 @@ function interval(kind) {
   const range = mark(`gk-range ${kind}`);
   /** @param {Contrast | undefined} contrast */
   function show(contrast) {
-    moveMark(point, contrast?.at[0]);
-    moveMark(line, contrast?.at[1], contrast?.at[2] ?? null);
-    moveMark(range, contrast?.at[4], contrast?.at[5] ?? null);
+    moveMark(point, contrast?.positions[0]);
+    moveMark(line, contrast?.positions[1], contrast?.positions[2] ?? null);
+    moveMark(range, contrast?.positions[4], contrast?.positions[5] ?? null);
   }
   return { marks: [line, range, point], show };
 }
 
 /**
  * @param {EstimatesScene} scene @param {Context} context
- * @returns {View<{rows?: Contrast[], instead?: string}>}
+ * @returns {View<{rows?: Contrast[], message?: string}>}
  */
 export function estimatesView(scene, { scene: { groups } }) {
-  // Many pairs get a line each, under the name of their first group.
+  // With many pairs, each gets one line, under a heading that names its first group.
   const many = scene.pairs.length > 6;
-  const rows = scene.pairs.map(([j, k], at) => {
-    const [now, pin, truth] = [interval(""), interval("gk-pinned"), mark("gk-tick gk-truth")];
+  const rows = scene.pairs.map(([j, k], index) => {
+    const [current, pin, truth] = [interval(""), interval("gk-pinned"), mark("gk-tick gk-truth")];
     const [digits, pinDigits] = [
       make("span", "gk-digits"),
       make("span", `gk-digits gk-pinned ${scene.pairs.length > 3 ? "gk-brief" : ""}`),
@@ -48,15 +49,15 @@ export function estimatesView(scene, { scene: { groups } }) {
     const track = make(
       "div",
       "gk-track",
-      moveMark(mark("gk-none"), scene.none),
+      moveMark(mark("gk-none"), scene.null_value),
       truth,
       ...pin.marks,
-      ...now.marks,
+      ...current.marks,
     );
     const element = make("div", "gk-row", name, track, digits, ...(many ? [] : [pinDigits]));
     const heading =
-      many && scene.pairs[at - 1]?.[0] !== j ? [make("b", "gk-first", groups[j].short)] : [];
-    return { parts: [...heading, element], element, now, pin, truth, digits, pinDigits };
+      many && scene.pairs[index - 1]?.[0] !== j ? [make("b", "gk-first", groups[j].short)] : [];
+    return { parts: [...heading, element], element, current, pin, truth, digits, pinDigits };
   });
   const list = rowsOf(
     many ? "gk-many" : "gk-few",
@@ -66,32 +67,36 @@ export function estimatesView(scene, { scene: { groups } }) {
   );
   const truthKey = keyItem("truth", "truth");
   const key = make("div", "gk-key", scene.axis, truthKey);
-  const instead = make("p", "gk-instead");
+  const message = make("p", "gk-instead");
   return {
-    element: region("Estimates", instead, list, key),
+    element: region("Estimates", message, list, key),
     show(frame, pinned, { isolated }) {
-      write(instead, frame?.instead ?? "");
+      write(message, frame?.message ?? "");
       list.hidden = key.hidden = !frame?.rows;
       truthKey.hidden = !frame?.rows?.[0].truth;
-      rows.forEach((row, at) => {
-        const [contrast, earlier] = [frame?.rows?.[at], pinned?.rows?.[at]];
-        row.now.show(contrast);
-        row.pin.show(earlier);
-        moveMark(row.truth, contrast?.at[3]);
+      rows.forEach((row, index) => {
+        const [contrast, pinnedContrast] = [frame?.rows?.[index], pinned?.rows?.[index]];
+        row.current.show(contrast);
+        row.pin.show(pinnedContrast);
+        moveMark(row.truth, contrast?.positions[3]);
         write(row.digits, contrast?.text ?? "");
         write(
           row.pinDigits,
-          !earlier ? "" : rows.length > 3 ? earlier.short : `pinned: ${earlier.text}`,
+          !pinnedContrast
+            ? ""
+            : rows.length > 3
+              ? pinnedContrast.short
+              : `pinned: ${pinnedContrast.text}`,
         );
         row.element.title = [
           contrast?.truth && `True value: ${contrast.truth}`,
-          earlier && `Pinned: ${earlier.text}`,
+          pinnedContrast && `Pinned: ${pinnedContrast.text}`,
         ]
           .filter(Boolean)
           .join(". ");
         row.element.classList.toggle(
           "gk-faded",
-          isolated !== null && !scene.pairs[at].includes(isolated),
+          isolated !== null && !scene.pairs[index].includes(isolated),
         );
       });
     },

@@ -1,22 +1,22 @@
-// The board: the strip, the heading, the views and the warnings, kept in step with the link.
+// Builds the whole explorer (toolbar, heading, views and messages), and redraws it after a change.
 import { balanceView } from "./balance.js";
-import { chromeOf } from "./chrome.js";
-import { fill } from "./content.js";
-import { controlsIn } from "./controls.js";
+import { STOPPED, connect } from "./connection.js";
+import { createControls } from "./controls.js";
 import { make, write } from "./dom.js";
 import { estimatesView } from "./estimates.js";
-import { STOPPED, connect } from "./link.js";
-import { sizesView } from "./sizes.js";
-import { strip } from "./strip.js";
+import { createNavigation } from "./navigation.js";
+import { setSafeHtml } from "./safe_html.js";
+import { sampleSizeView } from "./sample_size.js";
 import { survivalView } from "./survival.js";
 import { targetView } from "./target.js";
+import { createToolbar } from "./toolbar.js";
 
 /** Each view, and its column. The names are those of `VIEWS` in Python.
  * @type {Record<string, [(scene: any, context: Context) => View, (scene: Scene) => number]>} */
 const VIEWS = {
   triangle: [targetView, () => 0],
   balance: [balanceView, () => 1],
-  ess: [sizesView, ({ groups, views }) => (groups.length > 3 || views.survival ? 1 : 2)],
+  ess: [sampleSizeView, ({ groups, views }) => (groups.length > 3 || views.survival ? 1 : 2)],
   survival: [survivalView, () => 2],
   estimates: [estimatesView, () => 2],
 };
@@ -40,7 +40,7 @@ function heading() {
   };
 }
 
-/** The place that is kept for errors and warnings. A warning is one line, until it is opened. */
+/** The area for errors and warnings. A warning shows one line until it is opened. */
 function messages() {
   const problem = make("p", { class: "gk-error", role: "alert" });
   const [notice, warnings] = [make("p", { class: "gk-notice", role: "status" }), make("div")];
@@ -48,13 +48,13 @@ function messages() {
   const element = make("div", attributes, problem, notice, warnings);
   return {
     element,
-    /** @param {string | null} error @param {string} said @param {string[]} notes */
-    show(error, said, notes) {
+    /** @param {string | null} error @param {string} noticeText @param {string[]} texts */
+    show(error, noticeText, texts) {
       if (error && problem.textContent !== error) element.scrollTop = 0;
       write(problem, error ?? "");
-      write(notice, said);
-      if (warnings.textContent === notes.join("")) return;
-      const lines = notes.map((note) => make("summary", { title: note }, note));
+      write(notice, noticeText);
+      if (warnings.textContent === texts.join("")) return;
+      const lines = texts.map((text) => make("summary", { title: text }, text));
       warnings.replaceChildren(...lines.map((line) => make("details", "gk-warning", line)));
     },
   };
@@ -62,41 +62,45 @@ function messages() {
 
 /** @param {Widget} widget */
 export function mount({ model, el }) {
-  let [due, html] = [false, ""];
+  let [scheduled, html] = [false, ""];
   /** @type {number | null} */
   let isolated = null;
   /** @type {Map<string, View & {id: number}>} */
   const views = new Map();
-  const link = connect(model, schedule);
-  const [tilting, words, notes] = [strip(model, link), heading(), messages()];
-  const [around, controls] = [chromeOf(link), controlsIn(link)];
-  const { strip: dials, export: saving, offers, ...others } = controls.places;
+  const connection = connect(model, schedule);
+  const [toolbar, headingArea, messageArea] = [
+    createToolbar(model, connection),
+    heading(),
+    messages(),
+  ];
+  const [navigation, controls] = [createNavigation(connection), createControls(connection)];
+  const { strip: toolbarControls, export: exportControls, offers, ...others } = controls.places;
   const columns = [0, 1, 2].map(() => make("div", "gk-column"));
-  const stage = make("div", "gk-views", ...columns);
+  const overview = make("div", "gk-views", ...columns);
   const content = make("div");
   const tab = { class: "gk-tab", tabindex: 0, role: "group", "aria-label": "The open tab" };
-  const page = make("div", tab, content, saving);
+  const tabPanel = make("div", tab, content, exportControls);
   const drawer = make("div", "gk-drawer", ...Object.values(others));
   const title = make("b", "gk-setup", "Set up your study");
-  const board = make(
+  const root = make(
     "div",
     "gk-board",
-    around.top,
-    tilting.element,
-    make("div", "gk-dials", title, tilting.parameters, dials),
-    words.element,
-    make("div", "gk-stage", stage, page, drawer),
-    around.handles,
-    notes.element,
+    navigation.top,
+    toolbar.element,
+    make("div", "gk-dials", title, toolbar.parameters, toolbarControls),
+    headingArea.element,
+    make("div", "gk-stage", overview, tabPanel, drawer),
+    navigation.handles,
+    messageArea.element,
   );
-  notes.element.prepend(offers);
+  messageArea.element.prepend(offers);
   el.classList.add("mathjax_ignore", "tex2jax_ignore");
-  el.append(board);
+  el.append(root);
 
-  /** One message changes several traits, and one drawing serves them all. */
+  /** Redraw only once, even when one message changes several traits. */
   function schedule() {
-    if (!due) queueMicrotask(show);
-    due = true;
+    if (!scheduled) queueMicrotask(show);
+    scheduled = true;
   }
 
   /** @param {number} group */
@@ -107,15 +111,16 @@ export function mount({ model, el }) {
 
   /** Build the views whose axes have changed. @param {Scene} scene */
   function setScene(scene) {
-    const scenes = { ...scene.views, triangle: model.get("cloud") };
+    const scenes = { ...scene.views, triangle: model.get("triangle_scene") };
     let rebuilt = false;
     for (const [name, [build]] of Object.entries(VIEWS)) {
-      const [old, own] = [views.get(name), /** @type {Scene["views"]} */ (scenes)[name]];
-      if (old?.id === own?.id) continue;
+      const [old, viewScene] = [views.get(name), /** @type {Scene["views"]} */ (scenes)[name]];
+      if (old?.id === viewScene?.id) continue;
       old?.close?.();
       old?.element.remove();
       views.delete(name);
-      if (own?.id) views.set(name, { ...build(own, { scene, link, isolate }), id: own.id });
+      if (viewScene?.id)
+        views.set(name, { ...build(viewScene, { scene, connection, isolate }), id: viewScene.id });
       rebuilt = true;
     }
     if (!rebuilt) return;
@@ -127,31 +132,36 @@ export function mount({ model, el }) {
   }
 
   function show() {
-    due = false;
+    scheduled = false;
     /** @type {Scene} */
     const scene = model.get("scene");
-    const { frame, error, waiting, wish } = link.current();
-    board.classList.toggle("gk-stopped", link.silence() === STOPPED);
-    /** @type {[Frame | null, Chrome]} */
-    const [pinned, chrome] = [model.get("pinned"), model.get("chrome")];
-    notes.show(link.silence() ?? error, chrome.notice ?? "", frame?.warnings ?? []);
-    if (!scene.epoch) return;
-    words.show(frame, pinned);
+    const { frame, error, waiting, pending } = connection.current();
+    root.classList.toggle("gk-stopped", connection.kernelWarning() === STOPPED);
+    /** @type {[Frame | null, UiState]} */
+    const [pinned, uiState] = [model.get("pinned"), model.get("ui_state")];
+    messageArea.show(
+      connection.kernelWarning() ?? error,
+      uiState.notice ?? "",
+      frame?.warnings ?? [],
+    );
+    if (!scene.generation) return;
+    headingArea.show(frame, pinned);
     setScene(scene);
-    tilting.show(scene);
-    around.show(chrome, model.get("progress"));
-    controls.show(model.get("controls") ?? [], wish?.kind === "set");
-    board.classList.toggle("gk-whole", Boolean(chrome.whole) || !chrome.ready);
-    board.classList.toggle("gk-setting-up", !chrome.ready);
-    drawer.hidden = chrome.ready && !chrome.drawer;
-    stage.hidden = !chrome.ready || chrome.tab !== "overview";
-    page.hidden = !chrome.ready || chrome.tab === "overview";
-    if (html !== (model.get("page") ?? "")) fill(content, (html = model.get("page")));
-    stage.setAttribute("aria-busy", String(waiting));
+    toolbar.show(scene);
+    navigation.show(uiState, model.get("progress"));
+    controls.show(model.get("controls") ?? [], pending?.kind === "set");
+    root.classList.toggle("gk-whole", Boolean(uiState.full) || !uiState.ready);
+    root.classList.toggle("gk-setting-up", !uiState.ready);
+    drawer.hidden = uiState.ready && !uiState.drawer;
+    overview.hidden = !uiState.ready || uiState.tab !== "overview";
+    tabPanel.hidden = !uiState.ready || uiState.tab === "overview";
+    if (html !== (model.get("tab_html") ?? ""))
+      setSafeHtml(content, (html = model.get("tab_html")));
+    overview.setAttribute("aria-busy", String(waiting));
     const display = {
-      metric: chrome.metric,
-      layers: chrome.layers,
-      centre: chrome.centre,
+      metric: uiState.metric,
+      layers: uiState.layers,
+      centre: uiState.centre,
       isolated,
     };
     for (const [name, view] of views)
@@ -159,7 +169,7 @@ export function mount({ model, el }) {
   }
 
   return () => {
-    link.close();
+    connection.close();
     views.forEach((view) => view.close?.());
   };
 }

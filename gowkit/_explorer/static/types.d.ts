@@ -1,10 +1,11 @@
-// The data that Python sends. Places along an axis are percentages, and digits are text.
+// The data that Python sends. Positions along an axis are percentages, and numbers are already
+// formatted as text. A scene stays fixed while the tilting changes; each tilting adds a frame.
 
 type Percent = number | null;
 type Place = [x: number, y: number];
 type Line = [kind: string, group: number | null, path: string];
 
-interface Look {
+interface GroupStyle {
   label: string;
   short: string;
   colour: string;
@@ -23,13 +24,13 @@ interface Axes {
   corners: [name: string, groups: number[]][];
   note: string;
 }
-interface Cloud extends Axes {
+interface TriangleScene extends Axes {
   faces?: { corners: number[]; without: number; dots: string[] }[];
   places: DataView | string;
   counts: number[];
-  unitArea: number;
+  unit_area: number;
 }
-interface CloudFrame {
+interface TriangleFrame {
   lines: Line[];
   shading?: Shading | null;
   key?: [kind: string, meaning: string][];
@@ -37,13 +38,13 @@ interface CloudFrame {
   heavy?: string;
 }
 
-interface SlideScene {
+interface PowerMeanScene {
   keys: string[];
   values: string[];
   names: [number, string][];
   curve: string;
 }
-interface SlideFrame {
+interface PowerMeanFrame {
   stop: number;
   value: string;
   height: number;
@@ -51,14 +52,14 @@ interface SlideFrame {
 }
 
 interface Scene {
-  epoch: number;
-  groups: Look[];
+  generation: number;
+  groups: GroupStyle[];
   controls: string[];
   live: boolean;
   views: Record<string, any>;
 }
 interface Frame {
-  epoch: number;
+  generation: number;
   key: string;
   name: string;
   formula: string;
@@ -79,10 +80,10 @@ interface Parameter {
   max?: number;
   step?: number;
 }
-interface Offer {
+interface MenuItem {
   label: string;
   key: string;
-  slides: boolean;
+  uses_slider: boolean;
   parameters: Parameter[];
 }
 
@@ -95,21 +96,21 @@ interface Control {
   value: any;
   options: string[];
   /** Why it cannot be used now. */
-  off: string | null;
+  disabled_reason: string | null;
 }
 type Send = (value: unknown, settled?: boolean) => void;
-interface Drawn {
+interface ControlElement {
   element: HTMLElement;
   show(control: Control): unknown;
 }
 
-/** What lies round the views. A saved page has only the first four. */
-interface Chrome {
+/** The state of the tabs, drawers and display options. An exported page has only the first four. */
+interface UiState {
   ready: boolean;
   tab: string;
   metric: string;
   layers: string[];
-  whole?: boolean;
+  full?: boolean;
   tabs?: [name: string, title: string][];
   drawer?: string | null;
   drawers?: [name: string, summary: string][];
@@ -121,11 +122,20 @@ interface Chrome {
 }
 
 /** A choice that Python has not yet confirmed. */
-interface Wish {
+interface PendingChoice {
   kind: string;
   choice: any;
   key?: string;
-  ticket?: string;
+  request_id?: string;
+}
+
+/** Python's reply to `Connection.ask`. */
+interface Reply {
+  kind: string;
+  question_id: string;
+  generation: number;
+  key: string;
+  answer: any;
 }
 
 /** How the marks are shown, whatever the frame. */
@@ -136,10 +146,10 @@ interface Display {
   isolated: number | null;
 }
 
-/** What a view can use, and what it gives. */
+/** What a view is given when it is built. */
 interface Context {
   scene: Scene;
-  link: Link;
+  connection: Connection;
   isolate(group: number): void;
 }
 interface View<F = any> {
@@ -147,13 +157,18 @@ interface View<F = any> {
   show(frame: F | undefined, pinned: F | undefined, display: Display): void;
   close?(): void;
 }
-interface Link {
-  current(): { frame: Frame | null; error: string | null; wish: Wish | null; waiting: boolean };
-  /** Why Python seems not to be listening. */
-  silence(): string | null;
-  choose(wish: Wish, settled?: boolean): void;
+interface Connection {
+  current(): {
+    frame: Frame | null;
+    error: string | null;
+    pending: PendingChoice | null;
+    waiting: boolean;
+  };
+  /** A warning that Python is slow or has stopped; null if it is answering. */
+  kernelWarning(): string | null;
+  choose(pending: PendingChoice, settled?: boolean): void;
   ask(kind: string, question: unknown, answered: (answer: any) => void): void;
-  sendPiece(at: number, piece: ArrayBuffer): void;
+  sendChunk(offset: number, chunk: ArrayBuffer): void;
   close(): void;
 }
 
@@ -163,7 +178,7 @@ interface Card {
   sections: Fields<string[]>;
   note?: string;
 }
-interface Listed {
+interface ListedUnit {
   name: string;
   text: string;
   group: number;
@@ -172,7 +187,7 @@ interface Listed {
   unit: number | null;
 }
 
-/** The part of anywidget's model that we use. A saved page has a stand-in. */
+/** The part of anywidget's model that we use. An exported page imitates it. */
 interface Model {
   get(name: string): any;
   set(name: string, value: unknown): void;

@@ -1,16 +1,16 @@
-"""The live views. Each turns results into plain data, which its twin in `static/` draws."""
+"""The views. Each turns results into plain data, which a module in `static/` draws."""
 
-from gowkit._explorer.views.balance import Balance
+from gowkit._explorer.views.balance import BalanceView
 from gowkit._explorer.views.base import View
-from gowkit._explorer.views.estimates import Estimates
-from gowkit._explorer.views.sizes import Sizes
-from gowkit._explorer.views.survival import Survival
-from gowkit._explorer.views.target import Target
+from gowkit._explorer.views.estimates import EstimatesView
+from gowkit._explorer.views.sample_size import SampleSizeView
+from gowkit._explorer.views.survival import SurvivalView
+from gowkit._explorer.views.target import TargetView
 
 VIEWS: dict[str, type[View]] = {
-    "triangle": Target,
-    "balance": Balance,
-    "ess": Sizes,
-    "survival": Survival,
-    "estimates": Estimates,
+    "triangle": TargetView,
+    "balance": BalanceView,
+    "ess": SampleSizeView,
+    "survival": SurvivalView,
+    "estimates": EstimatesView,
 }

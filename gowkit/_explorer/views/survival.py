@@ -5,68 +5,58 @@ from collections.abc import Hashable
 import numpy as np
 
 from gowkit._base.arrays import Floats
-from gowkit._explorer.results import Results
+from gowkit._explorer.payload import Payload, percent
+from gowkit._explorer.results import ExplorerResults
 from gowkit._explorer.settings import Display, Settings
-from gowkit._explorer.views.base import Data, View, percent
-from gowkit._explorer.views.drawing import path
-from gowkit._explorer.views.estimates import ticks
+from gowkit._explorer.views.base import View
+from gowkit._explorer.views.estimates import axis_ticks
+from gowkit._explorer.views.geometry import path
 from gowkit._extensions.survival.analysis import SurvivalData
 from gowkit.tilting import crude
 
-_STEPS = 100  # always as many, so that one curve can glide into the next
+_STEPS = 100  # a fixed number, so that the browser can animate between curves
 
 
-class Survival(View):
-    def __init__(self, results: Results, display: Display) -> None:
+class SurvivalView(View):
+    def __init__(self, results: ExplorerResults, display: Display) -> None:
         super().__init__(results, display)
         self._end, self._floor = 1.0, 0.0
-        crudely = results.under(
-            tilting=crude(),
-            calibrate=False,
-            variance="fixed",
-            dropout="",
-            scale="difference",
-            horizon=0.0,
-        )
-        if crudely.survival is None:  # the frame will say why
+        # The axes fit the unadjusted curves, so they stay fixed while the tilting changes.
+        simplest = {"calibrate": False, "variance": "fixed", "dropout": "", "scale": "difference"}
+        unadjusted = results.with_settings(tilting=crude(), horizon=0.0, **simplest)
+        if unadjusted.survival is None:  # the frame will say why
             return
-        curves = crudely.survival.curves
+        curves = unadjusted.survival.curves
         self._end = max(curve.times[-1] for curve in curves) or 1
         self._floor = max(0, 1 - 1.6 * max(0.01, *(1 - curve.survival[-1] for curve in curves)))
 
     @staticmethod
     def applies(settings: Settings) -> bool:
-        return settings.follows
+        return settings.is_survival
 
     @staticmethod
-    def depends_on(results: Results, display: Display) -> Hashable:
-        return (
-            results.study,
-            results.settings.outcome,
-            results.settings.time,
-            results.settings.cause,
-            results.settings.censored,
-        )
+    def depends_on(results: ExplorerResults, display: Display) -> Hashable:
+        settings = results.settings
+        return results.study, settings.outcome, settings.time, settings.cause, settings.censored
 
-    def scene(self) -> Data:
+    def scene(self) -> Payload:
         return {
             "axis": self.study.label_of(self.settings.time),
-            "times": ticks(0, self._end, 5),
-            "shares": [(at, f"{text}%") for at, text in ticks(100 * self._floor, 100, 4)],
+            "times": axis_ticks(0, self._end, 5),
+            "shares": [(x, f"{text}%") for x, text in axis_ticks(100 * self._floor, 100, 4)],
         }
 
-    def frame(self, results: Results) -> Data | None:
+    def frame(self, results: ExplorerResults) -> Payload | None:
         estimate, survival, horizon = results.estimate, results.survival, results.horizon
         if estimate is None or survival is None or horizon is None:
             return None
         groups = self.study.groups
-        left = (
-            f"{label} {1 - risk:.0%}" for label, risk in zip(groups, estimate.means, strict=True)
-        )
+        risks = zip(groups, estimate.means, strict=True)
+        event_free = ", ".join(f"{label} {1 - risk:.0%}" for label, risk in risks)
         return {
             "curves": [self._paths(survival, label) for label in groups],
             "horizon": percent(horizon, 0, self._end),
-            "text": f"At {horizon:g}: {', '.join(left)}",
+            "text": f"At {horizon:g}: {event_free}",
         }
 
     def _paths(self, survival: SurvivalData, label: Hashable) -> tuple[str, str]:

@@ -1,70 +1,74 @@
 """The target population: the triangle, or mirrored histograms for two groups."""
 
 from collections.abc import Hashable
+from typing import cast
 
 import numpy as np
 
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats
-from gowkit._explorer.results import Results
+from gowkit._explorer.payload import Payload, packed
+from gowkit._explorer.results import ExplorerResults
 from gowkit._explorer.settings import Display
-from gowkit._explorer.views import drawing
-from gowkit._explorer.views.base import Data, View, packed
-from gowkit._explorer.views.drawing import HEIGHT, WIDTH, path
+from gowkit._explorer.views import geometry
+from gowkit._explorer.views.base import View
+from gowkit._explorer.views.geometry import HEIGHT, WIDTH, path
 from gowkit.plots import _mirror as mirror
 from gowkit.plots._cloud import Cloud, Dots, first_face
 from gowkit.plots._projection import CORNERS, Projection
 from gowkit.plots._style import shorten_all
 from gowkit.plots._triangle import INK_SHARE
 
-MOST_DOTS = 25_000
+_MAX_DOTS = 25_000
 
 
-class Target(View):
-    def __init__(self, results: Results, display: Display) -> None:
+class TargetView(View):
+    def __init__(self, results: ExplorerResults, display: Display) -> None:
         super().__init__(results, display)
-        two = len(self.study.groups) == 2
-        self._plot = _Mirror(self.study) if two else _Triangle(self.study, display)
-        self.dots = Dots(self._plot.points, self.study, MOST_DOTS, self._plot.shown)
+        study, is_binary = self.study, len(self.study.groups) == 2
+        self._plot = _MirroredHistograms(study) if is_binary else _TrianglePlot(study, display)
+        self.dots = Dots(self._plot.points, self.study, _MAX_DOTS, self._plot.shown)
 
     @staticmethod
-    def depends_on(results: Results, display: Display) -> Hashable:
+    def depends_on(results: ExplorerResults, display: Display) -> Hashable:
         return results.study, display.corners, display.centre
 
-    def scene(self) -> Data:
+    def scene(self) -> Payload:
         dots, scene = self.dots, self._plot.scene()
         if dots.binned:
-            scene["note"] += " Crowded units share a dot. The heaviest stand alone."
+            scene["note"] = f"{scene['note']} Crowded units share a dot. The heaviest stand alone."
         return scene | {
-            "places": drawing.pack_places(dots.points[dots.examples]).tobytes(),
+            "places": geometry.pack_points(dots.points[dots.examples]).tobytes(),
             "counts": np.bincount(dots.group[dots.examples]).tolist(),
-            "unitArea": min(self._plot.ink / dots.shown.sum(), 700),
+            "unit_area": min(self._plot.total_area / dots.shown.sum(), 700),
         }
 
-    def frame(self, results: Results) -> Data:
+    def frame(self, results: ExplorerResults) -> Payload:
         weighting = results.weighting
         assert weighting is not None
         frame = self._plot.frame(weighting)
         if weighting.study is not self.study:  # a pin from another model, which has no dots
             return frame
-        ink, dots = self.dots.ink(weighting), self.dots
-        # Every group gets the same ink. A byte holds the log of an area, and 0 means left out.
-        areas = ink.shares * dots.shown.sum() / (len(weighting.sizes) if dots.shown.all() else 3)
+        weights, dots = self.dots.ink(weighting), self.dots
+        # Each group's dots have the same total area. A byte holds a log area; 0 means left out.
+        n_groups_shown = len(weighting.sizes) if dots.shown.all() else 3
+        areas = weights.shares * dots.shown.sum() / n_groups_shown
         sizes = np.rint(128 + 9 * np.log2(np.maximum(areas, 1e-9))).clip(1, 255)
-        heavy = ink.units[len(dots.examples) :]
-        singly = np.column_stack([drawing.pack_places(dots.points[heavy]), dots.group[heavy]])
-        if ink.left_out.any():
-            frame["key"].append(("cross", "left out"))
-        return frame | {"sizes": packed(np.where(ink.left_out, 0, sizes)), "heavy": packed(singly)}
+        heavy = weights.units[len(dots.examples) :]
+        heavy_dots = np.column_stack([geometry.pack_points(dots.points[heavy]), dots.group[heavy]])
+        if weights.left_out.any():
+            cast(list[tuple[str, str]], frame["key"]).append(("cross", "left out"))
+        sizes[weights.left_out] = 0
+        return frame | {"sizes": packed(sizes), "heavy": packed(heavy_dots)}
 
 
-def triangle_scene(projection: Projection) -> Data:
-    """The axes of a triangle, with its corners' names."""
-    lines, numbers = drawing.triangle_axes(projection)
+def triangle_scene(projection: Projection) -> Payload:
+    """Return the axes of a triangle, with its corners' names."""
+    lines, numbers = geometry.triangle_axes(projection)
     group = [members[0] if len(members) == 1 else None for members in projection.members]
     beside = ["right", "left", "below"]
-    edge = path(drawing.to_box(CORNERS), closed=True)
+    edge = path(geometry.to_box(CORNERS), closed=True)
     return {
         "triangle": True,
         "lines": [*(("grid", group[corner], d) for corner, d in lines), ("edge", None, edge)],
@@ -75,7 +79,7 @@ def triangle_scene(projection: Projection) -> Data:
 
 
 def _on_rows_of(study: StudyData, weighting: WeightingData, values: Floats) -> Floats:
-    """A pinned model may have used other rows of the same table."""
+    """Align a weighting's values with the study's rows, which a pinned model may not share."""
     if weighting.study is study:
         return values
     everyone = np.zeros(study.rows.n_given)
@@ -83,80 +87,78 @@ def _on_rows_of(study: StudyData, weighting: WeightingData, values: Floats) -> F
     return everyone[study.rows.positions]
 
 
-class _Triangle:
-    ink = INK_SHARE * WIDTH * HEIGHT / 2
+class _TrianglePlot:
+    total_area = INK_SHARE * WIDTH * HEIGHT / 2  # of all the dots
 
     def __init__(self, study: StudyData, display: Display) -> None:
-        self._fitted, self._centre = study, display.centre
+        self._study, self._centre = study, display.centre
         self._cloud = Cloud(study, display.corners, display.centre)
         self.points, self.shown = self._cloud.points, self._cloud.shown
 
-    def scene(self) -> Data:
+    def scene(self) -> Payload:
         return triangle_scene(self._cloud.projection) | {"faces": self._faces()}
 
-    def _faces(self) -> list[Data]:
-        """With four groups, a small picture of each face, in a place that never changes."""
-        sample = self._fitted.sample
+    def _faces(self) -> list[Payload]:
+        """With four groups, return a thumbnail of each face of the simplex, in a fixed order."""
+        sample = self._study.sample
         if len(sample.groups) != 4:
             return []
-        first = [sample.groups.index(label) for label in first_face(self._fitted.whole)]
+        first = [sample.groups.index(label) for label in first_face(self._study.whole)]
         [fourth], faces = set(range(4)) - set(first), []
         for without in [fourth, *first[::-1]]:
             corners = [fourth if j == without else j for j in first]
-            cloud = Cloud(self._fitted, [sample.groups[j] for j in corners], self._centre)
-            own = [np.flatnonzero(sample.group == j) for j in corners]
-            some = [cloud.points[rows[:: 1 + len(rows) // 40]] for rows in own]
-            dots = ["".join(f"{path(it)}h0" for it in drawing.to_box(each)) for each in some]
+            cloud = Cloud(self._study, [sample.groups[j] for j in corners], self._centre)
+            members = [np.flatnonzero(sample.group == j) for j in corners]
+            thinned = [cloud.points[rows[:: 1 + len(rows) // 40]] for rows in members]
+            dots = ["".join(f"{path(point)}h0" for point in geometry.to_box(xy)) for xy in thinned]
             faces.append({"corners": corners, "without": without, "dots": dots})
         return faces
 
-    def frame(self, weighting: WeightingData) -> Data:
+    def frame(self, weighting: WeightingData) -> Payload:
         area = ("dot", "area = weight")
-        target = _on_rows_of(self._fitted, weighting, weighting.all_rows_target)
+        target = _on_rows_of(self._study, weighting, weighting.all_rows_target)
         if weighting.after_trimming.rule.crude or not target.any():
             return {"lines": [], "shading": None, "key": [area]}
-        half, most = drawing.contours(self._cloud.density(target), (0.5, 0.9))
+        half, most = geometry.contours(self._cloud.density(target), (0.5, 0.9))
         lines = [("half", None, half), ("most", None, most)]
-        if weighting.study is not self._fitted:
+        if weighting.study is not self._study:
             return {"lines": lines}
         surface, name = self._cloud.shading(weighting, stride=2)
         assert surface is not None
         key = [("shade", name), ("half", "50% of target"), ("most", "90%"), area]
-        return {"lines": lines, "shading": drawing.shading(surface, 2), "key": key}
+        return {"lines": lines, "shading": geometry.shading(surface, 2), "key": key}
 
 
-class _Mirror:
-    """From the top: h, the second group's histogram and dots, and then the first group's."""
+class _MirroredHistograms:
+    """From the top: the curve of h, the second group's histogram and dots, and the first's."""
 
-    ink, shown = 55_000.0, None
-    _BASES, _BAR = (630, 430), 215  # of the histograms
-    _FLOOR, _CURVE = 170, 150  # of h
+    total_area, shown = 55_000.0, None
+    _BASES, _BAR = (630, 430), 215  # each histogram's baseline, and the tallest bar's height
+    _FLOOR, _CURVE = 170, 150  # the baseline and the height of the curve of h
 
     def __init__(self, study: StudyData) -> None:
-        self._fitted = study
+        self._study = study
         self._before = mirror.histograms(study, study.sample.survey)
         score = np.exp(study.fit.log_scores[:, 1])
-        # Spread by rank, because a spread by row would put the rows' order on a saved page.
+        # Jitter by the score's rank. Jitter by row would reveal the rows' order on a saved page.
         jitter = (np.argsort(np.argsort(score)) * (5**0.5 - 1) / 2) % 1
         down = np.where(study.sample.group == 1, 445, 540) + 75 * jitter
-        self.points = drawing.from_box(np.column_stack([WIDTH * score, down]))
+        self.points = geometry.from_box(np.column_stack([WIDTH * score, down]))
 
-    def scene(self) -> Data:
-        _, second = shorten_all(self._fitted.sample.groups, 44)
+    def scene(self) -> Payload:
+        _, second = shorten_all(self._study.sample.groups, 44)
         rules = [path(np.array([[0, y], [WIDTH, y]])) for y in (self._FLOOR, HEIGHT)]
         return {
             "triangle": False,
             "lines": [("edge", None, d) for d in rules],
-            "numbers": [(WIDTH * at / 5, HEIGHT, f"{at / 5:g}", "below") for at in range(6)],
+            "numbers": [(WIDTH * k / 5, HEIGHT, f"{k / 5:g}", "below") for k in range(6)],
             "corners": [],
             "note": f"Score for {second}, whose units are above.",
         }
 
-    def frame(self, weighting: WeightingData) -> Data:
-        after = mirror.histograms(
-            self._fitted, _on_rows_of(self._fitted, weighting, weighting.all_rows_weights)
-        )
-        after = np.nan_to_num(after)
+    def frame(self, weighting: WeightingData) -> Payload:
+        weights = _on_rows_of(self._study, weighting, weighting.all_rows_weights)
+        after = np.nan_to_num(mirror.histograms(self._study, weights))
         tallest = max(1.1 * self._before.max(), after.max())
         lines = [
             (kind, j, self._bars(shares[j] / tallest, j))
