@@ -20,7 +20,7 @@ export function markerIcon({ shape, colour }) {
     shape in SHAPES ? svg("polygon", { points: SHAPES[shape].join(" ") }) : svg("circle", { r: 1 });
   return svg(
     "svg",
-    { class: "gk-glyph", viewBox: "-1.6 -1.6 3.2 3.2", setSafeHtml: colour, "aria-hidden": "true" },
+    { class: "gk-glyph", viewBox: "-1.6 -1.6 3.2 3.2", fill: colour, "aria-hidden": "true" },
     mark,
   );
 }

@@ -10,6 +10,7 @@ from screen import accessibility_faults, numbers_in, press, select_option, small
 from support import FORMULA
 
 import gowkit as gk
+from gowkit.plots._style import PALETTE
 
 HOSTILE = "</script><img src=x onerror=alert(1)>"
 
@@ -80,6 +81,15 @@ def test_the_page_works_alone_on_a_phone(lab, sim3, tmp_path):
     assert page.evaluate("document.documentElement.scrollWidth") <= 400
     assert smallest_text(page.locator(".gk")) >= 11 and not accessibility_faults(page)
     assert requests == [path.as_uri()] and not errors
+    page.close()
+
+
+@pytest.mark.browser
+def test_the_legend_shows_each_groups_colour(lab, tmp_path):
+    page = lab.browser.new_page()
+    page.goto(saved(tmp_path / "page.html", controls=[], views=["triangle"]).as_uri())
+    for j, colour in enumerate(PALETTE[:3]):
+        expect(page.locator(".gk-legend .gk-glyph").nth(j)).to_have_attribute("fill", colour)
     page.close()
 
 
