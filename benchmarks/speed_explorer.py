@@ -104,7 +104,7 @@ def in_the_browser() -> None:
 def in_the_kernel() -> None:
     data, formula = meps()
     explorer = gk.explore(gk.fit(formula, data), outcome="expenditure")
-    sent, frontend = [], explorer._board
+    sent, frontend = [], explorer._frontend
     frontend.comm.send = lambda data, buffers: sent.append(len(str(data)) + sum(map(len, buffers)))
     for name, value in [
         ("tilting", gk.tilting.treated("Asian")),

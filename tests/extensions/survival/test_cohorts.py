@@ -75,7 +75,9 @@ def test_the_power_series_equals_the_table_of_rows_by_times(spread):
     baseline, relative = baseline[order], relative[order]
     plain = [shares[k + 1 :] @ np.exp(baseline[k] * relative[k + 1 :]) for k in range(300)]
     assert_allclose(
-        CensoringWeights(baseline, relative).still_at_risk(shares, np.arange(300)), plain, rtol=1e-11
+        CensoringWeights(baseline, relative).still_at_risk(shares, np.arange(300)),
+        plain,
+        rtol=1e-11,
     )
 
 
