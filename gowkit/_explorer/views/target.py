@@ -108,7 +108,7 @@ class _TrianglePlot:
         for without in [fourth, *first[::-1]]:
             corners = [fourth if j == without else j for j in first]
             cloud = Cloud(self._study, [groups[j] for j in corners], self._centre)
-            members = [np.flatnonzero(sample.group == j) for j in corners]
+            members = [np.flatnonzero(self._study.sample.group == j) for j in corners]
             thinned = [cloud.points[rows[:: 1 + len(rows) // 40]] for rows in members]
             dots = ["".join(f"{path(point)}h0" for point in geometry.to_box(xy)) for xy in thinned]
             faces.append({"corners": corners, "without": without, "dots": dots})
