@@ -12,9 +12,9 @@ from pathlib import Path
 from gowkit import __version__
 
 DEFAULT_FOLDER = "gowkit-lessons"
-# Each lesson's metadata holds this. Raise it whenever the lessons are renumbered.
+# Each lesson's metadata records this. Increase it whenever the lessons are renumbered.
 EDITION = 2
-_FIRST_EDITION = (
+_FIRST_EDITION_LESSONS = (
     *("01-start-here", "02-scores-and-the-triangle", "03-whom-are-we-comparing"),
     *("04-why-overlap-weights", "05-did-it-work", "06-how-sure-are-we"),
     *("07-disparities-in-health-spending", "08-disparities-and-ses", "09-the-methods-race"),
@@ -23,26 +23,26 @@ _FIRST_EDITION = (
 
 
 def lessons() -> list[Path]:
-    """The lessons in order: inside an installed package, or beside it in a checkout."""
+    """The lessons' paths in order, from an installed package or else from a Git checkout."""
     package = Path(__file__).parent
-    return sorted(package.glob("notebooks/*.ipynb")) or sorted(
-        package.parent.glob("notebooks/*.ipynb")
-    )
+    installed = sorted(package.glob("notebooks/*.ipynb"))
+    return installed or sorted(package.parent.glob("notebooks/*.ipynb"))
 
 
 def course_folder(folder: Path) -> Path:
-    """Where the lessons go: in a folder of their own, if an earlier course is here already."""
-    files = {folder / f"{name}.ipynb" for name in _FIRST_EDITION}
+    """The folder for the lessons: `folder`, or a subfolder if it has only an earlier edition."""
+    files = {folder / f"{name}.ipynb" for name in _FIRST_EDITION_LESSONS}
     files |= {folder / lesson.name for lesson in lessons()}
     editions = {_edition_of(path) for path in files if path.is_file()} - {None}
     return folder if EDITION in editions or not editions else folder / f"course-{EDITION}"
 
 
 def _edition_of(path: Path) -> int | None:
-    """Read as text, so that a damaged notebook stops nothing. The first edition has no number."""
+    """A lesson's edition, or None for another kind of file. Edition 1 recorded no number."""
     content = path.read_bytes()
-    found = re.search(rb'"gowkit_edition":\s*(\d+)', content)
-    return int(found[1]) if found else 1 if b'"cells"' in content else None
+    # Search the text, because a damaged notebook could not be parsed as JSON.
+    edition = re.search(rb'"gowkit_edition":\s*(\d+)', content)
+    return int(edition[1]) if edition else 1 if b'"cells"' in content else None
 
 
 def copy_lessons(folder: Path) -> list[Path]:
@@ -57,8 +57,8 @@ def copy_lessons(folder: Path) -> list[Path]:
 
 
 def lab_arguments(folder: Path, others: Sequence[str], *, course: Path | None = None) -> list[str]:
-    """JupyterLab keeps its token and listens on loopback, unless the user asks otherwise."""
-    given = {argument.split("=")[0].lstrip("-").rpartition(".")[2] for argument in others}
+    """JupyterLab's arguments: the user's `others`, after each default that they do not replace."""
+    overridden = {argument.split("=")[0].lstrip("-").rpartition(".")[2] for argument in others}
     first = (course or folder) / lessons()[0].name
     defaults = {
         "ip": "--ip=127.0.0.1",
@@ -68,10 +68,10 @@ def lab_arguments(folder: Path, others: Sequence[str], *, course: Path | None = 
     }
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in a container
         defaults["allow-root"] = "--allow-root"
-    return [*(argument for name, argument in defaults.items() if name not in given), *others]
+    return [*(argument for name, argument in defaults.items() if name not in overridden), *others]
 
 
-def _lab(folder: Path, others: Sequence[str]) -> None:
+def _run_lab(folder: Path, others: Sequence[str]) -> None:
     try:
         course = course_folder(folder)
         new = copy_lessons(course)
@@ -86,13 +86,13 @@ def _lab(folder: Path, others: Sequence[str]) -> None:
     LabApp.launch_instance(argv=lab_arguments(folder, others, course=course))
 
 
-def _teach(options: argparse.Namespace, folder: Path) -> None:
+def _assign_or_mark(options: argparse.Namespace, folder: Path) -> None:
     from gowkit._base.errors import GowkitError
     from gowkit._report.exports import csv_bytes
     from gowkit._report.files import write
     from gowkit.course._assignments import lecturer
 
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows console may lack a name's letters
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows console cannot print every name
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if options.command == "assign":
@@ -111,9 +111,8 @@ def _teach(options: argparse.Namespace, folder: Path) -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        "gowkit", description="Generalized overlap weights, taught live."
-    )
+    description = "Generalized overlap weights, taught live."
+    parser = argparse.ArgumentParser("gowkit", description=description)
     parser.add_argument("--version", action="version", version=f"gowkit {__version__}")
     commands = parser.add_subparsers(required=True, dest="command", metavar="command")
     lab = commands.add_parser(
@@ -124,26 +123,22 @@ def _parser() -> argparse.ArgumentParser:
     lab.add_argument("folder", nargs="?", default=DEFAULT_FOLDER, help="default: %(default)s")
     assign = commands.add_parser("assign", help="write the three assignments into a folder")
     mark = commands.add_parser("mark", help="mark a folder of submissions into a CSV")
+    seed_help = "your class's number, the same for both commands"
     for command in (assign, mark):
         command.add_argument("folder")
-        command.add_argument(
-            "--seed",
-            type=int,
-            required=True,
-            help="your class's number, the same for both commands",
-        )
+        command.add_argument("--seed", type=int, required=True, help=seed_help)
     mark.add_argument("--out", default="marks.csv", help="a new file; default: %(default)s")
     return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """The `gowkit` command."""
+    """Run the `gowkit` command."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     if arguments[:1] != ["lab"]:
         options = _parser().parse_args(arguments)
-        return _teach(options, Path(options.folder).expanduser())
+        return _assign_or_mark(options, Path(options.folder).expanduser())
     # Only the word straight after "lab" is the folder; in "--port 8890", 8890 is not.
-    ours = 2 if arguments[1:2] and not arguments[1].startswith("-") else 1
-    wants_help = [flag for flag in arguments[ours:] if flag in ("-h", "--help")]
-    folder = Path(_parser().parse_args(arguments[:ours] + wants_help).folder).expanduser()
-    return _lab(folder, arguments[ours:])
+    n_parsed = 2 if arguments[1:2] and not arguments[1].startswith("-") else 1
+    wants_help = [flag for flag in arguments[n_parsed:] if flag in ("-h", "--help")]
+    folder = Path(_parser().parse_args(arguments[:n_parsed] + wants_help).folder).expanduser()
+    return _run_lab(folder, arguments[n_parsed:])

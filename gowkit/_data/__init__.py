@@ -1,1 +1,1 @@
-"""From the user's file and formula to a table and a matrix."""
+"""Read the user's file into a table (`files`), and turn a formula into matrices (`formula`)."""

@@ -1,17 +1,16 @@
-"""Which file a DataFrame was read from, for as long as it has not been changed."""
+"""Remember which file a DataFrame was read from, so that a generated script can read it too."""
 
 import hashlib
 import weakref
-from typing import Any
 
 import pandas as pd
 
-_MOST_CELLS = 5_000_000  # beyond this, a fingerprint would slow the reader down
-_READ: dict[int, tuple[str, dict[str, Any], str]] = {}
+_MAX_CELLS = 5_000_000  # beyond this, a fingerprint would slow the reader down
+_ORIGINS: dict[int, tuple[str, dict[str, object], str]] = {}  # by id: path, options, hash
 
 
 def fingerprint(data: pd.DataFrame) -> str:
-    """It changes with any name or value."""
+    """A hash of the table's column names, index and values."""
     try:
         rows = pd.util.hash_pandas_object(data)
     except TypeError:  # a column of lists
@@ -19,17 +18,18 @@ def fingerprint(data: pd.DataFrame) -> str:
     return hashlib.sha256(repr(list(data.columns)).encode() + rows.to_numpy().tobytes()).hexdigest()
 
 
-def remember(data: pd.DataFrame, path: str, options: dict[str, Any]) -> None:
-    if data.size <= _MOST_CELLS:
-        _READ[id(data)] = path, options, _state(data)
-        weakref.finalize(data, _READ.pop, id(data), None)
+def remember(data: pd.DataFrame, path: str, options: dict[str, object]) -> None:
+    """Record the file and the options that this table was read with, until the table is freed."""
+    if data.size <= _MAX_CELLS:
+        _ORIGINS[id(data)] = path, options, _full_fingerprint(data)
+        weakref.finalize(data, _ORIGINS.pop, id(data), None)
 
 
-def origin_of(data: pd.DataFrame) -> tuple[str, dict[str, Any]] | None:
-    """Its path, and the options that it was read with."""
-    found = _READ.get(id(data))
-    return found[:2] if found and found[2] == _state(data) else None
+def origin_of(data: pd.DataFrame) -> tuple[str, dict[str, object]] | None:
+    """The file's path and reading options, or None if the table is unknown or has been changed."""
+    origin = _ORIGINS.get(id(data))
+    return origin[:2] if origin and origin[2] == _full_fingerprint(data) else None
 
 
-def _state(data: pd.DataFrame) -> str:
+def _full_fingerprint(data: pd.DataFrame) -> str:
     return f"{fingerprint(data)} {list(map(repr, data.dtypes))} {data.attrs}"

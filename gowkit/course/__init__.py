@@ -3,10 +3,10 @@
 The figures take `ax=` and return matplotlib axes, as those in `gk.plots` do.
 """
 
-from gowkit.course._assignments.sheet import assignment
+from gowkit.course._assignments.assignment import assignment
 from gowkit.course._diagrams import diagram, queues
-from gowkit.course._figures import coverage, intervals, repeats, scatter
-from gowkit.course._pages import flipbook
+from gowkit.course._flipbook import flipbook
+from gowkit.course._table_plots import coverage, intervals, repeats, scatter
 
 __all__ = [
     "assignment",

@@ -1,4 +1,4 @@
-"""Drawings of ideas: causal diagrams, and the two queues of rank-and-replace."""
+"""Draw the lessons' diagrams: causal diagrams, and the two queues of rank-and-replace."""
 
 import itertools
 from collections.abc import Collection, Iterable, Mapping
@@ -13,9 +13,9 @@ from gowkit._base.errors import GowkitError
 from gowkit.plots._chart import panels
 from gowkit.plots._style import ACCENT, GREY, INK, as_typed
 
-_PLAIN = {"boxstyle": "round,pad=0.4,rounding_size=0.8", "fc": "white", "ec": INK, "lw": 1.2}
-_ADJUSTED = {"boxstyle": "square,pad=0.4", "fc": "#E4DCF7", "ec": ACCENT, "lw": 2.5}
-_HIDDEN = _PLAIN | {"ec": GREY, "ls": "--"}
+_PLAIN_BOX = {"boxstyle": "round,pad=0.4,rounding_size=0.8", "fc": "white", "ec": INK, "lw": 1.2}
+_ADJUSTED_BOX = {"boxstyle": "square,pad=0.4", "fc": "#E4DCF7", "ec": ACCENT, "lw": 2.5}
+_HIDDEN_BOX = _PLAIN_BOX | {"ec": GREY, "ls": "--"}
 
 
 def diagram(
@@ -56,12 +56,12 @@ def diagram(
     """
     labels = arrows if isinstance(arrows, Mapping) else dict.fromkeys(arrows, "")
     links = [(*link, label) for chain, label in labels.items() for link in _links(chain)]
-    lit = {link for chain in highlight for link in _links(chain)}
-    for name in [*(end for link in links for end in link[:2]), *adjusted, *hidden]:
+    highlighted = {link for chain in highlight for link in _links(chain)}
+    for name in [*(node for link in links for node in link[:2]), *adjusted, *hidden]:
         if name not in places:
             raise GowkitError(f"The diagram has no place for {name!r}. Add it to places.")
-    spots = np.array(list(places.values()), dtype=float)
-    low, high = spots.min(axis=0) - (0.6, 0.3), spots.max(axis=0) + np.array([0.6, 0.3])
+    points = np.array(list(places.values()), dtype=float)
+    low, high = points.min(axis=0) - (0.6, 0.3), points.max(axis=0) + np.array([0.6, 0.3])
     [axes] = panels(ax, 1, tuple((high - low) * (1.6, 1.35)))
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     axes.set_axis_off()
@@ -69,19 +69,18 @@ def diagram(
     boxes = {}
     centred: dict[str, Any] = {"ha": "center", "va": "center", "size": 12, "in_layout": False}
     for name, place in places.items():
-        look = _ADJUSTED if name in adjusted else _HIDDEN if name in hidden else _PLAIN
-        boxes[name] = axes.text(*place, name, color=INK, bbox=look, **centred).get_bbox_patch()
+        box = _ADJUSTED_BOX if name in adjusted else _HIDDEN_BOX if name in hidden else _PLAIN_BOX
+        boxes[name] = axes.text(*place, name, color=INK, bbox=box, **centred).get_bbox_patch()
     for cause, effect, label in links:
         arrow = {"arrowstyle": "-|>", "mutation_scale": 20, "color": INK, "lw": 1.6}
-        if (cause, effect) in lit:
+        if (cause, effect) in highlighted:
             arrow |= {"color": "#D55E00", "lw": 3.6}
         arrow |= {"patchA": boxes[cause], "patchB": boxes[effect], "shrinkA": 3, "shrinkB": 3}
-        # An arrow stops at its boxes, whose sizes are known only once they have been drawn.
-        axes.annotate(
-            "", places[effect], places[cause], arrowprops=arrow, zorder=4, in_layout=False
-        )
+        start, end = places[cause], places[effect]
+        # zorder=4 draws the arrow after its boxes, because it needs their final sizes.
+        axes.annotate("", end, start, arrowprops=arrow, zorder=4, in_layout=False)
         if label:
-            middle = np.mean([places[cause], places[effect]], axis=0)
+            middle = np.mean([start, end], axis=0)
             backing = {"fc": "white", "ec": "none", "pad": 2}
             axes.text(*middle, label, color=ACCENT, bbox=backing, zorder=5, **centred)
     as_typed([axes])
@@ -115,11 +114,11 @@ def queues(index: pd.Series, weights: pd.Series, *, ax: Axes | None = None) -> A
     >>> ax = gk.course.queues(pd.Series([0.1, 0.1, 0.4]), pd.Series([1, 1, 2]))
     """
     [axes] = panels(ax, 1, (8.5, 2.5))
-    people = pd.DataFrame({"value": index, "room": weights, "name": index.index.astype(str)})
+    people = pd.DataFrame({"value": index, "weight": weights, "name": index.index.astype(str)})
     people = people.sort_values("value", kind="stable")
-    blocks = people.groupby("value", as_index=False).agg({"room": "sum", "name": " and ".join})
-    for row, queue in enumerate([people.assign(room=1), blocks]):
-        share = queue["room"] / queue["room"].sum()
+    blocks = people.groupby("value", as_index=False).agg({"weight": "sum", "name": " and ".join})
+    for row, queue in enumerate([people.assign(weight=1), blocks]):
+        share = queue["weight"] / queue["weight"].sum()
         shades = np.interp(queue["value"], (index.min(), index.max()), (0.05, 0.55))
         colours = colormaps["Purples"](shades)
         bars = axes.barh(row, share, 0.62, share.cumsum() - share, color=colours, edgecolor=INK)

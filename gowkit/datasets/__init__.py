@@ -9,7 +9,7 @@ from gowkit.datasets import _meps as meps
 from gowkit.datasets import _nhefs_study as nhefs_study
 from gowkit.datasets._meps import MEPS_FORMULA, MEPS_SES, meps_like, meps_like_truth
 from gowkit.datasets._nhefs_study import NHEFS_FORMULA, nhefs
-from gowkit.datasets._paper import published
+from gowkit.datasets._published_tables import published
 from gowkit.simulation._scenarios import Overlap, scenario
 
 __all__ = [
@@ -83,10 +83,10 @@ def dictionary(name: Literal["meps_like", "nhefs", "nhefs_full", "three_groups"]
     >>> gk.datasets.dictionary("nhefs").loc["wt82_71", "meaning"]
     'Weight change from 1971 to 1982, in kilograms'
     """
-    known = {"meps_like": meps.COLUMNS, "nhefs": nhefs_study.COLUMNS, "three_groups": _THREE_GROUPS}
-    known["nhefs_full"] = nhefs_study.COLUMNS | nhefs_study.FULL_COLUMNS
-    check_choice("name", name, known)
-    table = pd.DataFrame.from_dict(known[name], orient="index", columns=["role", "meaning"])
+    sets = {"meps_like": meps.COLUMNS, "nhefs": nhefs_study.COLUMNS, "three_groups": _THREE_GROUPS}
+    sets["nhefs_full"] = nhefs_study.COLUMNS | nhefs_study.FULL_COLUMNS
+    check_choice("name", name, sets)
+    table = pd.DataFrame.from_dict(sets[name], orient="index", columns=["role", "meaning"])
     return table.rename_axis("column")
 
 

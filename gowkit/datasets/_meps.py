@@ -1,7 +1,7 @@
 """A synthetic stand-in for the paper's Medical Expenditure Panel Survey sample.
 
-The model runs one way: health, then race given health, then SES given both, then spending.
-Drawing race from health is a device that makes the true scores known; it is no causal claim.
+Health is drawn first, then race given health, then socioeconomic status (SES), then spending.
+Race is drawn from health only so that the true propensity scores are known. It is not causal.
 """
 
 import functools
@@ -55,8 +55,8 @@ _RACE = {
     "arthritis": (-0.65, -0.15, -1.20),
     "heart_disease": (-0.45, -0.25, -0.75),
 }
-# The Asian odds stop falling at this BMI. A straight-line logit misses that, and so gives a few
-# Asian people scores near zero, as in the paper's data.
+# The Asian odds stop falling at this BMI. A model that is linear in BMI misses that, and so
+# gives a few Asian people propensity scores near zero, as in the paper's data.
 _BMI_PLATEAU = 36
 
 # Each SES variable's levels, and what they add to log spending.
@@ -66,13 +66,13 @@ _SES = {
     "insurance": {"uninsured": -0.6, "public": 0.0, "private": 0.05},
     "region": {"Northeast": 0.06, "Midwest": 0.04, "South": -0.04, "West": 0.0},
 }
-# The first three are cuts of a noisy "standing", which rises with health and differs by group.
+# These three are made by cutting one noisy latent SES, which depends on health and on the group.
 _CUTS = {
     "poverty": (-1.45, -1.2, -0.65, 0.35),
     "education": (-1.5, 0.55, 1.35),
     "insurance": (-1.85, -0.6),
 }
-_STANDING = np.array([0.0, 0.15, -0.5, -0.7])
+_SES_SHIFT = np.array([0.0, 0.15, -0.5, -0.7])
 _REGIONS = np.array(
     [
         [0.17, 0.28, 0.34, 0.21],
@@ -87,7 +87,7 @@ _GROUP_SPENDING = np.array([0.0, -0.30, -0.185, -0.185])  # on log spending, bey
 def meps_like(n: int = 20446, seed: int = 1, *, raw: bool = False) -> pd.DataFrame:
     """Draw synthetic adults in four groups, with health, socioeconomic status (SES) and spending.
 
-    The numbers are no evidence about real people.
+    The numbers are not evidence about real people.
 
     Parameters
     ----------
@@ -122,13 +122,13 @@ def meps_like(n: int = 20446, seed: int = 1, *, raw: bool = False) -> pd.DataFra
     sizes = np.diff(np.round(np.cumsum([0, *_shares()]) * n)).astype(int)
 
     # Draw spare people, so that every group can be cut to its exact size.
-    pool = _health(int(1.3 * n) + 2000, rng)
+    pool = _draw_health(int(1.3 * n) + 2000, rng)
     group = draw_groups(log_softmax(_log_odds(pool) + _intercepts()), rng)
     chosen = [np.flatnonzero(group == j)[:size] for j, size in enumerate(sizes)]
     rows = rng.permutation(np.concatenate(chosen))
     health, group = pool.iloc[rows].reset_index(drop=True), group[rows]
 
-    ses = _ses(health, group, rng)
+    ses = _draw_ses(health, group, rng)
     expected = _expected_spending(health, ses, group)
     spends = expit(1.9 + 1.5 * np.log(expected / 2500))
     amount = rng.gamma(0.55, expected / spends / 0.55)
@@ -143,9 +143,9 @@ def meps_like(n: int = 20446, seed: int = 1, *, raw: bool = False) -> pd.DataFra
 
 
 def meps_like_truth(tilting: str | Tilting = "overlap") -> pd.Series:
-    """Give the true gaps in spending in `meps_like`, with health balanced.
+    """Give the true differences in spending in `meps_like`, with health balanced.
 
-    They come from 131,072 synthetic people, and are good to about ten dollars.
+    They come from 131,072 synthetic people, and are accurate to about ten dollars.
 
     Parameters
     ----------
@@ -155,7 +155,7 @@ def meps_like_truth(tilting: str | Tilting = "overlap") -> pd.Series:
     Returns
     -------
     Series
-        The gap in dollars for every pair of groups.
+        The difference in dollars for every pair of groups.
 
     Examples
     --------
@@ -166,8 +166,8 @@ def meps_like_truth(tilting: str | Tilting = "overlap") -> pd.Series:
     return population().contrasts(tilting)
 
 
-def _health(n: int, rng: np.random.Generator) -> pd.DataFrame:
-    def chance(log_odds: Floats) -> Ints:
+def _draw_health(n: int, rng: np.random.Generator) -> pd.DataFrame:
+    def draw_binary(log_odds: Floats) -> Ints:
         return (rng.random(n) < expit(log_odds)).astype(int)
 
     age = np.round(18 + 67 * rng.beta(1.25, 1.5, n))
@@ -177,21 +177,21 @@ def _health(n: int, rng: np.random.Generator) -> pd.DataFrame:
     illness = np.logaddexp(0, 0.5 * decades + 1.2 * frailty + 0.25 * weight)
     distress = np.logaddexp(0, -0.15 * decades + 0.6 * frailty + 1.4 * rng.standard_normal(n))
     pcs = np.round(np.clip(58.5 - 10.5 * illness + rng.normal(0, 4.5, n), 5, 72), 1)
-    female = chance(np.full(n, 0.2))
+    female = draw_binary(np.full(n, 0.2))
     return pd.DataFrame(
         {
             "age": age.astype(int),
             "female": female,
-            "married": chance(0.35 + 0.25 * decades - 0.13 * decades**2 - 0.15 * frailty),
+            "married": draw_binary(0.35 + 0.25 * decades - 0.13 * decades**2 - 0.15 * frailty),
             "bmi": bmi,
             "pcs": pcs,
             "mcs": np.round(np.clip(59.5 - 8.5 * distress + rng.normal(0, 4, n), 5, 72), 1),
-            "limitation": chance(-2.6 - 0.16 * (pcs - 49)),
-            "diabetes": chance(-2.2 + 0.4 * decades + 0.55 * weight + 0.35 * frailty),
-            "hypertension": chance(-0.55 + 0.7 * decades + 0.55 * weight + 0.3 * frailty),
-            "asthma": chance(-2.05 + 0.3 * female + 0.2 * weight + 0.35 * frailty),
-            "arthritis": chance(-1.4 + 0.65 * decades + 0.4 * female + 0.7 * frailty),
-            "heart_disease": chance(-2.5 + 0.5 * decades + 0.55 * frailty),
+            "limitation": draw_binary(-2.6 - 0.16 * (pcs - 49)),
+            "diabetes": draw_binary(-2.2 + 0.4 * decades + 0.55 * weight + 0.35 * frailty),
+            "hypertension": draw_binary(-0.55 + 0.7 * decades + 0.55 * weight + 0.3 * frailty),
+            "asthma": draw_binary(-2.05 + 0.3 * female + 0.2 * weight + 0.35 * frailty),
+            "arthritis": draw_binary(-1.4 + 0.65 * decades + 0.4 * female + 0.7 * frailty),
+            "heart_disease": draw_binary(-2.5 + 0.5 * decades + 0.55 * frailty),
         }
     )
 
@@ -202,11 +202,11 @@ def _log_odds(health: pd.DataFrame) -> Floats:
     return np.column_stack([np.zeros(len(health)), minorities])
 
 
-def _ses(health: pd.DataFrame, group: Ints, rng: np.random.Generator) -> dict[str, Ints]:
+def _draw_ses(health: pd.DataFrame, group: Ints, rng: np.random.Generator) -> dict[str, Ints]:
     n = len(health)
     fitness = 0.028 * (health["pcs"] - 49) + 0.014 * (health["mcs"] - 51) + 0.3 * health["married"]
-    standing = fitness.to_numpy() + _STANDING[group] + rng.normal(0, 0.75, n)
-    levels = {name: np.digitize(standing + rng.normal(0, 0.7, n), _CUTS[name]) for name in _CUTS}
+    latent = fitness.to_numpy() + _SES_SHIFT[group] + rng.normal(0, 0.75, n)
+    levels = {name: np.digitize(latent + rng.normal(0, 0.7, n), _CUTS[name]) for name in _CUTS}
     return levels | {"region": draw_groups(np.log(_REGIONS)[group], rng)}
 
 
@@ -229,23 +229,23 @@ def _shares() -> Floats:
     return np.array(list(SIZES.values())) / sum(SIZES.values())
 
 
-def _everyone() -> pd.DataFrame:
-    return _health(2**17, np.random.default_rng(2009))
+def _population_health() -> pd.DataFrame:
+    return _draw_health(2**17, np.random.default_rng(2009))
 
 
 @functools.cache
 def _intercepts() -> Floats:
-    log_odds = _log_odds(_everyone())
+    log_odds = _log_odds(_population_health())
     centre = log_odds.mean(axis=0)
     return solve_intercepts(log_odds - centre, _shares()) - centre
 
 
 @functools.cache
 def population() -> Population:
-    health, expected = _everyone(), []
+    health, expected = _population_health(), []
     for j in range(len(SIZES)):
         group = np.full(len(health), j)
-        ses = _ses(health, group, np.random.default_rng(1))  # the same luck in every group
+        ses = _draw_ses(health, group, np.random.default_rng(1))  # the same seed for every group
         expected.append(_expected_spending(health, ses, group))
     log_scores = log_softmax(_log_odds(health) + _intercepts())
     return Population(health, list(SIZES), log_scores, np.column_stack(expected))

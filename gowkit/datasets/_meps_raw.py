@@ -9,18 +9,18 @@ _YES_OR_NO = {
     "ARTHDX": "arthritis",
 }  # fmt: skip
 _HEART = ["CHDDX", "ANGIDX", "MIDX", "OHRTDX"]
-# Log odds at age 50, for diagnoses that say nothing more about the group or spending.
+# Log odds at age 50, for diagnoses that depend only on age.
 _OTHER_DIAGNOSES = {"STRKDX": -3.4, "EMPHDX": -3.7, "CHOLDX": -0.8, "CANCERDX": -2.4}
 _QUESTIONNAIRE = ["PCS42", "MCS42"]
 _ADULTS_ONLY = ["BMINDX53", "HIBPDX", "DIABDX", "ARTHDX", *_HEART, *_OTHER_DIAGNOSES]
-_STANDS_FOR = np.array([14000, 7000, 6000, 5500])  # the minority groups are oversampled
+_MEAN_WEIGHT = np.array([14000, 7000, 6000, 5500])  # by group; minorities are oversampled
 
 
 def raw_file(adults: pd.DataFrame, spare: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """Code the adults, and follow them with spare people whom an analysis must exclude."""
+    """Recode the adults as in the public file, and add `spare` people who are not eligible."""
     rng = np.random.default_rng([seed, 129])
     people = pd.concat([adults, spare], ignore_index=True)
-    raw = pd.DataFrame(_codes(people, rng) | _design(people, rng))
+    raw = pd.DataFrame(_recode(people, rng) | _survey_design(people, rng))
     reasons = {"child": 0.7, "other race": 0.05, "no questionnaire": 0.15, "no answer": 0.1}
     drawn = rng.choice(list(reasons), len(spare), p=list(reasons.values()))
     reason = np.append(np.full(len(adults), "eligible"), drawn)
@@ -41,7 +41,7 @@ def raw_file(adults: pd.DataFrame, spare: pd.DataFrame, seed: int) -> pd.DataFra
     return raw
 
 
-def _codes(people: pd.DataFrame, rng: np.random.Generator) -> dict[str, np.ndarray]:
+def _recode(people: pd.DataFrame, rng: np.random.Generator) -> dict[str, np.ndarray]:
     n, decades = len(people), (people["age"].to_numpy() - 50) / 10
     level = {k: people[k].cat.codes.to_numpy(int) for k in people.select_dtypes("category")}
 
@@ -74,12 +74,12 @@ def _codes(people: pd.DataFrame, rng: np.random.Generator) -> dict[str, np.ndarr
     }
 
 
-def _design(people: pd.DataFrame, rng: np.random.Generator) -> dict[str, np.ndarray]:
+def _survey_design(people: pd.DataFrame, rng: np.random.Generator) -> dict[str, np.ndarray]:
     n, group = len(people), people["race"].cat.codes.to_numpy(int)
-    weight = _STANDS_FOR[group] * rng.lognormal(0, 0.4, n)
+    weight = _MEAN_WEIGHT[group] * rng.lognormal(0, 0.4, n)
     stratum = 40 * people["region"].cat.codes.to_numpy(int) + rng.integers(40, size=n)
-    # Neighbours in one group spend a little alike, so that the sampling units matter.
-    side = rng.choice([-1, 1], (160, len(_STANDS_FOR)))[stratum, group]
+    # Spending is correlated within a group and sampling unit, so that clustering matters.
+    side = rng.choice([-1, 1], (160, len(_MEAN_WEIGHT)))[stratum, group]
     place = side * (people["expenditure"].rank(pct=True).to_numpy() - 0.5) + rng.normal(0, 0.6, n)
     return {
         "PERWT09F": weight.round(2),

@@ -14,7 +14,7 @@ from support import run_code
 
 import gowkit as gk
 from gowkit import cli, paper
-from gowkit.course._assignments import lecturer, problems, sheet
+from gowkit.course._assignments import assignment, lecturer, problems
 
 SEED = 4817
 NAMES = ["=HYPERLINK(1)", '+Ünï, "the"\n第一', "@x", "-2+3"]
@@ -26,7 +26,7 @@ PLAIN = "dressing ~ " + " + ".join(WOUND)
 
 @pytest.fixture(autouse=True)
 def nothing_is_locked(monkeypatch):
-    monkeypatch.setattr(sheet, "_LOCKED", {})
+    monkeypatch.setattr(assignment, "_LOCKED_FORMULAS", {})
 
 
 def analyse(covariates, group, tilt=paper.overlap):
@@ -64,7 +64,9 @@ def solve_envelope(task, slip):
 
 
 def solve_study(task, slip):
-    names = ["lives_alone", "age", "heart_pump"] + ["fitness"] * slip
+    names = ["lives_alone", "age", "heart_pump"]
+    if slip:
+        names.append("fitness")
     Z, w = analyse(task.data[names], task.data["programme"])
     centre, _, leaflet = paper.means(task.data["readmitted"].to_numpy(), Z, w)
     r = max(centre / leaflet, leaflet / centre)
@@ -222,22 +224,25 @@ def test_an_answer_within_the_tolerance_scores_and_another_method_does_not():
             data = problems.data_for(name, f"S{student}", 1)
             question = problems.PROBLEMS[name].questions(data, {})[asked]
             with warnings.catch_warnings(action="ignore"):
-                right, others = question.right(), [each() for each in question.mistakes.values()]
+                right, others = (
+                    question.right(),
+                    [mistake() for mistake in question.mistakes.values()],
+                )
             assert all(question.mark(right * factor).correct for factor in (0.9951, 1.003))
-            assert not any(question.mark(it).correct for it in others if it != right)
+            assert not any(question.mark(wrong).correct for wrong in others if wrong != right)
 
 
 def test_no_written_word_is_lost():
     template = Path(lecturer.__file__).parent / "1-weights.ipynb"
     cells = json.loads(template.read_text("utf-8"))["cells"]
-    for at in reversed(range(len(cells))):
-        cells.insert(at + 1, {"cell_type": "markdown", "source": f"Added<{at}>"})
-        if cells[at]["cell_type"] == "markdown":
-            cells[at]["source"] = "".join(cells[at]["source"]) + f"\nTyped<{at}>"
+    for i in reversed(range(len(cells))):
+        cells.insert(i + 1, {"cell_type": "markdown", "source": f"Added<{i}>"})
+        if cells[i]["cell_type"] == "markdown":
+            cells[i]["source"] = "".join(cells[i]["source"]) + f"\nTyped<{i}>"
     marks = r"(?:Added|Typed)<\d+>"
-    found = lecturer._written(cells, "weights")
-    assert sorted(re.findall(marks, str(found))) == sorted(re.findall(marks, str(cells)))
-    assert found["written_1"].count("<") == found["written_2"].count("<") == 4
+    written = lecturer._written_answers(cells, "weights")
+    assert sorted(re.findall(marks, str(written))) == sorted(re.findall(marks, str(cells)))
+    assert written["written_1"].count("<") == written["written_2"].count("<") == 4
 
 
 def test_the_lock_takes_any_spelling_and_hand_in_refuses_what_cannot_be_marked():

@@ -21,7 +21,7 @@ def test_repeats_counts_what_lies_beyond_its_axis():
     assert "mean 25.00, SD 48.01; 1 beyond the axis" in words_on(ax)
 
 
-def test_coverage_counts_the_intervals_that_hold_the_truth():
+def test_coverage_counts_the_intervals_that_cover_the_true_value():
     table = pd.DataFrame({"estimate": [0, 1, 5], "truth": 0.5})
     table = table.assign(conf_low=table.estimate - 1, conf_high=table.estimate + 1)
     assert "2 of 3 intervals" in words_on(gk.course.coverage(table))

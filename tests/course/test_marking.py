@@ -32,10 +32,12 @@ def test_the_usual_mistakes_are_told_apart(name):
 
 def test_more_digits_are_asked_for_only_when_that_is_the_only_fault():
     exercise = Exercise(lambda: 0.0224, "Try again.", {"Wrong way.": lambda: 0.0226})
-    said = {answer: repr(exercise.mark(answer)) for answer in (0.02, 0.022, 0.03, 0.0224, 0.0226)}
-    assert "more digits" in said[0.02] and "more digits" in said[0.022]
-    assert said[0.03] == "Not yet. Try again."
-    assert said[0.0224] == "Correct." and said[0.0226] == "Not yet. Wrong way."
+    feedback = {
+        answer: repr(exercise.mark(answer)) for answer in (0.02, 0.022, 0.03, 0.0224, 0.0226)
+    }
+    assert "more digits" in feedback[0.02] and "more digits" in feedback[0.022]
+    assert feedback[0.03] == "Not yet. Try again."
+    assert feedback[0.0224] == "Correct." and feedback[0.0226] == "Not yet. Wrong way."
     for odd in (0, np.nan, np.inf, 10**400, [[1], [2, 3]], {"a": 1}):
         assert not exercise.mark(odd).correct
 

@@ -44,10 +44,10 @@ def test_the_dictionary_describes_every_column(name):
 
 
 def test_nhefs_is_causaldatas_with_words():
-    ours, theirs = gk.datasets.nhefs(), load("nhefs_complete")
-    assert list(ours["exercise"].cat.codes) == list(theirs["exercise"])
-    assert ours.groupby("sex", observed=True)["ht"].mean().idxmax() == "male"
-    np.testing.assert_allclose(ours["wt82_71"], theirs["wt82_71"])
+    labelled, original = gk.datasets.nhefs(), load("nhefs_complete")
+    assert list(labelled["exercise"].cat.codes) == list(original["exercise"])
+    assert labelled.groupby("sex", observed=True)["ht"].mean().idxmax() == "male"
+    np.testing.assert_allclose(labelled["wt82_71"], original["wt82_71"])
 
 
 def test_both_of_the_papers_analyses_on_real_meps():
@@ -79,12 +79,12 @@ def test_published_tables_are_the_papers(table, label):
         shared("paper.tex").read_text().split(f"\\label{{tb:{label}}}")[1].split("\\bottomrule")[0]
     )
     body = re.sub(r"\\multirow\{\d\}", "", text.split("\\midrule")[1])
-    ours = gk.datasets.published(table)
+    published = gk.datasets.published(table)
     if table == "ess":
-        expected = ours.assign(total=ours.sum(axis=1)).to_numpy().ravel()
+        expected = published.assign(total=published.sum(axis=1)).to_numpy().ravel()
     elif table == "simulation":
-        expected = ours.to_numpy().reshape(2, 7, 3, 3).transpose(3, 1, 0, 2).ravel()
+        expected = published.to_numpy().reshape(2, 7, 3, 3).transpose(3, 1, 0, 2).ravel()
     else:
-        rows = ours.to_numpy().reshape(4, 6, 3).transpose(1, 0, 2)
+        rows = published.to_numpy().reshape(4, 6, 3).transpose(1, 0, 2)
         expected = np.concatenate([[*row[:, 0], *row[:, 1:].ravel()] for row in rows])
     assert [float(number) for number in re.findall(r"-?\d+\.?\d*", body)] == list(expected)

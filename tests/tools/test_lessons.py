@@ -72,7 +72,9 @@ def test_no_computed_answer_is_on_screen_before_it_is_asked(path):
             seen += " " + re.sub(r"(?s)<!--.*?-->", "", cell.source)
         for out in cell.get("outputs", []):
             seen += " " + out.get("text", out.get("data", {}).get("text/plain", ""))
-        for name in re.findall(r'check\("(.*?)"', cell.source) * (cell.cell_type == "code"):
+        if cell.cell_type != "code":
+            continue
+        for name in re.findall(r'check\("(.*?)"', cell.source):
             if isinstance(EXERCISES[name], Exercise) and np.size(EXERCISES[name].right()) == 1:
                 right = abs(float(EXERCISES[name].right()))
                 for text in {text for text in prose.literals(seen) if len(text.strip("0.")) > 1}:
@@ -106,9 +108,9 @@ def test_the_runner_catches_each_kind_of_fault(tmp_path):
         new_markdown_cell(f"Show the answer\n\n{answer}"),
     ]
     nbformat.write(new_notebook(cells=cells), tmp_path / "faulty.ipynb")
-    found = " ".join(lessons.run(tmp_path / "faulty.ipynb").problems)
+    problems = " ".join(lessons.run(tmp_path / "faulty.ipynb").problems)
     for fault in ("Careful", "widget shows", "says 0.26", "0.77 has no", "is false", "Not yet"):
-        assert fault in found
+        assert fault in problems
     nbformat.write(new_notebook(cells=[new_code_cell("1 / 0")]), tmp_path / "broken.ipynb")
     assert not lessons.run(tmp_path / "broken.ipynb").complete
 

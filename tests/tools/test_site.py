@@ -25,11 +25,11 @@ class Page(HTMLParser):
         self.feed(path.read_text("utf-8"))
 
     def handle_starttag(self, tag, attributes):
-        found = dict(attributes)
-        self.links += [found[name] for name in ("href", "src") if name in found]
-        self.ids.add(found.get("id"))
+        values = dict(attributes)
+        self.links += [values[name] for name in ("href", "src") if name in values]
+        self.ids.add(values.get("id"))
         if tag in ("img", "iframe"):
-            self.alts.append(found.get("alt") or found.get("title") or "")
+            self.alts.append(values.get("alt") or values.get("title") or "")
 
 
 def check_links(site):

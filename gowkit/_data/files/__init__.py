@@ -1,4 +1,4 @@
-"""Read a file as people save it. Every guess is reported, and has an argument to override it."""
+"""`read_table`, which reads any data file. Each guess is reported, and can be overridden."""
 
 import copy
 import functools
@@ -11,27 +11,20 @@ import pandas as pd
 
 from gowkit._base.errors import GowkitError, warn
 from gowkit._data import origins
-from gowkit._data.files import (
-    codebook,
-    delimited,
-    formats,
-    large,
-    parquet,
-    r,
-    source,
-    statistical,
-    workbooks,
-)
-from gowkit._data.files.cleaning import clean
+from gowkit._data.files import delimited, excel, large_csv, parquet, r_files, stata_spss_sas
+from gowkit._data.files.cleaning import clean_table
+from gowkit._data.files.codebook import attach_codebook
+from gowkit._data.files.file_bytes import read_bytes
+from gowkit._data.files.format_detection import detect_format
 from gowkit._data.files.request import MAX_BYTES, Request
 
 _READERS: dict[str, Callable[[bytes, Request], pd.DataFrame]] = {
     "text": delimited.read,
-    "xlsx": workbooks.read_xlsx,
-    "xls": workbooks.read_xls,
+    "xlsx": excel.read_xlsx,
+    "xls": excel.read_xls,
     "parquet": parquet.read,
-    "R": r.read,
-    **{kind: functools.partial(statistical.read, kind) for kind in statistical.PROGRAMS},
+    "R": r_files.read,
+    **{kind: functools.partial(stata_spss_sas.read, kind) for kind in stata_spss_sas.PROGRAMS},
 }
 
 
@@ -44,7 +37,7 @@ def read_table(
     decimal: Literal[".", ","] | None = None,
     header: int | None = None,
     row_names: bool | None = None,
-    missing_codes: Collection[Any] | Mapping[str, Collection[Any]] = (),
+    missing_codes: Collection[object] | Mapping[str, Collection[object]] = (),
     keep: Collection[str] = (),
     text: Collection[str] = (),
     percent: Literal["fraction", "number"] = "fraction",
@@ -114,31 +107,31 @@ def read_table(
     [54.0, nan, 61.0]
     """
     options = {name: value for name, value in locals().items() if name != "path"}
-    data, notes = read_quietly(path, **options)
-    warn(notes)
-    usual = read_table.__kwdefaults__ or {}
-    given = {name: value for name, value in options.items() if repr(value) != repr(usual[name])}
-    if all(isinstance(value, str | int | list | tuple | dict) for value in given.values()):
-        origins.remember(data, os.fspath(path), copy.deepcopy(given))
+    data, messages = read_quietly(path, **options)
+    warn(messages)
+    defaults = read_table.__kwdefaults__ or {}
+    changed = {key: value for key, value in options.items() if repr(value) != repr(defaults[key])}
+    if all(isinstance(value, str | int | list | tuple | dict) for value in changed.values()):
+        origins.remember(data, os.fspath(path), copy.deepcopy(changed))
     return data
 
 
 def read_quietly(path: str | os.PathLike[str], **options: Any) -> tuple[pd.DataFrame, list[str]]:
-    """The table, and what `read_table` would warn of."""
+    """Read as `read_table` does, but return the warnings with the table, and do not issue them."""
     if not isinstance(path, str | os.PathLike):
         raise GowkitError(f"read_table needs the path of a file, not a {type(path).__name__}.")
     request = Request(Path(path).expanduser(), **options)
     try:
-        table = large.read(request)
-        data = clean(_read(request) if table is None else table, request)
-        data = codebook.attach(data, request)
-        return data, [f"{request.path.name}: {note}" for note in request.notes]
+        table = large_csv.read(request)
+        data = clean_table(_read_any_format(request) if table is None else table, request)
+        data = attach_codebook(data, request)
+        return data, [f"{request.path.name}: {text}" for text in request.warnings]
     except GowkitError as error:
         raise GowkitError(f"{request.path.name or path}: {error}") from error.__cause__
 
 
-def _read(request: Request) -> pd.DataFrame:
-    content = source.load(request)
-    kind = formats.kind_of(content)
+def _read_any_format(request: Request) -> pd.DataFrame:
+    content = read_bytes(request)
+    kind = detect_format(content)
     request.check_applies_to(kind)
     return _READERS[kind](content, request)

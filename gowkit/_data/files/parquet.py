@@ -1,29 +1,29 @@
-"""Parquet files, which pyarrow reads."""
+"""Read Parquet files, with pyarrow."""
 
 import json
 
 import pandas as pd
 
+from gowkit._data.files.file_bytes import library_errors
 from gowkit._data.files.request import Request
-from gowkit._data.files.source import library_errors
 from gowkit._data.formula.columns import VALUE_CODES
 
 
 def read(content: bytes, request: Request) -> pd.DataFrame:
-    """The table, with any labels that it had when pandas saved it."""
+    """Read the table, and any variable labels and value codes that pandas saved with it."""
     from pyarrow import BufferReader, parquet
 
     with library_errors():
         file = parquet.ParquetFile(BufferReader(content))
-        about = file.metadata
-        groups = map(about.row_group, range(about.num_row_groups))
+        metadata = file.metadata
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
         request.check_size(sum(group.total_byte_size for group in groups))
-        request.check_cells(about.num_rows * about.num_columns)
+        request.check_cells(metadata.num_rows * metadata.num_columns)
         # As Python objects, dates would stop at the year 9999.
         table = file.read().to_pandas(date_as_object=False)
         # pandas keeps a table's attrs here, and only recent versions of pyarrow restore them.
-        saved = json.loads((about.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
+        saved = json.loads((metadata.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
     table.attrs = {}
     request.variable_labels = dict(saved.get("variable_labels", {}))
-    request.codes_of_labels = dict(saved.get(VALUE_CODES, {}))
+    request.label_codes = dict(saved.get(VALUE_CODES, {}))
     return table

@@ -1,4 +1,4 @@
-"""The arguments of one `read_table` call, and the notes and labels that it collects."""
+"""The arguments of one `read_table` call, and the warnings and labels that it collects."""
 
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
@@ -12,6 +12,9 @@ from gowkit._base.errors import GowkitError, check_choice, check_count, format_l
 MAX_BYTES = 2_000_000_000
 CELL_BYTES = 8
 
+ValueCode = float | str  # how a file stores an answer, such as 1 for Yes or -9 for Refused
+ValueLabels = Mapping[ValueCode, str]
+
 
 @dataclass
 class Request:
@@ -22,18 +25,18 @@ class Request:
     decimal: str | None = None
     header: int | None = None
     row_names: bool | None = None
-    missing_codes: Collection[Any] | Mapping[str, Collection[Any]] = ()
+    missing_codes: Collection[object] | Mapping[str, Collection[object]] = ()
     keep: Collection[str] = ()
     text: Collection[str] = ()
     percent: str = "fraction"
     merge_labels: bool = True
     value_labels: bool = True
     max_bytes: int = MAX_BYTES
-    notes: list[str] = field(default_factory=list)
-    # Each of these is by column.
+    warnings: list[str] = field(default_factory=list)
+    # The keys of these three are column names.
     variable_labels: dict[str, str] = field(default_factory=dict)
-    labels_in_file: dict[str, dict[Any, str]] = field(default_factory=dict)
-    codes_of_labels: dict[str, dict[str, float]] = field(default_factory=dict)
+    file_labels: dict[str, ValueLabels] = field(default_factory=dict)
+    label_codes: dict[str, dict[str, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_choice("decimal", self.decimal, (None, ".", ","))
@@ -45,27 +48,31 @@ class Request:
         mark = self.delimiter
         if mark is not None and not (isinstance(mark, str) and len(mark) == 1 and mark.isascii()):
             raise GowkitError(f'delimiter={mark!r} must be one character, such as ";" or "\\t".')
-        self.keep, self.text = _listed(self.keep), _listed(self.text)
+        self.keep, self.text = _as_list(self.keep), _as_list(self.text)
 
-    def codes_for(self, column: Hashable) -> list[Any]:
+    def warn(self, message: str) -> None:
+        """Collect a warning, which `read_table` issues when it has finished."""
+        self.warnings.append(message)
+
+    def codes_for(self, column: Hashable) -> list[object]:
         """The user's missing codes for one column."""
         codes = self.missing_codes
-        return _listed(codes.get(str(column), ()) if isinstance(codes, Mapping) else codes)
+        return _as_list(codes.get(str(column), ()) if isinstance(codes, Mapping) else codes)
 
     def check_applies_to(self, kind: str) -> None:
         """Refuse an option that this kind of file would ignore."""
-        suits = {
+        kinds_by_option = {
             "sheet": ("xlsx", "xls", "xpt", "R"),
             "delimiter": ("text",),
             "header": ("text", "xlsx", "xls"),
             "encoding": ("text", "dta", "sav", "sas7bdat", "xpt", "R"),
         }
-        for option, kinds in suits.items():
+        for option, kinds in kinds_by_option.items():
             if getattr(self, option) is not None and kind not in kinds:
                 raise GowkitError(f"{option}= does not apply to {kind} files. Leave it out.")
 
     def sheets_to_try(self, names: list[str], noun: str) -> list[str]:
-        """Of a file's sheets or tables, the one that `sheet` names; by default, all of them."""
+        """The sheet or table that `sheet` names, in a list; by default, all of the `names`."""
         if self.sheet is None:
             return names
         if str(self.sheet) in names:
@@ -77,12 +84,12 @@ class Request:
             f"{format_list(names)}, by name or counting from 1."
         )
 
-    def fullest(self, sizes: Mapping[str, int], noun: str) -> str:
-        """The largest sheet or table, with a note if another holds something too."""
+    def choose_largest(self, sizes: Mapping[str, int], noun: str) -> str:
+        """Choose the largest sheet or table, with a warning if any other is not empty."""
         chosen = max(sizes, key=sizes.__getitem__)
         others = [name for name in sizes if name != chosen and sizes[name]]
         if others:
-            self.notes.append(
+            self.warn(
                 f"Read the fullest {noun}, {chosen!r}, and not {format_list(others)}. "
                 "To choose, set sheet=."
             )
@@ -93,7 +100,7 @@ class Request:
         self.check_size(count * CELL_BYTES)
 
     def check_size(self, size: float) -> None:
-        """Refuse a file before it fills the memory."""
+        """Refuse a file of more than `max_bytes`, before it fills the memory."""
         if size > self.max_bytes:
             raise GowkitError(
                 f"It would expand past the limit of {self.max_bytes / 1e6:,g} MB. Save only the "
@@ -101,5 +108,5 @@ class Request:
             )
 
 
-def _listed(values: Any) -> list[Any]:
+def _as_list(values: Any) -> list[Any]:
     return list(values) if pd.api.types.is_list_like(values) else [values]

@@ -1,1 +1,1 @@
-"""From the user's file or DataFrame to the arrays that the core needs."""
+"""Parse formulas and conditions, check the columns that they use, and build model matrices."""

@@ -1,4 +1,4 @@
-"""Check one column for the role that it is about to play, and give it a plain type."""
+"""Check a column for its role (group, covariate, outcome), and convert it to a standard type."""
 
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -14,8 +14,8 @@ from gowkit._data.formula.dtypes import plain
 from gowkit._data.formula.terms import quote
 
 MAX_GROUPS = 50
-FEW_LEVELS = 20  # up to here, numbers written as text are read as codes for categories
-VALUE_CODES = "value_codes"  # the key in `attrs` under which read_table leaves labels' codes
+FEW_LEVELS = 20  # a text column with this many different numbers or fewer is categorical
+VALUE_CODES = "value_codes"  # where in `attrs` read_table stores the code of each value label
 
 _NUMBER_LIKE = re.compile(r"[-+−(]?[$€£¥]?\s?[-+−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[%$€£)]?")
 _DATE_LIKE = re.compile(
@@ -26,11 +26,11 @@ _ID_NAME = re.compile(
     r"(?i:(^|[\W_])(id|uuid|seqn|identifier)($|[\W_])|^(row|index|unnamed: 0)$"
     r"|(case|pers|person|patient|subj|subject|record|respondent|user|hh|du|^p)id$)|[a-z](ID|Id)$"
 )
-_TRUTH = {"yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0}
+_YES_NO_VALUES = {"yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0}
 
 
 def where(values: pd.Series, flagged: Bools) -> str:
-    """Name the first flagged row, and count the others."""
+    """Describe the flagged rows for a message, as in "row 3 (index 2) and 5 more"."""
     first, count = int(np.argmax(flagged)), int(np.sum(flagged))
     label = to_python(values.index[first])
     # With the default index, people look for a row by counting from 1 below the header.
@@ -39,7 +39,7 @@ def where(values: pd.Series, flagged: Bools) -> str:
 
 
 def without_rows(text: str) -> str:
-    """A sentence with "a row" in the place of what `where` wrote."""
+    """Replace each row or line number in a message with "a row", so that it identifies nobody."""
     return re.sub(r"\b(row|line) (\d[\d,]*( \(index -?\d+\))?|'.*?'(?=[ ,.]))", "a row", text)
 
 
@@ -52,9 +52,8 @@ def is_date(values: pd.Series) -> bool:
     sample = sample if len(sample) > 20 else values.dropna().iloc[:200]
     if types.infer_dtype(sample).startswith(("date", "time", "period")):
         return True
-    return sum(bool(_DATE_LIKE.fullmatch(str(value))) for value in sample.tolist()) > 0.8 * len(
-        sample
-    )
+    n_dates = sum(bool(_DATE_LIKE.fullmatch(str(value))) for value in sample.tolist())
+    return n_dates > 0.8 * len(sample)
 
 
 def is_numeric(values: pd.Series) -> bool:
@@ -81,22 +80,20 @@ def is_named_as_id(name: Hashable) -> bool:
 
 
 def is_id(values: pd.Series) -> bool:
-    """Whether the column names its rows, by its own name or by its values."""
+    """Whether the column looks like an identifier, judged by its name or its values."""
     if is_named_as_id(values.name):
         return True
-    seen = plain(values).dropna()
-    if not is_numeric(seen) or types.is_bool_dtype(seen):
-        return seen.nunique() > max(FEW_LEVELS, len(seen) / 2) and number_like(seen).mean() < 0.5
-    whole = len(seen) > FEW_LEVELS and seen.is_unique and (seen % 1 == 0).all()
-    # Incomes can all differ too, but they are not in order, packed together, or all one length.
-    return bool(
-        whole
-        and (
-            seen.is_monotonic_increasing
-            or seen.max() - seen.min() < 3 * len(seen)
-            or (seen.min() >= 1e5 and len(str(int(seen.min()))) == len(str(int(seen.max()))))
-        )
-    )
+    present = plain(values).dropna()
+    if not is_numeric(present) or types.is_bool_dtype(present):
+        is_varied = present.nunique() > max(FEW_LEVELS, len(present) / 2)
+        return is_varied and number_like(present).mean() < 0.5
+    if not (len(present) > FEW_LEVELS and present.is_unique and (present % 1 == 0).all()):
+        return False
+    # Incomes can all differ too, but they are not sorted, nearly consecutive or all of one length.
+    low, high = present.min(), present.max()
+    if present.is_monotonic_increasing or high - low < 3 * len(present):
+        return True
+    return bool(low >= 1e5 and len(str(int(low))) == len(str(int(high))))
 
 
 def looks_like_number(cell: object) -> bool:
@@ -105,7 +102,7 @@ def looks_like_number(cell: object) -> bool:
 
 
 def number_like(values: pd.Series) -> Bools:
-    """The cells of a text column that a person would read as numbers."""
+    """Flag the cells of a text column that a person would read as numbers."""
     codes, distinct = pd.factorize(plain(values))
     return np.array([*map(looks_like_number, distinct), False])[codes]
 
@@ -115,7 +112,7 @@ def numbers(values: pd.Series, role: str) -> Floats:
     values = plain(values)
     _refuse_dates(values, role)
     if not is_numeric(values):
-        values = _words_as_numbers(values, role)
+        values = _text_as_numbers(values, role)
     if not types.is_numeric_dtype(values):
         values = pd.to_numeric(values)
     floats = values.to_numpy(dtype=float, na_value=np.nan)
@@ -129,11 +126,11 @@ def numbers(values: pd.Series, role: str) -> Floats:
 
 def truth(cell: object) -> float:
     """1 for yes, 0 for no, and NaN for any other word. A label may start with its code: "2 NO"."""
-    return _TRUTH.get(re.sub(r"^\d[.:)]? ", "", str(cell).strip()).casefold(), np.nan)
+    return _YES_NO_VALUES.get(re.sub(r"^\d[.:)]? ", "", str(cell).strip()).casefold(), np.nan)
 
 
-def _words_as_numbers(values: pd.Series, role: str) -> pd.Series:
-    """Yes and no are 1 and 0, whatever their codes: surveys often code them as 1 and 2."""
+def _text_as_numbers(values: pd.Series, role: str) -> pd.Series:
+    """Convert text or categories to numbers. Yes and no become 1 and 0, even if coded 1 and 2."""
     text = values.astype(object).where(values.notna())
     answers = text.map({cell: truth(cell) for cell in text.dropna().unique()})
     parsed = answers if answers.count() == text.count() else pd.to_numeric(text, errors="coerce")
@@ -143,8 +140,8 @@ def _words_as_numbers(values: pd.Series, role: str) -> pd.Series:
     if value_codes(values):
         return _codes_of_labels(text, value_codes(values), role)
     if number_like(text).any():
-        strays = unread & ~number_like(text)
-        raise _stray_error(values, strays if strays.any() else unread, role)
+        non_numeric = unread & ~number_like(text)
+        raise _bad_cell_error(values, non_numeric if non_numeric.any() else unread, role)
     words = values.dropna().unique().tolist()
     example = next((word for word in words if str(word).casefold() == "yes"), words[0])
     raise GowkitError(
@@ -156,9 +153,9 @@ def _words_as_numbers(values: pd.Series, role: str) -> pd.Series:
 
 
 def _codes_of_labels(labels: pd.Series, codes: Mapping[str, float], role: str) -> pd.Series:
-    """`read_table` gives no code to a label such as "Refused", so that it is never averaged."""
-    found = labels.map(dict(codes))
-    uncoded = (found.isna() & labels.notna()).to_numpy()
+    """Replace value labels with their codes. Refuse a label with no code, such as "Refused"."""
+    values = labels.map(dict(codes))
+    uncoded = (values.isna() & labels.notna()).to_numpy()
     if uncoded.any():
         words = labels[uncoded].unique().tolist()
         raise GowkitError(
@@ -167,7 +164,7 @@ def _codes_of_labels(labels: pd.Series, codes: Mapping[str, float], role: str) -
             f"missing_codes={{{labels.name!r}: {words!r}}}. To use every code as a number, read it "
             "with value_labels=False."
         )
-    return found
+    return values
 
 
 def covariate(values: pd.Series, as_category: bool) -> Floats | pd.Categorical:
@@ -191,7 +188,7 @@ def covariate(values: pd.Series, as_category: bool) -> Floats | pd.Categorical:
 
 
 def categories(values: pd.Series) -> pd.Categorical:
-    """The levels that occur: in a Categorical's own order, or else sorted."""
+    """The column as a Categorical of the levels that occur, in their existing order or sorted."""
     values = plain(values)
     if isinstance(values.dtype, pd.CategoricalDtype):
         levels = values.cat.remove_unused_categories().array
@@ -232,36 +229,36 @@ def check_groups_are_few(values: pd.Series) -> None:
 def group_codes(
     values: pd.Series, order: Sequence[Hashable] | None
 ) -> tuple[Ints, tuple[Hashable, ...]]:
-    """Each row's group as a position, and the labels in order."""
+    """Return each row's group as an integer code, and the groups' labels in order."""
     values = plain(values)
     if types.is_float_dtype(values):
         numbers(values, "group column")
     levels = categories(values)
-    found = [to_python(label) for label in levels.categories]
-    if len(found) < 2:
+    labels = [to_python(label) for label in levels.categories]
+    if len(labels) < 2:
         raise GowkitError(
-            f"The group column {values.name!r} holds only one group, {format_list(found)}, in "
+            f"The group column {values.name!r} holds only one group, {format_list(labels)}, in "
             "the rows used. A comparison needs two or more: check the column and any filter on "
             "the data."
         )
     if order is not None:
-        asked = [to_python(label) for label in order] if types.is_list_like(order) else [order]
-        if len(asked) != len(found) or set(asked) != set(found):
+        wanted = [to_python(label) for label in order] if types.is_list_like(order) else [order]
+        if len(wanted) != len(labels) or set(wanted) != set(labels):
             raise GowkitError(
-                f"groups={asked!r} must list each group in {values.name!r} once: "
-                f"{format_list(found)}. To compare only some of them, filter the rows first."
+                f"groups={wanted!r} must list each group in {values.name!r} once: "
+                f"{format_list(labels)}. To compare only some of them, filter the rows first."
             )
-        found = [found[found.index(label)] for label in asked]
-        levels = levels.reorder_categories(found)
+        labels = [labels[labels.index(label)] for label in wanted]
+        levels = levels.reorder_categories(labels)
     codes = levels.codes.astype(np.intp)
-    lonely = [label for label, size in zip(found, np.bincount(codes), strict=True) if size < 2]
-    if lonely:
+    singles = [label for label, size in zip(labels, np.bincount(codes), strict=True) if size < 2]
+    if singles:
         raise GowkitError(
-            f"In the group column {values.name!r}, only one row has {format_list(lonely)}, and a "
+            f"In the group column {values.name!r}, only one row has {format_list(singles)}, and a "
             "group needs at least two. If it is a typing slip, correct it; if the column is an ID "
             "or continuous, choose another; otherwise merge or drop the group."
         )
-    return codes, tuple(found)
+    return codes, tuple(labels)
 
 
 def _refuse_dates(values: pd.Series, role: str) -> None:
@@ -274,7 +271,8 @@ def _refuse_dates(values: pd.Series, role: str) -> None:
 
 
 def refuse_strays(values: pd.Series, as_category: bool) -> None:
-    """Look for a stray value before rows are dropped, which could hide why a column is text."""
+    """Refuse a covariate that mixes numbers with text such as "<5", or stores numbers as text."""
+    # This runs before rows are dropped, which could remove the value that made the column text.
     values = plain(values)
     if not (is_numeric(values) or isinstance(values.dtype, pd.CategoricalDtype) or is_date(values)):
         _refuse_numbers_in_text(values, as_category)
@@ -282,12 +280,12 @@ def refuse_strays(values: pd.Series, as_category: bool) -> None:
 
 def _refuse_numbers_in_text(values: pd.Series, as_category: bool) -> None:
     numeric = number_like(values)
-    strays = values.notna().to_numpy() & ~numeric
+    non_numeric = values.notna().to_numpy() & ~numeric
     n_levels = values[numeric].nunique()
     many = n_levels > (MAX_GROUPS if as_category else FEW_LEVELS)
-    if strays.any() and (many or (not as_category and numeric.sum() >= strays.sum())):
+    if non_numeric.any() and (many or (not as_category and numeric.sum() >= non_numeric.sum())):
         remedy = "" if many else f" If these are categories, write C({quote(values.name)})."
-        raise _stray_error(values, strays, "covariate", remedy)
+        raise _bad_cell_error(values, non_numeric, "covariate", remedy)
     if many and not as_category:
         raise GowkitError(
             f"The covariate {values.name!r} holds {n_levels:,} different numbers stored as text, "
@@ -296,10 +294,10 @@ def _refuse_numbers_in_text(values: pd.Series, as_category: bool) -> None:
         )
 
 
-def _stray_error(values: pd.Series, strays: Bools, role: str, remedy: str = "") -> GowkitError:
-    value = values.iloc[int(np.argmax(strays))]
+def _bad_cell_error(values: pd.Series, flagged: Bools, role: str, remedy: str = "") -> GowkitError:
+    value = values.iloc[int(np.argmax(flagged))]
     return GowkitError(
         f"The {role} {values.name!r} should hold numbers, but has {value!r} in "
-        f"{where(values, strays)}. Recode it as a number or, if it means missing, name it: "
+        f"{where(values, flagged)}. Recode it as a number or, if it means missing, name it: "
         f"read_table(..., missing_codes=[{value!r}]).{remedy}"
     )

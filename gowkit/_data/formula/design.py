@@ -1,4 +1,4 @@
-"""Turn terms and a table into the model's columns, and into the covariates that we balance."""
+"""Build a model's design matrix, and the matrix of covariates whose balance is checked."""
 
 import math
 from collections.abc import Callable, Hashable
@@ -15,9 +15,10 @@ from gowkit._data.formula.terms import ALIAS, Terms, is_plain
 
 MAX_COEFFICIENTS = 5000
 MISSING_LEVEL = "(missing)"
-WILD, TOO_WILD = 1e7, 2e8  # interquartile ranges from a column's usual values
+OUTLIER_WARNING, OUTLIER_ERROR = 1e7, 2e8  # distances of an outlier, in interquartile ranges
 
-_Frame = dict[str, Floats | pd.Categorical]  # the columns in use, by alias
+_ColumnsByAlias = dict[str, Floats | pd.Categorical]
+_NamedColumn = tuple[str, Floats | Bools]
 
 
 @dataclass(frozen=True)
@@ -29,32 +30,32 @@ class DesignMatrix:
     constant: tuple[str, ...]  # categorical covariates with one level, which make no column
 
     def diagnostics(self, kept: Bools, model: str) -> list[Diagnostic]:
-        """Say which columns a model left out, and which hold values too wild to compute with."""
-        diagnostics = self._wild_values(model)
+        """Report the columns that a model left out, and those with extreme outliers."""
+        diagnostics = self._outlier_diagnostics(model)
         dropped = [name for name, used in zip(self.names, kept, strict=True) if not used]
         if dropped or self.constant:
             names = format_list([*self.constant, *dropped])
-            found = f"Left out of {model}, as constant or collinear with other terms: {names}."
-            diagnostics.append(Diagnostic("terms left out", found))
+            message = f"Left out of {model}, as constant or collinear with other terms: {names}."
+            diagnostics.append(Diagnostic("terms left out", message))
         return diagnostics
 
-    def _wild_values(self, model: str) -> list[Diagnostic]:
-        """A model squares its columns, and then rounding error swamps all but the wild value."""
+    def _outlier_diagnostics(self, model: str) -> list[Diagnostic]:
+        """Report outliers so extreme that, once squared, they cause serious rounding error."""
         diagnostics = []
         for name, column in zip(self.names, self.matrix.T, strict=True):
-            usual = np.unique(column[:: 1 + len(column) // 500])
-            if len(usual) < 5:
+            sample = np.unique(column[:: 1 + len(column) // 500])
+            if len(sample) < 5:
                 continue
-            low, high = usual[len(usual) // 4], usual[-1 - len(usual) // 4]
-            wildest = max(column.min(), column.max(), key=lambda value: abs(value - low))
-            distance = abs(wildest - low) / (high - low)
-            found = f"{name!r} reaches {wildest:.10g}, but mostly lies from {low:.3g} to {high:.3g}"
+            low, high = sample[len(sample) // 4], sample[-1 - len(sample) // 4]
+            outlier = max(column.min(), column.max(), key=lambda value: abs(value - low))
+            distance = abs(outlier - low) / (high - low)
+            fact = f"{name!r} reaches {outlier:.10g}, but mostly lies from {low:.3g} to {high:.3g}"
             remedy = "If that is a code for missing, recode it. Otherwise use the column's log."
-            if distance > TOO_WILD:
-                raise GowkitError(f"{found}, so {model} cannot be computed reliably. {remedy}")
-            if distance > WILD:
-                found += ", so rounding may disturb the standard errors."
-                diagnostics.append(Diagnostic("wild value", found, remedy))
+            if distance > OUTLIER_ERROR:
+                raise GowkitError(f"{fact}, so {model} cannot be computed reliably. {remedy}")
+            if distance > OUTLIER_WARNING:
+                message = f"{fact}, so rounding may disturb the standard errors."
+                diagnostics.append(Diagnostic("wild value", message, remedy))
         return diagnostics
 
 
@@ -65,10 +66,10 @@ class Covariates:
     values: Floats  # 0 where missing
     observed: Floats | None  # 1 or 0 for each value; None if nothing is missing
     names: tuple[str, ...]
-    sources: tuple[Hashable, ...]  # the data's column behind each
+    sources: tuple[Hashable, ...]  # the column of the data that each one comes from
 
     def labelled(self, label_of: Callable[[Hashable], str]) -> list[str]:
-        """The names, with each column's label in the place of its name."""
+        """The names, with each column's variable label in place of the column's name."""
         both = zip(self.names, self.sources, strict=True)
         return [label_of(source) + name.removeprefix(str(source)) for name, source in both]
 
@@ -76,32 +77,33 @@ class Covariates:
 def build_design(
     terms: Terms, data: pd.DataFrame, equations: int = 1, *, survey: Floats | None = None
 ) -> DesignMatrix:
-    """Evaluate the terms. Missing values that remain in `data` are filled and get an indicator.
+    """Build the design matrix. A missing number gets the median, and an indicator column.
 
-    With `survey` weights, the value filled in, and any knots and centres, are weighted.
+    With `survey` weights, the median and any spline knots and centres are weighted. The model
+    has `equations` coefficients for each column, which matters only for the limit on its size.
     """
-    frame: _Frame = {}
+    frame: _ColumnsByAlias = {}
     indicators: dict[str, Bools] = {}
     for alias, (name, as_category) in terms.aliases.items():
         values = _prepare(data[name], as_category)
         if not isinstance(values, pd.Categorical) and np.isnan(values).any():
             indicators[f"{name}: {MISSING_LEVEL}"] = np.isnan(values)
-            seen = ~np.isnan(values)
-            counts = np.ones(seen.sum()) if survey is None else survey[seen]
-            values = np.where(seen, values, weighted.quantiles(values[seen], counts, 0.5))
+            observed = ~np.isnan(values)
+            counts = np.ones(observed.sum()) if survey is None else survey[observed]
+            values = np.where(observed, values, weighted.quantiles(values[observed], counts, 0.5))
         frame[alias] = values
     levels = {a: len(v.categories) for a, v in frame.items() if isinstance(v, pd.Categorical)}
-    least_width = sum(
+    min_width = sum(
         math.prod(n - 1 for alias, n in levels.items() if alias in ":".join(term))
         for term in terms.terms
     )
-    _check_size(least_width * equations, terms, levels)
+    _check_size(min_width * equations, terms, levels)
 
     if all(map(is_plain, terms.terms)):
-        found = _plain_columns(terms, frame, len(data))
-        names = [name for name, _ in found]
+        named_columns = _plain_columns(terms, frame, len(data))
+        names = [name for name, _ in named_columns]
         _check_size(len(names) * equations, terms, levels)
-        matrix = _stack([*(column for _, column in found), *indicators.values()], len(data))
+        matrix = _stack([*(column for _, column in named_columns), *indicators.values()], len(data))
     else:
         matrix, names = _transformed_columns(terms, frame, data, survey)
         _check_size(len(names) * equations, terms, levels)
@@ -114,39 +116,35 @@ def build_design(
 def build_covariates(
     terms: Terms, data: pd.DataFrame, *, derived: bool = False, survey: Floats | None = None
 ) -> Covariates:
-    """The covariates behind the terms. With `derived`, powers and interactions too."""
-    found: list[tuple[str, Hashable, Floats | Bools]] = []
+    """Build the covariates that the terms use. `derived` adds the powers and interactions."""
+    entries: list[tuple[str, Hashable, Floats | Bools]] = []
     categorical = {name for name, as_category in terms.aliases.values() if as_category}
     for name in terms.columns:
         values = _prepare(data[name], name in categorical)
         if isinstance(values, pd.Categorical):
-            found += [(f"{name}: {level}", name, rows) for level, rows in _dummies(values)]
+            entries += [(f"{name}: {level}", name, rows) for level, rows in _dummies(values)]
             continue
-        found.append((str(name), name, values))
+        entries.append((str(name), name, values))
         if np.isnan(values).any():
-            found.append((f"{name}: {MISSING_LEVEL}", name, np.isnan(values)))
+            entries.append((f"{name}: {MISSING_LEVEL}", name, np.isnan(values)))
     for term in terms.terms:
         if derived and not is_plain(term):
             design = build_design(terms.only(term), data, survey=survey)
-            found += [
+            entries += [
                 (name, name, column)
                 for name, column in zip(design.names[1:], design.matrix.T[1:], strict=True)
                 if not name.endswith(f": {MISSING_LEVEL}")
             ]
-    table = _stack([column for *_, column in found], len(data))
+    table = _stack([column for *_, column in entries], len(data))
     absent, observed = np.isnan(table), None
     if absent.any():
         table[absent], observed = 0.0, ~absent * 1.0
-    return Covariates(
-        table,
-        observed,
-        tuple(name for name, *_ in found),
-        tuple(source for _, source, _ in found),
-    )
+    names, sources = tuple(name for name, *_ in entries), tuple(source for _, source, _ in entries)
+    return Covariates(table, observed, names, sources)
 
 
 def _prepare(column: pd.Series, as_category: bool) -> Floats | pd.Categorical:
-    if (values := _if_clean(column, as_category)) is not None:
+    if (values := _prepare_if_simple(column, as_category)) is not None:
         return values
     if pd.isna(column.array[:1]).all() and column.isna().all():
         raise GowkitError(f"The covariate {column.name!r} is missing in every row. Leave it out.")
@@ -160,8 +158,8 @@ def _prepare(column: pd.Series, as_category: bool) -> Floats | pd.Categorical:
     return values
 
 
-def _if_clean(column: pd.Series, as_category: bool) -> Floats | pd.Categorical | None:
-    """Finite numbers, or a few words with no digits or gaps. They can skip the slower checks."""
+def _prepare_if_simple(column: pd.Series, as_category: bool) -> Floats | pd.Categorical | None:
+    """A shortcut for finite numbers, or a few words with no digits or missing values; else None."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
         floats = np.asarray(column.to_numpy(), dtype=float)
         return floats if not as_category and np.isfinite(floats).all() else None
@@ -184,29 +182,29 @@ def _dummies(values: pd.Categorical) -> list[tuple[Hashable, Bools]]:
 
 
 def _stack(parts: list[Floats | Bools], n_rows: int) -> Floats:
-    """The parts as a matrix that is stored column by column, which is the quick way to fill it."""
+    """Stack columns into a column-major matrix, which is the fastest layout to fill."""
     return np.array(parts, dtype=float).reshape(-1, n_rows).T
 
 
-def _plain_columns(terms: Terms, frame: _Frame, n_rows: int) -> list[tuple[str, Floats | Bools]]:
-    """The columns and names that formulaic would give, with each first level as the reference."""
-    found: list[tuple[str, Floats | Bools]] = [("Intercept", np.ones(n_rows, dtype=bool))]
+def _plain_columns(terms: Terms, frame: _ColumnsByAlias, n_rows: int) -> list[_NamedColumn]:
+    """Build untransformed terms as formulaic would, with each first level as the reference."""
+    entries: list[_NamedColumn] = [("Intercept", np.ones(n_rows, dtype=bool))]
     for (code,) in terms.terms:
         name, values = terms.readable(code), frame[next(ALIAS.finditer(code))[0]]
         if isinstance(values, pd.Categorical):
-            found += [(f"{name}[T.{level}]", rows) for level, rows in _dummies(values)[1:]]
+            entries += [(f"{name}[T.{level}]", rows) for level, rows in _dummies(values)[1:]]
         else:
-            found.append((name, values))
-    return found
+            entries.append((name, values))
+    return entries
 
 
 def _transformed_columns(
-    terms: Terms, frame: _Frame, data: pd.DataFrame, survey: Floats | None
+    terms: Terms, frame: _ColumnsByAlias, data: pd.DataFrame, survey: Floats | None
 ) -> tuple[Floats, list[str]]:
-    from gowkit._data.formula import transformed
+    from gowkit._data.formula import transformed_terms
 
     try:
-        matrix, names = transformed.evaluate(terms.terms, frame, len(data), survey)
+        matrix, names = transformed_terms.evaluate(terms.terms, frame, len(data), survey)
     except Exception as error:
         cause = terms.readable(str(error).split("\n")[0]).rstrip(".")
         raise GowkitError(
@@ -227,9 +225,9 @@ def _transformed_columns(
 def _check_size(n_coefficients: int, terms: Terms, levels: dict[str, int]) -> None:
     if n_coefficients > MAX_COEFFICIENTS:
         widest = sorted(levels, key=levels.__getitem__, reverse=True)[:3]
-        blame = ", ".join(f"{terms.readable(a)!r} has {levels[a]:,} categories" for a in widest)
+        causes = ", ".join(f"{terms.readable(a)!r} has {levels[a]:,} categories" for a in widest)
         raise GowkitError(
             f"The model would have at least {n_coefficients:,} coefficients, and the limit is "
-            f"{MAX_COEFFICIENTS:,}{f' ({blame})' if blame else ''}. Merge categories, or drop "
+            f"{MAX_COEFFICIENTS:,}{f' ({causes})' if causes else ''}. Merge categories, or drop "
             "interactions or covariates."
         )

@@ -1,4 +1,4 @@
-"""Give a table plain column types, so that nothing later depends on how it was stored."""
+"""Convert Arrow, sparse and nullable-float columns to the standard pandas types."""
 
 import copy
 
@@ -8,21 +8,21 @@ from pandas.api import types
 
 
 def plain_copy(data: pd.DataFrame) -> pd.DataFrame:
-    """A copy of the table with plain columns, which later changes to the original cannot reach."""
-    own = data.copy()
-    # pandas' own copy shares the labels' arrays.
-    own.index, own.columns = data.index.copy(deep=True), data.columns.copy(deep=True)
-    own.attrs = copy.deepcopy(data.attrs)
+    """A copy of the table with standard types, which shares no memory with the original."""
+    result = data.copy()
+    # DataFrame.copy shares the arrays of the index and the column names.
+    result.index, result.columns = data.index.copy(deep=True), data.columns.copy(deep=True)
+    result.attrs = copy.deepcopy(data.attrs)
     for position, dtype in enumerate(data.dtypes):  # by position, as names may repeat
         if not _is_plain(dtype):
-            own.isetitem(position, plain(own.iloc[:, position]).array)
-    return own
+            result.isetitem(position, plain(result.iloc[:, position]).array)
+    return result
 
 
 def plain(column: pd.Series) -> pd.Series:
-    """The same values, held neither in Arrow nor sparsely, and with every NaN counted as missing.
+    """Return the column with a standard type (not Arrow or sparse), in which NaN is missing.
 
-    Whole numbers and booleans with gaps stay nullable: as floats, long IDs would merge.
+    Integers and booleans with missing values stay nullable, because floats would round long IDs.
     """
     dtype = column.dtype
     if _is_plain(dtype):
@@ -70,7 +70,7 @@ def _from_arrow(column: pd.Series) -> pd.Series:
 
 
 def _categorical(codes: np.ndarray, levels: pd.Series, ordered: bool) -> pd.Series:
-    """Arrow's levels may repeat or be missing, which pandas' may not."""
+    """Build a categorical column, without the repeated or missing levels that Arrow allows."""
     recoded, distinct = pd.factorize(levels)
     codes = np.append(recoded, -1)[codes]
     return pd.Series(pd.Categorical.from_codes(codes, distinct, ordered=ordered))

@@ -1,4 +1,4 @@
-"""The one policy for missing values."""
+"""Apply the `missing=` policy: drop incomplete rows, keep them with indicators, or raise."""
 
 from collections.abc import Hashable, Sequence
 
@@ -20,7 +20,7 @@ def fatal_gaps(
     covariates: Sequence[Hashable],
     policy: str,
 ) -> tuple[dict[Hashable, Bools], list[Diagnostic]]:
-    """By column, the gaps that cost a row; and notes. No policy fills a `required` value."""
+    """For each column, flag the rows to drop because it is missing. Also return diagnostics."""
     absent = {name: data[name].isna().to_numpy() for name in [*required, *covariates]}
     absent = {name: flags for name, flags in absent.items() if flags.any()}
     if absent and policy == "raise":
@@ -29,29 +29,30 @@ def fatal_gaps(
             f'Values are missing: {places}. Fill them in, or fit with missing="drop" or '
             'missing="indicator".'
         )
-    fatal = {name: absent[name] for name in absent if policy == "drop" or name in required}
-    filled = {name: absent[name] for name in absent if name not in fatal}
-    dropped = np.any([np.zeros(len(data), dtype=bool), *fatal.values()], axis=0)
+    # The "indicator" policy fills in covariates, but never a required column such as the group.
+    to_drop = {name: absent[name] for name in absent if policy == "drop" or name in required}
+    kept = {name: absent[name] for name in absent if name not in to_drop}
+    dropped = np.any([np.zeros(len(data), dtype=bool), *to_drop.values()], axis=0)
     if dropped.all():
         raise GowkitError(
-            f"No row is complete. Missing values by column: {_counts(fatal)}. Leave out the "
+            f"No row is complete. Missing values by column: {_counts(to_drop)}. Leave out the "
             'emptiest columns, or fit with missing="indicator".'
         )
     diagnostics = []
     if dropped.any():
-        found = (
+        message = (
             f"Dropped {dropped.sum():,} of {len(data):,} rows with missing values. By column: "
-            f"{_counts(fatal)}. By group: {counts_by_group(data[group], dropped)}."
+            f"{_counts(to_drop)}. By group: {counts_by_group(data[group], dropped)}."
         )
-        diagnostics.append(Diagnostic("rows dropped", found))
-    if filled:
-        found = f"Kept rows with missing covariates, and gave them indicators: {_counts(filled)}."
-        diagnostics.append(Diagnostic("indicators", found))
-    return fatal, diagnostics
+        diagnostics.append(Diagnostic("rows dropped", message))
+    if kept:
+        message = f"Kept rows with missing covariates, and gave them indicators: {_counts(kept)}."
+        diagnostics.append(Diagnostic("indicators", message))
+    return to_drop, diagnostics
 
 
 def counts_by_group(group: pd.Series, flagged: Bools) -> str:
-    """How many flagged rows each group has, in words. A group that loses every row is marked."""
+    """Describe how many flagged rows each group has, and say if that is all of a group's rows."""
     levels = categories(group)
     places = [*(f"in group {label!r}" for label in levels.categories.tolist()), "with no group"]
     codes = np.where(levels.codes < 0, len(places) - 1, levels.codes)

@@ -1,4 +1,4 @@
-"""The order in which to print a column's categories."""
+"""Choose the order in which to print a column's categories."""
 
 import re
 from collections.abc import Hashable
@@ -7,7 +7,7 @@ import pandas as pd
 
 from gowkit._data.formula import columns
 
-# A text file has no order of its own, and the alphabet would put "fair" before "good".
+# Common ordinal scales. A text file stores no order, and sorting would put "fair" before "good".
 _SCALES = [
     "excellent, very good, good, fair, poor, bad, very poor, very bad",
     "poor, near poor, very low, low, middle, medium, moderate, high, very high",
@@ -24,22 +24,22 @@ _LAST = ["other", "unknown"]
 
 
 def in_order(values: pd.Series) -> list[Hashable]:
-    """A Categorical's own order; or that of a usual scale, or of the numbers in the labels."""
+    """Order the levels as a Categorical does, or by a common scale, or by their numbers."""
     levels = columns.categories(values).categories.tolist()
     if isinstance(values.dtype, pd.CategoricalDtype) or not all(isinstance(x, str) for x in levels):
         return levels
-    plain = {level: " ".join(level.lower().replace("_", " ").split()) for level in levels}
+    normalised = {level: " ".join(level.lower().replace("_", " ").split()) for level in levels}
     for scale in _SCALES:
         steps = scale.split(", ") + _LAST
-        if set(plain.values()) <= set(steps):
-            return sorted(levels, key=lambda level: steps.index(plain[level]))
-    return sorted(levels, key=lambda level: _by_number(plain[level]))
+        if set(normalised.values()) <= set(steps):
+            return sorted(levels, key=lambda level: steps.index(normalised[level]))
+    return sorted(levels, key=lambda level: _numeric_sort_key(normalised[level]))
 
 
-def _by_number(text: str) -> tuple[bool, list[str | float], bool]:
-    """So "under 5" comes before "5-9", and that before "10 or more"."""
+def _numeric_sort_key(text: str) -> tuple[bool, list[str | float], bool]:
+    """A sort key that puts "under 5" before "5-9", and "5-9" before "10 or more"."""
     below = re.match(r"(<=?|≤|under |less than )", text)
     rest = re.sub(r"^(<=?|≤|>=?|≥|under |over |less than |more than )\s*", "", text)
     pieces = re.split(r"(\d+(?:\.\d+)?)", re.sub(r"(?<=\d),(?=\d{3})", "", rest))
-    key: list[str | float] = [float(piece) if at % 2 else piece for at, piece in enumerate(pieces)]
+    key: list[str | float] = [float(piece) if i % 2 else piece for i, piece in enumerate(pieces)]
     return text in _LAST, key[:2], not below

@@ -1,4 +1,4 @@
-"""Summaries of a covariate in which a row counts as often as its survey weight says."""
+"""Quantiles and standard deviations with survey weights."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,33 +7,33 @@ from gowkit._base.arrays import Floats
 
 
 def as_counts(survey: Floats) -> Floats:
-    """Whole-number weights repeat their rows. Any others are shares, and get a mean of one."""
+    """Return whole-number weights as they are (frequencies), and rescale others to a mean of 1."""
     return survey if (survey % 1 == 0).all() else survey / survey.mean()
 
 
 def quantiles(
     values: Floats, weights: Floats, shares: ArrayLike, *, interpolate: bool = False
 ) -> Floats:
-    """The least values that have these shares of the weight at or below them.
+    """Weighted quantiles: the smallest values with these `shares` of the weight at or below them.
 
-    Where a share falls exactly between two values, it is their midpoint. So neither rescaling the
-    weights nor repeating rows in their place changes anything. With `interpolate`, the weights are
-    counts, and these are NumPy's default quantiles of the repeated values.
+    If a share falls exactly between two values, the quantile is their midpoint. So the result is
+    the same if the weights are rescaled, or replaced by repeated rows. With `interpolate`, the
+    weights are frequencies, and the result is NumPy's default quantile of the repeated values.
     """
     order, shares = np.argsort(values), np.asarray(shares)
-    rising, reached = values[order], np.cumsum(weights[order])
+    ordered, cumulative = values[order], np.cumsum(weights[order])
     if interpolate:
-        place = shares * (reached[-1] - 1)  # in the repeated values, counting from 0
-        ends, part = (np.floor(place), np.floor(place) + 1), place % 1
+        position = shares * (cumulative[-1] - 1)  # in the repeated values, counting from 0
+        ends, fraction = (np.floor(position), np.floor(position) + 1), position % 1
     else:
-        place = shares * reached[-1]
-        ends, part = (place * (1 - 1e-12), place * (1 + 1e-12)), 0.5
-    below, above = (rising[np.searchsorted(reached[:-1], end, side="right")] for end in ends)
-    return below + (above - below) * part
+        position = shares * cumulative[-1]
+        ends, fraction = (position * (1 - 1e-12), position * (1 + 1e-12)), 0.5
+    below, above = (ordered[np.searchsorted(cumulative[:-1], end, side="right")] for end in ends)
+    return below + (above - below) * fraction
 
 
 def standard_deviation(values: Floats, weights: Floats) -> float:
-    """That of the repeated rows, if the weights are whole numbers."""
+    """The weighted standard deviation. Whole-number weights are treated as frequencies."""
     if (weights % 1 == 0).all():
         return float(np.sqrt(np.cov(values, fweights=weights.astype(np.int64))))
     return float(np.sqrt(np.cov(values, aweights=weights)))

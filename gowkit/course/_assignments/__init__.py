@@ -1,1 +1,1 @@
-"""The graded assignments: each student's data, the hand-in record, and the lecturer's marker."""
+"""The graded assignments: their questions and data, the student's copy, and the marking."""

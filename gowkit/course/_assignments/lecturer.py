@@ -1,4 +1,4 @@
-"""Hand the assignments out, and mark what comes back. A submission is only ever read as JSON."""
+"""Hand out the assignments and mark the submissions, which are read as JSON and never run."""
 
 import json
 import re
@@ -10,19 +10,20 @@ import pandas as pd
 
 from gowkit._base.errors import GowkitError, GowkitWarning, check_count
 from gowkit._report.files import destination, write
-from gowkit.course._assignments.problems import PROBLEMS, data_for, fingerprint, identity
-from gowkit.course._assignments.sheet import RECORD
+from gowkit.course._assignments.assignment import MIME_TYPE
+from gowkit.course._assignments.problems import PROBLEMS, data_for, normalise_name, sample_hash
 from gowkit.course._exercises.marking import BLANK, Question
 
 PROMPT = "*Double-click here, and write your answer in place of this line.*"
 MARKED = "marked"
-_LARGEST_MB = 50
+_MAX_MB = 50
+_HIDDEN = (".", "__MACOSX")  # the starts of names that are not submissions
 _COLUMNS = ["file", "student", "assignment", "status", "points", "out_of"]
 _COLUMNS += ["q1", "q2", "q3", "q4", "feedback"]
 _COLUMNS += [f"{part}_{n}" for n in (1, 2) for part in ("written", "rubric", "written_points")]
 _COLUMNS += ["other_text"]
 
-Row = dict[str, Any]
+MarksRow = dict[str, object]  # one submission's row in the table of marks
 
 
 def hand_out(folder: Path, seed: int) -> list[Path]:
@@ -40,56 +41,52 @@ def hand_out(folder: Path, seed: int) -> list[Path]:
 
 
 def mark_folder(folder: Path, seed: int, marks: Path) -> pd.DataFrame:
-    """A row for each file, in the folder or below it. `marks` is where they will be saved."""
+    """Mark every file under the folder. The output path `marks` is checked, but not written."""
     check_count("seed", seed, 0)
     if marks.exists():
         raise GowkitError(f"{marks} already exists, and was left alone. Name another with --out.")
     destination(marks, (".csv",), overwrite=False)
-    files = [
-        path
-        for path in sorted(folder.rglob("*"))
-        if path.is_file()
-        and not any(part.startswith((".", "__MACOSX")) for part in path.relative_to(folder).parts)
-    ]
+    files = [path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file()]
+    files = [file for file in files if not any(part.startswith(_HIDDEN) for part in file.parts)]
     if not files:
         raise GowkitError(f"There are no files in {folder}. Give the folder of submissions.")
-    rows = [{"file": path.relative_to(folder).as_posix(), **_mark(path, seed)} for path in files]
-    _note_shared_names(rows)
-    # JSON and file names can hold half of a character, which no CSV can.
+    rows = [{"file": file.as_posix(), **_mark_file(folder / file, seed)} for file in files]
+    _flag_shared_names(rows)
+    # JSON and file names can contain lone surrogates, which cannot be saved as UTF-8.
     rows = [{k: str(v).encode(errors="replace").decode() for k, v in row.items()} for row in rows]
     return pd.DataFrame(rows, columns=_COLUMNS, dtype=object)
 
 
-def _mark(path: Path, seed: int) -> Row:
-    row: Row = {}
+def _mark_file(path: Path, seed: int) -> MarksRow:
+    row: MarksRow = {}
     try:
-        notebook = _read(path)
+        notebook = _read_notebook(path)
         records = [
-            output["data"][RECORD]
+            output["data"][MIME_TYPE]
             for cell in notebook["cells"]
             for output in cell.get("outputs", [])
-            if RECORD in output.get("data", {})
+            if MIME_TYPE in output.get("data", {})
         ]
         name = records[-1]["assignment"] if records else notebook["metadata"]["gowkit_assignment"]
         row |= {f"rubric_{n}": text for n, text in enumerate(PROBLEMS[name].rubrics, 1)}
-        row |= {"assignment": name, **_written(notebook["cells"], name)}
+        row |= {"assignment": name, **_written_answers(notebook["cells"], name)}
         if not records:
             row["student"] = _typed_name(notebook["cells"])
             raise GowkitError("not handed in: the last cell failed, was not run, or was cleared")
         row["student"] = str(records[-1]["student"])
-        return row | _computed(records[-1], seed)
+        return row | _mark_answers(records[-1], seed)
     except GowkitError as error:
         return row | {"status": str(error)}
     except (KeyError, TypeError, AttributeError):
         return row | {"status": "damaged: it is not one of the assignments, or parts are missing"}
 
 
-def _read(path: Path) -> Any:
+def _read_notebook(path: Path) -> Any:
     if path.suffix.lower() != ".ipynb":
         raise GowkitError("not a notebook: ask for the .ipynb file")
     try:
-        if path.stat().st_size > _LARGEST_MB * 1e6:
-            raise OSError(0, f"it is over {_LARGEST_MB} MB")
+        if path.stat().st_size > _MAX_MB * 1e6:
+            raise OSError(0, f"it is over {_MAX_MB} MB")
         return json.loads(path.read_bytes())
     except OSError as error:
         raise GowkitError(f"unreadable: {error.strerror}") from None
@@ -102,12 +99,12 @@ def _typed_name(cells: list[Any]) -> str:
     return typed[1] if typed else ""
 
 
-def _written(cells: list[Any], name: str) -> Row:
-    """Every line that the student added, under its written part, or else apart."""
+def _written_answers(cells: list[Any], name: str) -> MarksRow:
+    """Collect the lines that the student added, under written part 1 or 2, or as other text."""
     [template] = Path(__file__).parent.glob(f"*-{name}.ipynb")
-    ours = json.loads(template.read_bytes())["cells"]
-    printed = {line for cell in ours for line in "".join(cell["source"]).splitlines() if line}
-    found: dict[str, list[str]] = {"written_1": [], "written_2": [], "other_text": []}
+    sources = ["".join(cell["source"]) for cell in json.loads(template.read_bytes())["cells"]]
+    printed = {line for source in sources for line in source.splitlines() if line}
+    added: dict[str, list[str]] = {"written_1": [], "written_2": [], "other_text": []}
     column = "other_text"
     for cell in cells:
         if (number := cell.get("metadata", {}).get("gowkit_written")) in (1, 2):
@@ -117,31 +114,32 @@ def _written(cells: list[Any], name: str) -> Row:
                 column = f"written_{line[-1]}" if "Written part" in line else "other_text"
             is_code = cell.get("cell_type") == "code" and column == "other_text"
             if line not in printed and not is_code:
-                found[column].append(line.replace(PROMPT, ""))
-    return {
-        column: re.sub(r"\n{3,}", "\n\n", "\n".join(lines)).strip()
-        for column, lines in found.items()
-    }
+                added[column].append(line.replace(PROMPT, ""))
+    texts = {column: "\n".join(lines).strip() for column, lines in added.items()}
+    return {column: re.sub(r"\n{3,}", "\n\n", text) for column, text in texts.items()}
 
 
-def _computed(record: dict[str, Any], seed: int) -> Row:
+def _mark_answers(record: dict[str, Any], seed: int) -> MarksRow:
+    """Draw the student's data again, and mark the computed questions."""
     if record["seed"] != seed:
         raise GowkitError(f"wrong seed: the notebook used {record['seed']!r:.20}, and not {seed}")
     with warnings.catch_warnings(action="ignore", category=GowkitWarning):
         data = data_for(record["assignment"], record["student"], seed)
-        if record["data"] != fingerprint(data):
+        if record["data"] != sample_hash(data):
             raise GowkitError(
                 "other data: the record was edited, or NumPy's version differs; mark it by hand"
             )
-        questions = PROBLEMS[record["assignment"]].questions(data, record["answers"])
-        faults = {name: _fault(it, record["answers"].get(name)) for name, it in questions.items()}
-    points = {f"q{n}": int(not fault) for n, fault in enumerate(faults.values(), 1)}
-    feedback = " ".join(f"{name}: {fault}" for name, fault in faults.items() if fault)
+        answers = record["answers"]
+        questions = PROBLEMS[record["assignment"]].questions(data, answers)
+        errors = {name: _feedback(questions[name], answers.get(name)) for name in questions}
+    points = {f"q{n}": int(not error) for n, error in enumerate(errors.values(), 1)}
+    feedback = " ".join(f"{name}: {error}" for name, error in errors.items() if error)
     total = {"points": sum(points.values()), "out_of": len(points)}
     return {"status": MARKED, **total, **points, "feedback": feedback}
 
 
-def _fault(question: Question, answer: object) -> str:
+def _feedback(question: Question, answer: object) -> str:
+    """The feedback on a wrong answer, or an empty string if the answer is correct."""
     try:
         feedback = question.mark(answer)
     except GowkitError:
@@ -149,13 +147,14 @@ def _fault(question: Question, answer: object) -> str:
     return "Blank." if feedback == BLANK else feedback.message
 
 
-def _note_shared_names(rows: list[Row]) -> None:
-    """One name gives one data set, so a copied notebook would get the same marks."""
-    by_name: dict[tuple[str, str], list[Row]] = {}
+def _flag_shared_names(rows: list[MarksRow]) -> None:
+    """Flag submissions that have the same student's name, because they may be copies."""
+    by_name: dict[tuple[object, str], list[MarksRow]] = {}
     for row in rows:
         if row["status"] == MARKED:
-            by_name.setdefault((row["assignment"], identity(row["student"])), []).append(row)
-    for same in by_name.values():
-        if len(same) > 1:
-            for row in same:
-                row["status"] = f"{MARKED}, but {len(same)} files have this student's name"
+            student = normalise_name(str(row["student"]))
+            by_name.setdefault((row["assignment"], student), []).append(row)
+    for namesakes in by_name.values():
+        if len(namesakes) > 1:
+            for row in namesakes:
+                row["status"] = f"{MARKED}, but {len(namesakes)} files have this student's name"

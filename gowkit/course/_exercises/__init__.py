@@ -1,19 +1,19 @@
-"""The lessons' exercises, under the names that saved lessons ask for."""
+"""Every exercise of the lessons, by name, and the function that checks an answer."""
 
 from gowkit._base.errors import GowkitError
-from gowkit.course._exercises import applications, first_edition, foundations, weights
+from gowkit.course._exercises import first_edition, lessons_01_04, lessons_05_09, lessons_10_17
 from gowkit.course._exercises.marking import Feedback, Question
 
 EXERCISES: dict[str, Question] = {
-    **foundations.EXERCISES,
-    **weights.EXERCISES,
-    **applications.EXERCISES,
+    **lessons_01_04.EXERCISES,
+    **lessons_05_09.EXERCISES,
+    **lessons_10_17.EXERCISES,
     **first_edition.EXERCISES,
 }
 
 
 def check(exercise: str, answer: object) -> Feedback:
-    """Say whether an answer is right, and if it is a usual mistake, which.
+    """Say whether an answer is correct, and explain it if it is a common mistake.
 
     Parameters
     ----------
@@ -21,7 +21,7 @@ def check(exercise: str, answer: object) -> Feedback:
         The name that the lesson gives, such as "weighted-mean". The lessons of version 0.1.0 give
         numbers, such as "2.2", and those work too.
     answer : number, sequence, mapping, Series or str
-        Your answer. Four figures are enough, and `...` is a blank.
+        Your answer. Four significant figures are enough, and `...` means no answer yet.
 
     Returns
     -------

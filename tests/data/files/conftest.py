@@ -5,15 +5,15 @@ import pyreadstat
 import pytest
 
 import gowkit as gk
-from gowkit._data.files import large
+from gowkit._data.files import large_csv
 
 
 @pytest.fixture(params=["small", "large"])
 def either_route(request, monkeypatch):
-    """Large files take a route of their own. Lower its threshold, so that ours try it too."""
+    """Large files have their own reader. Lower its threshold, so that small files test it too."""
     if request.param == "large":
-        monkeypatch.setattr(large, "PIECE", 2000)
-        monkeypatch.setattr(large, "LEAST_PIECES", 3)
+        monkeypatch.setattr(large_csv, "CHUNK_BYTES", 2000)
+        monkeypatch.setattr(large_csv, "MIN_CHUNKS", 3)
 
 
 @pytest.fixture

@@ -61,7 +61,7 @@ def test_other_formats(kind, display_format, count, expected, tmp_path):
 
 @pytest.mark.parametrize("slip", [4e6, -1e6, 1e30])
 @pytest.mark.parametrize(("kind", "display_format"), [("dta", "%td"), ("xport", "DATE9.")])
-def test_one_impossible_date_costs_only_itself(kind, display_format, slip, tmp_path):
+def test_only_the_impossible_date_becomes_missing(kind, display_format, slip, tmp_path):
     with pytest.warns(gk.GowkitWarning, match="'seen' has a date outside.* row 2 "):
         seen = gk.read_table(saved(kind, [1.0, slip], display_format, tmp_path))["seen"]
     assert seen[0] == pd.Timestamp("1960-01-02") and pd.isna(seen[1])

@@ -1,4 +1,4 @@
-"""R's own files. r/make.R wrote them."""
+"""Reading .rds and .RData files. The script r/make.R wrote the samples."""
 
 import gzip
 import zipfile

@@ -1,4 +1,4 @@
-"""Value labels name categories, and never cost a column its numbers."""
+"""Value labels become categories, but a column's numbers remain available."""
 
 import pickle
 
@@ -36,7 +36,7 @@ def test_a_labelled_measurement_stays_numeric(labelled, label):
     assert gk.read_table(path)["age"].tolist() == ages
 
 
-def test_labels_that_may_be_a_measurement_are_said(labelled):
+def test_labels_that_may_be_a_measurement_give_a_warning(labelled):
     path = labelled({"x": range(1, 31)}, x={code: f"Site {code}" for code in range(1, 31)})
     with pytest.warns(gk.GowkitWarning, match="30 categories.*value_labels=False"):
         assert gk.read_table(path)["x"][29] == "Site 30"
@@ -57,8 +57,8 @@ def test_distinct_codes_stay_distinct(labelled):
     codes = [20000001, 20000002, 20000003, 20000004, 20000005]
     path = labelled({"x": codes}, x=dict(zip(codes, ["Leeds", "Other", "Other"], strict=False)))
     with pytest.warns(gk.GowkitWarning, match="value_labels=False|kept apart"):
-        found = gk.read_table(path)["x"].tolist()
-    assert found == ["Leeds", "Other (20000002)", "Other (20000003)", "20000004", "20000005"]
+        values = gk.read_table(path)["x"].tolist()
+    assert values == ["Leeds", "Other (20000002)", "Other (20000003)", "20000004", "20000005"]
 
 
 @pytest.mark.parametrize(
@@ -96,8 +96,8 @@ def test_a_labelled_missing_code_is_named_and_never_averaged(labelled, code, lab
     with pytest.raises(gk.GowkitError, match=rf"{label}.* row 4 .*missing_codes.*value_labels"):
         columns.numbers(table["y"], "outcome")
     for named in (code, label):
-        found = columns.numbers(gk.read_table(path, missing_codes=[named])["y"], "outcome")
-        np.testing.assert_array_equal(found[:4], [0, 1, 2, np.nan])
+        values = columns.numbers(gk.read_table(path, missing_codes=[named])["y"], "outcome")
+        np.testing.assert_array_equal(values[:4], [0, 1, 2, np.nan])
 
 
 def test_labels_for_missing_codes_alone_leave_the_numbers(labelled):
@@ -114,8 +114,8 @@ def test_other_is_an_answer(labelled):
 def test_labelled_text_codes(tmp_path):
     data, labels = pd.DataFrame({"x": ["m", "f", ""]}), {"x": {"m": "Male", "f": "Female"}}
     pyreadstat.write_sav(data, str(tmp_path / "a"), variable_value_labels=labels)
-    found = gk.read_table(tmp_path / "a")["x"]
-    assert found[:2].tolist() == ["Male", "Female"] and pd.isna(found[2])
+    values = gk.read_table(tmp_path / "a")["x"]
+    assert values[:2].tolist() == ["Male", "Female"] and pd.isna(values[2])
 
 
 def test_the_codebook_survives_what_people_do_with_a_table(tmp_path):

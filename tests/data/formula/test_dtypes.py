@@ -1,4 +1,4 @@
-"""However a table is stored, its plain copy holds the same values and the same gaps."""
+"""However a table is stored, its standard copy has the same values and missing values."""
 
 import datetime
 from decimal import Decimal
@@ -46,7 +46,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_values_and_gaps_survive(case):
+def test_values_and_missing_values_survive(case):
     values, expected = CASES[case]
     data = pd.DataFrame({"x": values}, index=[7, 7, 3])
     column = plain_copy(data)["x"]
@@ -67,11 +67,11 @@ def test_later_changes_do_not_reach_the_copy():
     columns = {"numpy": numbers, "arrow": arrow(numbers)}
     data = pd.DataFrame(columns, index=pd.Index(labels, copy=False), copy=False)
     data.attrs["read"] = {"sheet": 1}
-    own = plain_copy(data)
+    copied = plain_copy(data)
     numbers[:], labels[:], data.attrs["read"]["sheet"] = -1, 0, 2
-    assert own.to_dict("list") == {"numpy": [0, 1, 2], "arrow": [0, 1, 2]}
-    assert list(own.index) == [10, 20, 40]
-    assert own.attrs == {"read": {"sheet": 1}}
+    assert copied.to_dict("list") == {"numpy": [0, 1, 2], "arrow": [0, 1, 2]}
+    assert list(copied.index) == [10, 20, 40]
+    assert copied.attrs == {"read": {"sheet": 1}}
 
 
 def test_columns_may_share_a_name():

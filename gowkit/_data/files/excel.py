@@ -1,4 +1,4 @@
-"""Excel's workbooks, old and new, read as a person sees them."""
+"""Read Excel workbooks (.xlsx and .xls), with their merged cells and hidden rows."""
 
 import io
 import re
@@ -9,26 +9,26 @@ from typing import Any
 import pandas as pd
 
 from gowkit._base.errors import GowkitError
-from gowkit._data.files import layout
-from gowkit._data.files.layout import Row
+from gowkit._data.files import table_layout
+from gowkit._data.files.file_bytes import SAVE_AS, library_errors
 from gowkit._data.files.request import Request
-from gowkit._data.files.source import SAVE_AS, library_errors
+from gowkit._data.files.table_layout import Row
 
-# A formula with no result beside it. An empty result that is text has t="str".
+# A cell with a formula and no saved result. A result that is empty text (t="str") is not one.
 _UNCALCULATED = rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
 
 
 @dataclass
-class Sheet:
-    cells: Iterable[Sequence[Any]]
+class Worksheet:
+    cells: Iterable[Sequence[object]]
     visible: bool
     merged: list[tuple[range, range]]  # lines counted from 1, and columns from 0
     hidden_lines: set[int]
-    uncalculated: Sequence[str] = ()  # such as "D2"
+    uncalculated: Sequence[str] = ()  # cells with a formula but no result, such as "D2"
 
 
 def read_xlsx(content: bytes, request: Request) -> pd.DataFrame:
-    """The table in a workbook of Excel 2007 or later."""
+    """Read a workbook of Excel 2007 or later, with openpyxl."""
     from openpyxl.reader.excel import ExcelReader
 
     with library_errors():
@@ -39,38 +39,37 @@ def read_xlsx(content: bytes, request: Request) -> pd.DataFrame:
             sheet.title: _xlsx_sheet(sheet, reader.archive.read(paths[sheet.title]))
             for sheet in reader.wb.worksheets
         }
-        return _table(sheets, request)
+        return _read_best_sheet(sheets, request)
 
 
-def _xlsx_sheet(sheet: Any, xml: bytes) -> Sheet:
-    """openpyxl's fast mode gives only the cells' values, so the rest is found in the XML."""
+def _xlsx_sheet(sheet: Any, xml: bytes) -> Worksheet:
+    """Describe a sheet. openpyxl's fast mode gives only values, so the rest comes from the XML."""
     from openpyxl.utils import range_boundaries
 
     def find(pattern: bytes) -> list[str]:
-        return [found.decode() for found in re.findall(pattern, xml)]
+        return [match.decode() for match in re.findall(pattern, xml)]
 
-    def cells() -> Iterator[Sequence[Any]]:
+    def cells() -> Iterator[Sequence[object]]:
         sheet.reset_dimensions()  # the stated size is often wrong
         yield from sheet.iter_rows(values_only=True)
 
     corners = map(range_boundaries, find(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"'))
-    merged = [(range(top, low + 1), range(left - 1, right)) for left, top, right, low in corners]
+    merged = [(range(top, end + 1), range(left - 1, right)) for left, top, right, end in corners]
     hidden = find(rb'row (?=[^>]*hidden="(?:1|true)")[^>]*?\br="(\d+)"')
     visible = sheet.sheet_state == "visible"
-    return Sheet(cells(), visible, merged, set(map(int, hidden)), find(_UNCALCULATED))
+    return Worksheet(cells(), visible, merged, set(map(int, hidden)), find(_UNCALCULATED))
 
 
 def read_xls(content: bytes, request: Request) -> pd.DataFrame:
-    """The table in a workbook of Excel 2003 or earlier."""
+    """Read a workbook of Excel 2003 or earlier, with xlrd."""
     import xlrd
 
     with library_errors():
         try:
-            book = xlrd.open_workbook(
-                file_contents=content, formatting_info=True, logfile=io.StringIO()
-            )
+            log = io.StringIO()  # otherwise xlrd prints its warnings
+            book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=log)
         except xlrd.XLRDError as error:
-            # Word's documents, and workbooks with a password, come in the same container.
+            # Word's documents, and workbooks with a password, have the same signature as .xls.
             if "encrypted" in str(error) or "EncryptedPackage".encode("utf-16-le") in content:
                 raise GowkitError(
                     "It is password-protected. Open it in Excel, and save a copy with no password."
@@ -78,13 +77,13 @@ def read_xls(content: bytes, request: Request) -> pd.DataFrame:
             if "find workbook" in str(error):
                 raise GowkitError(f"It is an Office file, but no workbook. {SAVE_AS}") from error
             raise
-        return _table({sheet.name: _xls_sheet(sheet) for sheet in book.sheets()}, request)
+        return _read_best_sheet({sheet.name: _xls_sheet(sheet) for sheet in book.sheets()}, request)
 
 
-def _xls_sheet(sheet: Any) -> Sheet:
+def _xls_sheet(sheet: Any) -> Worksheet:
     import xlrd
 
-    def value(cell: Any) -> Any:
+    def value(cell: Any) -> object:
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code.get(cell.value, "#VALUE!")
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:
@@ -98,61 +97,62 @@ def _xls_sheet(sheet: Any) -> Sheet:
         whole = cell.ctype == xlrd.XL_CELL_NUMBER and cell.value.is_integer()
         return int(cell.value) if whole else cell.value
 
-    return Sheet(
+    return Worksheet(
         ([value(cell) for cell in row] for row in sheet.get_rows()),
         sheet.visibility == 0,
         [(range(r + 1, r_end + 1), range(c, c_end)) for r, r_end, c, c_end in sheet.merged_cells],
-        {row + 1 for row, about in sheet.rowinfo_map.items() if about.hidden},
+        {row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden},
     )
 
 
-def _table(sheets: Mapping[str, Sheet], request: Request) -> pd.DataFrame:
+def _read_best_sheet(sheets: Mapping[str, Worksheet], request: Request) -> pd.DataFrame:
     names = request.sheets_to_try(list(sheets), "sheet")
     visible = [name for name in names if sheets[name].visible] or names
-    found = {name: _rows(sheets[name], request) for name in visible}
-    sizes = {name: sum(len(cells) for _, cells in rows) for name, rows in found.items()}
+    sheet_rows = {name: _non_blank_rows(sheets[name], request) for name in visible}
+    sizes = {name: sum(len(cells) for _, cells in rows) for name, rows in sheet_rows.items()}
     hidden = [name for name in names if name not in visible]
     if hidden and not any(sizes.values()):
         raise GowkitError(
             f"Its visible sheets are empty. For a hidden one, set sheet={hidden[0]!r}."
         )
-    chosen = request.fullest(sizes, "sheet")
-    sheet, rows = sheets[chosen], found[chosen]
+    chosen = request.choose_largest(sizes, "sheet")
+    sheet, rows = sheets[chosen], sheet_rows[chosen]
 
-    # A heading merged across columns is no name for each of them, so fill only downwards here.
-    rows = _filled_in(rows, [(lines, columns[:1]) for lines, columns in sheet.merged])
-    start, header = layout.find_header(rows, request)
-    body = layout.without_footer(rows[start + 1 :], request)
-    _note_unseen(sheet, rows[start][0], body, request)
+    # A heading merged across columns must not become the name of each, so fill only downwards.
+    rows = _fill_merged(rows, [(lines, columns[:1]) for lines, columns in sheet.merged])
+    start, header = table_layout.find_header(rows, request)
+    body = table_layout.drop_footer(rows[start + 1 :], request)
+    _warn_of_differences(sheet, rows[start][0], body, request)
     # A label merged across a whole row is a subheading, and must not fill the columns of numbers.
-    values = {line for line, cells in body if len(layout.filled(cells)) > 1}
-    body = _filled_in(body, [block for block in sheet.merged if block[0][0] in values], len(header))
+    data_lines = {line for line, cells in body if len(table_layout.non_blank(cells)) > 1}
+    blocks = [(lines, columns) for lines, columns in sheet.merged if lines[0] in data_lines]
+    body = _fill_merged(body, blocks, len(header))
     width = max([len(header), *(len(cells) for _, cells in body)])
     grid = [_padded(cells, width) for _, cells in body]
     table = pd.DataFrame(grid, columns=range(width), dtype=object)
-    return layout.name_columns(table, header, request)
+    return table_layout.name_columns(table, header, request)
 
 
-def _rows(sheet: Sheet, request: Request) -> list[Row]:
-    rows: list[Row] = []
+def _non_blank_rows(sheet: Worksheet, request: Request) -> list[Row[object]]:
+    rows: list[Row[object]] = []
     width = 0
     for line, cells in enumerate(sheet.cells, start=1):
-        at = layout.filled(cells)
-        if at:
-            rows.append((line, [None if cell == "" else cell for cell in cells[: at[-1] + 1]]))
-            width = max(width, at[-1] + 1)
+        filled = table_layout.non_blank(cells)
+        if filled:
+            rows.append((line, [None if cell == "" else cell for cell in cells[: filled[-1] + 1]]))
+            width = max(width, filled[-1] + 1)
             request.check_cells(len(rows) * width)
     return rows
 
 
-def _padded(cells: Sequence[Any], width: int) -> list[Any]:
+def _padded(cells: Sequence[object], width: int) -> list[object]:
     return [*cells, *[None] * (width - len(cells))]
 
 
-def _filled_in(
-    rows: Sequence[Row], merged: list[tuple[range, range]], width: int | None = None
-) -> list[Row]:
-    """A merged block shows one value for all its cells, but stores it only in the first."""
+def _fill_merged(
+    rows: Sequence[Row[object]], merged: list[tuple[range, range]], width: int | None = None
+) -> list[Row[object]]:
+    """Copy the value of each merged block, which only its first cell stores, to all its cells."""
     by_line = dict(rows)
     last = max(by_line, default=0)
     for lines, columns in merged:
@@ -168,22 +168,24 @@ def _filled_in(
     return list(by_line.items())
 
 
-def _note_unseen(sheet: Sheet, header_line: int, body: Sequence[Row], request: Request) -> None:
-    """Say where the table differs from what Excel shows."""
+def _warn_of_differences(
+    sheet: Worksheet, header_line: int, body: Sequence[Row[object]], request: Request
+) -> None:
+    """Warn of hidden rows, uncalculated formulas and merged column names."""
     hidden = [line for line, _ in body if line in sheet.hidden_lines]
     if hidden:
-        request.notes.append(
+        request.warn(
             f"Excel hides or filters out {len(hidden):,} of the rows, from line {hidden[0]:,}. "
             "They were read like the others. To leave them out, delete them from the sheet."
         )
     if sheet.uncalculated:
-        request.notes.append(
+        request.warn(
             f"Formulas with no saved result were read as missing: {len(sheet.uncalculated):,}, "
             f"from cell {sheet.uncalculated[0]}. Open the workbook in Excel, and save it again."
         )
-    used = set(layout.filled(body[0][1])) if body and request.header is None else set()
+    used = set(table_layout.non_blank(body[0][1])) if body and request.header is None else set()
     if any(header_line in lines and len(used & set(span)) > 1 for lines, span in sheet.merged):
-        request.notes.append(
+        request.warn(
             f"Line {header_line} was taken as the column names, but has a heading merged across "
             f"columns. If the names are on the next line, set header={body[0][0]}."
         )

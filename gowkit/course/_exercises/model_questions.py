@@ -1,4 +1,4 @@
-"""Exercises whose answer is a list of covariates, or a score model."""
+"""Questions whose answer is a list of covariates, or a propensity score model."""
 
 import itertools
 import re
@@ -12,29 +12,29 @@ from gowkit._base.errors import GowkitError, GowkitWarning, format_list
 from gowkit._data.formula import checker
 from gowkit._data.formula.terms import parse_terms
 from gowkit._results import Weighting, fit
-from gowkit.course._exercises.marking import BLANK, CORRECT, Feedback
+from gowkit.course._exercises.marking import BLANK, CORRECT, Feedback, not_yet
 
-BALANCED = 0.1
-_LONGEST = 600
+MAX_SMD = 0.1  # every standardised mean difference must be below this
+_MAX_LENGTH = 600
 
 
 @dataclass(frozen=True)
-class Choice:
-    """Which covariates to adjust for. Each mapping gives the feedback for its names."""
+class CovariateChoice:
+    """Asks which covariates to adjust for. `needed` and `harmful` map names to feedback."""
 
     needed: Mapping[str, str]
     harmful: Mapping[str, str]
     optional: Collection[str] = ()
 
     def names_in(self, answer: object) -> list[str]:
-        """The answer as a list of known names."""
-        known = sorted([*self.needed, *self.harmful, *self.optional])
-        if isinstance(answer, list | tuple | set) and all(isinstance(it, str) for it in answer):
+        """Parse the answer as a sorted list of covariates, and refuse any unknown name."""
+        valid = sorted([*self.needed, *self.harmful, *self.optional])
+        if isinstance(answer, list | tuple | set) and all(isinstance(item, str) for item in answer):
             answer = " ".join(answer)
         if isinstance(answer, str):  # a formula, or names with anything between them
             answer = re.findall(r"""[^\s,+;\[\]'"]+""", answer.rpartition("~")[2])
-        if not isinstance(answer, list | tuple | set) or not all(name in known for name in answer):
-            raise GowkitError(f"The answer should be a list of some of: {', '.join(known)}.")
+        if not isinstance(answer, list | tuple | set) or not all(name in valid for name in answer):
+            raise GowkitError(f"The answer should be a list of some of: {', '.join(valid)}.")
         return sorted(set(answer))
 
     def mark(self, answer: object) -> Feedback:
@@ -43,38 +43,37 @@ class Choice:
         try:
             names = self.names_in(answer)
         except GowkitError as error:
-            return Feedback("Not yet.", str(error))
-        faults = [words for name, words in self.harmful.items() if name in names]
-        faults += [words for name, words in self.needed.items() if name not in names]
-        return Feedback("Not yet.", faults[0]) if faults else CORRECT
+            return not_yet(str(error))
+        faults = [message for name, message in self.harmful.items() if name in names]
+        faults += [message for name, message in self.needed.items() if name not in names]
+        return not_yet(faults[0]) if faults else CORRECT
 
 
 @dataclass(frozen=True)
-class Repair:
-    """Find a score model that balances the covariates, their squares and their products."""
+class ModelRepair:
+    """Asks for a propensity score model that balances the covariates, squares and products."""
 
     data: Callable[[], pd.DataFrame]
     group: str
     covariates: Sequence[str]
 
-    def weigh(self, formula: object) -> Weighting:
+    def weighting(self, formula: object) -> Weighting:
         with warnings.catch_warnings(action="ignore", category=GowkitWarning):
-            return fit(self._vetted(formula), self.data()).weight("overlap")
+            return fit(self._checked(formula), self.data()).weight("overlap")
 
     def imbalance(self, formula: object) -> pd.Series:
         """The largest ASD of each covariate, and of each centred square and product."""
         data = self.data()
-        centred = {
-            name: f"({name} - {round(float(data[name].mean()), 4)})" for name in self.covariates
-        }
+        means = {name: round(float(data[name].mean()), 4) for name in self.covariates}
+        centred = {name: f"({name} - {mean})" for name, mean in means.items()}
         terms = {name: name for name in self.covariates}
         for a, b in itertools.combinations_with_replacement(self.covariates, 2):
             if a != b:
                 terms[f"the product of {a} and {b}"] = f"I({centred[a]} * {centred[b]})"
             elif data[a].nunique() > 2:
                 terms[f"the square of {a}"] = f"I({centred[a]} ** 2)"
-        found = self.weigh(formula).balance(extra=" + ".join(terms.values()))["max_asd"]
-        return found[list(terms.values())].set_axis(list(terms))
+        asd = self.weighting(formula).balance(extra=" + ".join(terms.values()))["max_asd"]
+        return asd[list(terms.values())].set_axis(list(terms))
 
     def mark(self, answer: object) -> Feedback:
         if answer is ... or answer is None:
@@ -82,15 +81,15 @@ class Repair:
         try:
             asd = self.imbalance(answer)
         except GowkitError as error:
-            return Feedback("Not yet.", str(error))
-        if asd.max() < BALANCED:
+            return not_yet(str(error))
+        if asd.max() < MAX_SMD:
             return CORRECT
-        return Feedback("Not yet.", f"The ASD of {asd.idxmax()} is still {asd.max():.2f}.")
+        return not_yet(f"The ASD of {asd.idxmax()} is still {asd.max():.2f}.")
 
-    def _vetted(self, formula: object) -> str:
-        """Terms run as Python, and a student's code must never run."""
+    def _checked(self, formula: object) -> str:
+        """Return the formula once it is checked. Terms run as Python, so they must be safe."""
         group, _, terms = formula.partition("~") if isinstance(formula, str) else ("", "", "")
-        if group.strip() != self.group or len(terms) > _LONGEST:
+        if group.strip() != self.group or len(terms) > _MAX_LENGTH:
             a, b = self.covariates[:2]
             raise GowkitError(
                 f'The answer should be a formula in quotes, such as "{self.group} ~ {a} + {b}".'

@@ -1,4 +1,4 @@
-"""The content decides what a file is, and a sound file is never called damaged."""
+"""A file's content decides its format, and a valid file is never reported as damaged."""
 
 import gzip
 import io

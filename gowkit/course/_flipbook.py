@@ -1,9 +1,8 @@
-"""A control whose pictures are drawn beforehand, so that it works with no kernel."""
+"""A flipbook: buttons that switch between pictures drawn in advance, so it needs no kernel."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -15,8 +14,8 @@ from gowkit._base.errors import GowkitError
 from gowkit._explorer.stills import figure_html
 from gowkit.plots._style import default_style
 
-_MOST = 8
-# Viewers that drop styles, such as GitHub, are left with a list of folding sections.
+_LIMIT = 8  # the most pages that a flipbook can have
+# Viewers that remove styles, such as GitHub, show a list of folding sections instead.
 _STYLE = """<style>@supports selector(::details-content) {{
 .gk-flip [role=radiogroup] {{ display: flex !important; flex-wrap: wrap; gap: 6px;
   align-items: center; margin-bottom: 8px; }}
@@ -30,7 +29,7 @@ _STYLE = """<style>@supports selector(::details-content) {{
 _CHOSEN = ".gk-flip:has(label:nth-of-type({0}) :checked) details:nth-of-type({0})"
 
 
-def flipbook(question: str, choices: Iterable[Any], draw: Callable[..., str]) -> "Flipbook":
+def flipbook(question: str, choices: Iterable[object], draw: Callable[..., str]) -> "Flipbook":
     """Make a row of buttons, each of which shows its own pair of pictures.
 
     Parameters
@@ -58,8 +57,8 @@ def flipbook(question: str, choices: Iterable[Any], draw: Callable[..., str]) ->
     >>> book = gk.course.flipbook("Tilting", ["ipw", "overlap"], page)
     """
     choices = list(choices)
-    if not 1 <= len(choices) <= _MOST:
-        raise GowkitError(f"A flipbook takes from 1 to {_MOST} choices, and not {len(choices)}.")
+    if not 1 <= len(choices) <= _LIMIT:
+        raise GowkitError(f"A flipbook takes from 1 to {_LIMIT} choices, and not {len(choices)}.")
     with default_style():
         # Each page has two figures, so that a narrow window can put one above the other.
         pairs = [[_new_figure(), _new_figure()] for _ in choices]
@@ -68,16 +67,16 @@ def flipbook(question: str, choices: Iterable[Any], draw: Callable[..., str]) ->
             for choice, pair in zip(choices, pairs, strict=True)
         ]
         for side in zip(*pairs, strict=True):
-            _hold_still(side)
-    return Flipbook(question, list(map(_page, choices, captions, pairs)))
+            _align_axes(side)
+    return Flipbook(question, list(map(_render_page, choices, captions, pairs)))
 
 
 def _new_figure() -> Figure:
     return FigureCanvasAgg(Figure((4.9, 3.2), layout="constrained")).figure
 
 
-def _hold_still(figures: Sequence[Figure]) -> None:
-    """Give every page's axes the same place, however long its labels are."""
+def _align_axes(figures: Sequence[Figure]) -> None:
+    """Give the axes the same position on every page, however long their labels are."""
     for figure in figures:
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
@@ -88,24 +87,24 @@ def _hold_still(figures: Sequence[Figure]) -> None:
 
 
 @dataclass(frozen=True)
-class _Page:
+class _FlipbookPage:
     choice: str
     caption: str
     images: str
 
 
-def _page(choice: Any, caption: str, figures: list[Figure]) -> _Page:
+def _render_page(choice: object, caption: str, figures: list[Figure]) -> _FlipbookPage:
     alts = [f"{choice}, picture {number} of 2. {caption}" for number in (1, 2)]
     images = map(figure_html, [partial(Figure.gca, figure) for figure in figures], alts)
-    return _Page(str(choice), caption, "".join(images))
+    return _FlipbookPage(str(choice), caption, "".join(images))
 
 
 @dataclass(frozen=True)
 class Flipbook:
-    """What `flipbook` makes."""
+    """Buttons and their pictures, as `flipbook` returns them."""
 
     _question: str
-    _pages: list[_Page]
+    _pages: list[_FlipbookPage]
 
     def __repr__(self) -> str:
         return "\n".join([self._question, *(f"{p.choice}: {p.caption}" for p in self._pages)])
@@ -113,15 +112,14 @@ class Flipbook:
     def _repr_html_(self) -> str:
         buttons, sections = "", ""
         for page in self._pages:
-            is_first, name = page is self._pages[0], escape(page.choice)
-            buttons += (
-                f'<label><input type="radio" name="page"{" checked" * is_first}>{name}</label>'
-            )
+            name = escape(page.choice)
+            checked, opened = (" checked", " open") if page is self._pages[0] else ("", "")
+            buttons += f'<label><input type="radio" name="page"{checked}>{name}</label>'
             sections += (
-                f"<details{' open' * is_first}><summary>{escape(self._question)}: {name}</summary>"
+                f"<details{opened}><summary>{escape(self._question)}: {name}</summary>"
                 f"{page.images}<p>{escape(page.caption)}</p></details>"
             )
-        chosen = ",\n".join(_CHOSEN.format(number + 1) for number in range(_MOST))
+        chosen = ",\n".join(_CHOSEN.format(number + 1) for number in range(_LIMIT))
         question = escape(self._question)
         return (
             f'{_STYLE.format(chosen=chosen)}<form class="gk-flip {NO_MATHS}" '

@@ -1,14 +1,14 @@
-"""What kind of file some bytes are. The content decides, never the name."""
+"""Detect a file's format from its first bytes. The file's name is never used."""
 
 import io
 import re
 import zipfile
 
 from gowkit._base.errors import GowkitError
-from gowkit._data.files.source import SAVE_AS, library_errors
+from gowkit._data.files.file_bytes import SAVE_AS, library_errors
 
-# Each pattern is matched at the start, and asks for enough that no column's name can match it.
-_TABLES = {
+# The start of each format. The patterns are long enough that no CSV header can match them.
+_SIGNATURES = {
     "xlsx": rb"PK\x03\x04",
     "xls": rb"\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08][\x04\x06\x08\x10]\x00",
     "parquet": rb"PAR1[\x15\x16]",
@@ -20,7 +20,7 @@ _TABLES = {
     "R": rb"(RD[XAB][23]\r?\n)?"  # a workspace; then binary or text, and the version
     rb"([XB]\n(\x00{3}[\x02\x03]|[\x02\x03]\x00{3})|A\r?\n[23]\r?\n\d{6}\r?\n)",
 }
-_OTHERS = {
+_UNSUPPORTED = {
     rb"\*\*COMPRESSED\*\*|LIB CONTROL ": (
         "It is a SAS CPORT file, which only SAS can read. Look for the publisher's Stata, "
         "sas7bdat or Excel copy, or convert it with PROC CIMPORT."
@@ -33,8 +33,8 @@ _OTHERS = {
         "It is a 7z, RAR, Zstandard or tar archive. Unpack it, and choose a file inside."
     ),
     **{
-        pattern: f"It is {what}, not a table that gowkit reads. {SAVE_AS}"
-        for pattern, what in {
+        pattern: f"It is {description}, not a table that gowkit reads. {SAVE_AS}"
+        for pattern, description in {
             rb"\s*%PDF": "a PDF",
             rb"\s*(?i:<!doctype|<html|<table|<\?xml)": "a web page or XML",
             rb'\s*(\{"|\[\{|[{\[]\r?\n)': "JSON",
@@ -53,17 +53,17 @@ _ZIPPED_DOCUMENTS = {
 }
 
 
-def kind_of(content: bytes) -> str:
-    """The format's usual ending, or "R", or "text". Any other format is refused by its name."""
+def detect_format(content: bytes) -> str:
+    """Return the usual file extension, "R" or "text". Raise an error for an unsupported format."""
     start = content[:600]
-    kind = next((k for k, mark in _TABLES.items() if re.match(mark, start, re.DOTALL)), "text")
-    for mark, message in _OTHERS.items():
-        if kind == "text" and re.match(mark, start, re.DOTALL):
+    matches = (name for name in _SIGNATURES if re.match(_SIGNATURES[name], start, re.DOTALL))
+    kind = next(matches, "text")
+    for signature, message in _UNSUPPORTED.items():
+        if kind == "text" and re.match(signature, start, re.DOTALL):
             raise GowkitError(message)
     if kind == "xlsx":
         with library_errors(), zipfile.ZipFile(io.BytesIO(content)) as archive:
             for name in _ZIPPED_DOCUMENTS.keys() & archive.namelist():
-                raise GowkitError(
-                    f"It is {_ZIPPED_DOCUMENTS[name]}, which gowkit cannot read. {SAVE_AS}"
-                )
+                description = _ZIPPED_DOCUMENTS[name]
+                raise GowkitError(f"It is {description}, which gowkit cannot read. {SAVE_AS}")
     return kind

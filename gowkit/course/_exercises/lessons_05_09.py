@@ -6,26 +6,18 @@ import numpy as np
 import pandas as pd
 
 from gowkit._results import fit
-from gowkit.course._exercises.formulas import difference_error, e_value, overlap_weight
-from gowkit.course._exercises.foundations import clinic
+from gowkit.course._exercises.lessons_01_04 import clinic
 from gowkit.course._exercises.marking import Exercise, Question
-from gowkit.course._exercises.models import Repair
+from gowkit.course._exercises.model_questions import ModelRepair
+from gowkit.course._exercises.templates import difference_error, e_value, overlap_weight
 
-
-def _by_age() -> pd.DataFrame:
-    return pd.DataFrame(
-        {"A": [250, 20, 120], "B": [200, 200, 30], "C": [50, 180, 150]},
-        index=["young", "middle", "old"],
-    )
-
-
-def _everyone() -> pd.Series:
-    return _by_age().sum(axis=1)
-
-
-def _tilt() -> pd.Series:
-    scores = _by_age().div(_everyone(), axis=0)
-    return 1 / (1 / scores).sum(axis=1)
+_BY_AGE = pd.DataFrame(
+    {"A": [250, 20, 120], "B": [200, 200, 30], "C": [50, 180, 150]},
+    index=["young", "middle", "old"],
+)
+_AGE_TOTALS = _BY_AGE.sum(axis=1)
+_SCORES = _BY_AGE.div(_AGE_TOTALS, axis=0)
+_TILT = 1 / (1 / _SCORES).sum(axis=1)
 
 
 def _young_share(amounts: pd.Series) -> float:
@@ -36,48 +28,48 @@ def _largest_ipw_scores() -> pd.Series:
     return clinic().scores.loc[clinic().weight("ipw").weights.idxmax()]
 
 
-def _knees() -> pd.DataFrame:
-    """The patients that lesson 7's first cell makes."""
+def _knee_patients() -> pd.DataFrame:
+    """Draw the knee patients, exactly as the first cell of lesson 7 does."""
     rng, n = np.random.default_rng(4), 4000
     age, pain, smoker = rng.integers(30, 81, n), rng.binomial(10, 0.5, n), rng.binomial(1, 0.3, n)
     a, p = (age - 55) / 15, (pain - 5) / 1.5
-    appeal = [0 * a, -0.5 * a - 0.4 * p - 0.5 * smoker, 0.6 - 0.1 * a - a**2 + (0.2 + smoker) * p]
-    best = (np.array(appeal) + rng.gumbel(size=(3, n))).argmax(axis=0)
+    log_odds = [0 * a, -0.5 * a - 0.4 * p - 0.5 * smoker, 0.6 - 0.1 * a - a**2 + (0.2 + smoker) * p]
+    best = (np.array(log_odds) + rng.gumbel(size=(3, n))).argmax(axis=0)
     chosen = np.array(["Drug", "Physio", "Surgery"])[best]
     return pd.DataFrame({"treatment": chosen, "age": age, "pain": pain, "smoker": smoker})
 
 
 def psd(covariate: str, label: str) -> Exercise:
-    """One group's PSD for one covariate, among the patients with sore knees."""
+    """An exercise that asks for one group's PSD on one covariate, among the knee patients."""
 
-    def found(own: str = "w", target: str = "h", power: float = 0.5, pool: bool = True) -> float:
-        data = _knees()
+    def compute(by: str = "w", target: str = "h", power: float = 0.5, pool: bool = True) -> float:
+        data = _knee_patients()
         weighting = fit("treatment ~ age + pain + smoker", data).weight("overlap")
         data = data.assign(w=weighting.weights, h=weighting.tilt, equal=1.0)
         members = data[data["treatment"] == label]
-        in_group = np.average(members[covariate], weights=members[own])
+        in_group = np.average(members[covariate], weights=members[by])
         in_target = np.average(data[covariate], weights=data[target])
         within = data.groupby("treatment")[covariate].var().mean()
         variance = within if pool else data[covariate].var()
         return float(abs(in_group - in_target) / variance**power)
 
     return Exercise(
-        right=found,
+        right=compute,
         hint=(
             f"Take {label}'s mean weighted by w, and everyone's mean weighted by h. Divide the "
             "size of the gap by the root of the three groups' average unweighted variance."
         ),
         mistakes={
-            "That is the gap itself. Now divide by the SD.": lambda: found(power=0),
-            "You divided by the variance. Take its square root.": lambda: found(power=1),
+            "That is the gap itself. Now divide by the SD.": lambda: compute(power=0),
+            "You divided by the variance. Take its square root.": lambda: compute(power=1),
             "You used the SD of everyone together. Average the variances within the groups.": (
-                lambda: found(pool=False)
+                lambda: compute(pool=False)
             ),
             f"You compared {label} with the plain mean. The target's mean is weighted by h.": (
-                lambda: found(target="equal")
+                lambda: compute(target="equal")
             ),
-            "You weighted the target's mean by w. Weight it by h.": lambda: found(target="w"),
-            f"You used {label}'s plain mean. Weight it by w.": lambda: found(own="equal"),
+            "You weighted the target's mean by w. Weight it by h.": lambda: compute(target="w"),
+            f"You used {label}'s plain mean. Weight it by w.": lambda: compute(by="equal"),
         },
         tolerance=0.02,
     )
@@ -91,29 +83,29 @@ def _diet_or_drug(variance: Literal["sandwich", "fixed"] = "sandwich") -> pd.Dat
 
 EXERCISES: dict[str, Question] = {
     "young-share": Exercise(
-        right=lambda: _young_share(_everyone() * _tilt()),
+        right=lambda: _young_share(_AGE_TOTALS * _TILT),
         hint="Find h for each age, multiply by the number of people, and take the young's share.",
         mistakes={
             "That is their share of the study. Multiply each age's number by its h first.": (
-                lambda: _young_share(_everyone())
+                lambda: _young_share(_AGE_TOTALS)
             ),
             "That is their h. The target holds h times the number of people of each age.": (
-                lambda: _tilt()["young"]
+                lambda: _TILT["young"]
             ),
             "That is their share of the three values of h. The ages differ in number too.": (
-                lambda: _young_share(_tilt())
+                lambda: _young_share(_TILT)
             ),
             "That is their tilted number. Now divide by the total over the three ages.": (
-                lambda: (_everyone() * _tilt())["young"]
+                lambda: (_AGE_TOTALS * _TILT)["young"]
             ),
             "You used the sum of the reciprocals. The tilting h is one over that sum.": (
-                lambda: _young_share(_everyone() / _tilt())
+                lambda: _young_share(_AGE_TOTALS / _TILT)
             ),
         },
     ),
-    "overlap-weight": overlap_weight(_largest_ipw_scores, own="Diet", other="Pill"),
+    "overlap-weight": overlap_weight(_largest_ipw_scores, received="Diet", other="Pill"),
     "psd-by-hand": psd("smoker", "Physio"),
-    "repair-the-model": Repair(_knees, "treatment", ["age", "pain", "smoker"]),
+    "repair-the-model": ModelRepair(_knee_patients, "treatment", ["age", "pain", "smoker"]),
     "contrast-error": difference_error(
         lambda: clinic().weight("matching").estimate("bp_end").vcov, "Injection", "Pill"
     ),

@@ -1,25 +1,24 @@
-"""Kinds of exercise that several lessons or assignments set, each on data of its own."""
+"""Templates for numeric exercises, which lessons and assignments fill with their own data."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from gowkit._results import Study
-from gowkit.course._exercises.marking import Exercise, Feedback
+from gowkit.course._exercises.marking import Exercise, Feedback, not_yet
 
 
 def weighted_mean(
     study: Callable[[], Study], group: str, outcome: str, label: str, tolerance: float
 ) -> Exercise:
-    """One group's mean under overlap weights."""
+    """An exercise that asks for one group's mean under overlap weights."""
 
     def members() -> pd.DataFrame:
         data, w = study().data, study().weight("overlap").weights
-        return pd.DataFrame({"y": data[outcome], "w": w, "wy": w * data[outcome]})[
-            data[group] == label
-        ]
+        table = pd.DataFrame({"y": data[outcome], "w": w, "wy": w * data[outcome]})
+        return table[data[group] == label]
 
     return Exercise(
         right=lambda: members()["wy"].sum() / members()["w"].sum(),
@@ -39,30 +38,30 @@ def weighted_mean(
     )
 
 
-def overlap_weight(scores: Callable[[], pd.Series], own: Hashable, other: Hashable) -> Exercise:
-    """One person's overlap weight, from their three scores."""
+def overlap_weight(scores: Callable[[], pd.Series], received: str, other: str) -> Exercise:
+    """An exercise that asks for one person's overlap weight, from three propensity scores."""
 
-    def weight(group: Hashable) -> float:
+    def weight(group: str) -> float:
         return float(1 / scores()[group] / (1 / scores()).sum())
 
     return Exercise(
-        right=lambda: weight(own),
-        hint=f"h is 1 over the sum of the inverse scores. Divide it by the score for {own}.",
+        right=lambda: weight(received),
+        hint=f"h is 1 over the sum of the inverse scores. Divide it by the score for {received}.",
         mistakes={
             "That is the tilting h. Now divide it by the score of the group they were in.": (
                 lambda: 1 / (1 / scores()).sum()
             ),
             "One minus the score is the overlap weight only with two groups. With three, find h "
             "from all three scores, and divide it by this person's own score.": (
-                lambda: 1 - scores()[own]
+                lambda: 1 - scores()[received]
             ),
-            "That is the IPW weight. Multiply it by h.": lambda: 1 / scores()[own],
-            "You used the harmonic mean, which is three times h.": lambda: 3 * weight(own),
-            f"That would be their weight in group {other}. This person got {own}.": (
+            "That is the IPW weight. Multiply it by h.": lambda: 1 / scores()[received],
+            "You used the harmonic mean, which is three times h.": lambda: 3 * weight(received),
+            f"That would be their weight in group {other}. This person got {received}.": (
                 lambda: weight(other)
             ),
             "That is their matching weight. Overlap weights use all three scores.": (
-                lambda: scores().min() / scores()[own]
+                lambda: scores().min() / scores()[received]
             ),
         },
         tolerance=0.005,
@@ -70,12 +69,12 @@ def overlap_weight(scores: Callable[[], pd.Series], own: Hashable, other: Hashab
 
 
 def difference_error(vcov: Callable[[], pd.DataFrame], first: str, second: str) -> Exercise:
-    """The standard error of a difference, from the means' covariances."""
+    """An exercise that asks for the standard error of a difference between two means."""
 
     def variance(covariances: int) -> float:
         table = vcov()
-        own = table.loc[first, first] + table.loc[second, second]
-        return float(own + covariances * table.loc[first, second])
+        variances = table.loc[first, first] + table.loc[second, second]
+        return float(variances + covariances * table.loc[first, second])
 
     return Exercise(
         right=lambda: np.sqrt(variance(-2)),
@@ -101,30 +100,30 @@ _NOT_INVERTED = "The formula needs a ratio above 1. For a ratio below 1, take R 
 
 class _EValue(Exercise):
     def mark(self, answer: object) -> Feedback:
-        # A ratio below 1 puts a negative number under the root, which gives a complex or a NaN.
+        # A ratio below 1 puts a negative number under the root, so the answer is complex or NaN.
         if isinstance(answer, complex) or (isinstance(answer, float) and np.isnan(answer)):
-            return Feedback("Not yet.", _NOT_INVERTED)
+            return not_yet(_NOT_INVERTED)
         return super().mark(answer)
 
 
 def e_value(ratio: Callable[[], float], others: Mapping[str, float] | None = None) -> Exercise:
-    """The E-value of a risk ratio. `others` are ratios that might be picked by mistake."""
+    """An exercise that asks for an E-value. `others` maps feedback to wrongly chosen ratios."""
 
-    def large() -> float:
+    def r() -> float:  # the formula's R, which is at least 1
         return max(ratio(), 1 / ratio())
 
-    def formula(r: float) -> float:
-        return float(r + np.sqrt(abs(r * (r - 1))))
+    def formula(value: float) -> float:
+        return float(value + np.sqrt(abs(value * (value - 1))))
 
-    picked = {words: partial(formula, max(r, 1 / r)) for words, r in (others or {}).items()}
+    picked = {message: partial(formula, max(x, 1 / x)) for message, x in (others or {}).items()}
     return _EValue(
-        right=lambda: formula(large()),
+        right=lambda: formula(r()),
         hint="Turn the ratio over if it is below 1, and then use R + √(R × (R − 1)).",
         mistakes={
             **picked,
-            _NOT_INVERTED: lambda: formula(1 / large()),
-            "That is only R. Now add the square root.": large,
-            "You left out the square root.": lambda: large() ** 2,
-            "That is the square root alone. Add R to it.": lambda: np.sqrt(large() * (large() - 1)),
+            _NOT_INVERTED: lambda: formula(1 / r()),
+            "That is only R. Now add the square root.": r,
+            "You left out the square root.": lambda: r() ** 2,
+            "That is the square root alone. Add R to it.": lambda: np.sqrt(r() * (r() - 1)),
         },
     )

@@ -13,9 +13,9 @@ from gowkit._base.arrays import Floats
 from gowkit._base.errors import GowkitWarning
 from gowkit._extensions.rank_and_replace import replace_by_rank
 from gowkit._results import Weighting, fit
-from gowkit.course._exercises.foundations import clinic
+from gowkit.course._exercises.lessons_01_04 import clinic
 from gowkit.course._exercises.marking import Exercise, Question
-from gowkit.course._exercises.models import Choice, Repair
+from gowkit.course._exercises.model_questions import CovariateChoice, ModelRepair
 from gowkit.datasets import MEPS_FORMULA, meps_like, nhefs
 from gowkit.tilting import Tilting, custom, treated
 
@@ -29,11 +29,11 @@ _NHEFS = (
 )
 
 
-class _AddedTerms(Repair):
-    """The answer's terms join those of lesson 10's first model."""
+class _AddedTerms(ModelRepair):
+    """A model repair in which the answer's terms are added to lesson 10's first model."""
 
-    def weigh(self, formula: object) -> Weighting:
-        terms = self._vetted(formula).partition("~")[2]
+    def weighting(self, formula: object) -> Weighting:
+        terms = self._checked(formula).partition("~")[2]
         with warnings.catch_warnings(action="ignore", category=GowkitWarning):
             return fit(f"{_FIRST_MODEL} + {terms}", self.data(), missing="indicator").weight()
 
@@ -45,7 +45,7 @@ def _days_gained(tilting: str = "overlap", first: str = "much") -> float:
 
 
 @functools.cache
-def _asian() -> pd.DataFrame:
+def _asian_rows() -> pd.DataFrame:
     data = meps_like()
     weights = fit(MEPS_FORMULA, data).weight("ipw").weights
     table = pd.DataFrame({"y": data["expenditure"], "w": weights})
@@ -53,14 +53,14 @@ def _asian() -> pd.DataFrame:
 
 
 def _without_largest(column: str) -> pd.DataFrame:
-    return _asian().drop(_asian()[column].idxmax())
+    return _asian_rows().drop(_asian_rows()[column].idxmax())
 
 
 def _weighted_average(rows: pd.DataFrame) -> float:
     return float(rows["wy"].sum() / rows["w"].sum())
 
 
-# The lesson's ten people.
+# The ten people in the lesson on rank-and-replace.
 _INDEX = np.array([-0.6, -0.4, -0.3, -0.2, -0.2, -0.1, 0.0, 0.1, 0.2, 0.3])
 _WEIGHTS = np.array([1.0, 1, 1, 1, 2, 2, 2, 3, 4, 3])
 _PREDICTED = np.array([3300.0, 3500, 3000, 3600, 2900, 3100, 2800, 3000, 2700, 3200])
@@ -71,14 +71,14 @@ def _shift_by_ranges() -> Floats:
 
 
 def shift_by_mid_ranks() -> Floats:
-    """The lesson of version 0.1.0 gives each block of ties the value at the middle of its ranks."""
+    """The change in each index if tied people take their middle rank, as in version 0.1.0."""
     _, block = np.unique(_INDEX, return_inverse=True)
     shares = np.bincount(block, _WEIGHTS) / _WEIGHTS.sum()
     middles = np.cumsum(shares) - shares / 2
     return np.quantile(_INDEX, middles - 1e-12, method="inverted_cdf")[block] - _INDEX
 
 
-def _average(log_factor: Floats | float) -> float:
+def _mean_prediction(log_factor: Floats | float) -> float:
     return float(np.average(_PREDICTED * np.exp(log_factor), weights=_WEIGHTS))
 
 
@@ -86,20 +86,20 @@ def restored_mean(
     shift: Floats, tolerance: float, other_mistakes: Mapping[str, Callable[[], float]]
 ) -> Exercise:
     return Exercise(
-        right=lambda: _average(shift),
+        right=lambda: _mean_prediction(shift),
         hint="Multiply each prediction by exp(replaced − original), then average with weights.",
         mistakes={
             "Those predictions are still at the original index. Move them first.": (
-                lambda: _average(0.0)
+                lambda: _mean_prediction(0.0)
             ),
             "That is the plain average. The weights are still needed, to balance health.": (
                 lambda: np.mean(_PREDICTED * np.exp(shift))
             ),
             "Each prediction already holds the original index. Subtract it from the new one.": (
-                lambda: _average(shift + _INDEX)
+                lambda: _mean_prediction(shift + _INDEX)
             ),
             "You moved the predictions the wrong way. Use replaced minus original.": (
-                lambda: _average(-shift)
+                lambda: _mean_prediction(-shift)
             ),
             **other_mistakes,
         },
@@ -109,7 +109,7 @@ def restored_mean(
 
 _MID_RANKS = {
     "That takes the index at the middle of each stretch. Average the factor over all of it.": (
-        lambda: _average(shift_by_mid_ranks())
+        lambda: _mean_prediction(shift_by_mid_ranks())
     )
 }
 
@@ -118,7 +118,7 @@ _VARIANCE = _COVERAGE * (1 - _COVERAGE)
 
 
 def _blood_levels() -> pd.DataFrame:
-    """The patients of lesson 15. The draws here must stay in step with the notebook's."""
+    """Draw the patients of lesson 15. The random draws must match those in the notebook."""
     rng = np.random.default_rng(11)
     level, frailty = rng.uniform(-2, 2, 6000), rng.normal(size=6000)
     far = 0.8 * level**2
@@ -139,20 +139,20 @@ def _injection_minus_pill(tilting: str | Tilting) -> float:
 
 
 def _influence(variance: VarianceKind) -> float:
-    """That of the first Diet patient, on the Diet group's mean."""
+    """The influence of the first Diet patient on the Diet group's mean."""
     first = (clinic().data["treatment"] == "Diet").idxmax()
     return float(clinic().weight().estimate("bp_end", variance=variance).influence()["Diet"][first])
 
 
-def _cost(power: float = 2, divisor: float = 2) -> float:
-    """The design variance of h = e(Diet), if both powers are 2."""
+def _design_variance(power: float = 2, divisor: float = 2) -> float:
+    """The design variance of h = e(Diet). Exponents other than 2 give the common mistakes."""
     scores = clinic().scores
     h = scores["Diet"]
     return float(((1 / scores).sum(axis=1) * h**power).mean() / h.mean() ** divisor)
 
 
 def _pair_variance(optimal_for: list[str]) -> float:
-    """That of Diet - Injection, under the tilting that is best for these groups' contrasts."""
+    """The design variance of Diet - Injection, with the tilting that is best for these groups."""
     inverse = 1 / clinic().scores
     h = 1 / inverse[optimal_for].sum(axis=1)
     return float(((inverse["Diet"] + inverse["Injection"]) * h**2).mean() / h.mean() ** 2)
@@ -168,7 +168,7 @@ def _diet_weight() -> float:
 
 
 EXERCISES: dict[str, Question] = {
-    "nhefs-confounders": Choice(
+    "nhefs-confounders": CovariateChoice(
         needed={
             "age": "One cause of both exercise and death is missing. Who exercises less?",
             "income": "One cause of both exercise and death is missing. Who has time for sport?",
@@ -200,17 +200,17 @@ EXERCISES: dict[str, Question] = {
         hint="w.idxmax() labels the row with the largest weight. Drop it from both w and y.",
         mistakes={
             "That still counts the person with the largest weight. Drop that row.": (
-                lambda: _weighted_average(_asian())
+                lambda: _weighted_average(_asian_rows())
             ),
             "The dropped person's weight is still in your denominator. Take it out there too.": (
-                lambda: _without_largest("w")["wy"].sum() / _asian()["w"].sum()
+                lambda: _without_largest("w")["wy"].sum() / _asian_rows()["w"].sum()
             ),
             "That is the plain average. The other people keep their weights.": (
                 lambda: _without_largest("w")["y"].mean()
             ),
         },
     ),
-    # The mid-rank answer is only 0.5% from this one. Three figures are still enough.
+    # The tolerance is small because the mid-rank answer is only 0.5% from the correct one.
     "restored-mean": restored_mean(_shift_by_ranges(), tolerance=0.002, other_mistakes=_MID_RANKS),
     "replicates-needed": Exercise(
         right=lambda: _VARIANCE / _MCSE**2,
@@ -233,7 +233,7 @@ EXERCISES: dict[str, Question] = {
             ),
             "An MCSE falls as 1/√R, so square the ratio.": lambda: 200 * 3 * 0.0036 / 0.0043,
         },
-        tolerance=0.05,  # the lesson's own values, unrounded, are right too
+        tolerance=0.05,  # so that the lesson's unrounded values are also accepted
     ),
     "augmented-mean": Exercise(
         right=lambda: (4 + 6 + 8 + 10) / 4 + (1 * 1 + 3 * -2) / (1 + 3),
@@ -311,12 +311,14 @@ EXERCISES: dict[str, Question] = {
         },
     ),
     "design-variance": Exercise(
-        right=_cost,
+        right=_design_variance,
         hint="Take h = e[:, 0]. Divide the mean of S h² by the square of the mean of h.",
         mistakes={
-            "Square h in the numerator.": lambda: _cost(power=1),
-            "Square the mean of h in the denominator.": lambda: _cost(divisor=1),
-            "That is the numerator. Now divide by the squared mean of h.": lambda: _cost(divisor=0),
+            "Square h in the numerator.": lambda: _design_variance(power=1),
+            "Square the mean of h in the denominator.": lambda: _design_variance(divisor=1),
+            "That is the numerator. Now divide by the squared mean of h.": (
+                lambda: _design_variance(divisor=0)
+            ),
         },
     ),
 }

@@ -1,4 +1,4 @@
-"""A file's bytes, unpacked; and the errors for a file that is absent, empty or damaged."""
+"""Read and decompress a file's bytes, and explain an absent, empty or damaged file."""
 
 import bz2
 import contextlib
@@ -10,26 +10,25 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 from gowkit._base.errors import GowkitError, format_list, suggestion
 from gowkit._data.files.request import Request
 
 SAVE_AS = "Save the table as CSV, Excel (.xlsx), Stata, SPSS, SAS, R or Parquet."
-_COMPRESSED: dict[bytes, Callable[[io.BytesIO], Any]] = {
+_OPENERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-_MOST_LAYERS = 3  # R compresses its files, and people then zip them
+_MAX_LAYERS = 3  # R compresses its files, and people then zip them
 
 
-def load(request: Request) -> bytes:
+def read_bytes(request: Request) -> bytes:
     """The file's content, decompressed."""
     path = request.path
     try:
         if not path.is_file():
-            raise GowkitError(_absent(path))
+            raise GowkitError(_not_found_message(path))
         request.check_size(path.stat().st_size)
         content = path.read_bytes()
     except PermissionError as error:
@@ -37,14 +36,14 @@ def load(request: Request) -> bytes:
             "There is no permission to read it. If it is open in Excel, close it there."
         ) from error
     except OSError as error:
-        raise damaged(error) from error
-    for _ in range(_MOST_LAYERS + 1):
+        raise damaged_error(error) from error
+    for _ in range(_MAX_LAYERS + 1):
         with library_errors():
             unpacked = _unpack(content, request)
         if unpacked is not None:
             content = unpacked
         elif not content or content.isspace():
-            raise empty()
+            raise empty_error()
         else:
             return content
     raise GowkitError("It is compressed several times over. Unpack it, and choose the table.")
@@ -52,7 +51,7 @@ def load(request: Request) -> bytes:
 
 @contextlib.contextmanager
 def library_errors() -> Iterator[None]:
-    """Each library has errors of its own for a broken file, and warnings about styling."""
+    """Report any error from a reading library as a damaged file, and hide its warnings."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -60,21 +59,21 @@ def library_errors() -> Iterator[None]:
     except (GowkitError, MemoryError):
         raise
     except Exception as error:
-        raise damaged(error) from error
+        raise damaged_error(error) from error
 
 
-def empty() -> GowkitError:
+def empty_error() -> GowkitError:
     return GowkitError("The file is empty. Check that it was saved, and sent, in full.")
 
 
-def damaged(error: Exception) -> GowkitError:
+def damaged_error(error: Exception) -> GowkitError:
     return GowkitError(
         f"The file is truncated, damaged or password-protected ({str(error)[:120]}). "
         "Ask for a new copy, or save it again."
     )
 
 
-def _absent(path: Path) -> str:
+def _not_found_message(path: Path) -> str:
     if path.is_dir():
         return "It is a folder. Give the path of a file inside it."
     others = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
@@ -85,17 +84,17 @@ def _absent(path: Path) -> str:
 
 
 def _unpack(content: bytes, request: Request) -> bytes | None:
-    """What is inside one layer of compression, or None if there is no such layer."""
+    """Remove one layer of compression, or return None if the content is not compressed."""
     if content.startswith(b"PK\x03\x04"):
         return _unzip(content, request)
-    opener = next((o for mark, o in _COMPRESSED.items() if re.match(mark, content)), None)
+    opener = next((_OPENERS[start] for start in _OPENERS if re.match(start, content)), None)
     if opener is None:
         return None
     # Measure first, a piece at a time: a few megabytes can expand to fill any memory.
     size = 0
     with opener(io.BytesIO(content)) as file:
-        while piece := file.read(1 << 22):
-            size += len(piece)
+        while chunk := file.read(1 << 22):
+            size += len(chunk)
             request.check_size(size)
     with opener(io.BytesIO(content)) as file:
         return file.read()

@@ -1,4 +1,4 @@
-"""The tables of Li and Li (2019), as published, to set beside our own numbers."""
+"""The tables of Li and Li (2019), as published, for comparison with gowkit's results."""
 
 import io
 from typing import Literal
@@ -79,8 +79,8 @@ def published(
     -------
     DataFrame
         For "ess", effective sample sizes by method and group. For "disparities" and
-        "rank_and_replace", gaps in dollars by method and contrast. For "simulation", the bias, RMSE
-        and coverage by overlap, method and contrast.
+        "rank_and_replace", differences in dollars by method and contrast. For "simulation", the
+        bias, RMSE and coverage by overlap, method and contrast.
 
     Examples
     --------
@@ -93,18 +93,19 @@ def published(
         return pd.read_csv(io.StringIO(_ESS), index_col="method").rename_axis(columns="group")
     rows: dict[tuple[str, ...], list[float]]
     if table == "simulation":
+        metrics = _SIMULATION.values()
         rows = {
-            (overlap, method, contrast): [by[method][3 * i + j] for by in _SIMULATION.values()]
+            (overlap, method, contrast): [metric[method][3 * i + j] for metric in metrics]
             for i, overlap in enumerate(["adequate", "poor"])
             for method in _SIMULATION["rmse"]
             for j, contrast in enumerate(["A - B", "A - C", "B - C"])
         }
         return _frame(rows, ["overlap", "method", "contrast"], list(_SIMULATION))
-    gaps = _DISPARITIES if table == "disparities" else _RANK_AND_REPLACE
+    estimates = _DISPARITIES if table == "disparities" else _RANK_AND_REPLACE
     rows = {
-        (method, contrast): [int(number) for number in cells.split("|")[at].split()]
-        for at, method in enumerate(["IPW", "TIPW", "GMW", "GOW"])
-        for contrast, cells in gaps.items()
+        (method, contrast): [int(number) for number in cells.split("|")[k].split()]
+        for k, method in enumerate(["IPW", "TIPW", "GMW", "GOW"])
+        for contrast, cells in estimates.items()
     }
     return _frame(rows, ["method", "contrast"], ["estimate", "conf_low", "conf_high"])
 
@@ -112,6 +113,5 @@ def published(
 def _frame(
     rows: dict[tuple[str, ...], list[float]], keys: list[str], columns: list[str]
 ) -> pd.DataFrame:
-    return pd.DataFrame(
-        list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=keys), columns
-    )
+    index = pd.MultiIndex.from_tuples(list(rows), names=keys)
+    return pd.DataFrame(list(rows.values()), index, columns)

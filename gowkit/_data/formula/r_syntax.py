@@ -1,9 +1,9 @@
-"""What to do with R's spellings: read those that mean the same here, and explain the rest."""
+"""R's syntax in formulas: accept what means the same here, and give advice on the rest."""
 
 import re
 
 FACTOR = r"(?:as[._])?factor"
-WORDS = {"TRUE": "True", "FALSE": "False"}
+CONSTANTS = {"TRUE": "True", "FALSE": "False"}
 
 _ONE_ARGUMENT = re.compile(r"\((?:`[^`]*`|[^(),`]|\([^()]*\))*\)")
 _ADVICE = {
@@ -24,17 +24,17 @@ _ADVICE = {
     "c": "write a list, such as [1, 2]",
 }
 _BY_FUNCTION = {name: advice for names, advice in _ADVICE.items() for name in names.split()}
-_IN_NUMPY = {"sqrt", "log1p", "floor", "sign", "sin", "cos", "mean", "median"}
+_NUMPY_FUNCTIONS = {"sqrt", "log1p", "floor", "sign", "sin", "cos", "mean", "median"}
 
 
 def is_plain_factor(function: str, arguments: str) -> bool:
-    """Whether this call is factor(x), which is C(x). Their further arguments differ."""
+    """Whether this call is factor(x) with no other argument, which means the same as C(x)."""
     return bool(re.fullmatch(FACTOR, function) and _ONE_ARGUMENT.match(arguments))
 
 
 def advice(function: str, arguments: str) -> str | None:
     """What to write in place of a call to one of R's functions; None for any other function."""
-    if function in _IN_NUMPY:
+    if function in _NUMPY_FUNCTIONS:
         return f"write np.{function}(...)"
     if function not in _BY_FUNCTION:
         return None

@@ -93,7 +93,7 @@ def test_the_names_under_merged_headings(book, top, merged, names):
     assert list(table) == names and table.to_numpy().tolist() == BODY
 
 
-def test_years_under_a_merged_heading_are_not_data_in_silence(book):
+def test_years_under_a_merged_heading_give_a_warning(book):
     path = book([["g", "a", "Pay"], [None, None, 2019, 2020], *BODY], ["A1:A2", "B1:B2", "C1:D1"])
     with pytest.warns(gk.GowkitWarning, match="header=2"):
         gk.read_table(path)
@@ -106,7 +106,7 @@ def test_a_merged_cell_covers_its_rows(book):
     assert table["g"].fillna("").tolist() == ["A", "A", "B", "B", ""]
 
 
-def test_hidden_rows_are_said(book):
+def test_hidden_rows_are_reported(book):
     with pytest.warns(gk.GowkitWarning, match="hides or filters out 1 of the rows, from line 3"):
         assert len(gk.read_table(book([list("gabc"), *BODY], hidden_lines=[3]))) == 3
 
@@ -119,7 +119,7 @@ def test_short_rows_and_typed_cells(book):
     assert table["x"].fillna(0).tolist() == [0, 5] and table["y"].isna().all()
 
 
-def test_a_formula_that_was_never_calculated_is_said(tmp_path):
+def test_a_formula_that_was_never_calculated_is_reported(tmp_path):
     write_xlsx(tmp_path / "a", [["x", "y"], [1, 2], [2, "=A3*2"]], (), (), ())
     with pytest.warns(gk.GowkitWarning, match="no saved result.*B3"):
         gk.read_table(tmp_path / "a")

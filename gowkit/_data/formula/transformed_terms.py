@@ -1,12 +1,11 @@
-"""Interactions, splines and other transformed terms, which formulaic reads and evaluates.
+"""Parse and evaluate interactions, splines and other transformed terms, with formulaic.
 
 Importing formulaic takes longer than a whole analysis, so this module loads on first use.
 """
 
 import functools
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,23 +13,25 @@ from formulaic import Formula
 from formulaic.errors import DataMismatchWarning
 from formulaic.parser.types import Factor, Term
 from formulaic.transforms import TRANSFORMS
+from numpy.typing import ArrayLike
 
 from gowkit._base.arrays import Floats
-from gowkit._data.formula import booleans, weighted
+from gowkit._data.formula import boolean_arithmetic, weighted
 
 
 def expand(text: str) -> list[tuple[str, ...]]:
-    """Each term as the code of its factors, without the intercept: a * b is a, b and a:b."""
+    """List each term's factors, without the intercept: a * b gives a, b and a:b."""
     return [tuple(f.expr for f in term.factors) for term in Formula(text) if term.degree > 0]
 
 
 def evaluate(
-    terms: Sequence[tuple[str, ...]], frame: Mapping[str, Any], n_rows: int, survey: Floats | None
+    terms: Sequence[Sequence[str]], frame: Mapping[str, object], n_rows: int, survey: Floats | None
 ) -> tuple[Floats, list[str]]:
     """The model matrix, with an intercept, and its columns' names."""
     factors = {code: _factor(code) for term in terms for code in term}
     formula = Formula(["1", *(Term([factors[code] for code in term]) for term in terms)])
-    functions: dict[str, Any] = {**booleans.FUNCTIONS, "exp10": lambda x: 10.0**x}  # not x**10
+    functions: dict[str, object] = {**boolean_arithmetic.FUNCTIONS}
+    functions["exp10"] = lambda x: 10.0**x  # formulaic's version computes x**10
     if survey is not None:
         counts = weighted.as_counts(survey)
         functions |= {name: functools.partial(f, counts) for name, f in _WEIGHTED.items()}
@@ -53,31 +54,33 @@ def _factor(code: str) -> Factor:
         return Factor(code, eval_method="lookup")
     if code.replace(".", "", 1).isdigit():
         return Factor(code, eval_method="literal")
-    return Factor(booleans.counting(code), eval_method="python")
+    return Factor(boolean_arithmetic.rewrite(code), eval_method="python")
 
 
 def _as_written(text: str, factors: Mapping[str, Factor]) -> str:
+    """Replace the rewritten code of each factor in `text` with the code that the user wrote."""
     # Longest first, since one factor's code may lie inside another's.
     for code in sorted(factors, key=len, reverse=True):
         text = text.replace(factors[code].expr, code)
     return text
 
 
-# formulaic's transforms take their knots, centres and scales from the rows, unweighted.
-# These take them from the rows as the survey weights repeat them.
+# formulaic's transforms compute their knots, centres and scales without weights. The versions
+# below take the same arguments, and treat the survey weights (`counts`) as frequencies.
+# `center`, `scale` and `rescale` are each True (compute it), False (skip it) or a number.
 
 
 def _spline(
     counts: Floats,
-    x: Any,
+    x: ArrayLike,
     df: int | None = None,
-    knots: Any = None,
+    knots: ArrayLike | None = None,
     degree: int = 3,
     include_intercept: bool = False,
     lower_bound: float | None = None,
     upper_bound: float | None = None,
     extrapolation: str = "raise",
-) -> Any:
+) -> object:
     if df and knots is None and df >= degree + include_intercept:
         x = np.asarray(x, dtype=float)
         used = ~np.isnan(x)
@@ -91,7 +94,9 @@ def _spline(
     )
 
 
-def _scale(counts: Floats, x: Any, center: Any = True, scale: Any = True, ddof: float = 1) -> Any:
+def _scale(
+    counts: Floats, x: ArrayLike, center: float = True, scale: float = True, ddof: float = 1
+) -> object:
     if isinstance(x, dict):  # a spline's columns
         return {key: _scale(counts, column, center, scale, ddof) for key, column in x.items()}
     x = np.asarray(x, dtype=float)
@@ -101,17 +106,17 @@ def _scale(counts: Floats, x: Any, center: Any = True, scale: Any = True, ddof: 
     return x if scale is False else x / scale
 
 
-def _center(counts: Floats, x: Any) -> Any:
+def _center(counts: Floats, x: ArrayLike) -> object:
     return _scale(counts, x, scale=False)
 
 
 def _standardize(
-    counts: Floats, x: Any, center: Any = True, rescale: Any = True, ddof: float = 0
-) -> Any:
+    counts: Floats, x: ArrayLike, center: float = True, rescale: float = True, ddof: float = 0
+) -> object:
     return _scale(counts, x, center, rescale, ddof)
 
 
-def _polynomial(counts: Floats, x: Any, degree: int = 1, raw: bool = False) -> Any:
+def _polynomial(counts: Floats, x: ArrayLike, degree: int = 1, raw: bool = False) -> object:
     columns = TRANSFORMS["poly"](x, degree, raw)
     if raw:
         return columns
@@ -122,7 +127,7 @@ def _polynomial(counts: Floats, x: Any, degree: int = 1, raw: bool = False) -> A
     return columns
 
 
-_WEIGHTED: dict[str, Any] = {
+_WEIGHTED: dict[str, Callable[..., object]] = {
     "bs": _spline,
     "center": _center,
     "poly": _polynomial,

@@ -1,4 +1,4 @@
-"""True and False count as 1 and 0, however they are stored or come about."""
+"""True and False act as 1 and 0 in arithmetic, whether stored or the result of a comparison."""
 
 import numpy as np
 import pandas as pd
@@ -46,7 +46,7 @@ def test_subgroups_count(condition, expected, dtype):
 
 
 @pytest.mark.parametrize("dtype", ["boolean", object, "bool[pyarrow]"])
-def test_a_count_with_a_gap_is_unknown(dtype):
+def test_a_count_with_a_missing_value_is_unknown(dtype):
     data = pd.DataFrame({"a": [True, None, False], "b": [True, True, True]}, dtype=dtype)
     assert conditions.evaluate("a + b == 2", data).tolist() == [True, pd.NA, False]
     assert conditions.evaluate("a.isna() + b.notna() == 2", data).tolist() == [False, True, False]

@@ -13,7 +13,7 @@ def test_a_clean_file_reads_as_pandas_does_and_in_silence(sim3, tmp_path, either
     table.loc[0, "x1"] = 1.0  # and it is the user's to change
 
 
-def test_each_guess_is_said_and_can_be_overridden(read):
+def test_each_guess_is_reported_and_can_be_overridden(read):
     assert read("a;b\n1,5;x\n", "commas as decimal marks")["a"][0] == 1.5
     assert read("a;b\n1,500;x\n", delimiter=";", decimal=".")["a"][0] == 1500
     assert list(read("title\na,b\n1,2\n", "Took line 2")) == ["a", "b"]
@@ -49,7 +49,7 @@ def test_a_separator_that_could_mean_either_thing(read):
     assert list(read("a;b\n1.234;0.5\n2.500;1.25\n", "semicolons")["a"]) == [1.234, 2.5]
 
 
-def test_guesses_that_could_merge_or_shrink_numbers_are_said(read):
+def test_guesses_that_could_merge_or_shrink_numbers_are_reported(read):
     assert list(read("g\tpay\nA\t850\nB\t13.031\n", "as a decimal mark")["pay"]) == [850, 13.031]
     assert read("g,psu\nA,1.1\nB,1.10\n", "text=['psu']")["psu"].nunique() == 1
     assert read("g,psu\nA,7\nB,07\n", "text=['psu']")["psu"].nunique() == 1
@@ -61,7 +61,7 @@ def test_long_ids_keep_their_digits(read):
     assert read("id,b\n123456789012345678,1\n123456789012345679,1\n,1\n")["id"].nunique() == 2
 
 
-def test_late_surprises_in_a_column_of_plain_numbers(read):
+def test_late_irregular_values_in_a_column_of_plain_numbers(read):
     start = "a,b\n" + "1,0.5\n" * 500
     assert read(start + "2.5,NA\n").iloc[-1].fillna(-1).tolist() == [2.5, -1]
     assert read(start + "<5,0.5\n")["a"].iloc[-2:].tolist() == ["1", "<5"]

@@ -6,26 +6,21 @@ import numpy as np
 import pandas as pd
 
 from gowkit._results import Study, fit
-from gowkit.course._exercises.formulas import weighted_mean
 from gowkit.course._exercises.marking import Exercise, Question
-from gowkit.course._exercises.models import Choice
+from gowkit.course._exercises.model_questions import CovariateChoice
+from gowkit.course._exercises.templates import weighted_mean
 from gowkit.simulation import riverside
+
+_COUNTS = pd.DataFrame(
+    {"A": [30, 15, 5], "B": [12, 20, 8], "C": [8, 15, 27]}, index=["mild", "moderate", "severe"]
+)
+_SEVERE = _COUNTS.loc["severe"]
 
 
 @functools.cache
 def clinic() -> Study:
     """The sample of Riverside patients that the lessons use."""
     return fit(riverside().formula, riverside().draw(seed=6))
-
-
-def _larger_clinic() -> pd.DataFrame:
-    return pd.DataFrame(
-        {"A": [30, 15, 5], "B": [12, 20, 8], "C": [8, 15, 27]}, index=["mild", "moderate", "severe"]
-    )
-
-
-def _severe() -> pd.Series:
-    return _larger_clinic().T["severe"]
 
 
 def _pill_predictions() -> pd.DataFrame:
@@ -40,7 +35,7 @@ def _standardised(treatment: str) -> float:
     return float(_pill_predictions().groupby("treatment")["predicted"].mean()[treatment])
 
 
-def _plain_mean(treatment: str) -> float:
+def _crude_mean(treatment: str) -> float:
     return float(clinic().data.groupby("treatment")["bp_end"].mean()[treatment])
 
 
@@ -57,22 +52,22 @@ EXERCISES: dict[str, Question] = {
     ),
     "weighted-mean": weighted_mean(clinic, "treatment", "bp_end", "Diet", tolerance=0.001),
     "severe-scores": Exercise(
-        right=lambda: _severe() / _severe().sum(),
+        right=lambda: _SEVERE / _SEVERE.sum(),
         hint="Take the row of severe cases, and divide it by its own total.",
         mistakes={
             "Those are the chances of being severe, given the treatment. Divide by the row's "
-            "total, and not by the columns'.": lambda: _severe() / _larger_clinic().sum(),
+            "total, and not by the columns'.": lambda: _SEVERE / _COUNTS.sum(),
             "You divided by the size of the whole clinic. Divide by the number of severe cases.": (
-                lambda: _severe() / _larger_clinic().to_numpy().sum()
+                lambda: _SEVERE / _COUNTS.to_numpy().sum()
             ),
             "Those are the treatments' shares of the whole clinic. Use the severe cases alone.": (
-                lambda: _larger_clinic().sum() / _larger_clinic().to_numpy().sum()
+                lambda: _COUNTS.sum() / _COUNTS.to_numpy().sum()
             ),
-            "Those are the counts. Divide them by their total, to make chances.": _severe,
+            "Those are the counts. Divide them by their total, to make chances.": lambda: _SEVERE,
         },
         tolerance=0.045,  # so that two decimals are enough
     ),
-    "choose-covariates": Choice(
+    "choose-covariates": CovariateChoice(
         needed={
             "income": "A back-door path is still open. What sways both the school and the exam?",
             "earlier_marks": "A back-door path is still open. How do schools pick their pupils?",
@@ -85,20 +80,20 @@ EXERCISES: dict[str, Question] = {
         optional=["birth_month"],
     ),
     "switch-to-pill": Exercise(
-        right=lambda: _standardised("Injection") - _plain_mean("Injection"),
+        right=lambda: _standardised("Injection") - _crude_mean("Injection"),
         hint=(
             "Fit a regression to those who took the pill, predict for those who would be moved, "
             "and subtract what they really reached."
         ),
         mistakes={
             "That compares two groups of different patients. Predict for the same patients.": (
-                lambda: _plain_mean("Pill") - _plain_mean("Injection")
+                lambda: _crude_mean("Pill") - _crude_mean("Injection")
             ),
             "That is the pressure that they would reach. How much of a rise is it?": (
                 lambda: _standardised("Injection")
             ),
             "You predicted for everyone. Only the Injection patients would be moved.": (
-                lambda: _pill_predictions()["predicted"].mean() - _plain_mean("Injection")
+                lambda: _pill_predictions()["predicted"].mean() - _crude_mean("Injection")
             ),
         },
     ),
@@ -113,7 +108,7 @@ EXERCISES: dict[str, Question] = {
                 lambda: _pill_predictions()["predicted"].mean()
             ),
             "That is what they reached with the injection. Use the Pill regression.": (
-                lambda: _plain_mean("Injection")
+                lambda: _crude_mean("Injection")
             ),
         },
         tolerance=0.001,

@@ -1,7 +1,7 @@
-"""Figures of plain tables, so that a lesson can draw what it has worked out by hand."""
+"""Plots that take a DataFrame, so that a lesson can draw results that it computed by hand."""
 
 import itertools
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,7 @@ def repeats(
     label : str, default "Estimate"
         What the axis measures.
     limits : pair of floats, optional
-        The ends of the axis. Any estimates beyond them are counted in words.
+        The ends of the axis. A label says how many estimates lie beyond them.
     ax : Axes, optional
         Where to draw.
 
@@ -64,15 +64,15 @@ def repeats(
         axes.stairs(heights, edges, baseline=floor, fill=True, color=ACCENT, alpha=0.55)
         axes.hlines(floor, low, high, color=GREY, linewidth=0.6)
         axes.vlines(truths[name], floor - 0.7, floor, color=_RED, linewidth=2.5)
-        words = f"mean {fixed(values.mean(), 2)}, SD {fixed(values.std(), 2)}"
+        summary = f"mean {fixed(values.mean(), 2)}, SD {fixed(values.std(), 2)}"
         if beyond := values.count() - counts.sum():
-            words += f"; {beyond} beyond the axis"
-        axes.text(high, floor - 0.72, words, ha="right", va="bottom", size=10.5)
+            summary += f"; {beyond} beyond the axis"
+        axes.text(high, floor - 0.72, summary, ha="right", va="bottom", size=10.5)
     style.tidy(axes)
     style.label_rows(axes, list(estimates.columns), 16)
     axes.tick_params(labelsize=11)
     axes.set_xlim(low, high)
-    _finish(axes, label, truth is not None)
+    _label_axes(axes, label, truth is not None)
     return axes
 
 
@@ -106,7 +106,7 @@ def intervals(
     >>> import gowkit as gk
     >>> ax = gk.course.intervals(gk.datasets.published("disparities"), label="Dollars")
     """
-    _require(table, _INTERVAL)
+    _check_columns(table, _INTERVAL)
     rows = table.index.unique(-1)
     truths = None if truth is None else pd.Series(truth, index=rows, dtype=float)
     if table.index.nlevels == 1:
@@ -117,19 +117,19 @@ def intervals(
     if truths is not None:
         axes.vlines(truths, np.arange(len(rows)) - 0.4, np.arange(len(rows)) + 0.4, _RED, lw=2.5)
         axes.set_xlim(padded(np.append(table[CONF_LIMITS], truths), 0))
-        _finish(axes, label, True)
+        _label_axes(axes, label, True)
     return axes
 
 
 def coverage(table: pd.DataFrame, *, label: str = "Estimate", ax: Axes | None = None) -> Axes:
-    """Draw many samples' intervals side by side, and mark those that miss the truth.
+    """Draw many samples' intervals side by side, and mark those that miss the true value.
 
     Parameters
     ----------
     table : DataFrame
         Some rows of `gk.simulation.estimates`, for one method and one contrast.
     label : str, default "Estimate"
-        What the upright axis measures.
+        What the vertical axis measures.
     ax : Axes, optional
         Where to draw.
 
@@ -144,16 +144,16 @@ def coverage(table: pd.DataFrame, *, label: str = "Estimate", ax: Axes | None = 
     >>> draws = gk.simulation.estimates(design, replicates=10, methods=["GOW"], seed=1)
     >>> ax = gk.course.coverage(draws[draws["contrast"] == "A - B"])
     """
-    _require(table, [*_INTERVAL, "truth"])
+    _check_columns(table, [*_INTERVAL, "truth"])
     [axes] = panels(ax, 1, (8.5, 3.2))
-    holds = table["truth"].between(table["conf_low"], table["conf_high"]).to_numpy()
+    covers = table["truth"].between(table["conf_low"], table["conf_high"]).to_numpy()
     number = np.arange(1, len(table) + 1)
-    for chosen, colour, marker in [(holds, GREY, "."), (~holds, ACCENT, "x")]:
+    for chosen, colour, marker in [(covers, GREY, "."), (~covers, ACCENT, "x")]:
         rows = table[chosen]
         axes.vlines(number[chosen], rows["conf_low"], rows["conf_high"], color=colour, lw=1.4)
         axes.plot(number[chosen], rows["estimate"], marker, color=colour, markersize=8, mew=1.8)
     axes.plot(number, table["truth"], color=_RED, linewidth=2)
-    style.tidy(axes, f"{holds.sum()} of {len(table)} intervals hold the truth", left=True)
+    style.tidy(axes, f"{covers.sum()} of {len(table)} intervals hold the truth", left=True)
     axes.set_xlabel("Sample (a cross marks a miss, and the red line is the truth)", size=11)
     axes.set_ylabel(label, size=11)
     style.as_typed([axes])
@@ -191,34 +191,33 @@ def scatter(
     >>> import gowkit as gk
     >>> ax = gk.course.scatter(gk.datasets.three_groups(200), "x1", "y", "z")
     """
-    _require(data, [x, y, by])
+    _check_columns(data, [x, y, by])
     [axes] = panels(ax, 1, (7, 4))
     groups = dict(iter(data.groupby(by, observed=True)))
-    looks = zip(style.group_colours(groups).items(), itertools.cycle(style.MARKERS))
-    for (name, colour), marker in looks:
-        strength = 0.55 if curves is None else 0.25
+    styles = zip(style.group_colours(groups).items(), itertools.cycle(style.MARKERS))
+    for (name, colour), marker in styles:
+        alpha = 0.55 if curves is None else 0.25
         rows = groups[name]
-        axes.scatter(rows[x], rows[y], 16, colour, marker=marker, alpha=strength, linewidths=0)
+        axes.scatter(rows[x], rows[y], 16, colour, marker=marker, alpha=alpha, linewidths=0)
         if curves is not None and name in curves:
             axes.plot(curves.index, curves[name], color=colour, linewidth=3)
     style.tidy(axes, left=True)
     entries = style.group_entries(groups)
-    style.legend(
-        axes, entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=len(groups), fontsize=11
-    )
+    ncols = len(groups)
+    style.legend(axes, entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=ncols, fontsize=11)
     axes.set_xlabel(str(x), size=11)
     axes.set_ylabel(str(y), size=11)
     style.as_typed([axes])
     return axes
 
 
-def _require(table: pd.DataFrame, columns: list) -> None:
+def _check_columns(table: pd.DataFrame, columns: Iterable[Hashable]) -> None:
     for name in columns:
         if name not in expect(table, pd.DataFrame, "a DataFrame").columns:
             raise GowkitError(f"This figure needs a column {name!r}. Add it, or check the name.")
 
 
-def _finish(axes: Axes, label: str, has_truth: bool) -> None:
+def _label_axes(axes: Axes, label: str, has_truth: bool) -> None:
     axes.set_xlabel(label, size=11)
     style.number_axis(axes)
     if has_truth:
