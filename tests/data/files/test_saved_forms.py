@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from files.forms import REFUSED, SAME
+from forms import REFUSED, SAME
 from support import FORMULA, assert_same, load
 
 import gowkit as gk
