@@ -1,4 +1,4 @@
-"""Leave with something to publish: a report, the weights, the tables and the figures."""
+"""Write results to files for publication: a report, the weights, tables and figures."""
 
 from gowkit._report.exports import save_tables, save_weights
 from gowkit._report.files import save_figure

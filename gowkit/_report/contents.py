@@ -1,4 +1,4 @@
-"""The results that one report holds, and how the user wants them worded."""
+"""The inputs of a report: the results, and the user's options for presenting them."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -30,12 +30,12 @@ from gowkit.tilting import crude
 from gowkit.tilting._definition import definition_of
 from gowkit.tilting._menu import MENU
 
-Kind = TypeVar("Kind")
+T = TypeVar("T")
 
 
-def results_in(given: object) -> list[StepResult]:
-    """The values behind one result or several."""
-    results = list(given) if isinstance(given, list | tuple) else [given]
+def results_in(argument: object) -> list[StepResult]:
+    """Unwrap one public result or a list of them, and refuse any that cannot be reported."""
+    results = list(argument) if isinstance(argument, list | tuple) else [argument]
     for result in results or [None]:
         if not isinstance(result, Result) or isinstance(result, Study):
             raise GowkitError(
@@ -48,163 +48,152 @@ def results_in(given: object) -> list[StepResult]:
 
 @dataclass
 class Contents:
+    """The results to report, and the options that `gk.report` and `gk.plots` document."""
+
     results: Sequence[StepResult]
     scale: Scale = "difference"
     reference: Hashable | None = None
-    given_labels: ColumnLabels | None = None
+    user_labels: ColumnLabels | None = None
     medians: Collection[Hashable] = ()
     descriptive: bool = False
-    rows: bool = False
+    rows: bool = False  # whether the report may name rows of the data
     corners: Sequence[Hashable] | None = None
     metric: Metric = "asd"
     extra: str | Sequence[Hashable] | None = None  # covariates outside the model
     centre: bool = False
     alternatives: Mapping[str, Sequence[StepResult]] = field(default_factory=dict)
     horizon: float | None = None
-    horizons: dict[Hashable, float] = field(default_factory=dict)  # as chosen, by event
+    horizon_by_event: dict[Hashable, float] = field(default_factory=dict)  # those used so far
     adjust: Multiplicity | None = None
-    notes: list[Diagnostic] = field(default_factory=list)  # those that arise on the way
+    notes: list[Diagnostic] = field(default_factory=list)  # added while the report is built
 
     def check_is_one_study(self) -> None:
+        """Refuse invalid options, and results that come from different studies."""
         check_choice("scale", self.scale, SCALES)
         check_choice("adjust", self.adjust, (None, "bonferroni", "max_t"))
-        imputed = [
-            it.study.rows.given for each in self.of(WeightingData) for it in each.imputations[1:]
-        ]
-        imputed += [each.study.rows.given for each in self.of(PooledWeighting)]
+        parts = [part for pooled in self.find(WeightingData) for part in pooled.imputations[1:]]
+        parts += self.find(PooledWeighting)
+        imputed = [part.study.rows.given for part in parts]
         for result in self.results:
-            counted = flow_of(result)
-            if counted.imputations == 1 and any(
-                counted.study.rows.given.data.equals(it.data) for it in imputed
-            ):
+            flow = flow_of(result)
+            data = flow.study.rows.given.data
+            if flow.imputations == 1 and any(data.equals(table.data) for table in imputed):
                 raise GowkitError(
                     "One result is from a single imputed data set, and others are pooled. Pool it "
                     "too: gk.pool takes a Survival, Subgroups or a Comparison as well."
                 )
-            if what := _difference(self.study.whole, counted.study.whole, imputed=bool(imputed)):
+            if aspect := _difference(self.study.whole, flow.study.whole, imputed=bool(imputed)):
                 raise GowkitError(
-                    f"A report is about one study, and these results differ in their {what}. "
+                    f"A report is about one study, and these results differ in their {aspect}. "
                     "Make them all from one gk.fit, or give the others in alternatives=."
                 )
-
-    @property
-    def everything(self) -> list[StepResult]:
-        return [*self.results, *(it for each in self.alternatives.values() for it in each)]
 
     @property
     def is_pooled(self) -> bool:
         return len(self.design.imputations) > 1
 
     @property
-    def has_estimates(self) -> bool:
-        return bool(self.of(EstimateData))
-
-    @property
-    def interval_words(self) -> str:
+    def intervals_phrase(self) -> str:
         rule = {"bonferroni": "Bonferroni", "max_t": "largest t"}.get(self.adjust or "")
-        return "95% confidence intervals" + (
-            f" (simultaneous for an outcome's comparisons; {rule})" if rule else ""
-        )
+        adjustment = f" (simultaneous for an outcome's comparisons; {rule})" if rule else ""
+        return f"95% confidence intervals{adjustment}"
 
     def is_alternative(self, weighting: WeightingData) -> bool:
-        return all(weighting.study is not it.study for it in self.of(WeightingData))
+        return all(weighting.study is not main.study for main in self.find(WeightingData))
 
-    def of(self, kind: type[Kind]) -> list[Kind]:
-        """Every value of a kind, wherever it lies among the results."""
-        return list(
-            dict.fromkeys(each for result in self.results for each in found_in(result, kind))
-        )
+    def find(self, kind: type[T]) -> list[T]:
+        """Return each result of this type, including those from which the others were computed."""
+        matches = (match for result in self.results for match in _nearest(result, kind))
+        return list(dict.fromkeys(matches))
 
     @cached_property
     def design(self) -> WeightingData:
-        """The weighting that Table 1 describes, which is the primary analysis's."""
+        """The weighting of the primary analysis, which Table 1 describes."""
         first = self.results[0]
         if isinstance(first, ComparisonData):
             return first.weightings[first.primary]
         if not isinstance(first, SubgroupsData):
             return getattr(first, "weighting", first)  # type: ignore[arg-type]
-        # Each level has weights of its own, so the rows of them all are described without any.
-        parts = [_rows_of_levels(each) for each in first.parts or [first]]
+        # Each subgroup has its own weights, so Table 1 describes their combined rows unweighted.
+        parts = [_combined_unweighted(part) for part in first.parts or [first]]
         return pooled_weighting(parts) if first.parts else parts[0]
 
     @cached_property
     def balance(self) -> list[pd.DataFrame]:
-        """Before and after weighting, in the user's labels. Of imputed data sets, the worst."""
-        found = []
-        for copy in self.design.imputations:
-            each = copy.study.covariate_balances(self.extra)
-            labels = {
-                k: v
-                for it in each
-                for k, v in zip(
-                    it.covariates.names, it.covariates.labelled(self.label), strict=True
-                )
-            }
-            found.append([it.rename(labels) for it in copy.before_and_after(each)])
-        return [worst_balance(tables) for tables in zip(*found, strict=True)]
+        """Balance before and after weighting. Over imputations, each value is the worst one."""
+        by_imputation = []
+        for weighting in self.design.imputations:
+            balances, labels = weighting.study.covariate_balances(self.extra), dict[str, str]()
+            for covariates in (balance.covariates for balance in balances):
+                labels |= zip(covariates.names, covariates.labelled(self.label), strict=True)
+            before, after = weighting.before_and_after(balances)
+            by_imputation.append([before.rename(labels), after.rename(labels)])
+        return [worst_balance(tables) for tables in zip(*by_imputation, strict=True)]
 
     @property
     def study(self) -> StudyData:
         return self.design.study
 
     @cached_property
-    def say(self) -> MethodsText:
-        return MethodsText(
-            labels_for(self.study, self.given_labels), self.descriptive, self.is_pooled
-        )
+    def methods_text(self) -> MethodsText:
+        labels = labels_for(self.study, self.user_labels)
+        return MethodsText(labels, self.descriptive, self.is_pooled)
 
-    def label(self, name: Hashable) -> str:
-        return self.say.label(name)
+    def label(self, column: Hashable) -> str:
+        return self.methods_text.label(column)
 
-    def outcome(self, estimate: EstimateData) -> str:
-        return estimate.outcome_label(self.say)
+    def outcome_label(self, estimate: EstimateData) -> str:
+        return estimate.outcome_label(self.methods_text)
 
-    def weighting_names(self, compared: ComparisonData) -> dict[str, str]:
-        """The user's labels stay, but for one that only selects a tilting, as "ipw" does."""
-        selectors = {offer.names[0] for offer in MENU if offer.names}
+    def reword(self, text: str) -> str:
+        """Remove the language of treatment from the text, if the report is descriptive."""
+        return self.methods_text.name(text)
+
+    def weighting_names(self, comparison: ComparisonData) -> dict[str, str]:
+        """Name each weighting by the user's label. A keyword, like "ipw", gets its full name."""
+        keywords = {item.names[0] for item in MENU if item.names}
         names = {
-            label: self.words(each.name if label.casefold() in selectors else label)
-            for label, each in compared.weightings.items()
+            label: self.reword(weighting.name if label.casefold() in keywords else label)
+            for label, weighting in comparison.weightings.items()
         }
-        return (
-            names if len(set(names.values())) == len(names) else {label: label for label in names}
-        )
+        are_distinct = len(set(names.values())) == len(names)
+        return names if are_distinct else {label: label for label in names}
 
     def scale_for(self, estimate: EstimateData) -> Scale:
         return "ratio" if estimate.quantity.is_relative else self.scale
 
-    def words(self, name: str) -> str:
-        return self.say.name(name)
 
-
-def found_in(result: StepResult, kind: type[Kind]) -> list[Kind]:
-    """The nearest values of a kind, going back from this one through what it was made from."""
+def _nearest(result: StepResult, kind: type[T]) -> list[T]:
+    """Search back through a result and its sources, and return the first results of this type."""
     if isinstance(result, kind):
         return [result]
     if isinstance(result, ResultSet):
-        nearer = list((result.estimates or result.weightings).values())
+        sources = list((result.estimates or result.weightings).values())
     elif issubclass(kind, WeightingData):
-        nearer = [result.weighting] if hasattr(result, "weighting") else []
+        sources = [result.weighting] if hasattr(result, "weighting") else []
     else:
-        nearer = list(result.sources)
-    return [each for source in nearer for each in found_in(source, kind)]
+        sources = list(result.sources)
+    return [match for source in sources for match in _nearest(source, kind)]
 
 
-def _rows_of_levels(by: ResultSet) -> WeightingData:
-    positions = [it.study.rows.positions[it.analysed] for it in by.weightings.values()]
-    analysed = np.isin(by.study.rows.positions, np.concatenate(positions))
-    return WeightStep(crude()).apply(by.study, definition_of(crude()), analysed, ())
+def _combined_unweighted(subgroups: ResultSet) -> WeightingData:
+    weightings = subgroups.weightings.values()
+    positions = [weighting.study.rows.positions[weighting.analysed] for weighting in weightings]
+    analysed = np.isin(subgroups.study.rows.positions, np.concatenate(positions))
+    return WeightStep(crude()).apply(subgroups.study, definition_of(crude()), analysed, ())
 
 
 def _difference(first: StudyData, other: StudyData, *, imputed: bool) -> str | None:
+    """Name the first respect in which two studies differ, or return None if they are the same."""
     if (first.group_column, first.groups) != (other.group_column, other.groups):
         return "groups"
-    a, b = first.rows.given, other.rows.given
-    if a is not b and not imputed and not a.data.equals(b.data):
+    table, other_table = first.rows.given, other.rows.given
+    if table is not other_table and not imputed and not table.data.equals(other_table.data):
         return "data"
-    if found := first_difference(first.plan, other.plan):
-        return found[0]
-    ours, theirs = first.options, other.options
-    if not imputed and (ours.scores, ours.model) != (theirs.scores, theirs.model):
+    if difference := first_difference(first.plan, other.plan):
+        return difference[0]
+    if imputed:
+        return None
+    if (first.options.scores, first.options.model) != (other.options.scores, other.options.model):
         return "scores"
-    return None if imputed or ours.missing == theirs.missing else "policy for missing values"
+    return None if first.options.missing == other.options.missing else "policy for missing values"

@@ -1,14 +1,10 @@
-"""Weights and tables for CSV and Excel. Text stays text there, and numbers stay numbers."""
+"""Save weights as CSV or Excel, and tables as CSV, Excel, LaTeX or Word."""
 
-import io
-import re
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
-import numpy as np
 import pandas as pd
-from pandas.api import types
 
 from gowkit._analysis.contrast_matrix import Scale
 from gowkit._base.display import number
@@ -18,17 +14,17 @@ from gowkit._data.formula.columns import is_id
 from gowkit._report.contents import Contents, results_in
 from gowkit._report.files import PathLike, destination, write
 from gowkit._report.manuscript import Reportable
-from gowkit._report.outline import tables_alone
+from gowkit._report.outline import tables_document
 from gowkit._report.sections.base import sections_of
+from gowkit._report.writers import to_word
 from gowkit._report.writers.latex import to_latex
-from gowkit._report.writers.word import to_word
+from gowkit._report.writers.spreadsheet import csv_bytes, spreadsheet_files  # noqa: F401
 from gowkit._results import Estimate, JournalTable, Survival, Weighting, unwrap
 
-EXCEL_ROWS = 1_048_575
-_ENDINGS = (".csv", ".xlsx")
-_TYPESETTERS = {".tex": to_latex, ".docx": to_word}
-_FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
-_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_SPREADSHEET_ENDINGS = (".csv", ".xlsx")
+_DOCUMENT_WRITERS = {".tex": to_latex, ".docx": to_word}
+
+TableSource: TypeAlias = Contents | JournalTable | pd.DataFrame
 
 
 def save_weights(result: Estimate | Weighting, path: PathLike, *, overwrite: bool = False) -> Path:
@@ -61,8 +57,8 @@ def save_weights(result: Estimate | Weighting, path: PathLike, *, overwrite: boo
     ...     gk.save_weights(study.weight("overlap"), f"{folder}/weights.csv").name
     'weights.csv'
     """
-    path = destination(path, _ENDINGS, overwrite)
-    weighting = weighting_of(result)
+    path = destination(path, _SPREADSHEET_ENDINGS, overwrite)
+    weighting = _weighting_of(result)
     table = weighting.to_frame()
     keys = table.index.set_names([None] * table.index.nlevels).to_frame(index=False)
     keys.columns = [
@@ -75,7 +71,7 @@ def save_weights(result: Estimate | Weighting, path: PathLike, *, overwrite: boo
         if name not in (*keys.columns, *table.columns) and is_id(column):
             keys[name] = column.array
     table = pd.concat([keys, table.reset_index(drop=True)], axis=1)
-    write(_contents({"weights": table}, path), overwrite)
+    write(spreadsheet_files({"weights": table}, path), overwrite)
     return path
 
 
@@ -125,51 +121,44 @@ def save_tables(
     """
     if isinstance(result, JournalTable | pd.DataFrame | pd.Series):
         return write_tables(result, path, overwrite)
-    contents = Contents(results_in(result), scale, reference, labels, medians, descriptive)
-    return write_tables(contents, path, overwrite)
+    inputs = Contents(results_in(result), scale, reference, labels, medians, descriptive)
+    return write_tables(inputs, path, overwrite)
 
 
-def write_tables(
-    given: Contents | JournalTable | pd.DataFrame, path: PathLike, overwrite: bool
-) -> list[Path]:
-    path = destination(path, (*_ENDINGS, *_TYPESETTERS), overwrite=True)
-    if typeset := _TYPESETTERS.get(path.suffix.lower()):
-        destination(path, _TYPESETTERS, overwrite)
-        if isinstance(given, Contents):
-            document = tables_alone(given)
-        else:
-            document = Document(
-                "Table", [unwrap(given) if isinstance(given, JournalTable) else _as_text(given)]
-            )
-        files = {path: typeset(document)}
+def write_tables(source: TableSource, path: PathLike, overwrite: bool) -> list[Path]:
+    """Write the tables in the format that the path's ending names, and return the files' paths."""
+    path = destination(path, (*_SPREADSHEET_ENDINGS, *_DOCUMENT_WRITERS), overwrite=True)
+    if writer := _DOCUMENT_WRITERS.get(path.suffix.lower()):
+        destination(path, _DOCUMENT_WRITERS, overwrite)
+        files = {path: writer(_as_document(source))}
     else:
-        files = _contents({name: _flat(table) for name, table in _sheets(given).items()}, path)
-    for each in files:
-        destination(each, [each.suffix.lower()], overwrite)
+        tables = {name: _flatten(table) for name, table in _spreadsheet_tables(source).items()}
+        files = spreadsheet_files(tables, path)
+    for file in files:
+        destination(file, [file.suffix.lower()], overwrite)
     write(files, overwrite)
     return list(files)
 
 
-def _sheets(given: Contents | JournalTable | pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Every table as plain numbers, by name. A name that several results share gets a number."""
-    if isinstance(given, pd.DataFrame | pd.Series):
-        return {"table": pd.DataFrame(given)}
-    if isinstance(given, JournalTable):
-        return {"table_one": given.to_frame(), "notes": pd.DataFrame({"note": [given.footnote]})}
+def _spreadsheet_tables(source: TableSource) -> dict[str, pd.DataFrame]:
+    """Return every table unrounded, by name. A name that several results share gets a number."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return {"table": pd.DataFrame(source)}
+    if isinstance(source, JournalTable):
+        return {"table_one": source.to_frame(), "notes": pd.DataFrame({"note": [source.footnote]})}
     tables: dict[str, pd.DataFrame] = {}
     notes: list[str] = []
-    for count, section in enumerate(sections_of(given), 1):
-        own, words = section.sheets()
-        tables |= {f"{name}_{count}" if name in tables else name: t for name, t in own.items()}
-        # A file may be passed on, so its warnings name nobody's row.
-        notes += words + [
-            note.wording(rows=False) for note in (*section.data.diagnostics, *given.notes)
-        ]
+    for count, section in enumerate(sections_of(source), 1):
+        frames, footnotes = section.spreadsheet_tables()
+        tables |= {f"{name}_{count}" if name in tables else name: t for name, t in frames.items()}
+        # The file may be shared, so its warnings must not identify any row of the data.
+        diagnostics = (*section.data.diagnostics, *source.notes)
+        notes += footnotes + [diagnostic.wording(rows=False) for diagnostic in diagnostics]
     return tables | {"notes": pd.DataFrame({"note": list(dict.fromkeys(notes))})}
 
 
-def weighting_of(result: object) -> Weighting:
-    """The weights behind a result."""
+def _weighting_of(result: object) -> Weighting:
+    """Return the Weighting that a result used, or the result itself if it is one."""
     weighting = result.weighting if isinstance(result, Estimate | Survival) else result
     if isinstance(result, Estimate) and weighting is None:
         raise GowkitError(
@@ -184,66 +173,22 @@ def weighting_of(result: object) -> Weighting:
     return weighting
 
 
-def _as_text(table: pd.DataFrame | pd.Series) -> Table:
-    flat = _flat(pd.DataFrame(table))
-    rows = flat.itertuples(index=False, name=None)
-    cells = ([number(x) if isinstance(x, float) else str(x) for x in row] for row in rows)
-    return Table("", list(map(str, flat.columns)), [Row(each) for each in cells])
+def _as_document(source: TableSource) -> Document:
+    if isinstance(source, Contents):
+        return tables_document(source)
+    if isinstance(source, JournalTable):
+        return Document("Table", [unwrap(source)])
+    table = _flatten(pd.DataFrame(source))
+    rows = [
+        Row([number(x) if isinstance(x, float) else str(x) for x in row])
+        for row in table.itertuples(index=False, name=None)
+    ]
+    return Document("Table", [Table("", list(map(str, table.columns)), rows)])
 
 
-def _flat(table: pd.DataFrame) -> pd.DataFrame:
-    """One row of headings, and the row labels as columns."""
+def _flatten(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with one row of headings, and with its row labels as columns."""
     if table.columns.nlevels > 1:
         headings = [": ".join(str(part) for part in parts if part != "") for parts in table.columns]
         table = table.set_axis(headings, axis=1)
     return table.reset_index(drop=isinstance(table.index, pd.RangeIndex), allow_duplicates=True)
-
-
-def _contents(tables: Mapping[str, pd.DataFrame], path: Path) -> dict[Path, bytes]:
-    if path.suffix.lower() == ".xlsx":
-        return {path: _excel(tables)}
-    if len(tables) == 1:
-        return {path: csv_bytes(*tables.values())}
-    return {
-        path.with_stem(f"{path.stem}-{name}"): csv_bytes(table) for name, table in tables.items()
-    }
-
-
-def csv_bytes(table: pd.DataFrame) -> bytes:
-    def inert(cell: Any) -> Any:
-        """A spreadsheet would run =1+1. The apostrophe is its own mark for text."""
-        risky = isinstance(cell, str) and _FORMULA_START.match(cell)
-        return f"'{cell}" if risky and not _PLAIN_NUMBER.fullmatch(cell) else cell
-
-    safe = table.apply(lambda c: c if types.is_numeric_dtype(c) else c.astype(object).map(inert))
-    text = safe.to_csv(index=False, header=[inert(str(name)) for name in table.columns])
-    return text.encode("utf-8-sig")  # the mark tells Excel that this is UTF-8
-
-
-def _excel(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    import openpyxl
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
-
-    def cell(sheet: Any, value: Any) -> Any:
-        if isinstance(value, bool | np.bool_):
-            return bool(value)
-        if types.is_scalar(value) and pd.isna(value):
-            return None
-        # Excel keeps 15 digits, so a longer whole number is safer as text.
-        if types.is_number(value) and abs(value) < (1e15 if types.is_integer(value) else np.inf):
-            return value
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
-        text.data_type = "s"  # openpyxl takes text that starts with = for a formula
-        return text
-
-    if max(map(len, tables.values())) > EXCEL_ROWS:
-        raise GowkitError(f"Excel holds at most {EXCEL_ROWS:,} rows. Save as .csv instead.")
-    book = openpyxl.Workbook(write_only=True)
-    for name, table in tables.items():
-        sheet = book.create_sheet(name)
-        sheet.column_dimensions["A"].width = 100 if name == "notes" else 28
-        for row in [table.columns, *table.itertuples(index=False, name=None)]:
-            sheet.append([cell(sheet, value) for value in row])
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()

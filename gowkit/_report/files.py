@@ -1,4 +1,4 @@
-"""Write a file whole or not at all, and never over another unless asked."""
+"""Write files and figures safely: completely or not at all, and overwriting only on request."""
 
 import contextlib
 import io
@@ -6,7 +6,6 @@ import os
 import secrets
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,45 +15,44 @@ PathLike = str | os.PathLike[str]
 
 
 def destination(path: PathLike, endings: Collection[str], overwrite: bool) -> Path:
-    """Check where a file is to go, before any work is spent on it."""
+    """Check that a file can be written at this path, before time is spent on its content."""
     if not isinstance(path, str | os.PathLike):
         raise GowkitError(f"Give the path of the file to write, not a {type(path).__name__}.")
     path = Path(path).expanduser()
     if path.suffix.lower() not in endings:
         raise GowkitError(f"{path.name!r} must end in one of {format_list(endings)}.")
-    with _explained(path):
+    with _explain_os_errors(path):
         if not path.parent.is_dir():
-            raise GowkitError(
-                f"There is no folder {str(path.parent)!r}. Create it, or choose another."
-            )
+            folder = str(path.parent)
+            raise GowkitError(f"There is no folder {folder!r}. Create it, or choose another.")
         if path.is_dir() or (path.exists() and not overwrite):
-            raise _exists(path)
+            raise _exists_error(path)
     return path
 
 
-def write(contents: Mapping[Path, bytes], overwrite: bool) -> None:
+def write(files: Mapping[Path, bytes], overwrite: bool) -> None:
     """Write every file under a temporary name first, so that a failure leaves nothing behind."""
-    drafts = {path: path.with_name(f".{secrets.token_hex(8)}.part") for path in contents}
-    begun: list[Path] = []  # new files, which go again unless all the others are written too
+    drafts = {path: path.with_name(f".{secrets.token_hex(8)}.part") for path in files}
+    created: list[Path] = []  # new files, to be deleted if a later one cannot be written
     try:
         for path, draft in drafts.items():
-            with _explained(path):
-                draft.write_bytes(contents[path])
+            with _explain_os_errors(path):
+                draft.write_bytes(files[path])
         for path, draft in drafts.items():
             if os.path.lexists(path) and not overwrite:
-                raise _exists(path)
+                raise _exists_error(path)
             is_new = not os.path.lexists(path)
-            with _explained(path):
+            with _explain_os_errors(path):
                 os.replace(draft, path)
             if is_new:
-                begun.append(path)
-        begun = []
+                created.append(path)
+        created = []
     finally:
-        for draft in [*drafts.values(), *begun]:
+        for draft in [*drafts.values(), *created]:
             draft.unlink(missing_ok=True)
 
 
-def save_figure(figure: Any, path: PathLike, *, dpi: int = 300, overwrite: bool = False) -> Path:
+def save_figure(figure: object, path: PathLike, *, dpi: int = 300, overwrite: bool = False) -> Path:
     """Save a figure as PNG, SVG or PDF.
 
     Parameters
@@ -86,20 +84,20 @@ def save_figure(figure: Any, path: PathLike, *, dpi: int = 300, overwrite: bool 
     return path
 
 
-def figure_bytes(figure: Any, kind: str, dpi: int) -> bytes:
-    """The content of a figure's file."""
+def figure_bytes(figure: object, file_format: str, dpi: int) -> bytes:
+    """Return the content of an image file. `figure` is a Figure, an Axes or an array of Axes."""
     first = figure.flat[0] if isinstance(figure, np.ndarray) and figure.size else figure
     figure = getattr(first, "figure", None)
-    if not hasattr(figure, "savefig"):
+    if figure is None or not hasattr(figure, "savefig"):
         raise GowkitError("Pass a matplotlib figure, or what a function in gk.plots returned.")
     buffer = io.BytesIO()
-    # A dark figure's pale text needs its own background. A see-through figure gets a white one.
+    # Keep an opaque background, since pale text may need it. Make a transparent one white.
     background = figure.get_facecolor() if figure.get_facecolor()[3] == 1 else "white"
-    figure.savefig(buffer, format=kind, dpi=dpi, bbox_inches="tight", facecolor=background)
+    figure.savefig(buffer, format=file_format, dpi=dpi, bbox_inches="tight", facecolor=background)
     return buffer.getvalue()
 
 
-def _exists(path: Path) -> GowkitError:
+def _exists_error(path: Path) -> GowkitError:
     return GowkitError(
         f"{str(path)!r} already exists, and was left alone. Choose another name, or ask to replace "
         "it (overwrite=True)."
@@ -107,7 +105,7 @@ def _exists(path: Path) -> GowkitError:
 
 
 @contextlib.contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _explain_os_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

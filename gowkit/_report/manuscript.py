@@ -1,4 +1,4 @@
-"""The report: one file with everything that a manuscript needs."""
+"""The public `report` function, which writes a manuscript's text, tables and figures to a file."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from pathlib import Path
@@ -12,8 +12,8 @@ from gowkit._extensions.comparison import ComparisonData
 from gowkit._extensions.survival.analysis import SurvivalData
 from gowkit._report.contents import Contents, results_in
 from gowkit._report.files import PathLike, destination, write
-from gowkit._report.outline import whole_report
-from gowkit._report.writers.word import to_word
+from gowkit._report.outline import report_document
+from gowkit._report.writers import to_word
 from gowkit._results import Comparison, Estimate, Sensitivity, Subgroups, Survival, Weighting
 
 Reportable: TypeAlias = Estimate | Weighting | Comparison | Survival | Sensitivity | Subgroups
@@ -88,26 +88,29 @@ def report(
     'report.docx'
     """
     path = destination(path, WRITERS, overwrite)
-    contents = Contents(results_in(result), scale, reference, labels, medians, descriptive, rows)
-    if not isinstance(alternatives or {}, Mapping):
+    inputs = Contents(results_in(result), scale, reference, labels, medians, descriptive, rows)
+    alternatives = alternatives or {}
+    if not isinstance(alternatives, Mapping):
         raise GowkitError('alternatives= takes names and results, as in {"Adults only": estimate}.')
-    contents.alternatives = {str(name): results_in(it) for name, it in (alternatives or {}).items()}
-    contents.horizon, contents.extra, contents.adjust = horizon, extra, adjust
-    for name, results in contents.alternatives.items():
-        if not all(
-            isinstance(it, EstimateData | SurvivalData)
-            or (isinstance(it, ComparisonData) and it.estimates)
-            for it in results
-        ):
+    inputs.alternatives = {str(name): results_in(value) for name, value in alternatives.items()}
+    inputs.horizon, inputs.extra, inputs.adjust = horizon, extra, adjust
+    for name, results in inputs.alternatives.items():
+        if not all(map(_has_outcome, results)):
             raise GowkitError(
                 f"In alternatives=, {name!r} must be an Estimate, a Survival or a Comparison with "
                 "an outcome."
             )
-    return write_report(contents, path, title=title, overwrite=overwrite)
+    return write_report(inputs, path, title=title, overwrite=overwrite)
 
 
 def write_report(
-    contents: Contents, path: Path, *, title: str | None = None, overwrite: bool
+    inputs: Contents, path: Path, *, title: str | None = None, overwrite: bool
 ) -> Path:
-    write({path: WRITERS[path.suffix.lower()](whole_report(contents, title))}, overwrite)
+    write({path: WRITERS[path.suffix.lower()](report_document(inputs, title))}, overwrite)
     return path
+
+
+def _has_outcome(result: object) -> bool:
+    if isinstance(result, ComparisonData):
+        return bool(result.estimates)
+    return isinstance(result, EstimateData | SurvivalData)

@@ -1,22 +1,25 @@
-"""The order of a report's parts: a main text, and then a supplement. Every format comes from it."""
+"""Put a report's parts in order, as a Document: Methods, Results, References and Supplement."""
 
 import importlib.metadata
 import platform
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from itertools import chain
 
 from gowkit import __version__
 from gowkit._analysis.plan import Input, Plan
 from gowkit._analysis.script import Script
 from gowkit._base.digits import fixed, listed
-from gowkit._base.document import Document, Figure, Table, Text
+from gowkit._base.document import Document, Part, Table, Text
 from gowkit._extensions.subgroups import SubgroupsData
-from gowkit._report import design_tables, outcomes, pictures, prose, subgroups
+from gowkit._report import figures, outcome_results, subgroup_results, supplement_tables
 from gowkit._report.contents import Contents
-from gowkit._report.findings import Finding, findings_of
+from gowkit._report.methods import methods_paragraphs
+from gowkit._report.primary_analyses import Analysis, curves_by_title, primary_analyses
 from gowkit._report.references import REFERENCES
-from gowkit._report.sections.base import Planned, section_of, sections_of
+from gowkit._report.sections.base import LazyPart, section_of, sections_of
+from gowkit._report.warning_text import all_warnings, key_warnings
 from gowkit._results.participant_flow import flow_of
 from gowkit._results.table_one import journal_table
 from gowkit.plots._style import default_style
@@ -25,143 +28,129 @@ _PACKAGES = ("numpy", "scipy", "pandas", "formulaic", "matplotlib", "mpltern")
 
 
 @default_style()
-def whole_report(contents: Contents, title: str | None = None) -> Document:
-    contents.check_is_one_study()
-    findings = findings_of(contents)
-    results, supplement = (
-        [part() if callable(part) else part for part in parts(contents, findings)]
-        for parts in (_results, _supplement)
-    )
-    methods, cautions = (
-        prose.methods_paragraphs(contents, findings),
-        prose.cautions(contents, findings),
-    )
+def report_document(inputs: Contents, title: str | None = None) -> Document:
+    inputs.check_is_one_study()
+    analyses = primary_analyses(inputs)
+    # These two come first, because they add to the warnings and the citations.
+    results = [part() if callable(part) else part for part in _results(inputs, analyses)]
+    supplement = [part() if callable(part) else part for part in _supplement(inputs, analyses)]
+
+    parts: list[Part] = [Text("heading", "Methods")]
+    parts += [Text("paragraph", text) for text in methods_paragraphs(inputs, analyses)]
+    parts += [Text("heading", "Results"), *results]
+    if cited := sorted(inputs.methods_text.cited):
+        parts += [Text("heading", "References"), *(Text("reference", REFERENCES[k]) for k in cited)]
+    parts.append(Text("supplement", "Supplement"))
+    if warnings := all_warnings(inputs, analyses):
+        parts += [Text("subheading", "Warnings"), *(Text("warning", text) for text in warnings)]
+    parts += [*supplement, Text("subheading", "Code")]
     versions = [f"{name} {importlib.metadata.version(name)}" for name in _PACKAGES]
     software = [f"gowkit {__version__}", f"Python {platform.python_version()}", *versions]
-    parts: list[Text | Table | Figure] = [
-        Text("heading", "Methods"),
-        *(Text("paragraph", text) for text in methods),
-        Text("heading", "Results"),
-        *results,
-        *[Text("heading", "References")] * bool(contents.say.cited),
-        *(Text("reference", REFERENCES[key]) for key in sorted(contents.say.cited)),
-        Text("supplement", "Supplement"),
-        *[Text("subheading", "Warnings")] * bool(cautions),
-        *(Text("warning", text) for text in cautions),
-        *supplement,
-        Text("subheading", "Code"),
-        Text("paragraph", f"This script was run with {listed(software)}."),
-        Text("code", script_for(contents)),
-    ]
-    return Document(title or _title(contents, findings), parts)
+    parts.append(Text("paragraph", f"This script was run with {listed(software)}."))
+    parts.append(Text("code", script_for(inputs)))
+    return Document(title or _title(inputs, analyses), parts)
 
 
-def tables_alone(contents: Contents) -> Document:
-    contents.check_is_one_study()
-    findings = findings_of(contents)
-    parts = [*_results(contents, findings), *_supplement(contents, findings)]
-    return Document(_title(contents, findings), [it for it in parts if isinstance(it, Table)])
+def tables_document(inputs: Contents) -> Document:
+    """Return a document with only the report's tables."""
+    inputs.check_is_one_study()
+    analyses = primary_analyses(inputs)
+    parts = [*_results(inputs, analyses), *_supplement(inputs, analyses)]
+    return Document(_title(inputs, analyses), [part for part in parts if isinstance(part, Table)])
 
 
-def _results(contents: Contents, findings: Sequence[Finding]) -> list[Planned]:
-    """All of the prose, and then the tables and figures that it points to."""
-    shown: list[Planned] = []
+def _results(inputs: Contents, analyses: Sequence[Analysis]) -> list[LazyPart]:
+    """Return the paragraphs of the Results, and then the tables and figures that they cite."""
+    cited: list[LazyPart] = []
     counts: Counter[str] = Counter()
 
-    def cite(part: Planned) -> str:
+    def cite(part: LazyPart) -> str:
         kind = "Table" if isinstance(part, Table) else "Figure"
-        shown.append(part)
+        cited.append(part)
         counts[kind] += 1
         return f"{kind} {counts[kind]}"
 
-    flow, design = cite(partial(pictures.flow, contents)), contents.design
     table_one = journal_table(
-        design,
-        extra=contents.extra,
-        labels=contents.given_labels,
-        medians=contents.medians,
-        descriptive=contents.descriptive,
+        inputs.design,
+        extra=inputs.extra,
+        labels=inputs.user_labels,
+        medians=inputs.medians,
+        descriptive=inputs.descriptive,
     )
-    texts = [
-        f"{_design_sentences(contents, flow, cite(table_one))} {prose.doubts(contents, findings)}"
-    ]
-    if findings:
-        places = [cite(outcomes.outcomes_table(contents, findings))]
-        places.append(cite(partial(pictures.forest, contents, findings)))
-        said = [outcomes.sentences(contents, each) for each in findings]
-        texts += [f"{listed(places)} give the outcomes. {said[0]}", *said[1:]]
-    if survival := pictures.with_curves(findings):
-        texts[-1] += (
-            f" {cite(partial(pictures.curves, contents, survival))} shows the risk over time."
-        )
-    if table := outcomes.sensitivity_table(contents, findings):
+    design = _design_sentences(inputs, cite(partial(figures.flow, inputs)), cite(table_one))
+    texts = [f"{design} {key_warnings(inputs, analyses)}"]
+    if analyses:
+        citations = [cite(outcome_results.outcomes_table(inputs, analyses))]
+        citations.append(cite(partial(figures.forest, inputs, analyses)))
+        first, *rest = [outcome_results.sentences(inputs, analysis) for analysis in analyses]
+        texts += [f"{listed(citations)} give the outcomes. {first}", *rest]
+    if curves := curves_by_title(analyses):
+        texts[-1] += f" {cite(partial(figures.risks, inputs, curves))} shows the risk over time."
+    if table := outcome_results.sensitivity_table(inputs, analyses):
         texts.append(f"{cite(table)} sets the sensitivity analyses beside the primary analysis.")
-    if tested := subgroups.tested(contents, contents.of(SubgroupsData)):
-        place = cite(partial(pictures.subgroups, contents, tested))
-        texts.append(f"{place} shows the subgroups. {subgroups.sentence(tested)}")
-    texts += [text for section in sections_of(contents) for text in section.sentences()]
-    return [*(Text("paragraph", text.strip()) for text in texts), *shown]
+    if tests := subgroup_results.interaction_tests(inputs):
+        citation = cite(partial(figures.subgroups, tests))
+        texts.append(f"{citation} shows the subgroups. {subgroup_results.sentence(tests)}")
+    texts += [text for section in sections_of(inputs) for text in section.sentences()]
+    return [*(Text("paragraph", text.strip()) for text in texts), *cited]
 
 
-def _design_sentences(contents: Contents, flow: str, table_one: str) -> str:
-    design, counted = contents.design, flow_of(contents.results[0])
-    sizes = zip(design.study.groups, counted.analysed, strict=True)
-    words = (
-        f"The analysis included {counted.analysed.sum():,} of the {counted.given:,} observations "
-        f"({flow}): {listed([f'{label} {count:,}' for label, count in sizes])}. {table_one} "
-        "describes them."
+def _design_sentences(inputs: Contents, flow_figure: str, table_one: str) -> str:
+    """Say who was analysed, and what weighting did to the sample size and the balance."""
+    design, flow = inputs.design, flow_of(inputs.results[0])
+    sizes = [f"{group} {n:,}" for group, n in zip(design.study.groups, flow.analysed, strict=True)]
+    text = (
+        f"The analysis included {flow.analysed.sum():,} of the {flow.given:,} observations "
+        f"({flow_figure}): {listed(sizes)}. {table_one} describes them."
     )
-    if counted.imputations > 1:
-        words += f" Counts are averages over the {counted.imputations} imputed data sets."
+    if flow.imputations > 1:
+        text += f" Counts are averages over the {flow.imputations} imputed data sets."
     if design.unweighted:
-        return words
-    words += (
-        f" After weighting, the total effective sample size was {fixed(design.sizes['ess'].sum())}"
-    )
+        return text
+    ess = design.sizes["ess"].sum()
+    text += f" After weighting, the total effective sample size was {fixed(ess)}"
     if design.balance.empty:
-        return f"{words}."
+        return f"{text}."
     before = max(
-        it.before_and_after([it.study.covariate_balance])[0]["max_asd"].max()
-        for it in design.imputations
+        weighting.before_and_after([weighting.study.covariate_balance])[0]["max_asd"].max()
+        for weighting in design.imputations
     )
     after = design.balance["max_asd"].max()
-    worst = " among the model's covariates" * bool(contents.extra)
-    worst += " in any data set" * (counted.imputations > 1)
-    return f"{words}, and the largest ASD{worst} went from {fixed(before, 2)} to {fixed(after, 2)}."
+    scope = " among the model's covariates" if inputs.extra else ""
+    if flow.imputations > 1:
+        scope += " in any data set"
+    return f"{text}, and the largest ASD{scope} went from {fixed(before, 2)} to {fixed(after, 2)}."
 
 
-def _supplement(contents: Contents, findings: Sequence[Finding]) -> Iterator[Planned]:
+def _supplement(inputs: Contents, analyses: Sequence[Analysis]) -> Iterator[LazyPart]:
     yield Text("subheading", "The design")
-    weightings = [it.weighting for each in findings for it in (each, *each.others)]
-    yield from design_tables.tables(contents, weightings)
-    yield from pictures.of_design(contents)
-    further: list[Planned] = [outcomes.comparisons_table(contents, findings)] if findings else []
-    further += design_tables.early_and_late(contents, findings)
-    further += subgroups.tables(subgroups.tested(contents, contents.of(SubgroupsData)))
-    further += [part for section in sections_of(contents) for part in section.supplement()]
-    further += design_tables.influential(contents, findings)
-    yield from [Text("subheading", "Further results"), *further] if further else ()
+    yield supplement_tables.sample_sizes(inputs, analyses)
+    yield from supplement_tables.missing_values(inputs)
+    yield from figures.design_checks(inputs)
+    parts: list[LazyPart] = [outcome_results.p_values_table(inputs, analyses)] if analyses else []
+    parts += supplement_tables.early_and_late_hazards(inputs, analyses)
+    parts += subgroup_results.tables(subgroup_results.interaction_tests(inputs))
+    parts += [part for section in sections_of(inputs) for part in section.supplement()]
+    parts += supplement_tables.most_influential(inputs, analyses)
+    if parts:
+        yield from [Text("subheading", "Further results"), *parts]
 
 
-def script_for(contents: Contents, known: Mapping[Plan, Input] | None = None) -> str:
-    """The script that makes every result again, and shows its numbers."""
-    results = contents.everything
+def script_for(inputs: Contents, known: Mapping[Plan, Input] | None = None) -> str:
+    """Return a script that computes every result again, and prints its numbers."""
+    results = list(chain(inputs.results, *inputs.alternatives.values()))
     script = Script((result.plan for result in results), known)
-    for section in (section_of(result, contents) for result in results):
-        for line in section.script(script.name(section.data.plan), script.write):
+    for result in results:
+        for line in section_of(result, inputs).script(script.name(result.plan), script.write):
             script.add(f"print({line})")
     return str(script)
 
 
-def _title(contents: Contents, findings: Sequence[Finding]) -> str:
-    names = [each.outcome for each in findings]
-    names += [
-        contents.outcome(it.stacked)
-        for it in contents.of(SubgroupsData)
-        if it.estimates and not findings
-    ]
+def _title(inputs: Contents, analyses: Sequence[Analysis]) -> str:
+    names = [analysis.outcome for analysis in analyses]
+    if not analyses:
+        subgroups = inputs.find(SubgroupsData)
+        names = [inputs.outcome_label(result.stacked) for result in subgroups if result.estimates]
     names = list(dict.fromkeys(names))
-    subject = (
-        listed(names) if len(names) < 4 else f"{names[0]} and {len(names) - 1} other outcomes"
-    ) or "Covariate balance"
-    return f"{subject}, by {contents.label(contents.study.group_column)}"
+    subject = listed(names) if len(names) < 4 else f"{names[0]} and {len(names) - 1} other outcomes"
+    return f"{subject or 'Covariate balance'}, by {inputs.label(inputs.study.group_column)}"

@@ -1,4 +1,4 @@
-"""The works that a report may cite, by the key that its sentences use."""
+"""The works that a report may cite, keyed by their citation in the text."""
 
 REFERENCES = {
     "Aalen and Johansen, 1978": "Aalen, O. O. and Johansen, S. (1978). An empirical transition "

@@ -4,7 +4,6 @@ A figure with several panels takes a list of axes, and returns an array of them.
 """
 
 from gowkit.plots._balance import balance_boxplots, love
-from gowkit.plots._bounds import sensitivity
 from gowkit.plots._curves import survival
 from gowkit.plots._distributions import (
     covariate_distributions,
@@ -12,11 +11,16 @@ from gowkit.plots._distributions import (
     ses_index,
     weight_distributions,
 )
-from gowkit.plots._flow import flow
+from gowkit.plots._flow_diagram import flow
 from gowkit.plots._intervals import forest
 from gowkit.plots._points import score_points
 from gowkit.plots._precision import design_variance, ess_bars
-from gowkit.plots._sampling import bootstrap_replicates, sampling_distributions, simulation_results
+from gowkit.plots._sampling_distributions import (
+    bootstrap_replicates,
+    sampling_distributions,
+    simulation_results,
+)
+from gowkit.plots._sensitivity import sensitivity
 from gowkit.plots._style import group_colours
 from gowkit.plots._triangle import ternary, tilting_surface
 

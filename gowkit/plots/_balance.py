@@ -11,13 +11,13 @@ from gowkit._analysis.balance_tables import BALANCE_LIMIT
 from gowkit._base.errors import GowkitError, check_choice, format_list
 from gowkit._results import Comparison, Weighting, unwrap
 from gowkit.plots import _style as style
-from gowkit.plots._chart import canvas, expect, expect_weighting, padded, panels
+from gowkit.plots._chart import expect, expect_weighting, padded, panels, single_axes
 from gowkit.plots._style import ACCENT, FAINT, GREY, INK
 
 Metric = Literal["psd", "asd"]
 METRICS = get_args(Metric)
 _UNIT = "pooled unweighted SDs"
-_LINEAR_TO = 0.5  # beyond this, a plain scale leaves too little room below the limit
+_MAX_LINEAR = 0.5  # beyond this, a linear scale leaves too little room below the balance limit
 
 
 def love(
@@ -59,24 +59,23 @@ def love(
     >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
     >>> ax = gk.plots.love(study.weight("overlap"), extra="I(x1**2)")
     """
-    weighting_data = expect_weighting(weighting)
+    result = expect_weighting(weighting)
     check_choice("metric", metric, METRICS)
-    scales = weighting_data.study.covariate_balances(extra)
-    before, after = weighting_data.before_and_after(scales)
+    balances = result.study.covariate_balances(extra)
+    before, after = result.before_and_after(balances)
     sources, labels = dict[str, Hashable](), dict[str, str]()
-    for known in (scale.covariates for scale in scales):
-        sources |= dict(zip(known.names, known.sources, strict=True))
-        labels |= dict(zip(known.names, known.labelled(weighting_data.study.label_of), strict=True))
+    for terms in (balance.covariates for balance in balances):
+        sources |= dict(zip(terms.names, terms.sources, strict=True))
+        labels |= dict(zip(terms.names, terms.labelled(result.study.label_of), strict=True))
     if covariates is not None:
         chosen = _chosen_rows(sources, covariates)
         before, after = before.loc[chosen], after.loc[chosen]
-    return draw_love(
-        before.rename(labels), after.rename(labels), metric, f"Balance: {weighting_data.name}", ax
-    )
+    title = f"Balance: {result.name}"
+    return draw_love(before.rename(labels), after.rename(labels), metric, title, ax)
 
 
 def _chosen_rows(sources: Mapping[str, Hashable], covariates: Sequence[Hashable]) -> list[str]:
-    """The rows that were asked for, by their own names or by their columns'."""
+    """Return the balance table's rows that `covariates` names, directly or by their column."""
     wanted = [covariates] if isinstance(covariates, str) else list(covariates)
     unknown = [name for name in wanted if name not in sources and name not in sources.values()]
     if unknown or not wanted:
@@ -94,14 +93,14 @@ def draw_love(
     title: str = "Balance",
     ax: Axes | None = None,
 ) -> Axes:
-    """A love plot of two balance tables, with the worst covariate before weighting on top."""
+    """Draw a love plot of two balance tables, with the worst covariate before weighting on top."""
     order = np.argsort(-before[f"max_{metric}"].to_numpy(), kind="stable")
     values = np.array([table[f"max_{metric}"].to_numpy()[order] for table in (before, after)])
     names, rows = list(before.index[order]), np.arange(len(order))
     end = padded(np.append(values, 0), 0.2)[1]
     label = f"Largest {metric.upper()}, in {_UNIT}"
-    with canvas(ax, (5 + style.inches_for(names, 60), 1.5 + 0.23 * max(len(rows), 4))) as axes:
-        if end > 1.06 * _LINEAR_TO:
+    with single_axes(ax, (5 + style.inches_for(names, 60), 1.5 + 0.23 * max(len(rows), 4))) as axes:
+        if end > 1.06 * _MAX_LINEAR:
             end *= 1.15
             axes.set_xscale("symlog", linthresh=BALANCE_LIMIT)
             ticks = [0, 0.05, 0.1, 0.2, 0.5, 1, 2, 5]
@@ -155,10 +154,11 @@ def balance_boxplots(
     >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
     >>> psd, asd = gk.plots.balance_boxplots(study.compare())
     """
-    compared = unwrap(expect(comparison, Comparison, "a Comparison, such as study.compare()"))
+    result = unwrap(expect(comparison, Comparison, "a Comparison, such as study.compare()"))
     if comparison.balance.empty:
         raise GowkitError("The study has no covariates to balance. Add some to its formula.")
-    return draw_boxplots({name: each.balance for name, each in compared.weightings.items()}, ax)
+    tables = {name: weighting.balance for name, weighting in result.weightings.items()}
+    return draw_boxplots(tables, ax)
 
 
 def draw_boxplots(
@@ -168,7 +168,7 @@ def draw_boxplots(
     axes = panels(ax, 2, (3.7 + style.inches_for(names), 1.6 + 0.4 * len(names)))
     for panel, metric in zip(axes, METRICS, strict=True):
         values = [tables[name][f"max_{metric}"].dropna() for name in names]
-        style.boxes(panel, values, [ACCENT] * len(names))
+        style.boxplots(panel, values, [ACCENT] * len(names))
         panel.axvline(BALANCE_LIMIT, color=GREY, linestyle="--", linewidth=1)
         style.tidy(panel, f"Largest {metric.upper()} of each covariate")
         style.label_rows(panel, names)

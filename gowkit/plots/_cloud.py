@@ -1,6 +1,6 @@
-"""A study's units on the triangle: their dots, their density, and the shading behind them.
+"""Compute the layers of a ternary plot: the dots, the target's density and the tilting's shading.
 
-matplotlib and the explorer both draw from here.
+Nothing is drawn here. The matplotlib figure and the explorer both use these numbers.
 """
 
 from collections.abc import Hashable, Sequence
@@ -17,12 +17,12 @@ from gowkit.plots._projection import HALF_BASE, Projection, scores_at
 
 STEP = 2 * HALF_BASE / 72  # between the points of the grid below
 X, Y = np.meshgrid(np.arange(73) * STEP - HALF_BASE, np.arange(65) * STEP)
-_HEAVY = 40  # units of each group that are taken out of their bins
+_HEAVIEST = 40  # this many of each group's units get a dot each, even when the rest are binned
 
 
 @dataclass(frozen=True)
-class Ink:
-    """The dots under one weighting. After the fixed dots come any heavy units, singly."""
+class DotWeights:
+    """Each dot's weight under one weighting. Any dots for the heaviest units come last."""
 
     shares: Floats  # of the group's weight
     left_out: Bools
@@ -31,75 +31,73 @@ class Ink:
 
 
 class Dots:
-    """A dot for each unit; or, with more than `most` units, for neighbours of one group."""
+    """One dot for each unit. With over `limit` units, neighbours in a group share one dot."""
 
     def __init__(
-        self, points: Floats, study: StudyData, most: int, shown: Bools | None = None
+        self, points: Floats, study: StudyData, limit: int, shown: Bools | None = None
     ) -> None:
         self.points, self.group = points, study.sample.group
         self.shown = np.ones(len(points), dtype=bool) if shown is None else shown
         rows = self._rows = np.flatnonzero(self.shown)
-        self.binned = len(rows) > most
+        self.binned = len(rows) > limit
         if self.binned:
-            self._dot = _share_dots(points[rows], self.group[rows], min(most, 6000))
-        else:  # by group and score, so that the order says nothing of the rows' own
-            own = own_group(study.fit.log_scores, self.group)
-            self._dot = np.argsort(np.lexsort([own[rows], self.group[rows]]))
-        # A dot stands where one of its units does. Centres would pile the groups on each other.
-        self.examples = np.empty(self._dot.max() + 1, dtype=np.intp)
-        self.examples[self._dot] = rows
+            self._dot_of_row = _bin_units(points[rows], self.group[rows], min(limit, 6000))
+        else:  # ordered by group and score, so that the dots do not reveal the rows' order
+            log_score = own_group(study.fit.log_scores, self.group)
+            self._dot_of_row = np.argsort(np.lexsort([log_score[rows], self.group[rows]]))
+        # A dot is placed at one of its units. At the bins' centres, groups would hide each other.
+        self.examples = np.empty(self._dot_of_row.max() + 1, dtype=np.intp)
+        self.examples[self._dot_of_row] = rows
 
-    def ink(self, weighting: WeightingData) -> Ink:
+    def ink(self, weighting: WeightingData) -> DotWeights:
         units, rows = self.examples, self._rows
         if not self.binned:
-            return Ink(
-                weighting.all_rows_shares[units], ~weighting.kept[units], units, np.ones_like(units)
-            )
+            shares = weighting.all_rows_shares[units]
+            return DotWeights(shares, ~weighting.kept[units], units, np.ones_like(units))
         shares, group = weighting.all_rows_shares[rows], self.group[rows]
         members = [np.flatnonzero(group == j) for j in np.flatnonzero(np.bincount(group))]
-        heavy = np.concatenate([own[largest(shares[own], _HEAVY)] for own in members])
-        dot = self._dot.copy()
+        heavy = np.concatenate([index[largest(shares[index], _HEAVIEST)] for index in members])
+        dot = self._dot_of_row.copy()
         dot[heavy] = len(units) + np.arange(len(heavy))
         counts, greatest = np.bincount(dot), np.zeros(len(units) + len(heavy))
         np.maximum.at(greatest, dot, shares)
         heaviest, units = np.flatnonzero(shares == greatest[dot]), np.append(units, rows[heavy])
         units[dot[heaviest]] = rows[heaviest]
         left_out = np.bincount(dot, weighting.kept[rows]) < counts / 2
-        return Ink(np.bincount(dot, shares).astype(float), left_out, units, counts)
+        return DotWeights(np.bincount(dot, shares).astype(float), left_out, units, counts)
 
-    def rows_of(self, ink: Ink) -> Ints:
-        """The units at whose places the dots stand."""
-        return np.append(self.examples, ink.units[len(self.examples) :])
+    def rows_of(self, weights: DotWeights) -> Ints:
+        """Return, for each dot, the unit at whose position it is drawn."""
+        return np.append(self.examples, weights.units[len(self.examples) :])
 
 
 def _blur(values: Floats, bandwidth: float) -> Floats:
-    """Smooth down the first axis with a normal kernel. Loading SciPy's would delay every start."""
+    """Smooth along the first axis with a normal kernel. SciPy's filter is slow to import."""
     steps = np.arange(len(values))
     kernel = np.exp(-0.5 * ((steps[:, None] - steps) / bandwidth) ** 2)
     return kernel @ values / (bandwidth * np.sqrt(2 * np.pi))
 
 
 def largest(values: Floats, count: int) -> Ints:
-    """The positions of the largest values, from the top down."""
+    """Return the positions of the `count` largest values, the largest first."""
     top = np.argpartition(-values, min(count, len(values)) - 1)[:count]
     return top[np.argsort(-values[top], kind="stable")]
 
 
 def first_face(study: StudyData) -> list[Hashable]:
-    """The group with the smallest ESS under IPW, at the top, and the two largest others."""
+    """Choose corners: the group with the smallest ESS under IPW, and the two largest others."""
     sample = study.sample
-    logs = -own_group(study.fit.log_scores, sample.group)
-    weakest = effective_sample_size(
-        sample.survey * np.exp(logs.clip(max=300)), sample.group
-    ).argmin()
+    log_ipw = -own_group(study.fit.log_scores, sample.group)
+    ess = effective_sample_size(sample.survey * np.exp(log_ipw.clip(max=300)), sample.group)
+    weakest = ess.argmin()
     sizes = np.bincount(sample.group) * (np.arange(len(study.groups)) != weakest)
     return [study.groups[j] for j in [int(weakest), *sorted(largest(sizes * 1.0, 2))]]
 
 
 class Cloud:
-    """Units at their scores from before any trimming.
+    """The units' positions on the triangle, from their scores before any trimming.
 
-    With four groups or more it shows a face: three groups' own units, at their three scores.
+    With four groups or more, by default it shows three groups' units, at those three scores.
     """
 
     def __init__(
@@ -115,44 +113,42 @@ class Cloud:
         self.shown = ~np.isin(sample.group, self.projection.hidden)
 
     def density(self, target: Floats) -> Floats:
-        """At each point of the grid, the share of the target that lies in denser places.
+        """Return, at each point of the grid, the share of the target that lies in denser places.
 
         The contour at 0.5 therefore encloses the densest half of the target population.
         """
         mass = self._mass(target)
-        order = np.argsort(-(self._blurred(mass) / self._inside).ravel())
+        order = np.argsort(-(self._blurred(mass) / self._edge_correction).ravel())
         denser = np.empty(mass.size)
         denser[order] = np.cumsum(mass.ravel()[order])
         return denser.reshape(X.shape)
 
     def shading(self, weighting: WeightingData, stride: int = 1) -> tuple[Floats | None, str]:
-        """h on the grid, with its peak at 1, and what to call it."""
+        """Return the tilting function h on the grid, with its peak at 1, and its legend label."""
         if weighting.crude:
             return None, "no h"
         grid = scores_at(X[::stride, ::stride], Y[::stride, ::stride])
         surface = self.projection.surface(weighting.tilting, weighting.after_trimming, grid)
         if surface is not None:
             return surface, "tilt h"
-        # A place does not fix h, so average over the units there, and fade where there are none.
-        mean = self._blurred(self._mass(weighting.all_rows_target)) / (
-            self._everyone + self._one_unit
-        )
+        # Position does not determine h, so show the mean h of nearby units. Adding one unit's
+        # density to the denominator fades the shading where there are no units.
+        one_unit = 1 / (2 * np.pi * self._bandwidth**2 * len(self.points))
+        mean = self._blurred(self._mass(weighting.all_rows_target)) / (self._everyone + one_unit)
         return (mean / (mean.max() or 1))[::stride, ::stride], "mean h nearby"
 
     def _mass(self, weights: Floats) -> Floats:
+        """Return the share of the weight in each cell of the grid."""
         weights = weights * self.shown
-        return (
-            np.bincount(self._cell, weights / (weights.sum() or 1), X.size)
-            .astype(float)
-            .reshape(X.shape)
-        )
+        shares = np.bincount(self._cell, weights / (weights.sum() or 1), X.size)
+        return shares.astype(float).reshape(X.shape)
 
     def _blurred(self, mass: Floats) -> Floats:
         return _blur(_blur(mass, self._bandwidth).T, self._bandwidth).T
 
     @cached_property
     def _bandwidth(self) -> float:
-        """Scott's, in steps of the grid."""
+        """The kernel's bandwidth by Scott's rule, in steps of the grid."""
         spread = np.sqrt(self.points[self.shown].var(axis=0).mean()) / STEP
         return max(1.5, 1.1 * spread * len(self.points) ** (-1 / 6))
 
@@ -162,8 +158,8 @@ class Cloud:
         return row * X.shape[1] + column
 
     @cached_property
-    def _inside(self) -> Floats:
-        """Dividing by the blurred triangle stops the density from sagging at the edges."""
+    def _edge_correction(self) -> Floats:
+        """The share of the kernel inside the triangle. Without it, the edges' density is low."""
         triangle = np.abs(X) <= (1 - Y) * HALF_BASE + STEP / 2
         return np.maximum(self._blurred(triangle * 1.0), 0.1)
 
@@ -171,17 +167,13 @@ class Cloud:
     def _everyone(self) -> Floats:
         return self._blurred(self._mass(self._survey))
 
-    @property
-    def _one_unit(self) -> float:
-        return 1 / (2 * np.pi * self._bandwidth**2 * len(self.points))
 
-
-def _share_dots(points: Floats, group: Ints, most: int) -> Ints:
-    """The finest square bins that leave few enough dots."""
+def _bin_units(points: Floats, group: Ints, limit: int) -> Ints:
+    """Return each unit's dot, from the finest square bins that give at most `limit` dots."""
     for across in (160, 120, 90, 70, 55, 44, 35, 28, 20, 12):
         column, row = ((points + np.array([HALF_BASE, 0])) * across / (2 * HALF_BASE)).astype(int).T
         cell = (group * (across + 1) + row) * (across + 1) + column
         occupied = np.bincount(cell) > 0
-        if occupied.sum() <= most:
+        if occupied.sum() <= limit:
             break
     return (np.cumsum(occupied) - 1)[cell]

@@ -1,11 +1,10 @@
 """Distributions by group: of the scores, the weights, a covariate and the SES index."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from gowkit._analysis.weighting import weight
@@ -14,12 +13,12 @@ from gowkit._data.formula import columns
 from gowkit._data.formula.terms import find_column
 from gowkit._results import RankAndReplace, Study, Weighting, unwrap, wrap
 from gowkit.plots import _style as style
-from gowkit.plots._chart import expect, panels
+from gowkit.plots._chart import expect, expect_weighting, panels
+from gowkit.plots._labels import wrap_all
 from gowkit.plots._style import ACCENT, GREY, INK
 from gowkit.tilting._definition import definition_of
 
-_WEIGHTING = 'a Weighting, such as study.weight("overlap")'
-_LIGHTEST = 1e-3  # the log scale has to stop somewhere
+_MIN_WEIGHT = 1e-3  # smaller relative weights are drawn at this value
 
 
 def score_densities(
@@ -47,19 +46,18 @@ def score_densities(
     >>> len(gk.plots.score_densities(study))
     3
     """
-    weighting = wrap(weight(unwrap(source), "crude")) if isinstance(source, Study) else source
-    study = expect(weighting, Weighting, f"a Study or {_WEIGHTING}").study
-    scores, group = np.exp(unwrap(study).fit.log_scores), unwrap(study).sample.group
+    source = wrap(weight(unwrap(source), "crude")) if isinstance(source, Study) else source
+    expected = 'a Study or a Weighting, such as study.weight("overlap")'
+    weighting = unwrap(expect(source, Weighting, expected))
+    study, weights = weighting.study, weighting.all_rows_weights
+    scores = np.exp(study.fit.log_scores)
     axes = panels(ax, len(study.groups), (3.1, 2.8))
-    for panel, name, score in zip(axes, style.wrap_all(study.groups, 20), scores.T, strict=True):
-        _densities(
-            panel, score, group, unwrap(weighting).all_rows_weights, study.groups, (0, score.max())
-        )
+    for panel, name, score in zip(axes, wrap_all(study.groups, 20), scores.T, strict=True):
+        _draw_densities(panel, score, study.sample.group, weights, study.groups, (0, score.max()))
         style.tidy(panel, f"Score for {name}")
     axes[0].set_ylabel("Density" if definition_of(weighting.tilting).crude else "Weighted density")
-    _legend(
-        axes[: 4 if len(axes) == 4 else 3][-1], style.group_entries(study.groups)[:10], ax is None
-    )
+    top_right = axes[: 4 if len(axes) == 4 else 3][-1]
+    _add_legend(top_right, style.group_entries(study.groups)[:10], ax is None)
     style.as_typed(axes)
     return axes
 
@@ -90,25 +88,24 @@ def covariate_distributions(
     >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
     >>> before, after = gk.plots.covariate_distributions(study.weight("overlap"), "x1")
     """
-    study = expect(weighting, Weighting, _WEIGHTING).study
-    data, sample = unwrap(study).rows.data, unwrap(study).sample
+    result = expect_weighting(weighting)
+    data, sample, groups = result.study.rows.data, result.study.sample, result.study.groups
     values = columns.numbers(data[find_column(covariate, data.columns, "The figure")], "covariate")
-    seen = ~np.isnan(values)
-    values, group = values[seen], sample.group[seen]
+    observed = ~np.isnan(values)
+    values, group = values[observed], sample.group[observed]
     ends = values.min(), values.max()
     before, after = axes = panels(ax, 2, (4.4, 3))
-    _densities(before, values, group, sample.survey[seen], study.groups, ends)
-    _densities(after, values, group, unwrap(weighting).all_rows_weights[seen], study.groups, ends)
-    target = after.fill_between(
-        *_density(values, unwrap(weighting).all_rows_target[seen], ends), fc=ACCENT, alpha=0.2
-    )
+    _draw_densities(before, values, group, sample.survey[observed], groups, ends)
+    _draw_densities(after, values, group, result.all_rows_weights[observed], groups, ends)
+    target_density = _density(values, result.all_rows_target[observed], ends)
+    target = after.fill_between(*target_density, fc=ACCENT, alpha=0.2)
     after.sharey(before)
     before.set_ylim(0, 1.08 * max(before.dataLim.ymax, after.dataLim.ymax))
-    for panel, title in zip(axes, ["Before weighting", unwrap(weighting).name], strict=True):
+    for panel, title in zip(axes, ["Before weighting", result.name], strict=True):
         style.tidy(panel, title)
-        panel.set_xlabel(style.wrap_all([covariate], 40)[0])
+        panel.set_xlabel(wrap_all([covariate], 40)[0])
     before.set_ylabel("Density")
-    _legend(after, [*style.group_entries(study.groups), (target, "target")], ax is None)
+    _add_legend(after, [*style.group_entries(groups), (target, "target")], ax is None)
     style.as_typed(axes)
     return axes
 
@@ -137,20 +134,19 @@ def weight_distributions(weighting: Weighting, *, ax: Axes | None = None) -> Axe
     >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
     >>> ax = gk.plots.weight_distributions(study.weight("overlap"))
     """
-    study = expect(weighting, Weighting, _WEIGHTING).study
-    group, shares = unwrap(study).sample.group, unwrap(weighting).all_rows_shares
+    result = expect_weighting(weighting)
+    study, group, shares = result.study, result.study.sample.group, result.all_rows_shares
     weights = [shares[(group == j) & (shares > 0)] for j in range(len(study.groups))]
     panel = panels(ax, 1, (6 + style.inches_for(study.groups), 1.4 + 0.45 * len(weights)))[0]
-    relative = [np.maximum(own * len(own), _LIGHTEST) for own in weights]
-    style.boxes(panel, relative, list(style.group_colours(study.groups).values()))
+    relative = [np.maximum(w * len(w), _MIN_WEIGHT) for w in weights]
+    style.boxplots(panel, relative, list(style.group_colours(study.groups).values()))
     panel.axvline(1, color=GREY, linewidth=0.8, zorder=0)
     panel.set(xscale="log", xlabel="Weight, as a multiple of its group's average")
-    panel.set_xlim(
-        min(0.008, min(map(min, relative)) / 1.5), max(120, 1.5 * max(map(max, relative)))
-    )
+    smallest, largest = min(map(min, relative)), max(map(max, relative))
+    panel.set_xlim(min(0.008, smallest / 1.5), max(120, 1.5 * largest))
     panel.xaxis.set_major_formatter(style.THOUSANDS)
     panel.xaxis.set_minor_formatter(NullFormatter())
-    style.tidy(panel, f"Weights: {unwrap(weighting).name}")
+    style.tidy(panel, f"Weights: {result.name}")
     style.label_rows(panel, study.groups)
     style.as_typed([panel])
     return panel
@@ -187,22 +183,21 @@ def ses_index(estimate: RankAndReplace, *, ax: Axes | Sequence[Axes] | None = No
     """
     table = expect(estimate, RankAndReplace, "the result of rank_and_replace").ses_index
     weighting = unwrap(estimate).weighting
-    assert weighting is not None
     sample, subgroup = weighting.study.sample, weighting.after_trimming.subgroup
     original, replaced, weights = (table[c].to_numpy() for c in ("original", "replaced", "weight"))
     axes = panels(ax, len(weighting.study.groups), (3.1, 3.1))
-    titles = style.wrap_all(weighting.study.groups, 24)
+    titles = wrap_all(weighting.study.groups, 24)
     for j, colour in enumerate(style.group_colours(weighting.study.groups).values()):
-        own, panel = (sample.group == j) & (True if subgroup is None else subgroup), axes[j]
+        rows, panel = (sample.group == j) & (True if subgroup is None else subgroup), axes[j]
         stages = {
             "before weighting": (original, sample.survey, {"color": GREY, "lw": 6, "alpha": 0.35}),
             "after weighting": (original, weights, {"color": INK, "lw": 1.3, "ls": "--"}),
             "after replacement": (replaced, weights, {"color": colour, "lw": 1.6}),
         }
-        entries: list[tuple[Artist, object]] = []
-        for name, (values, mass, look) in stages.items():
-            distinct, at = np.unique(values[own], return_inverse=True)
-            entries.append((panel.ecdf(distinct, np.bincount(at, mass[own]), **look), name))
+        entries: list[style.LegendEntry] = []
+        for name, (values, mass, line) in stages.items():
+            distinct, index = np.unique(values[rows], return_inverse=True)
+            entries.append((panel.ecdf(distinct, np.bincount(index, mass[rows]), **line), name))
         style.tidy(panel, titles[j], left=True)
         style.number_axis(panel)
         panel.set(xlabel="SES index", xlim=(original.min(), original.max()), ylim=(0, 1.02))
@@ -213,15 +208,14 @@ def ses_index(estimate: RankAndReplace, *, ax: Axes | Sequence[Axes] | None = No
     return axes
 
 
-def _legend(ax: Axes, entries: list[tuple[Artist, object]], own_figure: bool) -> None:
-    """A legend beside the panels, where no curve can cross it. Our own figure grows to hold it."""
+def _add_legend(ax: Axes, entries: list[style.LegendEntry], can_widen: bool) -> None:
+    """Add a legend at the right, clear of the curves, and widen the figure if that is allowed."""
     style.legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1))
-    if own_figure:
-        figure: Any = ax.figure
+    if can_widen and isinstance(figure := ax.figure, Figure):
         figure.set_figwidth(figure.get_figwidth() + style.inches_for(name for _, name in entries))
 
 
-def _densities(
+def _draw_densities(
     ax: Axes,
     values: Floats,
     group: Ints,
@@ -230,21 +224,21 @@ def _densities(
     ends: tuple[float, float],
 ) -> None:
     for j, colour in enumerate(style.group_colours(groups).values()):
-        # Staggered, so that every shape shows where the curves coincide.
-        shapes = slice(5 + 50 * j // len(groups), None, 50)
+        # The markers are staggered, so that each is visible where the curves coincide.
+        marked_points = slice(5 + 50 * j // len(groups), None, 50)
         marker = style.MARKERS[j % len(style.MARKERS)]
         curve = _density(values, weights * (group == j), ends)
-        ax.plot(*curve, color=colour, linewidth=2, marker=marker, markevery=shapes)
+        ax.plot(*curve, color=colour, linewidth=2, marker=marker, markevery=marked_points)
     style.number_axis(ax)
     ax.set(yticks=[], ylim=(0, 1.08 * ax.dataLim.ymax))
     ax.margins(x=0)
 
 
 def _density(values: Floats, weights: Floats, ends: tuple[float, float]) -> tuple[Floats, Floats]:
-    """A kernel density that is reflected at both ends, with one bandwidth for every group."""
+    """Return a kernel density, reflected at both ends. Every group gets the same bandwidth."""
     counts, edges = np.histogram(values, 200, ends, weights=weights / (weights.sum() or 1))
     step = edges[1] - edges[0]
     bandwidth = 1.3 * values.std() * len(values) ** -0.2
-    from scipy.ndimage import gaussian_filter1d  # slow to load, and the explorer can do without
+    from scipy.ndimage import gaussian_filter1d  # slow to load, and the explorer does not need it
 
     return edges[:-1] + step / 2, gaussian_filter1d(counts / step, max(bandwidth / step, 1))

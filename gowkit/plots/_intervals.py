@@ -2,12 +2,13 @@
 
 import textwrap
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.transforms import offset_copy
+from numpy.typing import ArrayLike
 
 from gowkit._analysis.contrast_matrix import USUAL_SCALE, Contrasts, Multiplicity, Scale
 from gowkit._analysis.estimate import CONF_LIMITS
@@ -17,10 +18,12 @@ from gowkit._base.errors import GowkitError, check_choice, format_list
 from gowkit._core.contrasts import SCALES
 from gowkit._results import Comparison, Estimate, Subgroups, unwrap
 from gowkit.plots import _style as style
-from gowkit.plots._chart import canvas, expect, new_figure, padded, panels
+from gowkit.plots._chart import expect, new_figure, padded, panels, single_axes
+from gowkit.plots._labels import shorten, wrap_all
 from gowkit.plots._style import FAINT, GREY, INK, SMALL
 
-MEASURES = {"difference": "Difference in", "ratio": "Ratio of", "odds_ratio": "Odds ratio of"}
+Label = TypeVar("Label", bound=Hashable)
+SCALE_PHRASES = {"difference": "Difference in", "ratio": "Ratio of", "odds_ratio": "Odds ratio of"}
 TRUTH: dict[str, Any] = {"marker": "|", "color": "#D81B60", "mew": 2.5, "ms": 15}
 
 
@@ -74,8 +77,8 @@ def forest(
     estimates: Mapping[Any, Estimate]
     if isinstance(source, Comparison | Subgroups | Mapping):
         estimates = source if isinstance(source, Mapping) else source.estimates
-        for each in estimates.values():
-            expect(each, Estimate, "an Estimate under each name")
+        for estimate in estimates.values():
+            expect(estimate, Estimate, "an Estimate under each name")
         if not estimates:
             raise GowkitError("This comparison has no estimates. Use study.compare(outcome).")
         if truth is not None:
@@ -89,136 +92,129 @@ def forest(
         for name, estimate in estimates.items()
     }
     first = next(iter(estimates.values()))
-    estimate_data = unwrap(first)
-    kinds = {(unwrap(it).quantity, it.outcome) for it in estimates.values()}
+    study, weighting = unwrap(first).study, unwrap(first).weighting
+    kinds = {(unwrap(estimate).quantity, estimate.outcome) for estimate in estimates.values()}
     if isinstance(source, Mapping) and len(kinds) > 1:
         forests = []
-        for name, each in estimates.items():
-            own, label = unwrap(each).scale(scale), unwrap(each).study.label_of(each.outcome)
-            forests.append(Forest(tables[name], own, axis_label(label, own, level), str(name)))
+        for name, estimate in estimates.items():
+            panel_scale = unwrap(estimate).scale(scale)
+            outcome = unwrap(estimate).study.label_of(estimate.outcome)
+            label = axis_label(outcome, panel_scale, level)
+            forests.append(ForestPanel(tables[name], panel_scale, label, str(name)))
         return draw_forests(forests, ax)
-    scale = estimate_data.scale(scale)
-    axis = axis_label(estimate_data.study.label_of(first.outcome), scale, level)
+    scale = unwrap(first).scale(scale)
+    label = axis_label(study.label_of(first.outcome), scale, level)
     if isinstance(source, Comparison | Subgroups | Mapping):
         title = "" if isinstance(source, Mapping) else "Each tilting estimates its own target"
         if isinstance(source, Subgroups):
-            title = f"By {style.shorten(estimate_data.study.label_of(unwrap(source).column), 36)}"
-        return side_by_side(tables, axis, scale, title, panels(ax, 1, _size(tables))[0])
+            title = f"By {shorten(study.label_of(unwrap(source).column), 36)}"
+        return side_by_side(tables, label, scale, title, panels(ax, 1, _figure_size(tables))[0])
     if truth is not None and not tables[""].index.isin(truth.index).any():
         raise GowkitError(f"truth= must be labelled by contrast: {format_list(tables[''].index)}.")
-    title = (
-        upper_first(first.method)
-        if estimate_data.estimator is None
-        else estimate_data.weighting.name
-    )
-    return draw_forest(tables[""], scale, axis, truth, title, ax=ax)
+    title = upper_first(first.method) if unwrap(first).estimator is None else weighting.name
+    return draw_forest(tables[""], scale, label, truth, title, ax=ax)
 
 
 def axis_label(outcome: Hashable, scale: str, level: float = 0.95) -> str:
-    """What the intervals measure."""
-    words = f"{MEASURES[scale]} {style.shorten(outcome, 48)}, {100 * level:g}% CI"
-    return words.replace("Ratio of hazard of", "Hazard ratio for", 1)
+    """Say what the intervals measure, as in "Difference in cost, 95% CI"."""
+    label = f"{SCALE_PHRASES[scale]} {shorten(outcome, 48)}, {100 * level:g}% CI"
+    return label.replace("Ratio of hazard of", "Hazard ratio for", 1)
 
 
 def no_difference(scale: str) -> float:
-    """The value at which two groups do not differ."""
+    """Return the value at which two groups do not differ."""
     return 0.0 if scale == "difference" else 1.0
 
 
 def draw_forest(
     table: pd.DataFrame,
     scale: str,
-    axis: str,
+    xlabel: str,
     truth: pd.Series | None = None,
     title: str = "Estimates",
     texts: Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each row's estimate and interval, with its digits beside it."""
-    if (
-        texts is None
-    ):  # a typical row sets the digits, so that a wild one cannot round the others to 0
+    """Draw each row's estimate and interval, with their numbers (or `texts`) at the right."""
+    if texts is None:
+        # A typical row sets the decimals, so that an extreme row cannot round the others to 0.
         decimals = decimals_of(table[CONF_LIMITS].abs().max(axis=1), 3)
-        texts = [
-            interval(row, decimals, ", ") for row in table[["estimate", *CONF_LIMITS]].to_numpy()
-        ]
-    truths, rows = (
-        [] if truth is None else truth.reindex(table.index).to_numpy(),
-        np.arange(len(table)),
-    )
-    words = style.inches_for(table.index) + style.inches_for(texts, 60)
-    with canvas(ax, (4.8 + words, 1.4 + 0.4 * len(table))) as axes:
+        values = table[["estimate", *CONF_LIMITS]].to_numpy()
+        texts = [interval(row, decimals, ", ") for row in values]
+    truths = [] if truth is None else truth.reindex(table.index).to_numpy()
+    rows = np.arange(len(table))
+    text_width = style.inches_for(table.index) + style.inches_for(texts, 60)
+    with single_axes(ax, (4.8 + text_width, 1.4 + 0.4 * len(table))) as axes:
         style.tidy(axes, title)
         style.label_rows(axes, list(table.index))
-        _scale_axis(axes, scale, axis)
+        _format_x_axis(axes, scale, xlabel)
         axes.set_xlim(padded(np.append(table[CONF_LIMITS], truths), no_difference(scale)))
         axes.grid(axis="y", color=FAINT, linewidth=0.6)
         if "lower" in table:  # bounds under hidden bias
             axes.hlines(rows, table["lower"], table["upper"], color=INK, linewidth=7)
-        _intervals(axes, table, rows, INK)
+        _draw_intervals(axes, table, rows, INK, "o")
         if truth is not None:
             [mark] = axes.plot(truths, rows, ls="none", zorder=1.9, **TRUTH)
             style.legend(axes, [(mark, "true value")], loc="lower left", bbox_to_anchor=(1, 1))
-        beside = offset_copy(axes.get_yaxis_transform(), axes.figure, 6, 0, "points")
+        beside = offset_copy(axes.get_yaxis_transform(), axes.get_figure(root=True), 6, 0, "points")
         for row, text in enumerate(texts):
             axes.text(1, row, text, transform=beside, va="center", size=SMALL + 1)
     return axes
 
 
-class Forest(NamedTuple):
+class ForestPanel(NamedTuple):
     table: pd.DataFrame
     scale: str
-    axis: str
+    xlabel: str
     title: str
     texts: Sequence[str] | None = None
 
 
-def draw_forests(forests: Sequence[Forest], ax: Axes | None = None) -> np.ndarray:
-    """Panels one above another, each with an axis of its own."""
-    rows = [len(each.table) + 0.4 for each in forests]
+def draw_forests(forests: Sequence[ForestPanel], ax: Axes | None = None) -> np.ndarray:
+    """Draw forest plots one above another, each with its own axis."""
+    heights = [len(forest.table) + 0.4 for forest in forests]
     if ax is None:
-        size = (7.2, 0.95 * len(rows) + 0.21 * sum(rows))
-        axes = new_figure(size, layout="constrained").subplots(
-            len(rows), height_ratios=rows, squeeze=False
-        )[:, 0]
+        figure = new_figure((7.2, 0.95 * len(forests) + 0.21 * sum(heights)), layout="constrained")
+        axes = figure.subplots(len(forests), height_ratios=heights, squeeze=False)[:, 0]
     else:
-        axes = panels(ax, len(rows), (0, 0))
-    for (table, scale, axis, title, texts), panel in zip(forests, axes, strict=True):
-        draw_forest(table, scale, axis, None, title, texts, panel)
+        axes = panels(ax, len(forests), (0, 0))
+    for (table, scale, xlabel, title, texts), panel in zip(forests, axes, strict=True):
+        draw_forest(table, scale, xlabel, None, title, texts, panel)
     return axes
 
 
-def _intervals(ax: Axes, table: pd.DataFrame, rows: Any, colour: str, marker: str = "o") -> None:
+def _draw_intervals(
+    ax: Axes, table: pd.DataFrame, rows: ArrayLike, colour: str, marker: str
+) -> None:
     ax.hlines(rows, *table[CONF_LIMITS].to_numpy().T, color=colour, linewidth=2)
     ax.plot(table["estimate"].to_numpy(), rows, marker, color=colour, ms=5.5)
 
 
-def _scale_axis(ax: Axes, scale: str, label: str) -> None:
+def _format_x_axis(ax: Axes, scale: str, label: str) -> None:
     ax.axvline(no_difference(scale), color=GREY, linewidth=0.8)
     ax.set_xlabel(textwrap.fill(label, 46))
     style.number_axis(ax)
 
 
-def _size(tables: dict[Any, pd.DataFrame]) -> tuple[float, float]:
+def _figure_size(tables: Mapping[Label, pd.DataFrame]) -> tuple[float, float]:
     names = next(iter(tables.values())).index
-    words = style.inches_for(names) + style.inches_for(tables)
-    return 5.2 + words, 1.3 + (0.12 + 0.13 * len(tables)) * len(names)
+    text_width = style.inches_for(names) + style.inches_for(tables)
+    return 5.2 + text_width, 1.3 + (0.12 + 0.13 * len(tables)) * len(names)
 
 
 def side_by_side(
-    tables: dict[Any, pd.DataFrame], axis: str, scale: str, title: str, ax: Axes
+    tables: Mapping[Label, pd.DataFrame], xlabel: str, scale: str, title: str, ax: Axes
 ) -> Axes:
+    """Draw several analyses of the same contrasts on one axis, each in its own colour."""
     names, entries = next(iter(tables.values())).index, []
-    for at, (label, table) in enumerate(
-        zip(style.wrap_all(tables, 30), tables.values(), strict=True)
-    ):
-        colour, marker = style.method_look(at, len(tables))
-        shift = 0.75 * ((at + 0.5) / len(tables) - 0.5)
-        _intervals(ax, table, np.arange(len(names)) + shift, colour, marker)
+    for i, (label, table) in enumerate(zip(wrap_all(tables, 30), tables.values(), strict=True)):
+        colour, marker = style.method_style(i, len(tables))
+        shift = 0.75 * ((i + 0.5) / len(tables) - 0.5)
+        _draw_intervals(ax, table, np.arange(len(names)) + shift, colour, marker)
         entries.append((style.symbol(marker=marker, color=colour), label))
     style.tidy(ax, title)
     style.label_rows(ax, list(names))
-    _scale_axis(ax, scale, axis)
+    _format_x_axis(ax, scale, xlabel)
     for row in range(1, len(names), 2):
         ax.axhspan(row - 0.5, row + 0.5, color=FAINT, alpha=0.5, linewidth=0, zorder=0)
     style.legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1))

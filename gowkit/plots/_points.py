@@ -1,4 +1,4 @@
-"""A few named points on the triangle, for learning to read it."""
+"""Draw a few named points on a ternary plot, to teach how to read it."""
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from gowkit._base.errors import GowkitError
 from gowkit.plots import _style as style
 from gowkit.plots._chart import expect
 from gowkit.plots._projection import CORNERS, Projection
-from gowkit.plots._triangle import triangle
+from gowkit.plots._triangle import ternary_axes
 
 
 def score_points(scores: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
@@ -40,21 +40,21 @@ def score_points(scores: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """
     expect(scores, pd.DataFrame, "a DataFrame of scores, with a column for each of three groups")
     values = scores.to_numpy(dtype=float)
-    # mpltern would rescale such rows without a word.
+    # mpltern would rescale such rows without a warning.
     if values.shape[1] != 3 or (values < 0).any() or not np.allclose(values.sum(1), 1, atol=2e-3):
         raise GowkitError("Each row needs three scores of 0 or more that sum to 1.")
     groups = list(scores.columns)
-    with triangle(ax, Projection(groups), "") as axes:
+    with ternary_axes(ax, Projection(groups), "") as axes:
         if len(values) == 1:
             for j, colour in enumerate(style.group_colours(groups).values()):
                 axes.plot(*guide(values[0], j).T, color=colour, linewidth=2.2)
         axes.plot(*values.T, "o", color=style.INK, markersize=8, clip_on=False, zorder=5)
-        beside = offset_copy(axes.transData, axes.figure, 6, 5, units="points")
+        beside = offset_copy(axes.transData, axes.get_figure(root=True), 6, 5, units="points")
         for name, (x, y) in zip(scores.index, values @ CORNERS, strict=True):
             Axes.text(axes, x, y, str(name), transform=beside, size=11, zorder=6)
     return axes
 
 
 def guide(scores: Floats, j: int) -> Floats:
-    """A line from a point to its score j, which mpltern writes where the next score is 0."""
+    """Return the line from a point to the scale of score j, on the edge where score j + 1 is 0."""
     return np.array([scores, np.roll([scores[j], 0, 1 - scores[j]], j)])

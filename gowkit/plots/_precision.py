@@ -1,4 +1,4 @@
-"""What weighting costs: the effective sample size, and the design variance of the power means."""
+"""Plots of precision: the effective sample size, and the design variance of the power means."""
 
 import numpy as np
 import pandas as pd
@@ -11,18 +11,18 @@ from gowkit._base.errors import as_number
 from gowkit._core import balance
 from gowkit._results import Study, Weighting, unwrap
 from gowkit.plots import _style as style
-from gowkit.plots._chart import canvas, expect, expect_weighting
+from gowkit.plots._chart import expect, expect_weighting, single_axes
 from gowkit.plots._style import ACCENT, FAINT, GREY, INK, SMALL
 from gowkit.tilting import Tilting, matching, power_mean
 from gowkit.tilting._definition import definition_of
 
 LOWEST_Q = -5.0
 _MATCHING_AT = LOWEST_Q - 0.8  # where q = −∞ is drawn
-CURVE_TOP = 5.2
-_CAUTION = (
+CURVE_TOP = 5.2  # the greatest `curve_height` that is drawn
+_FOOTNOTE = (
     "A large-sample variance, from the scores alone.\nOne sample's intervals can differ far less."
 )
-_MULTIPLES = {1: "least", 1.01: "+1%", 1.1: "+10%", 2: "×2", 10: "×10", 100: "×100"}
+_Y_TICKS = {1: "least", 1.01: "+1%", 1.1: "+10%", 2: "×2", 10: "×10", 100: "×100"}
 
 
 def ess_bars(weighting: Weighting, *, ax: Axes | None = None) -> Axes:
@@ -53,26 +53,24 @@ def ess_bars(weighting: Weighting, *, ax: Axes | None = None) -> Axes:
     >>> study = gk.fit("z ~ x1 + x2 + x3 + x4 + x5 + x6", data)
     >>> ax = gk.plots.ess_bars(study.weight("overlap"))
     """
-    weighting_data = expect_weighting(weighting)
-    return draw_sizes(weighting_data.sizes, f"Effective sample size: {weighting_data.name}", ax)
+    result = expect_weighting(weighting)
+    return draw_sizes(result.sizes, f"Effective sample size: {result.name}", ax)
 
 
 def draw_sizes(
     sizes: pd.DataFrame, title: str = "Effective sample size", ax: Axes | None = None
 ) -> Axes:
     rows, colours = np.arange(len(sizes)), list(style.group_colours(sizes.index).values())
-    with canvas(ax, (4.8 + style.inches_for(sizes.index), 0.8 + 0.5 * len(sizes))) as axes:
+    with single_axes(ax, (4.8 + style.inches_for(sizes.index), 0.8 + 0.5 * len(sizes))) as axes:
         style.tidy(axes, title)
         style.label_rows(axes, list(sizes.index))
         axes.set(xticks=[], xlim=(0, sizes["rows"].max()))
         axes.spines["bottom"].set_visible(False)
         axes.barh(rows, sizes["rows"], 0.4, align="edge", color=FAINT)
         axes.barh(rows, sizes["ess"], 0.4, align="edge", color=colours)
-        for row, size in enumerate(sizes.itertuples()):
-            text = (
-                f"{size.ess:,.0f} of {size.rows:,} rows · largest weight {size.largest_share:.1%}"
-            )
-            axes.text(0, row - 0.02, text, va="bottom", size=SMALL + 0.5, color=INK)
+        for j, row in enumerate(sizes.itertuples()):
+            text = f"{row.ess:,.0f} of {row.rows:,} rows · largest weight {row.largest_share:.1%}"
+            axes.text(0, j - 0.02, text, va="bottom", size=SMALL + 0.5, color=INK)
     return axes
 
 
@@ -114,33 +112,32 @@ class VarianceCurve:
     """A study's design variance along the power means."""
 
     def __init__(self, study: StudyData) -> None:
-        self._fitted = study
+        self._study = study
         self.qs = np.append(np.arange(LOWEST_Q, -2, 0.5), np.arange(-20, 11) / 10)
         self.values = np.array([self.of(power_mean(q)) for q in self.qs])
         self.matching = self.of(matching())
 
     def of(self, tilting: Tilting) -> float:
-        """The design variance, even for a tilting whose weights would be infinite."""
-        log_scores, sample = self._fitted.fit.log_scores, self._fitted.sample
-        rule = definition_of(tilting).rule(self._fitted.groups, self._fitted.rows.data.index)
+        """Return the design variance, even for a tilting whose weights would be infinite."""
+        log_scores, sample = self._study.fit.log_scores, self._study.sample
+        rule = definition_of(tilting).rule(self._study.groups, self._study.rows.data.index)
         log_tilt = rule.log_tilt(log_scores, rows=sample.rows)
         return balance.design_variance(log_scores, log_tilt, sample.survey)
 
 
 def draw_variance(curve: VarianceCurve, q: float | None, ax: Axes | None = None) -> Axes:
-    """The curve, with IPW at the left as on the explorer's slider. −∞ stands for matching."""
+    """Draw the curve, with IPW at the left as on the explorer's slider. q = −∞ is matching."""
     least = curve.values.min()
-    with canvas(ax, (6, 4.2)) as axes:
-        style.tidy(
-            axes, "Design variance of the power means", left=True, pad=6 if q is None else 22
-        )
-        axes.set_yticks(curve_height(np.array([*_MULTIPLES])), _MULTIPLES.values())
+    with single_axes(ax, (6, 4.2)) as axes:
+        title = "Design variance of the power means"
+        style.tidy(axes, title, left=True, pad=6 if q is None else 22)
+        axes.set_yticks(curve_height(np.array([*_Y_TICKS])), _Y_TICKS.values())
         axes.set_xticks([1, -1, -3, _MATCHING_AT], ["1\nIPW", "−1\noverlap", "−3", "−∞\nmatching"])
         axes.set(xlabel="q", ylabel="Above the least (log scale)")
         axes.set(xlim=(1.4, _MATCHING_AT - 0.45), ylim=(-0.7, CURVE_TOP + 0.4))
         axes.grid(axis="y", color=FAINT, linewidth=0.6)
-        below = {"xycoords": ("axes fraction", axes.xaxis.label), "textcoords": "offset points"}
-        axes.annotate(_CAUTION, (0, 0), (0, -4), va="top", size=SMALL, color=GREY, **below)
+        below = ("axes fraction", axes.xaxis.label), "offset points"
+        axes.annotate(_FOOTNOTE, (0, 0), (0, -4), *below, va="top", size=SMALL, color=GREY)
         axes.plot(curve.qs, curve_height(curve.values / least), color=INK, linewidth=1.8)
         ends = curve_height(np.array([curve.values[0], curve.matching]) / least)
         axes.plot([LOWEST_Q, _MATCHING_AT], ends, ":", color=INK, linewidth=1.5)
@@ -152,14 +149,12 @@ def draw_variance(curve: VarianceCurve, q: float | None, ax: Axes | None = None)
                 marker, size = "^" if y > CURVE_TOP else "o", 10
                 multiple = f"{rounded(value / least)} times the least"
             axes.plot(x, min(y, CURVE_TOP), marker, c=ACCENT, ms=size)
-            # Above the axes, where no curve can cross the words.
-            words = f"q = {exact(q)}: {rounded(value)}, {multiple}"
-            axes.annotate(
-                words, (0, 1), (0, 6), "axes fraction", "offset points", size=10, c=ACCENT
-            )
+            # Above the axes, where the curve cannot cross the text.
+            text = f"q = {exact(q)}: {rounded(value)}, {multiple}"
+            axes.annotate(text, (0, 1), (0, 6), "axes fraction", "offset points", size=10, c=ACCENT)
     return axes
 
 
 def curve_height(multiples: Floats) -> Floats:
-    """The log of the excess. On a plain scale IPW would dwarf the dip at q = −1."""
+    """Put multiples of the least variance on a log scale, so that the dip at q = −1 is visible."""
     return np.log10(1 + np.minimum(multiples - 1, 1e12) / 0.004)

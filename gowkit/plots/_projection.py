@@ -1,4 +1,4 @@
-"""Where each unit stands on the triangle, and where a tilting can be drawn as a surface."""
+"""Convert scores to positions on the triangle and back, and evaluate a tilting function there."""
 
 from collections.abc import Hashable, Iterator, Sequence
 
@@ -17,7 +17,7 @@ _CENTRED_TICKS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9,
 
 
 def _triangle_grid(steps: int = 70) -> Floats:
-    """Points that fill the triangle, in rows that narrow towards the top."""
+    """Return the scores of points that fill the triangle, in rows that narrow towards the top."""
     ticks = np.linspace(1e-6, 1 - 1e-6, steps)
     top, across = np.meshgrid(ticks, ticks, indexing="ij")
     return np.stack([top, (1 - top) * across, (1 - top) * (1 - across)], axis=-1)
@@ -27,17 +27,17 @@ GRID = _triangle_grid()
 
 
 def scores_at(x: Floats, y: Floats, least: float = 1e-6) -> Floats:
-    """The three scores at some places. Those outside the triangle move to its edge."""
+    """Return the three scores at each position. Positions outside move to the triangle's edge."""
     scores = np.stack([y, (1 - y - x / HALF_BASE) / 2, (1 - y + x / HALF_BASE) / 2], axis=-1)
     above = np.maximum(scores - least, 0)
     return least + (1 - 3 * least) * above / above.sum(axis=-1, keepdims=True)
 
 
 class Projection:
-    """Three corners for any number of groups.
+    """Assigns any number of groups to the triangle's three corners.
 
-    With three labels, their scores are rescaled to sum to one. With two, the third corner pools
-    all the other groups. Centring first divides each corner's score by its mean.
+    If three groups are named, their scores are rescaled to sum to one. If two are, the third corner
+    pools all the other groups. Centring first divides each corner's score by its mean.
     """
 
     def __init__(self, groups: Labels, corners: Sequence[Hashable] | None = None) -> None:
@@ -58,14 +58,12 @@ class Projection:
         self.centre = np.array([mean_scores[members].sum() for members in self.members])
 
     def grid(self) -> Iterator[tuple[int, float, Floats]]:
-        """Each grid line's corner, its true value, and its ends. The first is labelled."""
+        """Yield each grid line's corner, its score before centring, and its two ends."""
         for corner in range(3):
             last = 0.0
             for tick in _CENTRED_TICKS if np.ptp(self.centre) else TICKS:
-                ends = (
-                    np.roll([[tick, 0, 1 - tick], [tick, 1 - tick, 0]], corner, axis=1)
-                    / self.centre
-                )
+                scores = np.roll([[tick, 0, 1 - tick], [tick, 1 - tick, 0]], corner, axis=1)
+                ends = scores / self.centre
                 ends /= ends.sum(axis=1, keepdims=True)
                 if last + 0.14 < ends[0, corner] < 0.9:
                     last = ends[0, corner]
@@ -80,38 +78,40 @@ class Projection:
 
     @property
     def explanation(self) -> str:
-        """How more than three groups were brought onto the triangle."""
-        words, pooled = [], len(self.members[2])
+        """The note that tells a reader how the scores were rescaled, pooled or centred."""
+        sentences, pooled = [], len(self.members[2])
         if self.hidden:
-            words.append("Three groups' units, with their scores rescaled.")
+            sentences.append("Three groups' units, with their scores rescaled.")
         if pooled > 1:
-            words.append(f"The right corner sums the other {pooled} groups' scores.")
-        return " ".join(words + ["Centred."] * bool(np.ptp(self.centre)))
+            sentences.append(f"The right corner sums the other {pooled} groups' scores.")
+        if np.ptp(self.centre):
+            sentences.append("Centred.")
+        return " ".join(sentences)
 
     def place(self, log_scores: Floats) -> Floats:
-        """Each row's x and y."""
+        """Return each row's x and y."""
         pooled = np.column_stack([log_sum_exp(log_scores[:, m]) for m in self.members])
         return np.exp(log_softmax(pooled - np.log(self.centre))) @ CORNERS
 
     def surface(
         self, tilting: Tilting, weights: WeightArrays | None = None, grid: Floats = GRID
     ) -> Floats | None:
-        """h over a grid with its peak at 1, or None if a unit's position does not settle its h."""
-        # Fill in the scores that the triangle hides in different ways, and see whether h cares.
+        """Return h on a grid, with its peak at 1, or None if position does not determine h."""
+        # Try several values for the scores that the triangle hides, and see whether h changes.
         fillings = [0.5] if len(self.groups) == 3 else [0.02, 0.5, 0.97]
         coarse = GRID[::7, ::7].reshape(-1, 3)
         trial = np.vstack([self._log_scores(coarse, filling) for filling in fillings])
         tilt = tilt_at(tilting, trial, self.groups, weights)
         if tilt is None or not np.allclose(tilt.reshape(len(fillings), -1), tilt[: len(coarse)]):
             return None
-        if len(fillings) > 1 and (
-            definition_of(tilting).trims or definition_of(tilting).restricted
-        ):
-            return None  # these rules look at every score
+        definition = definition_of(tilting)
+        if len(fillings) > 1 and (definition.trims or definition.restricted):
+            return None  # these rules depend on every score, including the hidden ones
         tilt = tilt_at(tilting, self._log_scores(grid.reshape(-1, 3), 0.5), self.groups, weights)
         return None if tilt is None else tilt.reshape(grid.shape[:2])
 
     def _log_scores(self, points: Floats, filling: float) -> Floats:
+        """Return every group's log score. The hidden or pooled ones are powers of `filling`."""
         scores = np.empty((len(points), len(self.groups)), order="F")
         for column, members in zip((points * self.centre).T, self.members, strict=True):
             shares = filling ** np.arange(len(members))
@@ -123,7 +123,7 @@ class Projection:
 def tilt_at(
     tilting: Tilting, log_scores: Floats, groups: Labels, weights: WeightArrays | None
 ) -> Floats | None:
-    """h at made-up scores, with its peak at 1. None if h is no function of the scores alone."""
+    """Return h at any scores, with its peak at 1, or None if h depends on more than the scores."""
     definition = definition_of(tilting)
     rule = definition.rule(groups) if weights is None else weights.rule
     refitted = definition.trims and (rule.factors or rule.restricted)
@@ -141,12 +141,12 @@ def tilt_at(
 
 
 def _custom_log_tilt(log_scores: Floats, weights: WeightArrays) -> Floats | None:
-    """A user's function may look at row labels or at the whole sample. Then it has no surface."""
+    """Evaluate a user's function, or return None if it depends on row labels or on other rows."""
     both = np.vstack([log_scores, weights.fit.log_scores])
     try:
         log_tilt = weights.rule.log_tilt(both, weights.cutoffs)
     except GowkitError:
         return None
-    again, used = np.exp(log_tilt[len(log_scores) :]), np.exp(weights.log_tilt)
-    agrees = again.any() and np.allclose(again / again.max(), used / used.max())
+    repeated, used = np.exp(log_tilt[len(log_scores) :]), np.exp(weights.log_tilt)
+    agrees = repeated.any() and np.allclose(repeated / repeated.max(), used / used.max())
     return log_tilt[: len(log_scores)] if agrees else None

@@ -1,12 +1,10 @@
-"""Colours, labels and legends that every figure shares."""
+"""The colours, legends and axis formats that every figure shares."""
 
 import contextlib
 import functools
 import itertools
-import re
 import textwrap
 import threading
-from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -14,13 +12,16 @@ import matplotlib.style
 from matplotlib import colormaps, font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import to_hex
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from gowkit._base.arrays import Floats
 from gowkit._base.digits import exact
+from gowkit.plots._labels import shorten_all, wrap_all
 
 # Okabe and Ito's colour-blind-safe palette, darkest first, then three of Paul Tol's.
 PALETTE = (
@@ -29,31 +30,27 @@ PALETTE = (
 )
 MARKERS = ("o", "s", "^", "D", "v", "P")  # so that groups differ by more than colour
 INK, GREY, FAINT, ACCENT = "#1F2933", "#6B7280", "#E5E7EB", "#5B3FA8"
-SMALL = 9
+SMALL = 9  # a font size, in points
 
 _FALLBACK_FONTS = (
     *("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "Malgun Gothic"),
     *("Hiragino Sans", "PingFang SC", "Arial Unicode MS", "Noto Sans"),
 )
 
-_JOINT = re.compile(r"( - | / | vs |: )")
-_WORD = re.compile(r"[^\W_]+(?:[.,'’][^\W_]+)*")
-_SHORTEST = 12  # a word that is cut to fewer letters is hard to recognise
+LegendEntry = tuple[Artist, object]  # a marker or a line, and its label
 
 THOUSANDS = FuncFormatter(lambda value, _: exact(value))
-
-
-_DRAWING = threading.RLock()
+_STYLE_LOCK = threading.RLock()
 
 
 @contextlib.contextmanager
 def default_style() -> Iterator[None]:
-    """Set the user's matplotlib style aside, for figures that go on a white page of our own.
+    """Use matplotlib's default style temporarily, for figures on gowkit's own white pages.
 
-    The style is global, and some kernels run a widget's callbacks beside a running cell. Without
-    the lock, one drawing could put back the default that another had set, in the user's place.
+    The style is global, and some kernels run a widget's callbacks while a cell is running. Without
+    the lock, one thread could save another's temporary style and restore it as the user's style.
     """
-    with _DRAWING, matplotlib.style.context("default"):
+    with _STYLE_LOCK, matplotlib.style.context("default"):
         yield
 
 
@@ -79,140 +76,49 @@ def group_colours(groups: Iterable[Hashable]) -> dict[Hashable, str]:
     return dict(zip(groups, itertools.cycle(PALETTE)))
 
 
-def shorten(label: object, most: int) -> str:
-    """Cut a long label. "A - B" keeps both its sides, and "variable: level" favours the level."""
-    text = " ".join(str(label).splitlines())
-    halves = re.fullmatch(r"(.+?)( - | / |: )(.+)", text)
-    if len(text) <= most or halves is None or most < 12:
-        return _cut_middle(text, most)
-    left, joint, right = halves.groups()
-    room = most - len(joint)
-    left = _cut_middle(left, max(room - len(right), 4 if joint == ": " else room // 2))
-    return left + joint + _cut_middle(right, room - len(left))
-
-
-def shorten_all(labels: Iterable[object], most: int) -> list[str]:
-    """Shorten labels that are read together. To keep them apart, one may exceed `most`.
-
-    Each side of "A - B" or "variable: level" is a name, and keeps the words that tell it from the
-    other names.
-    """
-    texts = [" ".join(str(label).splitlines()) for label in labels]
-    if all(len(text) <= most for text in texts):
-        return texts
-    split = [_JOINT.split(text, maxsplit=1) for text in texts]
-    rooms: dict[str, int] = {}  # a name has one short form, in whichever row it stands
-    for parts in split:
-        names, room = parts[::2], most - len("".join(parts[1::2]))
-        for name in names:
-            left_over = room - sum(map(len, names)) + len(name)
-            rooms[name] = min(rooms.get(name, most), max(left_over, room // len(names)))
-    words = {name: set(_WORD.findall(name)) for name in rooms}
-    telling = {name: _telling_words(name, words) for name in rooms if len(name) > rooms[name]}
-    while True:
-        short = {name: _abridge(name, telling.get(name, []), rooms[name]) for name in rooms}
-        uses = Counter(short.values())
-        clashing = [name for name in rooms if uses[short[name]] > 1 and short[name] != name]
-        if not clashing:
-            return ["".join(short.get(part, part) for part in parts) for parts in split]
-        for name in clashing:
-            rooms[name] += 1
-
-
-def wrap_all(labels: Iterable[object], width: int) -> list[str]:
-    """Put long labels on two lines, and shorten only those that need more."""
-    wrapped = []
-    for text in shorten_all(labels, 2 * width):
-        gaps = list(_JOINT.finditer(text)) or list(re.finditer("[ _…]", text))
-        if len(text) > width and gaps:
-            at = min((gap.end() for gap in gaps), key=lambda end: abs(2 * end - len(text)))
-            text = f"{text[:at].rstrip()}\n{text[at:]}".rstrip()
-        wrapped.append(text)
-    return wrapped
-
-
-def _telling_words(name: str, words: dict[str, set[str]]) -> list[str]:
-    """Enough of a name's words that no other name has them all, unless it has every one."""
-    own, telling = _WORD.findall(name), list[str]()
-    for other in sorted(words.values(), key=lambda other: -len(other & words[name])):
-        if other.issuperset(telling):
-            telling += [word for word in own if word not in other][:1]
-    return telling
-
-
-def _abridge(name: str, telling: Sequence[str], most: int) -> str:
-    """Keep the telling words, and then as many of the others as fit."""
-    if len(name) <= most:
-        return name
-    words = list(_WORD.finditer(name))
-    if len(words) < 2:
-        return _cut_middle(name, max(most, _SHORTEST))
-
-    def written(kept: set[int]) -> str:
-        edges = [0, *(word.start() for word in words[1:]), len(name)]
-        pieces = [
-            name[edges[at] : edges[at + 1]] if at in kept else "…" for at in range(len(words))
-        ]
-        return re.sub(r"[ _+,]*…+", "…", "".join(pieces))
-
-    kept = {at for at, word in enumerate(words) if word.group() in telling} or {0}
-    for at in range(len(words)):
-        if len(written(kept | {at})) > most:
-            break
-        kept.add(at)
-    return _cut_middle(written(kept), max(most, 2 * _SHORTEST))
-
-
-def _cut_middle(text: str, most: int) -> str:
-    """Keep the end too, if there is room: labels often differ only there."""
-    if len(text) <= most:
-        return text
-    if most < 8:
-        return f"{text[: most - 1]}…"
-    return f"{text[: most - most // 2 - 1]}…{text[-(most // 2) :]}"
-
-
 def as_typed(artists: Iterable[Artist]) -> None:
-    """Stop matplotlib reading "$5-$10" as mathematics, and find fonts for other scripts."""
+    """Stop matplotlib reading "$5-$10" as mathematics, and add fonts for other alphabets."""
     for artist in artists:
         for text in artist.findobj(Text):
             text.set_parse_math(False)
             if not text.get_text().isascii():
-                text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *_fallbacks()])))
+                text.set_fontfamily(
+                    list(dict.fromkeys([*text.get_fontfamily(), *_fallback_fonts()]))
+                )
 
 
 @functools.cache
-def _fallbacks() -> list[str]:
+def _fallback_fonts() -> list[str]:
     installed = set(font_manager.get_font_names())
     return [name for name in ("DejaVu Sans", *_FALLBACK_FONTS) if name in installed]
 
 
-def legend(parent: Any, entries: Sequence[tuple[Artist, object]], **options: Any) -> Legend:
-    """A compact legend on axes or a figure. Labels that start with "_" are shown too."""
+def legend(ax: Axes, entries: Sequence[LegendEntry], **options: Any) -> Legend:
+    """Add a compact legend. Unlike `Axes.legend`, it also shows labels that start with "_"."""
     compact = {"handlelength": 1.3, "handletextpad": 0.4, "columnspacing": 1, "labelspacing": 0.3}
     options = {"frameon": False, "fontsize": SMALL, "borderpad": 0.1, **compact, **options}
-    result = Legend(parent, [handle for handle, _ in entries], ["-"] * len(entries), **options)
-    for text, (_, label) in zip(result.get_texts(), entries, strict=True):
+    box = Legend(ax, [handle for handle, _ in entries], ["-"] * len(entries), **options)
+    for text, (_, label) in zip(box.get_texts(), entries, strict=True):
         text.set_text(str(label))
-    parent.add_artist(result).set_clip_on(False)
-    as_typed([result])
-    return result
+    ax.add_artist(box).set_clip_on(False)
+    as_typed([box])
+    return box
 
 
 def symbol(**style: Any) -> Line2D:
-    """A legend's marker or line."""
+    """Return a marker or a line for a legend."""
     return Line2D([], [], **{"linestyle": "none", **style})
 
 
-def group_entries(groups: Iterable[Hashable], most: int = 30) -> list[tuple[Artist, object]]:
-    """A legend entry for each group."""
+def group_entries(groups: Iterable[Hashable], limit: int = 30) -> list[LegendEntry]:
+    """Return a legend entry for each group, with at most about `limit` letters in its label."""
     colours = group_colours(groups)
-    looks = zip(colours.values(), itertools.cycle(MARKERS), shorten_all(colours, most))
-    return [(symbol(marker=marker, color=colour), name) for colour, marker, name in looks]
+    styles = zip(colours.values(), itertools.cycle(MARKERS), shorten_all(colours, limit))
+    return [(symbol(marker=marker, color=colour), name) for colour, marker, name in styles]
 
 
 def tidy(ax: Axes, title: str = "", *, left: bool = False, pad: float = 6) -> None:
-    """A title at the left, and no more frame than the figure needs."""
+    """Put a title at the left, and hide the frame except for the bottom and, if asked, the left."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines["left"].set_visible(left)
     ax.spines[["left", "bottom"]].set_color(GREY)
@@ -223,9 +129,9 @@ def tidy(ax: Axes, title: str = "", *, left: bool = False, pad: float = 6) -> No
 
 
 def label_rows(ax: Axes, labels: Sequence[object], width: int = 30) -> None:
-    """One labelled row for each item, from the top down, at y = 0, 1, 2 and so on.
+    """Label the rows at y = 0, 1, 2 and so on, from the top down.
 
-    A label longer than `width` takes two lines if the rows are tall enough, and more room if not.
+    A label longer than `width` takes two lines if the rows are tall enough, or else one long line.
     """
     rows = max(len(labels), 1)
     tall = ax.bbox.height * 72 / ax.figure.dpi / rows >= 22
@@ -234,16 +140,17 @@ def label_rows(ax: Axes, labels: Sequence[object], width: int = 30) -> None:
     ax.set_ylim(rows - 0.5, -0.5)
 
 
-def inches_for(labels: Iterable[object], most: int = 30) -> float:
-    """About how much room a column of labels needs."""
-    return 0.075 * min(max((len(str(label)) for label in labels), default=0), most)
+def inches_for(labels: Iterable[object], limit: int = 30) -> float:
+    """Estimate the width of a column of labels."""
+    return 0.075 * min(max((len(str(label)) for label in labels), default=0), limit)
 
 
-class _RoomyTicks(MaxNLocator):
-    """As many round numbers as fit along the x axis without touching."""
+class _SpacedTicks(MaxNLocator):
+    """Places as many round numbers as fit along the x axis without touching."""
 
     def __call__(self) -> Sequence[float]:
-        axis: Any = self.axis
+        axis = self.axis
+        assert isinstance(axis, Axis)
         points = axis.axes.bbox.width * 72 / axis.figure.dpi
         low, high = sorted(axis.get_view_interval())
         for bins in range(6, 0, -1):
@@ -256,14 +163,14 @@ class _RoomyTicks(MaxNLocator):
 
 
 def number_axis(ax: Axes) -> None:
-    """Write the x axis's numbers in full, with no offset in a corner to overlook."""
-    ax.xaxis.set_major_locator(_RoomyTicks(steps=[1, 2, 5, 10]))
+    """Write the x axis's numbers in full, with no offset in a corner for a reader to miss."""
+    ax.xaxis.set_major_locator(_SpacedTicks(steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(THOUSANDS)
 
 
-def boxes(ax: Axes, samples: Sequence[Any], colours: Sequence[str]) -> None:
-    """A horizontal boxplot of each sample, in rows 0, 1, 2 and so on."""
-    drawn = ax.boxplot(
+def boxplots(ax: Axes, samples: Sequence[Floats], colours: Sequence[str]) -> None:
+    """Draw a horizontal boxplot of each sample, in rows 0, 1, 2 and so on."""
+    parts = ax.boxplot(
         samples,
         positions=range(len(samples)),
         orientation="horizontal",
@@ -271,12 +178,12 @@ def boxes(ax: Axes, samples: Sequence[Any], colours: Sequence[str]) -> None:
         patch_artist=True,
         medianprops={"color": INK, "linewidth": 1.5},
     )
-    for box, outliers, colour in zip(drawn["boxes"], drawn["fliers"], colours, strict=True):
+    for box, outliers, colour in zip(parts["boxes"], parts["fliers"], colours, strict=True):
         box.set(facecolor=(colour, 0.45), edgecolor=colour)
         outliers.set(marker="o", markersize=4, markerfacecolor=colour, markeredgewidth=0, alpha=0.7)
 
 
-def method_look(position: int, count: int) -> tuple[str, str]:
-    """A colour and marker for one of several methods, unlike the groups' colours."""
+def method_style(position: int, count: int) -> tuple[str, str]:
+    """Return a colour and a marker for one of several methods, distinct from the groups'."""
     colour = colormaps["magma"](0.72 - 0.62 * position / max(count - 1, 1))
     return to_hex(colour), "Xv^sDPo<>p"[(position + max(0, 7 - count)) % 10]

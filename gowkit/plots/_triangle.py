@@ -6,7 +6,6 @@ from typing import Any, Literal, cast, get_args
 
 import mpltern  # noqa: F401  (importing it registers the "ternary" projection)
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import to_rgba, to_rgba_array
@@ -21,8 +20,9 @@ from gowkit._base.arrays import Floats
 from gowkit._base.errors import GowkitError, check_choice
 from gowkit._results import Study, Weighting, unwrap, wrap
 from gowkit.plots import _style as style
-from gowkit.plots._chart import canvas, expect_weighting
+from gowkit.plots._chart import expect_weighting, single_axes
 from gowkit.plots._cloud import Cloud, Dots, X, Y
+from gowkit.plots._labels import shorten, shorten_all
 from gowkit.plots._mirror import draw_mirror
 from gowkit.plots._projection import CORNERS, GRID, HALF_BASE, Projection
 from gowkit.plots._style import ACCENT, GREY, INK, SMALL
@@ -32,8 +32,10 @@ from gowkit.tilting._menu import resolve
 Layer = Literal["surface", "density", "units"]
 LAYERS: tuple[Layer, ...] = get_args(Layer)
 _SHADES = [to_rgba(ACCENT, alpha) for alpha in np.linspace(0, 0.3, 10)]
-INK_SHARE = 0.25  # of the triangle's area, shared among the dots
-_MOST_DOTS = 2000
+INK_SHARE = 0.25  # the share of the triangle's area that all the dots together cover
+_MAX_DOTS = 2000
+# For each corner's name: its shift to the right and upwards in points, and its alignment.
+_NAME_OFFSETS = [(0, 5, "center", "bottom"), (-14, -17, "left", "top"), (14, -17, "right", "top")]
 
 
 def ternary(
@@ -118,20 +120,20 @@ def tilting_surface(
     """
     if len(set(groups)) != 3:
         raise GowkitError(f"A surface needs three different groups, not {groups!r}.")
-    corners, tilting = Projection(list(groups)), resolve(tilting)
-    surface = corners.surface(tilting)
+    projection, tilting = Projection(list(groups)), resolve(tilting)
+    surface = projection.surface(tilting)
     if surface is None:
         raise GowkitError(
             f"{tilting.name} is no function of the scores alone, so it has no surface of its own. "
             "Draw it on data, with gk.plots.ternary(study.weight(tilting))."
         )
-    with triangle(ax, corners, tilting.name, [tilting.formula]) as axes:
+    with ternary_axes(ax, projection, tilting.name, [tilting.formula]) as axes:
         if np.ptp(surface) > 1e-9:
             x, y = np.moveaxis(GRID @ CORNERS, -1, 0)
             lines = Axes.contour(axes, x, y, surface, [0.2, 0.5, 0.8], colors=ACCENT, linewidths=1)
             Axes.clabel(axes, lines, fmt=lambda level: f"{level:.0%}", fontsize=SMALL)
-        _key(axes, [(Patch(color=_SHADES[-1]), "h, as % of\nits peak")])
-        shade(axes, surface)
+        _add_legend(axes, [(Patch(color=_SHADES[-1]), "h, as % of\nits peak")])
+        _shade(axes, surface)
     return axes
 
 
@@ -142,56 +144,56 @@ def draw_target(
     centre: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
+    """Draw the ternary plot of a weighting, or mirrored histograms if it has two groups."""
     if len(weighting.study.groups) == 2:
         return draw_mirror(weighting, ax)
     cloud = Cloud(weighting.study, corners, centre)
-    dots, groups = (
-        Dots(cloud.points, weighting.study, _MOST_DOTS, cloud.shown),
-        cloud.projection.groups,
-    )
-    notes = [note for note in [cloud.projection.explanation] if note]
+    projection, groups = cloud.projection, weighting.study.groups
+    dots = Dots(cloud.points, weighting.study, _MAX_DOTS, cloud.shown)
+    notes = [projection.explanation] if projection.explanation else []
     if dots.binned and "units" in layers:
         notes.append("Crowded units share a dot. The heaviest stand alone.")
-    entries: list[tuple[Artist, object]] = []
-    with triangle(ax, cloud.projection, weighting.name, notes) as axes:
+    entries: list[style.LegendEntry] = []
+    with ternary_axes(ax, projection, weighting.name, notes) as axes:
         surface, name = cloud.shading(weighting)
         if "surface" in layers and surface is not None:
-            shade(axes, surface, (X, Y))
+            _shade(axes, surface, (X, Y))
             entries.append((Patch(color=_SHADES[-2], linewidth=0), name))
         if "density" in layers and not weighting.crude:
             density, widths = cloud.density(weighting.all_rows_target), [1.8, 0.8]
             lines = Axes.contour(axes, X, Y, density, [0.5, 0.9], colors=INK, linewidths=widths)
             lines.set(clip_path=axes.patch, zorder=4)
-            for width, words in zip(widths, ["50% of target", "90%"], strict=True):
-                entries.append((style.symbol(linestyle="-", color=INK, linewidth=width), words))
+            for width, label in zip(widths, ["50% of target", "90%"], strict=True):
+                entries.append((style.symbol(linestyle="-", color=INK, linewidth=width), label))
         if "units" in layers:
-            _draw_units(axes, dots, weighting)
+            _draw_dots(axes, dots, weighting)
             entries.append((style.symbol(marker="o", color=GREY), "area = weight"))
             if not weighting.kept.all():
                 entries.append((style.symbol(marker="x", color=GREY, markersize=5), "left out"))
             if len(groups) <= len(style.PALETTE):
-                looks = enumerate(style.group_entries(groups, most=16))
-                _key(axes, [it for j, it in looks if j not in cloud.projection.hidden], "right")
-        _key(axes, entries)
+                by_group = enumerate(style.group_entries(groups, limit=16))
+                shown = [entry for j, entry in by_group if j not in projection.hidden]
+                _add_legend(axes, shown, "right")
+        _add_legend(axes, entries)
     return axes
 
 
-def _draw_units(ax: Any, units: Dots, weighting: WeightingData) -> None:
-    ink, groups = units.ink(weighting), weighting.study.groups
-    rows = units.rows_of(ink)
-    places, group = units.points[rows], units.group[rows]
-    # Every group gets the same ink, under every tilting.
+def _draw_dots(ax: Axes, dots: Dots, weighting: WeightingData) -> None:
+    weights, groups = dots.ink(weighting), weighting.study.groups
+    rows = dots.rows_of(weights)
+    places, group = dots.points[rows], dots.group[rows]
+    # Each group's dots have the same total area, under every tilting.
     ax.apply_aspect()
     height = ax.bbox.height * 72 / ax.figure.dpi
-    total = min(INK_SHARE * height**2 * HALF_BASE, 70 * len(units.group))
-    areas = ink.shares * total / (len(groups) if units.shown.all() else 3)
-    # A fixed shuffle keeps any group from always lying on top, and heavy units come last.
+    total = min(INK_SHARE * height**2 * HALF_BASE, 70 * len(dots.group))
+    areas = weights.shares * total / (len(groups) if dots.shown.all() else 3)
+    # A fixed shuffle keeps any group from always lying on top, and large dots are drawn last.
     order = np.random.default_rng(0).permutation(len(rows))
     order = order[np.argsort(areas[order] > 30, kind="stable")]
     shown = order[areas[order] > 0.04]
-    shapes = [_of_unit_area(marker) for marker in style.MARKERS]
+    shapes = [_unit_area_path(marker) for marker in style.MARKERS]
     colours = to_rgba_array(list(style.group_colours(groups).values()), 0.7)
-    dots = PathCollection(
+    markers = PathCollection(
         [shapes[j % len(shapes)] for j in group[shown]],
         areas[shown],
         offsets=places[shown],
@@ -201,15 +203,15 @@ def _draw_units(ax: Any, units: Dots, weighting: WeightingData) -> None:
         linewidths=0,
         zorder=3,
     )
-    left_out = places[ink.left_out]
+    left_out = places[weights.left_out]
     crosses = Line2D(*left_out.T, ls="none", marker="x", ms=3.5, mew=0.7, color=GREY, zorder=2)
-    for artist in (ax.add_artist(crosses), ax.add_collection(dots, autolim=False)):
+    for artist in (ax.add_artist(crosses), ax.add_collection(markers, autolim=False)):
         artist.set_clip_on(False)
         artist.set_in_layout(False)
 
 
-def _of_unit_area(marker: str) -> Path:
-    """Shapes of one size differ in area, and here it is the area that carries the weight."""
+def _unit_area_path(marker: str) -> Path:
+    """Scale a marker to an area of 1, so that area shows weight whatever the marker's shape."""
     path = MarkerStyle(marker).get_path().transformed(MarkerStyle(marker).get_transform())
     x, y = np.transpose(path.transformed(Affine2D().scale(1000)).to_polygons()[0]) / 1000
     area = abs(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
@@ -217,56 +219,45 @@ def _of_unit_area(marker: str) -> Path:
 
 
 @contextlib.contextmanager
-def triangle(
-    ax: Axes | None, corners: Projection, title: str, notes: Sequence[str] = ()
-) -> Iterator[Any]:
-    """Ternary axes to draw on, with room below for the notes."""
+def ternary_axes(
+    ax: Axes | None, projection: Projection, title: str, notes: Sequence[str] = ()
+) -> Iterator[Axes]:
+    """Yield ternary axes with their frame drawn, and with room below for the notes."""
     width, height = 5.4, 5.3
-    with canvas(ax, (width, height), "ternary") as axes:
-        _draw_frame(axes, corners, title, notes)
+    with single_axes(ax, (width, height), "ternary") as axes:
+        _draw_frame(axes, projection, title, notes)
         yield axes
     if ax is None:
         bottom, top = np.array([61.5 + 11.5 * len(notes), 42]) / (72 * height)
         axes.set_position((0.07, bottom, 0.86, 1 - top - bottom))
 
 
-def _draw_frame(ax: Any, corners: Projection, title: str, notes: Sequence[str]) -> None:
-    """The corners' names, and a grid and scale for each score in its group's colour."""
-    colours = style.group_colours(corners.groups)
-    places = [(0, 5, "center", "bottom"), (-14, -17, "left", "top"), (14, -17, "right", "top")]
-    names = style.shorten_all(corners.names, 22)
-    inks = [colours[corners.groups[m[0]]] if len(m) == 1 else INK for m in corners.members]
-    for at, (axis, colour) in enumerate(zip((ax.taxis, ax.laxis, ax.raxis), inks, strict=True)):
-        grid = {f"{tick:g}": ends for corner, tick, ends in corners.grid() if corner == at}
-        axis.set_ticks([ends[0, at] for ends in grid.values()], list(grid))
+def _draw_frame(ax: Any, projection: Projection, title: str, notes: Sequence[str]) -> None:
+    """Draw the corners' names, and a grid and scale for each score in its group's colour."""
+    palette, names = style.group_colours(projection.groups), shorten_all(projection.names, 22)
+    colours = [palette[projection.groups[m[0]]] if len(m) == 1 else INK for m in projection.members]
+    for j, (axis, colour) in enumerate(zip((ax.taxis, ax.laxis, ax.raxis), colours, strict=True)):
+        grid = {f"{tick:g}": ends for corner, tick, ends in projection.grid() if corner == j}
+        axis.set_ticks([ends[0, j] for ends in grid.values()], list(grid))
         axis.set_tick_params(colors=colour, labelsize=SMALL, labelrotation="horizontal", pad=2)
         for ends in grid.values():
             ax.plot(*ends.T, color=colour, alpha=0.22, linewidth=0.6, zorder=0.5)
-    for name, colour, corner, (right, up, across, upright) in zip(
-        names, inks, CORNERS, places, strict=True
-    ):
-        Axes.text(
-            ax,
-            corner[0],
-            corner[1],
-            name,
-            transform=offset_copy(ax.transData, ax.figure, right, up, units="points"),
-            color=colour,
-            fontsize=13 if max(map(len, names)) < 18 else 10,
-            fontweight="bold",
-            ha=across,
-            va=upright,
-        )
+    size = 13 if max(map(len, names)) < 18 else 10
+    for j, (right, up, ha, va) in enumerate(_NAME_OFFSETS):
+        offset = offset_copy(ax.transData, ax.figure, right, up, units="points")
+        text = Axes.text(ax, CORNERS[j, 0], CORNERS[j, 1], names[j], transform=offset, ha=ha, va=va)
+        text.set(color=colours[j], fontsize=size, fontweight="bold")
     ax.set_axisbelow(True)
     for spine in ax.spines.values():
         spine.set_edgecolor(GREY)
-    ax.set_title(style.shorten(title, 48), fontsize=11, fontweight="bold", pad=25)
+    ax.set_title(shorten(title, 48), fontsize=11, fontweight="bold", pad=25)
     lines = ["The nearer a corner, the higher the score for that group.", *notes]
-    for number, line in enumerate(lines):
-        _caption(ax, line, number)
+    for i, line in enumerate(lines):
+        below = offset_copy(ax.transData, ax.figure, 0, -33 - 11.5 * i, units="points")
+        Axes.text(ax, 0, 0, line, transform=below, ha="center", va="top", size=SMALL, color=GREY)
 
 
-def shade(ax: Any, surface: Floats, grid: tuple[Floats, Floats] | None = None) -> None:
+def _shade(ax: Axes, surface: Floats, grid: tuple[Floats, Floats] | None = None) -> None:
     """Shade the triangle by a surface that runs from 0 to 1, over GRID by default."""
     x, y = grid or np.moveaxis(GRID @ CORNERS, -1, 0)
     levels = np.linspace(0, 1 + 1e-9, len(_SHADES) + 1)
@@ -274,13 +265,8 @@ def shade(ax: Any, surface: Floats, grid: tuple[Floats, Floats] | None = None) -
     shades.set_clip_path(ax.patch)
 
 
-def _caption(ax: Any, text: str, line: int) -> Artist:
-    below = offset_copy(ax.transData, ax.figure, 0, -33 - 11.5 * line, units="points")
-    return Axes.text(ax, 0, 0, text, transform=below, ha="center", va="top", size=SMALL, color=GREY)
-
-
-def _key(ax: Any, entries: list[tuple[Artist, object]], side: str = "left") -> None:
-    """A legend in the empty space beside the top corner."""
+def _add_legend(ax: Axes, entries: list[style.LegendEntry], side: str = "left") -> None:
+    """Add a legend in the empty space beside the top corner."""
     anchor = {"bbox_to_anchor": ((-1.1 if side == "left" else 1.1) * HALF_BASE, 1.03)}
     if entries:
         style.legend(ax, entries, loc=f"upper {side}", bbox_transform=ax.transData, **anchor)

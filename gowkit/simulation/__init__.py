@@ -1,6 +1,6 @@
-"""The paper's simulation: data with a known truth, and the seven methods raced on it.
+"""The paper's simulation: data with known true values, and a comparison of seven methods.
 
-race = gk.simulation.run(gk.simulation.scenario(3, "poor"), replicates=200, seed=1)
+results = gk.simulation.run(gk.simulation.scenario(3, "poor"), replicates=200, seed=1)
 """
 
 from gowkit.simulation._monte_carlo import METHODS, estimates, run, summarise

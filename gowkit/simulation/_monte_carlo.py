@@ -1,4 +1,4 @@
-"""Draw many samples, estimate with each method, and judge each against its own target."""
+"""Draw many samples, estimate with each method, and compare each with its own true value."""
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gowkit._analysis import plan
 from gowkit._analysis.contrast_matrix import contrast_matrix
 from gowkit._analysis.failure_messages import explain_failures
-from gowkit._analysis.plan import Plan
+from gowkit._analysis.plan import Plan, run_plan
 from gowkit._analysis.replicates import ReplicateOptions, run_replicates
 from gowkit._analysis.rows import TableData
 from gowkit._analysis.scores.logit import Logit
@@ -36,7 +35,7 @@ from gowkit.tilting._definition import definition_of
 from gowkit.tilting._menu import label_choices, resolve
 
 METHODS = ("DIF", "IPW", "TIPW", "GPSM", "TGPSM", "GMW", "GOW")
-_MATCHED = {"gpsm": "crude", "tgpsm": "trimming"}  # and the tilting that picks their units
+_MATCHING_METHODS = {"gpsm": "crude", "tgpsm": "trimming"}  # each with its tilting
 
 Methods = Iterable[str | Tilting] | Mapping[str, str | Tilting]
 
@@ -130,10 +129,9 @@ def estimates(
     >>> len(draws)
     30
     """
-    table, notes = monte_carlo(
-        scenario, methods, n, ReplicateOptions.checked(replicates, seed, n_jobs)
-    )
-    warn(notes)
+    options = ReplicateOptions.checked(replicates, seed, n_jobs)
+    table, warnings = monte_carlo(scenario, methods, n, options)
+    warn(warnings)
     return table
 
 
@@ -154,8 +152,8 @@ def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
     Notes
     -----
     With errors d = estimate − truth over R replicates, the bias is mean(d) and the RMSE is
-    √mean(d²). The coverage c is the share of intervals that hold the truth. Their Monte Carlo
-    standard errors are sd(d)/√R, sd(d²)/(2·RMSE·√R) and √(c(1 − c)/R).
+    √mean(d²). The coverage c is the share of intervals that contain the true value. Their
+    Monte Carlo standard errors are sd(d)/√R, sd(d²)/(2·RMSE·√R) and √(c(1 − c)/R).
 
     Examples
     --------
@@ -167,9 +165,8 @@ def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
     """
     error = estimates["estimate"] - estimates["truth"]
     covered = estimates["truth"].between(estimates["conf_low"], estimates["conf_high"])
-    cells = estimates.assign(error=error, squared=error**2, covered=covered).groupby(
-        ["method", "contrast"], sort=False
-    )
+    table = estimates.assign(error=error, squared=error**2, covered=covered)
+    cells = table.groupby(["method", "contrast"], sort=False)
     rmse, coverage = np.sqrt(cells["squared"].mean()), cells["covered"].mean()
     return pd.DataFrame(
         {
@@ -192,61 +189,60 @@ class Recipe(NamedTuple):
     variance: Variance
 
     def steps(self, method: "_Method", outcome: Hashable) -> Plan:
-        rule = definition_of(method.tilting)
+        definition = definition_of(method.tilting)
         if method.matches:
-            return (MatchingStep(outcome, trim=rule.trims),)
-        adjustments = () if rule.crude else self.adjustments
-        return (
-            WeightStep(method.tilting),
-            *adjustments,
-            WeightedMeansStep(outcome, variance=self.variance),
-        )
+            return (MatchingStep(outcome, trim=definition.trims),)
+        adjustments = () if definition.crude else self.adjustments
+        means_step = WeightedMeansStep(outcome, variance=self.variance)
+        return (WeightStep(method.tilting), *adjustments, means_step)
 
 
 def monte_carlo(
     scenario: Scenario,
     methods: Methods,
     n: int | None,
-    how: ReplicateOptions,
+    options: ReplicateOptions,
     recipe: Recipe | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The work behind `estimates`: its table and its warnings."""
+    """Run the simulation, and return the table that `estimates` describes and any warnings."""
     if not isinstance(scenario, Scenario):
         raise GowkitError(f"Pass a scenario, such as gk.simulation.scenario(3), not {scenario!r}.")
     n = scenario.n if n is None else n
     check_count("n", n, 10 * len(scenario.groups))
-    chosen = {label: _Method.of(it) for label, it in label_choices(methods, "methods").items()}
+    choices = label_choices(methods, "methods")
+    chosen = {label: _Method.of(choice) for label, choice in choices.items()}
     truths = {label: scenario.truth(method.tilting) for label, method in chosen.items()}
-    results = run_replicates(
-        _Draw(scenario, model_of(scenario), n, chosen, recipe), how, "Simulation"
-    )
+    simulate = _SampleSimulator(scenario, model_of(scenario), n, chosen, recipe)
+    results = run_replicates(simulate, options, "Simulation")
 
-    tables, notes = [], [note.text for note in results.diagnostics]
+    tables, warnings = [], [diagnostic.text for diagnostic in results.diagnostics]
     for label, truth in truths.items():
-        outcomes = {number: draw[label] for number, draw in results.values.items()}
-        worked = {number: it for number, it in outcomes.items() if not isinstance(it, str)}
-        failures = results.failures + Counter(it for it in outcomes.values() if isinstance(it, str))
+        attempts = {number: by_method[label] for number, by_method in results.values.items()}
+        successes = {number: x for number, x in attempts.items() if not isinstance(x, str)}
+        failures = results.failures + Counter(x for x in attempts.values() if isinstance(x, str))
         if failures:
             message = (
-                f"{label} failed on {failures.total():,} of {failures.total() + len(worked):,} "
+                f"{label} failed on {failures.total():,} of {failures.total() + len(successes):,} "
                 f"samples. The commonest cause: {failures.most_common(1)[0][0].rstrip('.')}."
             )
-            if len(worked) < 2:
+            if len(successes) < 2:
                 raise GowkitError(f"{message} A larger n may help.")
-            notes.append(f"{message} Those samples are left out of its results.")
-        tables.append(_rows(label, worked, truth))
-    return pd.concat(tables, ignore_index=True), notes
+            warnings.append(f"{message} Those samples are left out of its results.")
+        tables.append(_estimates_table(label, successes, truth))
+    return pd.concat(tables, ignore_index=True), warnings
 
 
 @dataclass(frozen=True)
 class _Method:
+    """A tilting, and whether the units that it keeps are matched instead of weighted."""
+
     tilting: Tilting
     matches: bool
 
     @classmethod
     def of(cls, choice: str | Tilting) -> "_Method":
-        if isinstance(choice, str) and choice.casefold() in _MATCHED:
-            return cls(resolve(_MATCHED[choice.casefold()]), matches=True)
+        if isinstance(choice, str) and choice.casefold() in _MATCHING_METHODS:
+            return cls(resolve(_MATCHING_METHODS[choice.casefold()]), matches=True)
         try:
             return cls(resolve(choice), matches=False)
         except GowkitError as error:
@@ -255,7 +251,7 @@ class _Method:
     def estimate(
         self, sample: Sample, model: Logit, fit: ScoreFit, data: pd.DataFrame, outcome: Floats
     ) -> tuple[Floats, Floats]:
-        """The means and their covariance, with none of the checks that a real study gets."""
+        """Return the means and their covariance, without the checks that a real study gets."""
         definition, name = definition_of(self.tilting), self.tilting.name
         subgroup, _ = _subgroups.select(definition.conditions, name, data)
         rule = definition.rule(model.groups, data.index)
@@ -270,22 +266,22 @@ class _Method:
 
 
 @dataclass(frozen=True)
-class _Draw:
-    """One sample, and each method's estimates and standard errors, or its reason for failing."""
+class _SampleSimulator:
+    """Draws a sample, and returns each method's estimates and standard errors, or why it failed."""
 
     scenario: Scenario
-    truth: TrueModel
+    true_model: TrueModel
     n: int
     methods: dict[str, _Method]
     recipe: Recipe | None
 
     def __call__(self, rng: np.random.Generator) -> dict[str, Floats | str]:
         groups = self.scenario.groups
-        covariates, group, outcome = self.truth.draw(self.n, rng)
+        covariates, group, outcome = self.true_model.draw(self.n, rng)
         if np.bincount(group, minlength=len(groups)).min() < 2:
             raise GowkitError("A group had fewer than two units.")
-        data = pd.DataFrame(covariates, columns=self.truth.design.covariates)
-        estimate = self._analysis(data, group, outcome)
+        data = pd.DataFrame(covariates, columns=self.true_model.design.covariates)
+        estimate = self._estimator(data, group, outcome)
         _, matrix = contrast_matrix(None, groups)
 
         results: dict[str, Floats | str] = {}
@@ -295,15 +291,15 @@ class _Draw:
             except GowkitError as error:
                 results[label] = str(error)
                 continue
-            errors = np.sqrt(np.diag(matrix @ covariance @ matrix.T))
-            results[label] = np.array([matrix @ means, errors])
+            std_errors = np.sqrt(np.diag(matrix @ covariance @ matrix.T))
+            results[label] = np.array([matrix @ means, std_errors])
         return results
 
-    def _analysis(
+    def _estimator(
         self, data: pd.DataFrame, group: Ints, outcome: Floats
     ) -> Callable[[_Method], tuple[Floats, Floats]]:
-        """Fit the scores once. The answer gives any method's means and their covariance."""
-        groups, design, recipe = self.scenario.groups, self.truth.design, self.recipe
+        """Fit the scores, and return a function that gives a method's means and covariance."""
+        groups, design, recipe = self.scenario.groups, self.true_model.design, self.recipe
         if recipe is None:
             basis = orthonormalise(np.column_stack([np.ones(self.n), data])).values
             sample, model = Sample.whole(basis, group, len(groups), None), Logit(groups)
@@ -314,22 +310,22 @@ class _Draw:
         study = recipe.fit.run(TableData((), data))
 
         def by_plan(method: _Method) -> tuple[Floats, Floats]:
-            found = plan.run_plan(recipe.steps(method, design.outcome_column), study)
-            return found.means, found.uncertainty.covariance
+            estimate = run_plan(recipe.steps(method, design.outcome_column), study)
+            return estimate.means, estimate.uncertainty.covariance
 
         return by_plan
 
 
-def _rows(label: str, draws: dict[int, Floats], truth: pd.Series) -> pd.DataFrame:
-    values, errors = np.hstack(list(draws.values()))
-    low, high, _ = wald_interval(values, errors, 0.05)
+def _estimates_table(label: str, draws: dict[int, Floats], truth: pd.Series) -> pd.DataFrame:
+    values, std_errors = np.hstack(list(draws.values()))
+    low, high, _ = wald_interval(values, std_errors, 0.05)
     return pd.DataFrame(
         {
             "replicate": np.repeat(list(draws), len(truth)),
             "method": label,
             "contrast": np.tile(truth.index, len(draws)),
             "estimate": values,
-            "std_error": errors,
+            "std_error": std_errors,
             "conf_low": low,
             "conf_high": high,
             "truth": np.tile(truth, len(draws)),

@@ -20,10 +20,10 @@ class Population:
     covariates: pd.DataFrame
     groups: Labels
     log_scores: Floats
-    expected: Floats
+    expected_outcomes: Floats
 
     def means(self, tilting: str | Tilting) -> pd.Series:
-        """E[h(X) m_j(X)] / E[h(X)] for each group. For crude, h = 1."""
+        """Return E[h(X) m_j(X)] / E[h(X)] for each group. For crude, h = 1."""
         tilting = resolve(tilting)
         definition = definition_of(tilting)
         rule = definition.rule(self.groups)
@@ -32,23 +32,24 @@ class Population:
         tilt = np.exp(rule.log_tilt(self.log_scores, cutoffs, subgroup))
         if not tilt.any():
             raise GowkitError(f"{tilting.name} keeps nobody. Choose a wider target population.")
-        return pd.Series(tilt @ self.expected / tilt.sum(), group_index(self.groups), name="truth")
+        means = tilt @ self.expected_outcomes / tilt.sum()
+        return pd.Series(means, group_index(self.groups), name="truth")
 
     def contrasts(self, tilting: str | Tilting) -> pd.Series:
-        """The true difference for every pair of groups."""
+        """Return the true difference for every pair of groups."""
         means = self.means(tilting).to_numpy()
         differences = {name: means[j] - means[k] for name, j, k in pairs(self.groups)}
         return pd.Series(differences, name="truth").rename_axis("contrast")
 
 
 def solve_intercepts(log_odds: Floats, shares: Floats) -> Floats:
-    """The intercepts, 0 for the first group, that give a logit's groups these shares."""
+    """Find, by Newton's method, the intercepts (0 for the first group) that give these shares."""
     intercepts = np.log(shares / shares[0])
     for _ in range(100):
         scores = np.exp(log_softmax(log_odds + intercepts))
-        found = scores.mean(axis=0)
-        information = np.diag(found) - scores.T @ scores / len(scores)
-        step = np.linalg.solve(information[1:, 1:], (shares - found)[1:])
+        mean_scores = scores.mean(axis=0)
+        information = np.diag(mean_scores) - scores.T @ scores / len(scores)
+        step = np.linalg.solve(information[1:, 1:], (shares - mean_scores)[1:])
         intercepts[1:] += step / max(1, np.abs(step).max())
         if np.abs(step).max() < 1e-8:
             return intercepts
@@ -56,6 +57,6 @@ def solve_intercepts(log_odds: Floats, shares: Floats) -> Floats:
 
 
 def draw_groups(log_scores: Floats, rng: np.random.Generator) -> Ints:
-    """One group for each unit, drawn with its scores as the chances."""
+    """Draw a group for each unit, with its scores as the probabilities."""
     boundaries = np.exp(log_scores[:, :-1]).cumsum(axis=1)
     return (rng.random(len(boundaries))[:, None] > boundaries).sum(axis=1)

@@ -11,9 +11,9 @@ import pandas as pd
 from gowkit._base.arrays import Floats, Ints, log_softmax, own_group
 from gowkit._base.errors import GowkitError, as_number, check_choice, check_count
 from gowkit._base.labels import group_index
-from gowkit.simulation._designs import DESIGNS, Design
+from gowkit.simulation._designs import DESIGNS, SimulationDesign
 from gowkit.simulation._population import Population, draw_groups, solve_intercepts
-from gowkit.simulation._sobol import sobol_points
+from gowkit.simulation._sobol_points import sobol_points
 from gowkit.tilting import Tilting
 
 Overlap = Literal["adequate", "poor"]
@@ -32,7 +32,7 @@ def scenario(
     overlap : {"adequate", "poor"}, default "adequate"
         How alike the groups' covariates are.
     strength : float, optional
-        A dial on the confounding, from 0 to 10, in the place of `overlap`: 0 is a randomised trial,
+        The strength of confounding, from 0 to 10, in place of `overlap`: 0 is a randomised trial,
         1 is adequate overlap, and 4 is poor.
 
     Returns
@@ -50,7 +50,7 @@ def scenario(
     check_choice("overlap", overlap, STRENGTHS)
     if strength is not None and overlap != "adequate":
         raise GowkitError("overlap= and strength= set the same thing. Give only one of them.")
-    return Scenario(groups, _checked(STRENGTHS[overlap] if strength is None else strength))
+    return Scenario(groups, _checked_strength(STRENGTHS[overlap] if strength is None else strength))
 
 
 def riverside(*, strength: float = 4.0) -> "Scenario":
@@ -63,7 +63,7 @@ def riverside(*, strength: float = 4.0) -> "Scenario":
     Parameters
     ----------
     strength : float, default 4
-        A dial on the confounding, from 0 to 10. At 0 the clinic runs a randomised trial.
+        The strength of confounding, from 0 to 10. At 0 the clinic runs a randomised trial.
 
     Returns
     -------
@@ -76,10 +76,10 @@ def riverside(*, strength: float = 4.0) -> "Scenario":
     >>> gk.simulation.riverside().true_means("ipw").idxmin()
     'Injection'
     """
-    return Scenario("riverside", _checked(strength))
+    return Scenario("riverside", _checked_strength(strength))
 
 
-def _checked(strength: float) -> float:
+def _checked_strength(strength: float) -> float:
     strength = as_number("strength", strength)
     if not 0 <= strength <= 10:
         raise GowkitError(f"strength={strength:g} is out of range. Choose from 0 to 10.")
@@ -107,7 +107,7 @@ class Scenario:
     strength: float
 
     @property
-    def _design(self) -> Design:
+    def _design(self) -> SimulationDesign:
         return DESIGNS[self._key]
 
     @property
@@ -153,12 +153,10 @@ class Scenario:
             check_count("seed", seed, 0)
         covariates, group, outcome = model_of(self).draw(n, np.random.default_rng(seed))
         design = self._design
-        columns = {
-            design.group_column: np.array(self.groups)[group],
-            design.outcome_column: outcome,
-        }
+        labels = np.array(self.groups)[group]
+        columns = {design.group_column: labels, design.outcome_column: outcome}
         columns |= dict(zip(design.covariates, covariates.T, strict=True))
-        return pd.DataFrame(columns).astype(dict.fromkeys(design.whole, int))
+        return pd.DataFrame(columns).astype(dict.fromkeys(design.integer_columns, int))
 
     def truth(self, tilting: str | Tilting = "overlap") -> pd.Series:
         """Give every pair's true difference in a target population.
@@ -209,7 +207,7 @@ class Scenario:
         return _population(self).means(tilting)
 
     def true_scores(self, data: pd.DataFrame) -> pd.DataFrame:
-        """Give the chances with which the rows of a sample were given their groups.
+        """Give the true propensity scores: the probabilities with which groups were assigned.
 
         Parameters
         ----------
@@ -247,52 +245,52 @@ class Scenario:
 class TrueModel:
     """How a scenario's groups and outcomes depend on the covariates."""
 
-    design: Design
+    design: SimulationDesign
     intercepts: Floats
     slopes: Floats
 
     def log_scores(self, covariates: Floats) -> Floats:
         return log_softmax((self.slopes @ covariates.T).T + self.intercepts)
 
-    def expected(self, covariates: Floats) -> Floats:
-        outcomes = np.array(self.design.outcomes)
-        return outcomes[:, 0] + covariates @ outcomes[:, 1:].T
+    def expected_outcomes(self, covariates: Floats) -> Floats:
+        coefficients = np.array(self.design.outcome_coefficients)
+        return coefficients[:, 0] + covariates @ coefficients[:, 1:].T
 
     def draw(self, n: int, rng: np.random.Generator) -> tuple[Floats, Ints, Floats]:
         design = self.design
         covariates = design.from_uniforms(rng.random((n, 6)))
         group = draw_groups(self.log_scores(covariates), rng)
-        noise = design.noise * rng.standard_normal(n)
-        outcome = own_group(self.expected(covariates), group) + noise
-        if design.outcome_column in design.whole:
+        noise = design.noise_sd * rng.standard_normal(n)
+        outcome = own_group(self.expected_outcomes(covariates), group) + noise
+        if design.outcome_column in design.integer_columns:
             outcome = outcome.round()
         return covariates, group, outcome
 
 
 @functools.lru_cache(maxsize=64)
 def model_of(scenario: Scenario) -> TrueModel:
-    """The scenario's model, with the intercepts that give its groups their shares."""
+    """Return the scenario's model, with the intercepts that give its groups their shares."""
     design = scenario._design  # noqa: SLF001
     slopes = scenario.strength * (np.array(design.kappas)[:, None] * design.directions)
-    log_odds = (slopes @ _evenly_spread(design.from_uniforms).T).T
+    log_odds = (slopes @ _sobol_covariates(design.from_uniforms).T).T
     centre = log_odds.mean(axis=0)
     shares = np.array(list(design.shares.values()))
     return TrueModel(design, solve_intercepts(log_odds - centre, shares) - centre, slopes)
 
 
 @functools.cache
-def _evenly_spread(from_uniforms: Callable[[Floats], Floats]) -> Floats:
-    """Covariates at Sobol points, which pin down true values with fewer units than chance needs."""
+def _sobol_covariates(from_uniforms: Callable[[Floats], Floats]) -> Floats:
+    """Return covariates at Sobol points, which give more accurate true values than random ones."""
     return from_uniforms(sobol_points() + 2.0**-32)
 
 
 @functools.lru_cache(maxsize=2)
 def _population(scenario: Scenario) -> Population:
     model = model_of(scenario)
-    covariates = _evenly_spread(model.design.from_uniforms)
+    covariates = _sobol_covariates(model.design.from_uniforms)
     return Population(
         pd.DataFrame(covariates, columns=model.design.covariates, copy=False),
         scenario.groups,
         model.log_scores(covariates),
-        model.expected(covariates),
+        model.expected_outcomes(covariates),
     )

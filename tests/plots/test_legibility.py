@@ -7,8 +7,8 @@ import pytest
 from matplotlib.text import Text
 
 import gowkit as gk
-from gowkit.plots import _style as style
 from gowkit.plots._chart import detached
+from gowkit.plots._labels import shorten_all
 
 DRUGS = [
     *(f"Metformin + {drug}" for drug in ("sitagliptin", "glipizide", "glimepiride", "insulin")),
@@ -61,10 +61,10 @@ def test_no_text_is_clipped_or_overprinted(weighting, name, monkeypatch):
     assert_legible(figure, monkeypatch)
 
 
-@pytest.mark.parametrize("most", [4, 15, 30])
-def test_shortened_contrasts_keep_the_words_that_differ(most):
+@pytest.mark.parametrize("limit", [4, 15, 30])
+def test_shortened_contrasts_keep_the_words_that_differ(limit):
     pairs = list(itertools.combinations(DRUGS[:4], 2))
-    short = style.shorten_all([f"{a} - {b}" for a, b in pairs], most)
+    short = shorten_all([f"{a} - {b}" for a, b in pairs], limit)
     for label, names in zip(short, pairs, strict=True):
         for side, name in zip(label.split(" - "), names, strict=True):
             assert side.endswith(name.split()[-1])
@@ -80,9 +80,9 @@ def test_shortened_contrasts_keep_the_words_that_differ(most):
     ],
 )
 def test_distinct_labels_stay_distinct(labels):
-    for most in range(1, 50):
-        assert len(set(style.shorten_all(labels, most))) == len(labels)
-    assert style.shorten_all(labels, 50) == labels
+    for limit in range(1, 50):
+        assert len(set(shorten_all(labels, limit))) == len(labels)
+    assert shorten_all(labels, 50) == labels
 
 
 def test_rows_are_wrapped_before_they_are_cut(weighting):

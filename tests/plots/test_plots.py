@@ -14,8 +14,8 @@ from gowkit._data.formula.terms import quote
 from gowkit._results import unwrap
 from gowkit.plots._cloud import Cloud, Dots, X
 from gowkit.plots._cloud import Y as HEIGHTS
+from gowkit.plots._labels import shorten
 from gowkit.plots._projection import CORNERS, GRID, Projection
-from gowkit.plots._style import shorten
 
 Y = "@cost $ in $"
 FIGURES = {
@@ -41,7 +41,7 @@ def weighting():
 def test_labels_appear_as_typed_on_the_users_figure(weighting, name):
     figure, ax = pyplot.subplots()
     drawn = np.ravel(getattr(gk.plots, name)(FIGURES[name](weighting), ax=ax))
-    assert all(each in figure.axes for each in drawn) and len(pyplot.get_fignums()) == 1
+    assert all(panel in figure.axes for panel in drawn) and len(pyplot.get_fignums()) == 1
     figure.canvas.draw()
     texts = [text for text in figure.findobj(Text) if text.get_visible()]
     for label in NAMES if name == "love" else LABELS:
@@ -49,7 +49,7 @@ def test_labels_appear_as_typed_on_the_users_figure(weighting, name):
     assert not [text for text in texts if "$" in text.get_text() and text.get_parse_math()]
 
 
-def test_dots_stand_at_their_scores_with_area_for_weight(study):
+def test_dots_are_drawn_at_their_scores_with_area_for_weight(study):
     weighting = study.weight("trimming")
     ax, table = gk.plots.ternary(weighting), weighting.to_frame().query("kept")
     places = ax.transProjection.transform(study.scores.loc[table.index].to_numpy())
@@ -62,24 +62,21 @@ def test_dots_stand_at_their_scores_with_area_for_weight(study):
         np.testing.assert_allclose(dots.get_sizes() / shares, dots.get_sizes()[0] / shares[0])
 
 
-def test_contours_hold_their_share_and_bins_keep_the_weight():
+def test_contours_enclose_their_share_and_bins_keep_the_weight():
     study = gk.fit(FORMULA, gk.simulation.scenario(3, "poor").draw(20_000, seed=0))
-    cloud, weighted = Cloud(unwrap(study)), unwrap(study.weight())
+    cloud, weighting = Cloud(unwrap(study)), unwrap(study.weight())
     dots = Dots(cloud.points, unwrap(study), 2000)
     assert dots.binned and len(dots.examples) <= 2000
-    assert dots.ink(weighted).shares.sum() == pytest.approx(3)
+    assert dots.ink(weighting).shares.sum() == pytest.approx(3)
     axes = enumerate([X[0], HEIGHTS[:, 0]])
     across, up = (np.abs(axis - cloud.points[:, [k]]).argmin(axis=1) for k, axis in axes)
-    inside = cloud.density(weighted.all_rows_target)[up, across] <= 0.5
-    assert np.average(inside, weights=weighted.all_rows_target) == pytest.approx(0.5, abs=0.01)
+    inside = cloud.density(weighting.all_rows_target)[up, across] <= 0.5
+    assert np.average(inside, weights=weighting.all_rows_target) == pytest.approx(0.5, abs=0.01)
 
 
 def test_a_surface_is_drawn_only_where_it_is_exact(study):
-    three, pooled, rescaled = (
-        Projection(list("ABC")),
-        Projection(list("ABCD"), ["A", "B"]),
-        Projection(list("ABCD")),
-    )
+    three, rescaled = Projection(list("ABC")), Projection(list("ABCD"))
+    pooled = Projection(list("ABCD"), ["A", "B"])
     harmonic = 1 / (1 / GRID).sum(axis=-1)
     np.testing.assert_allclose(three.surface(t.overlap()), harmonic / harmonic.max())
     np.testing.assert_allclose(pooled.surface(t.treated("B")), GRID[..., 1], atol=1e-5)
@@ -90,9 +87,11 @@ def test_a_surface_is_drawn_only_where_it_is_exact(study):
     by_rank = t.custom(lambda scores: scores["A"].rank())
     for tilting in (t.crude(), t.subgroup("x1 > 0"), t.trimming() * t.overlap(), by_rank):
         assert three.surface(tilting, unwrap(study.weight(tilting)).after_trimming) is None
-    own = t.custom(lambda scores: scores["A"])
+    by_score = t.custom(lambda scores: scores["A"])
     np.testing.assert_allclose(
-        three.surface(own, unwrap(study.weight(own)).after_trimming), GRID[..., 0], atol=1e-5
+        three.surface(by_score, unwrap(study.weight(by_score)).after_trimming),
+        GRID[..., 0],
+        atol=1e-5,
     )
     scores = np.log([[0.1, 0.2, 0.3, 0.4]])
     np.testing.assert_allclose(pooled.place(scores), [[0.1, 0.2, 0.7] @ CORNERS])
@@ -138,4 +137,4 @@ def test_plot_and_table_agree_and_state_the_denominator(study, metric):
     ax = gk.plots.love(weighting, metric=metric)
     names = [label.get_text() for label in ax.get_yticklabels()]
     assert list(ax.lines[-1].get_xdata()) == list(weighting.balance().loc[names, f"max_{metric}"])
-    assert "unweighted SD" in ax.get_xlabel() and "unweighted SD" in str(weighting.balance())
+    assert "unweighting SD" in ax.get_xlabel() and "unweighting SD" in str(weighting.balance())

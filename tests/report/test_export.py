@@ -1,4 +1,4 @@
-"""Weights, tables and figures."""
+"""Saved weights, tables and figures: their content, and that no file is lost or half written."""
 
 import os
 import re
@@ -17,13 +17,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
 
 
 @pytest.fixture
-def gappy(sim3):
+def incomplete(sim3):
     data = sim3.assign(y=sim3["y"].mask(sim3.index % 9 == 0), x1=sim3["x1"].mask(sim3.index < 20))
     return data.set_axis(pd.Index([f"p{i}" for i in sim3.index], name="person"))[::-1]
 
 
 @pytest.fixture(scope="module")
-def odd():
+def odd_estimate():
     data = awkward().replace("_other", "=SUM(A1)")
     formula = "`the ~ group` ~ " + " + ".join(map(quote, NAMES))
     return gk.fit(formula, data).weight().estimate("@cost $ in $")
@@ -31,24 +31,27 @@ def odd():
 
 @pytest.mark.parametrize(("ending", "read"), [(".csv", pd.read_csv), (".xlsx", pd.read_excel)])
 @pytest.mark.parametrize("tilting", ["overlap", "trimming"])
-def test_exported_weights_join_back(gappy, tmp_path, ending, read, tilting):
-    estimate = gk.fit(FORMULA, gappy).weight(tilting).estimate("y")
+def test_exported_weights_join_back(incomplete, tmp_path, ending, read, tilting):
+    estimate = gk.fit(FORMULA, incomplete).weight(tilting).estimate("y")
     saved = read(gk.save_weights(estimate, tmp_path / f"w{ending}"))
-    joined = saved.join(gappy, on="person")
-    assert list(gappy.index[saved["row"] - 1]) == list(saved["person"])
+    joined = saved.join(incomplete, on="person")
+    assert list(incomplete.index[saved["row"] - 1]) == list(saved["person"])
     means = (joined["y"] * joined["normalised_weight"]).groupby(joined["z"]).sum()
     np.testing.assert_allclose(means, estimate.means["estimate"], rtol=1e-10)
 
 
-def test_text_stays_text_and_numbers_stay_numbers(odd, tmp_path):
-    book = openpyxl.load_workbook(gk.save_tables(odd, tmp_path / "t.xlsx")[0])
+def test_text_stays_text_and_numbers_stay_numbers(odd_estimate, tmp_path):
+    book = openpyxl.load_workbook(gk.save_tables(odd_estimate, tmp_path / "t.xlsx")[0])
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert not [cell for cell in cells if cell.data_type == "f"]
     assert {*NAMES, "=SUM(A1)"} <= {cell.value for cell in cells}
     saved = [cell.value for cell in book["contrasts"]["B"][1:]]
-    assert saved == pytest.approx(list(odd.contrasts()["estimate"])) and min(saved) < 0
+    assert saved == pytest.approx(list(odd_estimate.contrasts()["estimate"])) and min(saved) < 0
 
-    paths = [*gk.save_tables(odd, tmp_path / "t.csv"), gk.save_weights(odd, tmp_path / "w.csv")]
+    paths = [
+        *gk.save_tables(odd_estimate, tmp_path / "t.csv"),
+        gk.save_weights(odd_estimate, tmp_path / "w.csv"),
+    ]
     for path in paths:
         table = pd.read_csv(path, header=None, dtype=str, keep_default_na=False)
         risky = [c for c in table.to_numpy().ravel() if re.match(r"[=+@]|-\D", c)]
@@ -56,16 +59,21 @@ def test_text_stays_text_and_numbers_stay_numbers(odd, tmp_path):
     assert pd.read_csv(tmp_path / "t-contrasts.csv")["estimate"].min() == pytest.approx(min(saved))
 
 
-def test_exported_weights_carry_ids(gappy, tmp_path):
-    data = gappy.reset_index(names="Patient ID")
+def test_exported_weights_carry_ids(incomplete, tmp_path):
+    data = incomplete.reset_index(names="Patient ID")
     estimate = gk.fit(FORMULA, data).weight().estimate("y")
     saved = pd.read_csv(gk.save_weights(estimate, tmp_path / "w.csv"))
     assert list(saved["Patient ID"]) == list(data.dropna()["Patient ID"])
 
 
-def test_displays_escape_users_text(odd):
-    weighting = odd.weighting
-    for shown in (odd, weighting, weighting.study.compare(), weighting.table_one(journal=True)):
+def test_displays_escape_users_text(odd_estimate):
+    weighting = odd_estimate.weighting
+    for shown in (
+        odd_estimate,
+        weighting,
+        weighting.study.compare(),
+        weighting.table_one(journal=True),
+    ):
         assert not re.search("<(script|b)>", shown._repr_html_())
 
 
@@ -107,7 +115,7 @@ def test_a_failed_write_leaves_nothing_behind(study, tmp_path, monkeypatch):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
-def test_a_write_that_fails_midway_takes_back_the_earlier_files(study, tmp_path, monkeypatch):
+def test_a_write_that_fails_midway_removes_the_earlier_files(study, tmp_path, monkeypatch):
     def second_fails(source, target, replace=os.replace):
         if list(tmp_path.glob("*.csv")):
             raise OSError(13, "Permission denied")

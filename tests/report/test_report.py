@@ -37,7 +37,7 @@ def plain(markup):
     return html.unescape(re.sub(r"<[^>]*>", "", markup)).strip()
 
 
-def words_of(path):
+def text_of(path):
     """All the text, but for the references and the code."""
     page = path.read_text("utf-8").split("</head>")[1]
     return plain(re.sub(r'(?s)<p class="reference">.*?</p>|<pre>.*', "", page))
@@ -52,20 +52,20 @@ def tables_in(path):
         ]
         tables = [[[cell.text for cell in row.cells] for row in t.rows] for t in word.tables]
         return dict(zip(captions, tables, strict=True))
-    text, found = path.read_text("utf-8"), {}
+    text, tables = path.read_text("utf-8"), {}
     if path.suffix == ".tex":
         for caption, body in re.findall(
             r"\\caption\{(.*)\}\\\\\n(?s:.*?)\\endhead\n((?s:.*?))\n\\bottom", text
         ):
             body = re.sub(r"\\quad |\\midrule| \\\\\*?", "", body).replace("$-$", "−")
-            found[caption.replace("\\%", "%")] = [line.split(" & ") for line in body.splitlines()]
-        return found
+            tables[caption.replace("\\%", "%")] = [line.split(" & ") for line in body.splitlines()]
+        return tables
     for caption, body in re.findall(r"<caption.*?</b>(.*?)</caption>(.*?)</table>", text, re.S):
         rows = re.findall(r"<tr.*?</tr>", body, re.S)
-        found[plain(caption)] = [
+        tables[plain(caption)] = [
             list(map(plain, re.findall(r"<t[hd].*?</t[hd]>", r))) for r in rows
         ]
-    return found
+    return tables
 
 
 def assert_printed(cells, values):
@@ -107,7 +107,7 @@ def test_every_number_is_its_results(results, ending, tmp_path, no_figures):
     path = tmp_path / f"r.{ending}"
     (gk.save_tables if ending == "tex" else gk.report)(results, path, reference="A")
     tables = tables_in(path)
-    cost, event, survival, bounds, by, compared = results
+    cost, event, survival, bounds, subgroups, comparison = results
     study, main, first = cost.weighting.study, tables["Outcomes by z (Overlap)"], {"reference": "A"}
 
     for title, label, values in [
@@ -122,55 +122,57 @@ def test_every_number_is_its_results(results, ending, tmp_path, no_figures):
         ("event (time to event)", "Rate per 100 ", survival.rate(100).means[ENDS]),
         ("event (time to event)", "Risk by 10 ", 100 * survival.risk(10).means[ENDS]),
         ("event (time to event)", "Hazard ratio", survival.hazard_ratios(**first)[ENDS]),
-        ("y", "Mean difference", compared.estimates["overlap"].contrasts(**first)[ENDS]),
+        ("y", "Mean difference", comparison.estimates["overlap"].contrasts(**first)[ENDS]),
     ]:
         assert_printed(cells_of(main, title, label), values)
 
-    [bounded] = [it for caption, it in tables.items() if "bounds under hidden bias" in caption]
+    [bounds_table] = [
+        table for caption, table in tables.items() if "bounds under hidden bias" in caption
+    ]
     assert_printed(
-        [c for row in bounded if "= " in row[0] for c in row[1:]], bounds.bounds.iloc[:, 2:]
+        [c for row in bounds_table if "= " in row[0] for c in row[1:]], bounds.bounds.iloc[:, 2:]
     )
     tipping = pd.concat([bounds.tipping_points, cost.e_values().iloc[:, 1:]], axis=1)
     assert_printed([c for row in tables["cost: tipping points"][-3:] for c in row[1:]], tipping)
-    others = [it for label, it in compared.estimates.items() if label != "overlap"]
+    others = [e for label, e in comparison.estimates.items() if label != "overlap"]
     for caption, estimates in [
-        ("Subgroups", list(by.estimates.values())),
+        ("Subgroups", list(subgroups.estimates.values())),
         ("Sensitivity analyses", others),
     ]:
         cells = [c for row in tables[caption][-len(estimates) :] for c in row[1:]]
-        assert_printed(cells, [each.contrasts(**first)[ENDS] for each in estimates])
+        assert_printed(cells, [e.contrasts(**first)[ENDS] for e in estimates])
     [ipw] = [row for row in tables["Effective sample size and balance"] if row[0] == "IPW"]
-    weights = compared.weightings["ipw"]
+    weights = comparison.weightings["ipw"]
     assert_printed(ipw, [900, *weights.ess, weights.ess.sum(), weights.balance()["max_asd"].max()])
     if ending == "html":
-        [sentence] = re.findall(r"For cost, the mean difference was.*", words_of(path))
+        [sentence] = re.findall(r"For cost, the mean difference was.*", text_of(path))
         assert_printed([sentence.replace("95% CI", "")], cost.contrasts(**first)[ENDS])
-        [test] = re.findall(r"P value for interaction was <?[\d.]+\d", words_of(path))[:1]
-        assert_printed([test], max(by.interaction_test()["p_value"], 0.001))
+        [test] = re.findall(r"P value for interaction was <?[\d.]+\d", text_of(path))[:1]
+        assert_printed([test], max(subgroups.interaction_test()["p_value"], 0.001))
 
 
 def test_a_pooled_cohort_is_one_study_with_its_alternatives(tmp_path, no_figures):
     data, codes = followed(600), {"cause": "ill", "censored": "well"}
-    copies = [data.assign(x1=data["x1"].mask(data.index < 90, k)) for k in (-2, 0, 2)]
-    studies = [gk.fit("z ~ x1 + x4", it, eligible={"Low x1": "x1 < 1.5"}) for it in copies]
-    each = [it.weight().survival("time", "status", **codes) for it in studies]
+    imputations = [data.assign(x1=data["x1"].mask(data.index < 90, k)) for k in (-2, 0, 2)]
+    studies = [gk.fit("z ~ x1 + x4", d, eligible={"Low x1": "x1 < 1.5"}) for d in imputations]
+    curves = [study.weight().survival("time", "status", **codes) for study in studies]
     other = gk.fit("z ~ x4", data).weight().survival("time", "status", **codes)
-    pooled, options = gk.pool(each), {"horizon": 6, "extra": ["x5"], "adjust": "bonferroni"}
+    pooled, options = gk.pool(curves), {"horizon": 6, "extra": ["x5"], "adjust": "bonferroni"}
     path = gk.report(pooled, tmp_path / "r.html", alternatives={"Everyone": other}, **options)
-    tables, words = tables_in(path), words_of(path)
+    tables, text = tables_in(path), text_of(path)
     main = tables["Outcomes by z (Overlap)"]
-    assert_printed(cells_of(main, "ill", "N"), np.mean([it.sizes for it in studies], axis=0))
+    assert_printed(cells_of(main, "ill", "N"), np.mean([s.sizes for s in studies], axis=0))
     assert_printed(cells_of(main, "ill", "Risk by 6"), 100 * pooled.risk(6).means[ENDS])
     ratios = pooled.hazards().contrasts(adjust="bonferroni")[ENDS]
     assert_printed(cells_of(main, "ill", "Hazard ratio vs B", "Hazard ratio vs C"), ratios)
-    [one] = [it for caption, it in tables.items() if caption.startswith("Characteristics")]
-    means = np.mean(
-        [it.data.query("z == 'A'")["x5"].agg(["mean", "std"]) for it in studies], axis=0
-    )
-    assert_printed([one[-1][1]], means)
-    assert "Everyone, not pooled over imputations (N = 600)" in words and "Up to" in words
+    [table_one] = [
+        table for caption, table in tables.items() if caption.startswith("Characteristics")
+    ]
+    means = np.mean([s.data.query("z == 'A'")["x5"].agg(["mean", "std"]) for s in studies], axis=0)
+    assert_printed([table_one[-1][1]], means)
+    assert "Everyone, not pooled over imputations (N = 600)" in text and "Up to" in text
     with pytest.raises(gk.GowkitError, match="single imputed data set"):
-        gk.report([pooled, each[1]], tmp_path / "mixed.html")
+        gk.report([pooled, curves[1]], tmp_path / "mixed.html")
 
 
 def test_a_forest_of_several_outcomes_or_analyses(results):
@@ -188,7 +190,7 @@ def test_the_whole_report_has_its_figures_and_its_code_runs(results, tmp_path):
     assert re.findall(r"<b>(Figure|Table) ", main).count("Table") == 3
     assert re.findall(r"<b>Figure (\d+)", main) == ["1", "2", "3", "4"] and "Figure S1." in page
     assert not re.findall(
-        r"conf_low|std_error|p_value|max_asd|\de-\d", words_of(tmp_path / "r.html")
+        r"conf_low|std_error|p_value|max_asd|\de-\d", text_of(tmp_path / "r.html")
     )
     code = plain(re.search("<pre>(.*?)</pre>", page, re.S)[1])
     again = run_code(code, data=results[0].weighting.study.data)
@@ -219,7 +221,9 @@ def test_table_one_agrees_with_pandas(surveyed):
             quartiles = rows["x5"].quantile([0.5, 0.25, 0.75]) if w.nunique() == 1 else quartiles
             assert_printed([cells.loc["x5, median (IQR)", label]], quartiles)
             fair = rows["health"] == "fair"
-            counts = [fair.sum()] * (stage == "Before") + [100 * np.average(fair, weights=w)]
+            counts = ([fair.sum()] if stage == "Before" else []) + [
+                100 * np.average(fair, weights=w)
+            ]
             assert_printed([cells.loc["  fair", label]], counts)
         spread = data.groupby("z")["x1"].var().mean() ** 0.5
         assert_printed([cells.loc["Age, mean (SD)", "ASD"]], np.ptp(means) / spread)
@@ -237,11 +241,11 @@ def test_the_flow_of_rows_and_their_privacy(sim3, tmp_path, no_figures):
     estimate = gk.fit(FORMULA, data).weight("trimming").estimate("y")
     path = gk.report(estimate, tmp_path / "r.html")
     kept = estimate.weighting.summary()["kept"].sum()
-    assert f"included {kept} of the 600" in words_of(path)
+    assert f"included {kept} of the 600" in text_of(path)
     gaps = tables_in(path)["Missing values among the 600 eligible observations"]
     assert [row[:2] for row in gaps[1:]] == [["x1", "20"], ["y", "67"]]
     assert not re.search(r"person\d", path.read_text("utf-8"))
-    named = words_of(gk.report(estimate, tmp_path / "rows.html", rows=True))
+    named = text_of(gk.report(estimate, tmp_path / "rows.html", rows=True))
     assert all(name in named for name in estimate.influence().abs().idxmax())
     assert "Dropped 20 of 600 rows" in named and "Estimate.weighting" not in named
     code = plain(re.search("<pre>(.*?)</pre>", path.read_text("utf-8"), re.S)[1])
@@ -252,10 +256,8 @@ def analyses():
     data = followed(500).assign(cost=lambda d: np.exp(d["y"] / 9))
     study = gk.fit(FORMULA, data)
     survey = gk.fit(FORMULA, data, survey_weights="s", cluster="psu", strata="stratum").weight()
-    weighting, copies = (
-        study.weight(),
-        [data.assign(x1=data["x1"] + k * data["s"] / 9) for k in (0, 1)],
-    )
+    weighting = study.weight()
+    imputations = [data.assign(x1=data["x1"] + k * data["s"] / 9) for k in (0, 1)]
     return {
         "design": (weighting, "overlap population (ATO)", "Standard errors"),
         "crude": (study.weight("crude").estimate("y"), "robust (sandwich)", "exchangeability"),
@@ -276,7 +278,7 @@ def analyses():
             "20 bootstrap replicates",
             "sandwich",
         ),
-        "restored": (
+        "rank_and_replace": (
             gk.fit("z ~ x1", data)
             .weight()
             .rank_and_replace("cost", ses="x2", replicates=20, seed=1),
@@ -284,7 +286,7 @@ def analyses():
             "Rubin",
         ),
         "pooled": (
-            gk.pool(gk.fit(FORMULA, copy).weight().estimate("y") for copy in copies),
+            gk.pool(gk.fit(FORMULA, table).weight().estimate("y") for table in imputations),
             "each of 2 imputed data sets",
             "No observation was excluded",
         ),
@@ -304,9 +306,9 @@ def test_the_descriptive_mode_has_no_language_of_treatment(results, tmp_path, no
     study = results[0].weighting.study
     like_b = study.weight(gk.tilting.treated("B", restricted=True)).estimate("y")
     path = gk.report([*results, like_b], tmp_path / "r.html", descriptive=True)
-    causal = r"(?i)treat|effect(?!ive)|causal|confound|chance of|estimand|\bAT[ETOM]\b"
-    assert re.findall(causal, words_of(path)) == []
-    assert re.findall(causal, words_of(gk.report(results[0], tmp_path / "causal.html")))
+    causal = r"(?i)treat|effect(?!ive)|causal|contables|chance of|estimand|\bAT[ETOM]\b"
+    assert re.findall(causal, text_of(path)) == []
+    assert re.findall(causal, text_of(gk.report(results[0], tmp_path / "causal.html")))
 
 
 def test_results_of_different_studies_are_refused(results, study, tmp_path):

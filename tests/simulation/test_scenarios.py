@@ -39,17 +39,21 @@ def test_a_large_draw_recovers_the_truth(groups, shares):
 
 @pytest.mark.parametrize("overlap", ["adequate", "poor"])
 def test_a_small_run_agrees_with_the_papers_table(overlap):
-    ours = gk.simulation.run(gk.simulation.scenario(3, overlap), replicates=120, seed=1)
-    ours = ours.set_index(["method", "contrast"]).sort_index()
-    paper = gk.datasets.published("simulation").loc[overlap].loc[ours.index]
-    assert len(ours) == 21
-    assert ((ours["bias"].abs() - paper["abs_bias"]).abs() < 3.5 * ours["bias_mcse"] + 0.005).all()
+    results = gk.simulation.run(gk.simulation.scenario(3, overlap), replicates=120, seed=1)
+    results = results.set_index(["method", "contrast"]).sort_index()
+    paper = gk.datasets.published("simulation").loc[overlap].loc[results.index]
+    assert len(results) == 21
+    assert (
+        (results["bias"].abs() - paper["abs_bias"]).abs() < 3.5 * results["bias_mcse"] + 0.005
+    ).all()
     # Under poor overlap IPW's errors are too heavy-tailed for a standard error of the RMSE.
-    close = (ours["rmse"] - paper["rmse"]).abs() < 3.5 * ours["rmse_mcse"] + 0.005
+    close = (results["rmse"] - paper["rmse"]).abs() < 3.5 * results["rmse_mcse"] + 0.005
     assert close.drop(["IPW"] if overlap == "poor" else []).all()
     error = np.sqrt(paper["coverage"] * (1 - paper["coverage"]) / 120)
     assert (
-        ((ours["coverage"] - paper["coverage"]).abs() < 3.5 * error).drop(["GPSM", "TGPSM"]).all()
+        ((results["coverage"] - paper["coverage"]).abs() < 3.5 * error)
+        .drop(["GPSM", "TGPSM"])
+        .all()
     )
 
 

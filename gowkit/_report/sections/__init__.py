@@ -1,3 +1,3 @@
-"""A file for each kind of result. Importing one registers it."""
+"""What each kind of result adds to a report. Importing a module registers its Section."""
 
-from gowkit._report.sections import estimate, sensitivity, several, survival, weighting  # noqa: F401
+from gowkit._report.sections import estimate, result_sets, sensitivity, survival, weighting  # noqa: F401

@@ -1,9 +1,9 @@
-"""The seam for results in a report or an export. Each kind has a file beside this one."""
+"""The base class for what one result adds to a report or an export."""
 
 import io
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Generic, TypeVar
 
 import pandas as pd
 from PIL import Image
@@ -12,70 +12,71 @@ from gowkit._analysis.plan import StepResult, ToCode, call_code
 from gowkit._base.document import Figure, Table, Text
 from gowkit._report.contents import Contents
 from gowkit._report.files import figure_bytes
-from gowkit._results import wrap
-from gowkit.plots._chart import detached
+from gowkit.plots._chart import DrawFigure, detached
 from gowkit.plots._style import as_typed
 
-Planned = Text | Table | Callable[[], Any]  # figures are slow, so they are drawn only if wanted
-Sheets = tuple[dict[str, pd.DataFrame], list[str]]  # tables of plain numbers by name, and notes
+Data = TypeVar("Data", bound=StepResult)
+LazyPart = Text | Table | Callable[[], Figure]  # figures are slow, so they are drawn only if needed
+TablesAndNotes = tuple[dict[str, pd.DataFrame], list[str]]
 _DPI = 200
-_KINDS: dict[type, type["Section"]] = {}
+_SECTION_CLASSES: dict[type, type["Section[StepResult]"]] = {}
 
 
-class Section(ABC):
-    """What one result adds. A subclass names the kind of value that it is for."""
+class Section(ABC, Generic[Data]):
+    """What one result adds. A subclass names its type of result in `of=`."""
 
-    def __init_subclass__(cls, of: type) -> None:
-        _KINDS[of] = cls
+    def __init_subclass__(cls: type, of: type) -> None:
+        _SECTION_CLASSES[of] = cls
 
-    def __init__(self, data: Any, contents: Contents) -> None:
-        self.data, self.contents, self.result = data, contents, wrap(data)
+    def __init__(self, data: Data, inputs: Contents) -> None:
+        self.data, self.inputs = data, inputs
 
     @abstractmethod
-    def sheets(self) -> Sheets:
-        """Its tables for a spreadsheet."""
+    def spreadsheet_tables(self) -> TablesAndNotes:
+        """Return the unrounded tables by name, and the notes that explain them."""
 
-    def analyses(self) -> Iterator[tuple[str, StepResult]]:
-        """Its estimates or curves, with the primary one first. Each may have a label."""
+    def outcome_results(self) -> Iterator[tuple[str, StepResult]]:
+        """Yield a label (or "") with each estimate or set of curves, the primary one first."""
         yield from ()
 
     def sentences(self) -> Iterator[str]:
-        """Anything more that the Results should say."""
+        """Yield any further paragraphs for the Results."""
         yield from ()
 
-    def supplement(self) -> Iterator[Planned]:
+    def supplement(self) -> Iterator[LazyPart]:
         yield from ()
 
-    def figures(self) -> dict[str, Callable[[], Any]]:
-        """Its figures as files of their own, by name."""
+    def figures(self) -> dict[str, DrawFigure]:
+        """Return the figures that are saved as separate files, by name."""
         return {}
 
     def script(self, name: str, write: ToCode) -> list[str]:
-        """Expressions that show its numbers, if the variable `name` holds it."""
-        return []
+        """Return the expressions that a script prints. `name` is the result's variable."""
+        return [name]
 
     def contrasts_code(self, name: str, write: ToCode, scale: str) -> str:
-        contents = self.contents
-        options = {"scale": None if scale == "difference" else scale}
-        options |= {"reference": contents.reference, "adjust": contents.adjust}  # type: ignore[dict-item]
-        return call_code(
-            f"{name}.contrasts", *(f"{k}={write(v)}" for k, v in options.items() if v is not None)
-        )
+        options: dict[str, object] = {"scale": None if scale == "difference" else scale}
+        options |= {"reference": self.inputs.reference, "adjust": self.inputs.adjust}
+        arguments = [f"{key}={write(value)}" for key, value in options.items() if value is not None]
+        return call_code(f"{name}.contrasts", *arguments)
 
 
-def sections_of(contents: Contents) -> list[Section]:
-    return [section_of(data, contents) for data in contents.results]
+def sections_of(inputs: Contents) -> list[Section[StepResult]]:
+    return [section_of(result, inputs) for result in inputs.results]
 
 
-def section_of(data: StepResult, contents: Contents) -> Section:
-    return next(_KINDS[kind] for kind in type(data).__mro__ if kind in _KINDS)(data, contents)
+def section_of(result: StepResult, inputs: Contents) -> Section[StepResult]:
+    kind = next(kind for kind in type(result).__mro__ if kind in _SECTION_CLASSES)
+    return _SECTION_CLASSES[kind](result, inputs)
 
 
-def picture(caption: str, draw: Callable[[], Any], *, titled: bool = False) -> Figure:
+def render(caption: str, draw: DrawFigure, *, keep_titles: bool = False) -> Figure:
+    """Draw a figure, and return it as a PNG image with a caption."""
     figure = detached(draw)
-    for ax in [] if titled else figure.axes:
-        ax.set_title("", loc="left")
-        ax.set_title("")
+    if not keep_titles:
+        for ax in figure.axes:
+            ax.set_title("", loc="left")
+            ax.set_title("")
     as_typed([figure])
     png = figure_bytes(figure, "png", _DPI)
     width, height = Image.open(io.BytesIO(png)).size

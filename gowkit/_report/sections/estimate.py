@@ -1,38 +1,36 @@
-"""An Estimate's part of a report."""
+"""What an Estimate adds to a report or an export."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 from gowkit import plots
 from gowkit._analysis.balance_tables import DENOMINATOR
 from gowkit._analysis.estimate import EstimateData
 from gowkit._analysis.plan import StepResult, ToCode
-from gowkit._report.result_tables import scales
-from gowkit._report.sections.base import Section, Sheets, section_of
+from gowkit._report.contrast_tables import reported_scales
+from gowkit._report.sections.base import DrawFigure, Section, TablesAndNotes, section_of
+from gowkit._results import wrap
 
 
-class EstimateSection(Section, of=EstimateData):
-    def sheets(self) -> Sheets:
-        estimate, scale = self.result, self.contents.scale_for(self.data)
-        tables = {"contrasts": estimate.contrasts(scale=scale, reference=self.contents.reference)}
+class EstimateSection(Section[EstimateData], of=EstimateData):
+    def spreadsheet_tables(self) -> TablesAndNotes:
+        estimate, scale = wrap(self.data), self.inputs.scale_for(self.data)
+        tables = {"contrasts": estimate.contrasts(scale=scale, reference=self.inputs.reference)}
         if not self.data.quantity.is_relative:
             tables["means"] = estimate.means
         notes = [f"Outcome: {estimate.outcome}", f"Method: {estimate.method}", f"Scale: {scale}"]
         notes += [f"Target population: {estimate.population}", f"Variance: {estimate.variance}"]
-        if estimate.weighting is None:
-            return tables, notes
-        return tables | section_of(self.data.weighting, self.contents).sheets()[0], [
-            *notes,
-            DENOMINATOR,
-        ]
+        if estimate.weighting is not None:
+            tables |= section_of(self.data.weighting, self.inputs).spreadsheet_tables()[0]
+            notes.append(DENOMINATOR)
+        return tables, notes
 
-    def figures(self) -> dict[str, Callable[[], Any]]:
-        found = section_of(self.data.weighting, self.contents).figures()
-        return found | {"estimates": partial(plots.forest, self.result, scale=self.contents.scale)}
+    def figures(self) -> dict[str, DrawFigure]:
+        forest = partial(plots.forest, wrap(self.data), scale=self.inputs.scale)
+        return {**section_of(self.data.weighting, self.inputs).figures(), "estimates": forest}
 
     def script(self, name: str, write: ToCode) -> list[str]:
-        return [self.contrasts_code(name, write, scales(self.contents, self.data)[0])]
+        return [self.contrasts_code(name, write, reported_scales(self.inputs, self.data)[0])]
 
-    def analyses(self) -> Iterator[tuple[str, StepResult]]:
+    def outcome_results(self) -> Iterator[tuple[str, StepResult]]:
         yield "", self.data

@@ -1,13 +1,12 @@
-"""A Sensitivity's part of a report."""
+"""What a Sensitivity adds to a report or an export: bounds under unmeasured confounding."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from gowkit import plots
-from gowkit._analysis.plan import StepResult, ToCode
+from gowkit._analysis.plan import StepResult
 from gowkit._base.digits import fixed, listed
 from gowkit._base.document import Figure, Row, Table
 from gowkit._base.errors import GowkitError
@@ -17,116 +16,96 @@ from gowkit._extensions.sensitivity.analysis import (
     SensitivityData,
     e_values,
 )
-from gowkit._report.result_tables import by_columns, measure
-from gowkit._report.sections.base import Planned, Section, Sheets, picture
+from gowkit._report.contrast_tables import effect_measure, table_of_columns
+from gowkit._report.sections.base import DrawFigure, LazyPart, Section, TablesAndNotes, render
+from gowkit._results import wrap
 
 
-class SensitivitySection(Section, of=SensitivityData):
-    def sheets(self) -> Sheets:
+class SensitivitySection(Section[SensitivityData], of=SensitivityData):
+    def spreadsheet_tables(self) -> TablesAndNotes:
         names = ("bounds", "tipping_points", "benchmarks")
-        return {name: getattr(self.result, name) for name in names}, [NOT_SHARP]
+        return {name: getattr(wrap(self.data), name) for name in names}, [NOT_SHARP]
 
-    def figures(self) -> dict[str, Callable[[], Any]]:
-        return {"sensitivity": partial(plots.sensitivity, self.result)}
+    def figures(self) -> dict[str, DrawFigure]:
+        return {"sensitivity": partial(plots.sensitivity, wrap(self.data))}
 
-    def analyses(self) -> Iterator[tuple[str, StepResult]]:
+    def outcome_results(self) -> Iterator[tuple[str, StepResult]]:
         yield "", self.data.estimate
 
     def sentences(self) -> Iterator[str]:
-        sensitivity, groups = self.data, self.data.estimate.groups
-        found = [
-            f"{_strength(point)} for {groups[row.argmax()]} against {groups[row.argmin()]}"
-            for row, point in zip(
-                sensitivity.pairs[1], sensitivity.tipping_points["limit"], strict=True
-            )
-        ]
+        limits = zip(self.data.tipping_points["limit"], self._pair_names("against"), strict=True)
+        strengths = listed([f"{_format_strength(limit)} for {pair}" for limit, pair in limits])
         yield (
-            f"For {self.contents.outcome(sensitivity.estimate)}, the 95% interval reached no "
-            f"difference at a strength of hidden bias, Λ, of {listed(found)}. A strength of 1 "
-            "means that it does so with no hidden bias at all."
+            f"For {self._outcome}, the 95% interval reached no difference at a strength of hidden "
+            f"bias, Λ, of {strengths}. A strength of 1 means that it does so with no hidden bias "
+            "at all."
         )
 
-    def script(self, name: str, write: ToCode) -> list[str]:
-        return [name]
+    def supplement(self) -> Iterator[LazyPart]:
+        yield self._bounds_table()
+        yield self._tipping_points_table()
+        strongest = self.data.benchmarks["strength"].head(5)
+        if len(strongest):
+            rows = [Row([self.inputs.label(name), fixed(x, 2)]) for name, x in strongest.items()]
+            caption = "The strongest measured covariates, as benchmarks for Λ"
+            yield Table(caption, ["Covariate", "Λ, had it been unmeasured"], rows)
+        yield self._bounds_figure
 
-    def supplement(self) -> Iterator[Planned]:
-        yield from self._tables()
-        yield self._bounds
+    @property
+    def _outcome(self) -> str:
+        return self.inputs.outcome_label(self.data.estimate)
 
-    def _tables(self) -> Iterator[Table]:
-        contents, sensitivity = self.contents, self.data
-        estimate, outcome = sensitivity.estimate, contents.outcome(sensitivity.estimate)
-        look = measure(contents, estimate, sensitivity.scale)
-        groups, names = estimate.groups, sensitivity.pairs[0]
-        pairs = [
-            f"{groups[row.argmax()]} vs {groups[row.argmin()]}" for row in sensitivity.pairs[1]
-        ]
-        rows = []
-        for name, pair in zip(names, pairs, strict=True):
+    def _pair_names(self, word: str) -> list[str]:
+        groups, matrix = self.data.estimate.groups, self.data.pairs[1]
+        return [f"{groups[row.argmax()]} {word} {groups[row.argmin()]}" for row in matrix]
+
+    def _bounds_table(self) -> Table:
+        measure = effect_measure(self.inputs, self.data.estimate, self.data.scale)
+        rows, bounds, factor = [], self.data.bounds, 100 if measure.in_points else 1
+        for contrast, pair in zip(self.data.pairs[0], self._pair_names("vs"), strict=True):
             rows.append(Row([pair], "title"))
-            for _, strength, *ends in sensitivity.bounds[
-                sensitivity.bounds["contrast"] == name
-            ].to_numpy():
-                texts = [fixed(look.unit * end, look.decimals) for end in ends]
-                rows.append(
-                    Row(
-                        [f"Λ = {strength:g}", " to ".join(texts[:2]), " to ".join(texts[2:])],
-                        "level",
-                    )
-                )
-        meaning = (
+            for _, strength, *ends in bounds[bounds["contrast"] == contrast].to_numpy():
+                texts = [fixed(factor * end, measure.decimals) for end in ends]
+                cells = [f"Λ = {strength:g}", " to ".join(texts[:2]), " to ".join(texts[2:])]
+                rows.append(Row(cells, "level"))
+        caption = f"{self._outcome}: bounds under hidden bias, as a {measure.heading.lower()}"
+        note = (
             "Something unmeasured may multiply the odds of an observation's own group by 1/Λ to Λ."
         )
-        yield Table(
-            f"{outcome}: bounds under hidden bias, as a {look.heading.lower()}",
-            ["Comparison and strength", "Bounds", "95% CI"],
-            rows,
-            [meaning],
-        )
+        return Table(caption, ["Comparison and strength", "Bounds", "95% CI"], rows, [note])
 
-        points = sensitivity.tipping_points
+    def _tipping_points_table(self) -> Table:
+        estimate, points = self.data.estimate, self.data.tipping_points
         columns = {
-            "Comparison": pairs,
-            "Λ for the bound": list(map(_strength, points["bound"])),
-            "Λ for the 95% CI": list(map(_strength, points["limit"])),
+            "Comparison": self._pair_names("vs"),
+            "Λ for the bound": list(map(_format_strength, points["bound"])),
+            "Λ for the 95% CI": list(map(_format_strength, points["limit"])),
         }
         notes = [
             "Each Λ is the strength at which the bound, or its interval, reaches no difference."
         ]
-        if not contents.descriptive:
+        if not self.inputs.descriptive:
             try:
-                found = e_values(estimate, sensitivity.reference)
-                columns["E-value"] = [fixed(value, 2) for value in found["e_value"]]
-                columns["E-value for the 95% CI"] = [
-                    fixed(value, 2) for value in found["e_value_limit"]
-                ]
+                table = e_values(estimate, self.data.reference)
+                columns["E-value"] = [fixed(x, 2) for x in table["e_value"]]
+                columns["E-value for the 95% CI"] = [fixed(x, 2) for x in table["e_value_limit"]]
                 if not estimate.quantity.is_risk:
                     notes.append("E-values for a continuous outcome are approximate.")
             except GowkitError as error:
                 notes.append(str(error))
-        yield by_columns(f"{outcome}: tipping points", columns, notes)
-        strongest = sensitivity.benchmarks["strength"].head(5)
-        if len(strongest):
-            columns = {
-                "Covariate": [contents.label(name) for name in strongest.index],
-                "Λ, had it been unmeasured": [fixed(v, 2) for v in strongest],
-            }
-            yield by_columns("The strongest measured covariates, as benchmarks for Λ", columns, [])
+        return table_of_columns(f"{self._outcome}: tipping points", columns, notes)
 
-    def _bounds(self) -> Figure:
-        contents, sensitivity = self.contents, self.data
-
-        def draw() -> Any:
-            axes = plots.sensitivity(self.result)
-            name = measure(contents, sensitivity.estimate, sensitivity.scale).name
-            axes[0].set_ylabel(name)
+    def _bounds_figure(self) -> Figure:
+        def draw() -> np.ndarray:
+            axes = plots.sensitivity(wrap(self.data))
+            axes[0].set_ylabel(
+                effect_measure(self.inputs, self.data.estimate, self.data.scale).name
+            )
             return axes
 
-        caption = (
-            f"{contents.outcome(sensitivity.estimate)}: bounds against the strength of hidden bias."
-        )
-        return picture(caption, draw, titled=True)
+        caption = f"{self._outcome}: bounds against the strength of hidden bias."
+        return render(caption, draw, keep_titles=True)
 
 
-def _strength(value: float) -> str:
+def _format_strength(value: float) -> str:
     return f">{MAX_STRENGTH}" if np.isinf(value) else fixed(value, 2)

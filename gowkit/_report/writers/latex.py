@@ -1,11 +1,11 @@
-"""A document's tables as a LaTeX file that compiles by itself."""
+"""Write a document's tables as a complete LaTeX file."""
 
 import unicodedata
 
 from gowkit._base.document import Document, Row, Table, printable
 from gowkit._base.errors import format_list, warn
 
-_SPELLINGS = {
+_ESCAPES = {
     **{special: f"\\{special}" for special in "&%$#_{}"},
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}",
@@ -15,8 +15,8 @@ _SPELLINGS = {
     "Π": r"$\Pi$", "ₖ": "$_k$", "’": "'", "‘": "`", "…": r"\dots{}", "“": "``", "”": "''",
     "\u00a0": "~", "µ": r"$\mu$",
 }  # fmt: skip
-# Unicode names the Greek letters as LaTeX does, but for lambda. Those left out look Latin.
-_SPELLINGS |= {
+# LaTeX uses Unicode's names for Greek letters, except lambda. Omitted letters look Latin.
+_ESCAPES |= {
     letter: rf"$\{name.title() if letter.isupper() else name.lower()}$"
     for letter in "βγδεζηθικλμνξπρστυφχψωΓΔΘΞΦΨΩ"
     for name in [unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")]
@@ -26,33 +26,31 @@ _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u
 
 
 def escape(text: str) -> str:
-    return "".join(_SPELLINGS.get(letter, letter) for letter in printable(text))
+    return "".join(_ESCAPES.get(letter, letter) for letter in printable(text))
 
 
 def to_latex(document: Document) -> bytes:
     body = "\n\n".join(_table(part) for part in document.numbered() if isinstance(part, Table))
-    # pdfLaTeX stops at a letter that it has no glyph for, and XeLaTeX drops it in silence.
-    lacking = sorted(letter for letter in set(body) if not _pdflatex_knows(letter))
-    stand_ins = [rf"\DeclareUnicodeCharacter{{{ord(c):04X}}}{{[U+{ord(c):04X}]}}" for c in lacking]
-    if_in_font = [
+    # pdfLaTeX stops at a letter that it has no glyph for, and XeLaTeX omits it without a warning.
+    lacking = sorted(letter for letter in set(body) if not _pdflatex_can_print(letter))
+    for_pdftex = [rf"\DeclareUnicodeCharacter{{{ord(c):04X}}}{{[U+{ord(c):04X}]}}" for c in lacking]
+    for_xetex = [
         rf"\catcode{ord(c)}=\active\protected\def{c}{{\iffontchar\font{ord(c)} \char{ord(c)} "
         rf"\else[U+{ord(c):04X}]\fi}}"
         for c in lacking
     ]
     if lacking:
-        warn(
-            [
-                f"LaTeX's usual fonts lack {format_list(lacking)}, which will print as code "
-                "numbers. Use XeLaTeX with a font that has them, by fontspec's \\setmainfont, or "
-                "save as .docx."
-            ]
+        message = (
+            f"LaTeX's usual fonts lack {format_list(lacking)}, which will print as code numbers. "
+            "Use XeLaTeX with a font that has them, by fontspec's \\setmainfont, or save as .docx."
         )
+        warn([message])
     lines = [
         r"\documentclass[a4paper]{article}",
         r"\usepackage[margin=2cm]{geometry}",
         r"\usepackage{array,booktabs,longtable,pdflscape,iftex}",
         r"\ifPDFTeX\usepackage[T1]{fontenc}\fi",
-        *([r"\ifPDFTeX", *stand_ins, r"\else", *if_in_font, r"\fi"] if lacking else []),
+        *([r"\ifPDFTeX", *for_pdftex, r"\else", *for_xetex, r"\fi"] if lacking else []),
         r"\begin{document}",
         body,
         r"\end{document}",
@@ -60,23 +58,19 @@ def to_latex(document: Document) -> bytes:
     return ("\n".join(lines) + "\n").encode()
 
 
-def _pdflatex_knows(letter: str) -> bool:
+def _pdflatex_can_print(letter: str) -> bool:
     base, *marks = list(unicodedata.normalize("NFD", letter))
-    accented = (
-        (ord(letter) < 0x180 or letter in "șțȘȚ")
-        and base.isascii()
-        and all(mark in _ACCENTS for mark in marks)
-    )
-    return accented or letter in _IN_EVERY_FONT
+    is_latin = (ord(letter) < 0x180 or letter in "șțȘȚ") and base.isascii()
+    return (is_latin and all(mark in _ACCENTS for mark in marks)) or letter in _IN_EVERY_FONT
 
 
 def _table(table: Table) -> str:
     columns = "".join(
-        rf">{{\ragged{'left' if at else 'right'}\arraybackslash}}"
+        rf">{{\ragged{'left' if column else 'right'}\arraybackslash}}"
         rf"p{{\dimexpr{width - 0.0005:.3f}\linewidth-2\tabcolsep\relax}}"
-        for at, width in enumerate(table.shares)
+        for column, width in enumerate(table.shares)
     )
-    head = [r"\toprule", *_spanners(table), _row(table, Row(table.headings)), r"\midrule"]
+    head = [r"\toprule", *_spanning_headings(table), _row(table, Row(table.headings)), r"\midrule"]
     lines = [
         r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}\setlength{\LTcapwidth}{\linewidth}",
         rf"\begin{{longtable}}{{{columns}}}",
@@ -90,7 +84,7 @@ def _table(table: Table) -> str:
     return "\n".join([r"\begin{landscape}", *lines, r"\end{landscape}"] if table.wide else lines)
 
 
-def _spanners(table: Table) -> list[str]:
+def _spanning_headings(table: Table) -> list[str]:
     cells, rules, first = [], "", 1
     for text, span in table.spanners:
         cells.append(rf"\multicolumn{{{span}}}{{c}}{{{escape(text)}}}")

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.stats.qmc import Sobol
 
-from gowkit.simulation._sobol import sobol_points
+from gowkit.simulation._sobol_points import sobol_points
 
 
 def test_the_points_are_scipys():

@@ -1,4 +1,4 @@
-"""How the bounds on each contrast widen with the strength of hidden confounding."""
+"""The sensitivity plot: each contrast's bounds against the strength of unmeasured confounding."""
 
 from collections.abc import Sequence
 
@@ -9,10 +9,11 @@ from matplotlib.patches import Patch
 from gowkit._results import Sensitivity, unwrap
 from gowkit.plots import _style as style
 from gowkit.plots._chart import expect, panels
-from gowkit.plots._intervals import MEASURES
+from gowkit.plots._intervals import SCALE_PHRASES
+from gowkit.plots._labels import shorten, wrap_all
 from gowkit.plots._style import ACCENT, INK
 
-_SHADES = {"bounds": (["lower", "upper"], 0.45), "95% CI": (["conf_low", "conf_high"], 0.18)}
+_BANDS = {"bounds": (["lower", "upper"], 0.45), "95% CI": (["conf_low", "conf_high"], 0.18)}
 
 
 def sensitivity(source: Sensitivity, *, ax: Axes | Sequence[Axes] | None = None) -> np.ndarray:
@@ -38,30 +39,28 @@ def sensitivity(source: Sensitivity, *, ax: Axes | Sequence[Axes] | None = None)
     >>> study = gk.fit("z ~ x1 + x2", gk.datasets.three_groups(overlap="adequate"))
     >>> axes = gk.plots.sensitivity(study.weight().estimate("y").sensitivity())
     """
-    sensitivity = unwrap(
-        expect(source, Sensitivity, "a Sensitivity, such as estimate.sensitivity()")
-    )
-    names, estimate = sensitivity.pairs[0], sensitivity.estimate
+    result = unwrap(expect(source, Sensitivity, "a Sensitivity, such as estimate.sensitivity()"))
+    names, estimate = result.pairs[0], result.estimate
     axes = panels(ax, len(names), (3.1 if len(names) > 1 else 5, 3.2))
-    for panel, name, title in zip(axes, names, style.wrap_all(names, 26), strict=True):
-        rows = sensitivity.bounds[sensitivity.bounds["contrast"] == name].sort_values("strength")
-        for ends, alpha in _SHADES.values():
+    for panel, name, title in zip(axes, names, wrap_all(names, 26), strict=True):
+        rows = result.bounds[result.bounds["contrast"] == name].sort_values("strength")
+        for ends, alpha in _BANDS.values():
             low, high = rows[ends].to_numpy().T
             edge = 8 if len(rows) == 1 else 0
             panel.fill_between(rows["strength"], low, high, color=ACCENT, alpha=alpha, lw=edge)
-        panel.axhline(sensitivity.null, color=INK, linewidth=0.9)
-        tipping = sensitivity.tipping_points.loc[name, "limit"]
-        words = "never tips" if np.isinf(tipping) else f"tips at {tipping:.2f}"
+        panel.axhline(result.null, color=INK, linewidth=0.9)
+        tipping = result.tipping_points.loc[name, "limit"]
+        verdict = "never tips" if np.isinf(tipping) else f"tips at {tipping:.2f}"
         if 1 < tipping <= rows["strength"].max():
-            panel.plot(tipping, sensitivity.null, "o", color=INK, clip_on=False)
+            panel.plot(tipping, result.null, "o", color=INK, clip_on=False)
         style.tidy(panel, title, left=True)
-        words = "holds no difference already" if tipping == 1 else words
-        panel.set_xlabel(f"Strength of hidden bias, Λ\nThe interval {words}")
+        verdict = "holds no difference already" if tipping == 1 else verdict
+        panel.set_xlabel(f"Strength of hidden bias, Λ\nThe interval {verdict}")
         panel.yaxis.set_major_formatter(style.THOUSANDS)
         panel.margins(x=0)
-    outcome = style.shorten(estimate.study.label_of(estimate.outcome.name), 26)
-    axes[0].set_ylabel(f"{MEASURES[sensitivity.scale]}\n{outcome}")
-    entries = [(Patch(color=ACCENT, alpha=a, lw=0), name) for name, (_, a) in _SHADES.items()]
+    outcome = shorten(estimate.study.label_of(estimate.outcome.name), 26)
+    axes[0].set_ylabel(f"{SCALE_PHRASES[result.scale]}\n{outcome}")
+    entries = [(Patch(color=ACCENT, alpha=a, lw=0), name) for name, (_, a) in _BANDS.items()]
     style.legend(axes[0], entries, loc="upper left")
     style.as_typed(axes)
     return axes

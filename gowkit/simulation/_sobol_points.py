@@ -1,7 +1,7 @@
 """131,072 points that fill the six-dimensional unit cube more evenly than random ones would.
 
 They are SciPy's `Sobol(6, seed=0).random_base2(17)`. Importing `scipy.stats` to make them would
-take longer than all the arithmetic behind a first explorer.
+take longer than all the computation that opens the explorer.
 """
 
 import numpy as np
@@ -32,7 +32,7 @@ _DIRECTIONS = [
 
 
 def sobol_points() -> Floats:
-    """A row for each point."""
+    """Return the points, one in each row."""
     points = np.array([_FIRST], dtype=np.uint32)
     for direction in np.array(_DIRECTIONS, dtype=np.uint32):
         points = np.vstack([points, points[::-1] ^ direction])

@@ -1,4 +1,4 @@
-"""Estimates over many samples: simulations and the bootstrap."""
+"""Plots of estimates over many samples, from a simulation or from the bootstrap."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,7 @@ from gowkit._base.labels import pairs
 from gowkit._results import Estimate
 from gowkit.plots import _style as style
 from gowkit.plots._chart import expect, panels
+from gowkit.plots._labels import wrap_all
 from gowkit.plots._style import ACCENT, FAINT, GREY, INK, SMALL
 from gowkit.simulation._monte_carlo import summarise
 
@@ -44,16 +45,16 @@ def simulation_results(
     contrasts = list(results["contrast"].unique())
     axes = panels(ax, 3, (3.3, 1.5 + 0.36 * len(methods)))
     measures = {"Size of the bias": "bias", "RMSE": "rmse", "Coverage": "coverage"}
-    labels = style.wrap_all(contrasts, 24)
-    named = len(contrasts) <= 3  # more than this cannot be told apart
+    labels = wrap_all(contrasts, 24)
+    named = len(contrasts) <= 3  # a reader cannot tell more markers apart
     for panel, (title, column) in zip(axes, measures.items(), strict=True):
         entries = []
-        for at, name in enumerate(contrasts):
-            own = results[results["contrast"] == name]
-            rows = own["method"].map(methods.index) + 0.45 * ((at + 0.5) / len(contrasts) - 0.5)
-            colour, marker = style.method_look(at, len(contrasts)) if named else (ACCENT, "o")
-            drawn = panel.plot(own[column].abs(), rows, marker, c=colour, ms=6 if named else 4)
-            entries.append((drawn[0], labels[at]))
+        for i, name in enumerate(contrasts):
+            table = results[results["contrast"] == name]
+            rows = table["method"].map(methods.index) + 0.45 * ((i + 0.5) / len(contrasts) - 0.5)
+            colour, marker = style.method_style(i, len(contrasts)) if named else (ACCENT, "o")
+            [dots] = panel.plot(table[column].abs(), rows, marker, c=colour, ms=6 if named else 4)
+            entries.append((dots, labels[i]))
         style.tidy(panel, title)
         style.label_rows(panel, methods, 22)
         style.number_axis(panel)
@@ -99,17 +100,16 @@ def sampling_distributions(
     contrasts = list(estimates["contrast"].unique())
     coverage = summarise(estimates).set_index(["contrast", "method"])["coverage"]
     errors = estimates["estimate"] - estimates["truth"]
-    # A few wild misses would squash every box, so those go to the edge, as arrows.
+    # A few extreme errors would compress every box, so they become arrows at the edge.
     cells = errors.abs().groupby([estimates["method"], estimates["contrast"]])
     edge = min(errors.abs().max(), 1.2 * cells.quantile(0.95).max())
-    reach = 1.06 * edge
+    left, right = -1.06 * edge, 1.45 * (1.06 * edge)  # with room at the right for the coverage
     axes = panels(ax, len(contrasts), (3.5, 1.4 + 0.4 * len(methods)))
-    for panel, name, title in zip(axes, contrasts, style.wrap_all(contrasts, 20), strict=True):
-        own = estimates["contrast"] == name
-        samples = [errors[own & (estimates["method"] == method)] for method in methods]
-        style.boxes(
-            panel, [sample.clip(-edge, edge) for sample in samples], [ACCENT] * len(methods)
-        )
+    for panel, name, title in zip(axes, contrasts, wrap_all(contrasts, 20), strict=True):
+        in_panel = estimates["contrast"] == name
+        samples = [errors[in_panel & (estimates["method"] == method)] for method in methods]
+        clipped = [sample.clip(-edge, edge) for sample in samples]
+        style.boxplots(panel, clipped, [ACCENT] * len(methods))
         for row, sample in enumerate(samples):
             for side, arrow in [(-1, "<"), (1, ">")]:
                 if (side * sample > edge).any():
@@ -120,10 +120,10 @@ def sampling_distributions(
         style.label_rows(panel, methods, 22)
         style.number_axis(panel)
         panel.tick_params(labelleft=panel is axes[0] or len(axes) > 4)
-        panel.set(xlabel="Estimate − its own true value", xlim=(-reach, 1.45 * reach))
+        panel.set(xlabel="Estimate − its own true value", xlim=(left, right))
         for row, method in enumerate(methods):
             share = f"{coverage[name, method]:.0%}"
-            panel.text(1.45 * reach, row, share, ha="right", va="center", weight="bold", color=INK)
+            panel.text(right, row, share, ha="right", va="center", weight="bold", color=INK)
     style.as_typed(axes)
     return axes
 
@@ -159,7 +159,7 @@ def bootstrap_replicates(
         raise GowkitError('This estimate has no replicates. Estimate with variance="bootstrap".')
     table, means = estimate.contrasts(), replicates.to_numpy()
     axes = panels(ax, len(table), (3.3, 2.6))
-    titles = dict(zip(table.index, style.wrap_all(table.index, 28), strict=True))
+    titles = dict(zip(table.index, wrap_all(table.index, 28), strict=True))
     for panel, (name, j, k) in zip(axes, pairs(list(replicates.columns)), strict=True):
         panel.hist(means[:, j] - means[:, k], bins=30, color=ACCENT, alpha=0.45)
         panel.axvline(table.loc[name, "estimate"], color=INK, linewidth=2)
@@ -172,6 +172,6 @@ def bootstrap_replicates(
     return axes
 
 
-def _expect_table(table: pd.DataFrame, column: str, maker: str) -> None:
+def _expect_table(table: pd.DataFrame, column: str, function_name: str) -> None:
     if not {"method", "contrast", column} <= set(getattr(table, "columns", ())):
-        raise GowkitError(f"This figure takes the table that {maker} returns.")
+        raise GowkitError(f"This figure takes the table that {function_name} returns.")
