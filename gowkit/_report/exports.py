@@ -18,7 +18,7 @@ from gowkit._report.outline import tables_document
 from gowkit._report.sections.base import sections_of
 from gowkit._report.writers import to_word
 from gowkit._report.writers.latex import to_latex
-from gowkit._report.writers.spreadsheet import csv_bytes, spreadsheet_files  # noqa: F401
+from gowkit._report.writers.spreadsheet import csv_bytes, spreadsheet_files  # noqa: F401 (for cli.py)
 from gowkit._results import Estimate, JournalTable, Survival, Weighting, unwrap
 
 _SPREADSHEET_ENDINGS = (".csv", ".xlsx")

@@ -113,7 +113,7 @@ def covariate_distributions(
 def weight_distributions(weighting: Weighting, *, ax: Axes | None = None) -> Axes:
     """Draw boxplots of each group's weights, as multiples of their average, on a log scale.
 
-    Units with no weight are left out, and lighter ones than a thousandth are drawn at that value.
+    Units with no weight are left out. Multiples below a thousandth are drawn at a thousandth.
 
     Parameters
     ----------

@@ -41,7 +41,7 @@ def flow(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def draw_flow(counts: Flow, label: Callable[[Hashable], str], ax: Axes | None = None) -> Axes:
-    # The vertical unit is a line of text, counts from the top.
+    # The vertical unit is a line of text, counted from the top.
     boxes: list[tuple[float, float, str, str]] = []
     main_ys, line, remaining = [], 0.0, counts.given
 

@@ -52,7 +52,7 @@ def forest(
     level : float, default 0.95
         The intervals' confidence level.
     adjust : {"bonferroni", "max_t"}, optional
-        Widen the intervals so that they all hold at once.
+        Widen the intervals so that they all contain their true values at once.
     reference : label, optional
         Compare each other group with this one.
     truth : Series, optional

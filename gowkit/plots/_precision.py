@@ -28,7 +28,7 @@ _Y_TICKS = {1: "least", 1.01: "+1%", 1.1: "+10%", 2: "×2", 10: "×10", 100: "×
 def ess_bars(weighting: Weighting, *, ax: Axes | None = None) -> Axes:
     """Draw each group's effective sample size (ESS) against its number of rows.
 
-    The share of the group's weight that its heaviest unit holds is written above each bar.
+    Above each bar is the largest weight in the group, as a share of the group's total weight.
 
     Parameters
     ----------

@@ -82,9 +82,8 @@ def as_typed(artists: Iterable[Artist]) -> None:
         for text in artist.findobj(Text):
             text.set_parse_math(False)
             if not text.get_text().isascii():
-                text.set_fontfamily(
-                    list(dict.fromkeys([*text.get_fontfamily(), *_fallback_fonts()]))
-                )
+                fonts = [*text.get_fontfamily(), *_fallback_fonts()]
+                text.set_fontfamily(list(dict.fromkeys(fonts)))
 
 
 @functools.cache

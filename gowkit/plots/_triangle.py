@@ -59,7 +59,7 @@ def ternary(
         groups or more, three make a face, which shows their own units. The default face has the
         group with the smallest ESS under IPW, and the two largest others.
     layers : collection of {"surface", "density", "units"}
-        The tilting function; contours round the densest 50% and 90% of the target population; and
+        The tilting function; contours around the densest 50% and 90% of the target population; and
         dots whose area is their share of their group's weight. The default is all three.
     centre : bool, default False
         Divide each score by its mean, which spreads out units that unequal groups crowd into a

@@ -137,4 +137,4 @@ def test_plot_and_table_agree_and_state_the_denominator(study, metric):
     ax = gk.plots.love(weighting, metric=metric)
     names = [label.get_text() for label in ax.get_yticklabels()]
     assert list(ax.lines[-1].get_xdata()) == list(weighting.balance().loc[names, f"max_{metric}"])
-    assert "unweighting SD" in ax.get_xlabel() and "unweighting SD" in str(weighting.balance())
+    assert "unweighted SD" in ax.get_xlabel() and "unweighted SD" in str(weighting.balance())

@@ -221,9 +221,8 @@ def test_table_one_agrees_with_pandas(surveyed):
             quartiles = rows["x5"].quantile([0.5, 0.25, 0.75]) if w.nunique() == 1 else quartiles
             assert_printed([cells.loc["x5, median (IQR)", label]], quartiles)
             fair = rows["health"] == "fair"
-            counts = ([fair.sum()] if stage == "Before" else []) + [
-                100 * np.average(fair, weights=w)
-            ]
+            percent = 100 * np.average(fair, weights=w)
+            counts = [fair.sum(), percent] if stage == "Before" else [percent]
             assert_printed([cells.loc["  fair", label]], counts)
         spread = data.groupby("z")["x1"].var().mean() ** 0.5
         assert_printed([cells.loc["Age, mean (SD)", "ASD"]], np.ptp(means) / spread)
@@ -306,7 +305,7 @@ def test_the_descriptive_mode_has_no_language_of_treatment(results, tmp_path, no
     study = results[0].weighting.study
     like_b = study.weight(gk.tilting.treated("B", restricted=True)).estimate("y")
     path = gk.report([*results, like_b], tmp_path / "r.html", descriptive=True)
-    causal = r"(?i)treat|effect(?!ive)|causal|contables|chance of|estimand|\bAT[ETOM]\b"
+    causal = r"(?i)treat|effect(?!ive)|causal|confound|chance of|estimand|\bAT[ETOM]\b"
     assert re.findall(causal, text_of(path)) == []
     assert re.findall(causal, text_of(gk.report(results[0], tmp_path / "causal.html")))
 
