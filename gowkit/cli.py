@@ -88,8 +88,8 @@ def _run_lab(folder: Path, others: Sequence[str]) -> None:
 
 def _assign_or_mark(options: argparse.Namespace, folder: Path) -> None:
     from gowkit._base.errors import GowkitError
-    from gowkit._report.exports import csv_bytes
-    from gowkit._report.files import write
+    from gowkit._report.file_writing import write_files
+    from gowkit._report.writers.spreadsheet import csv_bytes
     from gowkit.course._assignments import lecturer
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows console cannot print every name
@@ -100,7 +100,7 @@ def _assign_or_mark(options: argparse.Namespace, folder: Path) -> None:
             return
         out = Path(options.out).expanduser()
         marks = lecturer.mark_folder(folder, options.seed, out)
-        write({out: csv_bytes(marks)}, overwrite=False)
+        write_files({out: csv_bytes(marks)}, overwrite=False)
     except GowkitError as error:
         sys.exit(str(error))
     except OSError as error:

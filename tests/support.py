@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import gowkit as gk
-from gowkit._report.contents import Contents, results_in
+from gowkit._report.inputs import ReportInputs, unwrap_results
 from gowkit._report.outline import script_for
 
 ROOT = Path(__file__).parent.parent
@@ -120,7 +120,7 @@ def quiet_weighting(study, tilting):
 
 def script_of(*results):
     """The script that a report of these results would hold."""
-    return script_for(Contents(results_in(results)))
+    return script_for(ReportInputs(unwrap_results(results)))
 
 
 def use(explorer, name, value=None):

@@ -10,7 +10,7 @@ from gowkit._base.arrays import Floats, membership, sum_by
 from gowkit._base.labels import Labels, pairs
 from gowkit._core import balance
 from gowkit._core.sample import Sample
-from gowkit._data.formula.design import Covariates
+from gowkit._data.formula.design_matrix import Covariates
 
 BALANCE_LIMIT = 0.1
 DENOMINATOR = (

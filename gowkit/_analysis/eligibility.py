@@ -50,7 +50,11 @@ def eligible_rows(rows: Rows, rules: Rules | None) -> tuple[Rows, list[Diagnosti
     for label, condition in conditions_of(rules).items():
         met = condition.is_met(f"The eligibility rule {label!r}", rows.data, rows.positions)
         unknown, test = np.asarray(met.isna()), condition.test
-        doubts = " ".join(conditions.doubts(test, rows.given.data)) if isinstance(test, str) else ""
+        doubts = (
+            " ".join(conditions.likely_mistakes(test, rows.table.data))
+            if isinstance(test, str)
+            else ""
+        )
         if doubts:
             finding = f"The eligibility rule {label!r} may keep the wrong rows. {doubts}"
             diagnostics.append(Diagnostic("doubtful rule", finding))

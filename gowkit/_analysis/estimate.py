@@ -22,7 +22,7 @@ from gowkit._base.labels import Labels, group_index
 from gowkit._core import intervals
 from gowkit._core.contrasts import SCALES, estimate_contrasts
 from gowkit._core.influence import Estimator
-from gowkit._data.formula.weighted import standard_deviation
+from gowkit._data.formula.weighted_stats import standard_deviation
 
 CONF_LIMITS = ["conf_low", "conf_high"]
 COLUMNS = ["estimate", "std_error", "conf_low", "conf_high", "p_value"]

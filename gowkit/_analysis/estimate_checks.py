@@ -22,7 +22,7 @@ from gowkit._base.labels import pairs
 from gowkit._core.balance import effective_sample_size
 from gowkit._core.influence import DirectInfluence, Evaluation, InfluenceFunction
 from gowkit._core.score_equations import ScoreEquations
-from gowkit._data.formula.columns import categories, value_codes, where
+from gowkit._data.formula.columns import as_categorical, describe_rows, value_codes
 
 MAX_VARIANCE_SHARE = 1 / 3  # the share of a group's variance that may come from one row
 MANY_CLUSTERS = 30  # with fewer clusters, one often has that share by chance
@@ -154,7 +154,7 @@ def influential_units(
     contributions = weighting.study.rows.design.variance_contributions(influence)
     for label, squares in zip(weighting.groups, contributions.T, strict=True):
         if squares.sum() > rounding and squares.max() > MAX_VARIANCE_SHARE * squares.sum():
-            noun, name = unit_of(weighting, int(squares.argmax()))
+            noun, name = independent_unit(weighting, int(squares.argmax()))
             if noun == "cluster" and weighting.df < MANY_CLUSTERS:
                 continue
             share = squares.max() / squares.sum()
@@ -167,18 +167,18 @@ def influential_units(
             yield Diagnostic("influence", finding, advice, anonymous, size=share)
 
 
-def unit_of(weighting: WeightingData, position: int) -> tuple[str, str]:
+def independent_unit(weighting: WeightingData, position: int) -> tuple[str, str]:
     """Return "row" or "cluster", and the name of the independent unit at this position."""
     data, design = weighting.study.rows.data, weighting.study.rows.design
     if not isinstance(design, NamedClusters):
-        return "row", where(data.iloc[:, 0], np.arange(len(data)) == position)
+        return "row", describe_rows(data.iloc[:, 0], np.arange(len(data)) == position)
     rows = design.cluster == position
     if design.cluster_column is None:
-        return "row", where(data.iloc[:, 0], rows)
+        return "row", describe_rows(data.iloc[:, 0], rows)
     if not rows.any():
         return "cluster", "which has no rows here"
     names = [name for name in (design.cluster_column, design.strata_column) if name is not None]
-    return "cluster", " in ".join(f"{name} {categories(data[name])[rows][0]}" for name in names)
+    return "cluster", " in ".join(f"{name} {as_categorical(data[name])[rows][0]}" for name in names)
 
 
 def _shifted_replicates(

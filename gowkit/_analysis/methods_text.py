@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from gowkit._base.digits import listed
+from gowkit._base.formatting import listed
 from gowkit.tilting._definition import descriptive_name
 
 Topic = Literal["study", "missing", "weights", "assumptions", "outcomes", "variance", "further"]

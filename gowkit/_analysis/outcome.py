@@ -17,7 +17,7 @@ def read_outcome(study: StudyData, name: Hashable) -> pd.Series:
     A row whose outcome is still missing has a weight of 0, so any finite value can replace it.
     """
     column = study.rows.data[study.column(name)]
-    values = pd.Series(columns.numbers(column, "outcome"), column.index, name=column.name)
+    values = pd.Series(columns.as_numbers(column, "outcome"), column.index, name=column.name)
     return values.fillna(values.min())
 
 
@@ -38,7 +38,7 @@ def check_range(outcome: pd.Series, highest: float, needed_by: str) -> None:
         needs = "that is never negative" if np.isinf(highest) else f"between 0 and {highest:g}"
         raise GowkitError(
             f"{needed_by} needs an outcome {needs}, but {outcome.name!r} is "
-            f"{outcome[outside].iloc[0]:g} in {columns.where(outcome, outside)}. Recode it (a "
+            f"{outcome[outside].iloc[0]:g} in {columns.describe_rows(outcome, outside)}. Recode it (a "
             "negative value may be a code for missing), or use plain weighted means."
         )
     if not outcome.any():

@@ -11,7 +11,7 @@ from gowkit._analysis.sampling.design import SamplingDesign
 from gowkit._analysis.table import TableData
 from gowkit._base.arrays import Bools, Ints
 from gowkit._base.diagnostics import Diagnostic
-from gowkit._data.formula.missing import fatal_gaps
+from gowkit._data.formula.missing_values import rows_to_drop
 
 
 class Exclusion(NamedTuple):
@@ -26,7 +26,7 @@ class Exclusion(NamedTuple):
     def is_eligibility(self) -> bool:
         return self.kind in ("ineligible", "undecided")
 
-    def words(self, label: Callable[[Hashable], str]) -> str:
+    def describe(self, label: Callable[[Hashable], str]) -> str:
         if self.is_eligibility:
             verb = "did not meet" if self.kind == "ineligible" else "unknown for"
             return f"{verb} “{self.subject}”"
@@ -45,14 +45,14 @@ class Rows:
 
     data: pd.DataFrame
     positions: Ints  # in the user's table
-    given: TableData
+    table: TableData
     design: SamplingDesign
     scores: pd.DataFrame | None = None
     excluded: tuple[tuple[Exclusion, Ints], ...] = ()  # in order, with the rows' positions
 
     @property
-    def n_given(self) -> int:
-        return len(self.given.data)
+    def n_table_rows(self) -> int:
+        return len(self.table.data)
 
     def without(self, reasons: Mapping[Exclusion, Bools]) -> "Rows":
         """Exclude the flagged rows. Each is counted under the first reason that flags it."""
@@ -66,7 +66,7 @@ class Rows:
         rows = np.flatnonzero(kept)
         data, design = self.data.iloc[rows], self.design.take(kept)
         scores = None if self.scores is None else self.scores.iloc[rows]
-        return Rows(data, self.positions[rows], self.given, design, scores, tuple(excluded))
+        return Rows(data, self.positions[rows], self.table, design, scores, tuple(excluded))
 
     def complete(
         self,
@@ -76,6 +76,6 @@ class Rows:
         policy: str,
     ) -> tuple["Rows", list[Diagnostic]]:
         """Apply the policy for missing values, and return the kept rows and diagnostics."""
-        absent, diagnostics = fatal_gaps(self.data, group, required, covariates, policy)
+        absent, diagnostics = rows_to_drop(self.data, group, required, covariates, policy)
         reasons = {Exclusion("missing", name): absent[name] for name in absent}
         return self.without(reasons), diagnostics

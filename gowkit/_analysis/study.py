@@ -23,19 +23,24 @@ from gowkit._analysis.scores.logit import Logit
 from gowkit._analysis.table import TableData
 from gowkit._base.arrays import Floats, Ints
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, gather
-from gowkit._base.digits import listed
 from gowkit._base.errors import GowkitError, check_choice, format_list
+from gowkit._base.formatting import listed
 from gowkit._base.labels import Labels
 from gowkit._core.numerics.basis import orthonormalise
 from gowkit._core.sample import Sample
 from gowkit._core.scores import ScoreFit
 from gowkit._data.formula import columns
-from gowkit._data.formula.design import Covariates, DesignMatrix, build_covariates, build_design
-from gowkit._data.formula.missing import POLICIES, counts_by_group
+from gowkit._data.formula.design_matrix import (
+    Covariates,
+    DesignMatrix,
+    build_covariates,
+    build_design,
+)
+from gowkit._data.formula.missing_values import POLICIES, counts_by_group
 from gowkit._data.formula.terms import (
     Terms,
     find_column,
-    is_plain,
+    is_single_column,
     parse_formula,
     parse_terms,
     quote,
@@ -83,7 +88,7 @@ class FitStep(Step[TableData, "StudyData"]):
         group, terms = parse_formula(self.formula, known, design_columns.values())
         for name in terms.columns:
             find_column(name, known, "In the formula")
-        expanded = sorted(":".join(sorted(map(terms.readable, term))) for term in terms.terms)
+        expanded = sorted(":".join(sorted(map(terms.with_names, term))) for term in terms.terms)
         step = replace(self, terms=tuple(expanded), **design_columns)
         rows, diagnostics = step.choose_rows(table, group, terms)
         return fit_rows((*table.plan, step), table, rows, group, terms, diagnostics)
@@ -105,7 +110,7 @@ class FitStep(Step[TableData, "StudyData"]):
         diagnostics += on_missing
         if len(rows.data) < len(eligible.data):
             for name, as_category in terms.aliases.values():
-                columns.refuse_strays(eligible.data[name], as_category)
+                columns.check_text_covariate(eligible.data[name], as_category)
         if rows.design.survey is not None and (weightless := rows.design.survey == 0).any():
             if weightless.all():
                 raise GowkitError(
@@ -180,7 +185,9 @@ class FitStep(Step[TableData, "StudyData"]):
             model = "logistic regression"
         sentence = f"{score} was estimated by {model}. The covariates were {covariates}."
         methods.add("weights", sentence)
-        if further := [terms.readable(":".join(t)) for t in terms.terms if not is_plain(t)]:
+        if further := [
+            terms.with_names(":".join(t)) for t in terms.terms if not is_single_column(t)
+        ]:
             methods.add("weights", f"The model included the terms {listed(further)}.")
 
 
@@ -275,20 +282,20 @@ class StudyData(StepResult):
         return (self.source,)
 
     @property
-    def whole(self) -> "StudyData":
+    def original(self) -> "StudyData":
         """The study that `gk.fit` returned. This study may be a refit of it on fewer rows."""
-        return self.source.whole if isinstance(self.source, StudyData) else self
+        return self.source.original if isinstance(self.source, StudyData) else self
 
     @property
     def options(self) -> FitStep:
-        return cast(FitStep, self.whole.step)
+        return cast(FitStep, self.original.step)
 
     def column(self, name: Hashable, place: str = "The outcome") -> Hashable:
         """Find a column by name. `place` says which argument an error is about."""
         return find_column(name, self.rows.data.columns, place)
 
     def label_of(self, name: Hashable) -> str:
-        return self.rows.given.label_of(name)
+        return self.rows.table.label_of(name)
 
     def terms_of(self, given: str | Sequence[Hashable], place: str) -> Terms:
         """Parse terms that were given as text, or as a list of columns."""
@@ -407,7 +414,7 @@ def _choose_model(
 
 
 def _check_labels(column: Hashable, groups: Labels) -> Iterator[Diagnostic]:
-    for same in columns.look_alikes(groups):
+    for same in columns.spelling_variants(groups):
         finding = (
             f"The groups {format_list(same)} differ only in letter case, spaces or type, and were "
             "kept apart."

@@ -12,9 +12,9 @@ import pandas as pd
 from gowkit._analysis.plan import Input, Plan, Step, StepResult, ToCode, call_code
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, gather
 from gowkit._base.errors import GowkitError
+from gowkit._data.file_origins import fingerprint, origin_of
 from gowkit._data.formula import columns
-from gowkit._data.formula.dtypes import plain_copy
-from gowkit._data.origins import fingerprint, origin_of
+from gowkit._data.formula.dtypes import normalised_copy
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,9 @@ class TableData(StepResult):
             raise GowkitError(
                 "The data have no rows. Check the file, and any filter applied to it."
             )
-        reading = [Diagnostic("file", text, "", columns.without_rows(text)) for text in messages]
+        reading = [
+            Diagnostic("file", text, "", columns.hide_row_numbers(text)) for text in messages
+        ]
         return cls(plan, data, gather(reading))
 
     @cached_property
@@ -94,7 +96,7 @@ class ReadFileStep(SourceStep):
         if self.read is not None:
             return TableData.of((self,), self.read)
         data, messages = read_quietly(self.path, **self.options)
-        return TableData.of((self,), plain_copy(data), messages)
+        return TableData.of((self,), normalised_copy(data), messages)
 
     def code(self, receiver: str, write: ToCode) -> str:
         options = (f"{name}={write(value)}" for name, value in self.options.items())
@@ -111,5 +113,5 @@ def source_of(data: object) -> SourceStep:
             "Convert it, for example with pandas.DataFrame(data) or data.to_pandas()."
         )
     if origin := origin_of(data):
-        return ReadFileStep(*origin, plain_copy(data))
-    return DataFrameStep(Input("data", "your table", plain_copy(data)))
+        return ReadFileStep(*origin, normalised_copy(data))
+    return DataFrameStep(Input("data", "your table", normalised_copy(data)))

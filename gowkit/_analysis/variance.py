@@ -15,8 +15,8 @@ from gowkit._analysis.sampling.design import NamedClusters
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats
-from gowkit._base.digits import listed
 from gowkit._base.errors import Default, check_choice
+from gowkit._base.formatting import listed
 from gowkit._core.influence import DirectInfluence, Estimator, InfluenceFunction
 from gowkit._core.weights import WeightArrays
 

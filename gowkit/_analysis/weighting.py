@@ -78,7 +78,7 @@ class WeightStep(Step[StudyData, "WeightingData"]):
         if result.crude:
             methods.add("weights", "Crude comparisons used no balancing weights.")
             return
-        result.study.options.describe_scores(result.study.whole, methods)
+        result.study.options.describe_scores(result.study.original, methods)
         describe_assumptions(methods)
         if not methods.is_new("tilting", self.tilting.name, formula):
             return
@@ -160,7 +160,11 @@ class AdjustmentStep(Step["WeightingData", "WeightingData"]):
         arrays = self.prepare(weighting.study).apply(weighting.after_trimming)
         plan, adjustments = (*weighting.plan, self), (*weighting.adjustments, self)
         return replace(
-            weighting, plan=plan, after_trimming=arrays, before=weighting, adjustments=adjustments
+            weighting,
+            plan=plan,
+            after_trimming=arrays,
+            unadjusted=weighting,
+            adjustments=adjustments,
         )
 
 
@@ -200,7 +204,7 @@ class WeightingData(StepResult):
     after_trimming: WeightArrays
     subgroup_diagnostics: Diagnostics
     adjustments: tuple[AdjustmentStep, ...] = ()
-    before: "WeightingData | None" = None  # the weighting before the last adjustment
+    unadjusted: "WeightingData | None" = None  # the weighting before the last adjustment
 
     @property
     def step(self) -> AnyStep:
@@ -208,7 +212,7 @@ class WeightingData(StepResult):
 
     @property
     def sources(self) -> Sequence[StepResult]:
-        return (self.before or self.study,)
+        return (self.unadjusted or self.study,)
 
     @property
     def name(self) -> str:
@@ -306,9 +310,9 @@ class WeightingData(StepResult):
 
     @property
     def population(self) -> str:
-        return self.population_words(descriptive=False)
+        return self.describe_population(descriptive=False)
 
-    def population_words(self, *, descriptive: bool, counted: bool = True) -> str:
+    def describe_population(self, *, descriptive: bool, counted: bool = True) -> str:
         """Describe the target population and, if `counted`, say how many rows it keeps."""
         tilting = ipw() if self.crude and not self.unweighted else self.tilting
         text = population_of(tilting, descriptive).removesuffix(".")
@@ -328,8 +332,8 @@ class WeightingData(StepResult):
     @cached_property
     def warnings_due(self) -> Diagnostics:
         """Warnings about the ESS, the balance and trimming wait for an estimate. These do not."""
-        if self.before is not None:
-            return gather(self.before.warnings_due, self.adjustments[-1].check(self))
+        if self.unadjusted is not None:
+            return gather(self.unadjusted.warnings_due, self.adjustments[-1].check(self))
         study, arrays = self.study, self.after_trimming
         refit = [] if arrays.untrimmed.all() else study.fit_diagnostics(arrays.fit, arrays.sample)
         return gather(study.diagnostics, self.subgroup_diagnostics, refit)
@@ -359,8 +363,8 @@ class WeightingData(StepResult):
 
         Rows stay in their subgroup, so that dropping rows cannot move a cutoff such as a median.
         """
-        if self.before is not None:
-            return self.adjustments[-1].adjust(self.before.for_refit(study))
+        if self.unadjusted is not None:
+            return self.adjustments[-1].adjust(self.unadjusted.for_refit(study))
         subgroup = self.after_trimming.subgroup
         if subgroup is not None:
             subgroup = subgroup[np.isin(self.study.rows.positions, study.rows.positions)]
@@ -399,6 +403,6 @@ class WeightingData(StepResult):
 _SUBGROUP_REMEDY = "A subgroup keeps the whole study's scores. To refit, use Study.by or eligible=."
 
 
-def weight(study: StudyData, choice: str | Tilting) -> WeightingData:
+def weight_study(study: StudyData, choice: str | Tilting) -> WeightingData:
     """Weight a study by a tilting, or by its name."""
     return WeightStep(resolve(choice)).run(study)

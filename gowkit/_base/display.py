@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 from pandas.api.types import is_float_dtype
 
-from gowkit._base.digits import fixed
+from gowkit._base.formatting import fixed
 
 # These classes stop MathJax from reading "$5-$10" as mathematics.
 NO_MATHS = "tex2jax_ignore mathjax_ignore"

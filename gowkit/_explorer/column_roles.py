@@ -160,6 +160,6 @@ class _ColumnProfile(NamedTuple):
         coded = not numeric and bool(columns.is_yes_or_no(values) or columns.value_codes(values))
         usable = not columns.is_id(values)
         is_duration = numeric and usable and n_values > 2 and 0 <= values.min() <= values.max() / 4
-        codes = columns.categories(values).categories.tolist() if n_values <= _MAX_CODES else []
+        codes = columns.as_categorical(values).categories.tolist() if n_values <= _MAX_CODES else []
         is_text = len(codes) > 1 and all(isinstance(code, str) for code in codes) and not coded
         return cls(usable and (numeric or coded), is_duration, codes, codes if is_text else [])

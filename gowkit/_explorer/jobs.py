@@ -13,7 +13,7 @@ from gowkit._analysis.variance import Variance
 from gowkit._explorer.data_sources import SimulateStep
 from gowkit._explorer.results import CacheKey, ExplorerResults
 from gowkit._explorer.settings import SEED
-from gowkit.simulation._monte_carlo import METHODS, Recipe, monte_carlo
+from gowkit.simulation._monte_carlo import METHODS, CustomAnalysis, monte_carlo
 from gowkit.tilting._definition import Tilting
 from gowkit.tilting._menu import PAPER_TILTINGS, resolve
 
@@ -35,7 +35,7 @@ def simulation_job(results: ExplorerResults) -> Job:
     if settings.tilting not in map(resolve, PAPER_TILTINGS) and results.truth is not None:
         methods[settings.tilting.name] = settings.tilting
     variance = Variance("fixed" if settings.variance == "fixed" else "sandwich")
-    recipe = Recipe(settings.fit_step, settings.adjustments, variance)
+    recipe = CustomAnalysis(settings.fit_step, settings.adjustments, variance)
     options = ReplicateOptions(REPEATS, SEED)
     work = partial(monte_carlo, source.scenario, methods, source.n, options, recipe)
     return results.simulation_key, work

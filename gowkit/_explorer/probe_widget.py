@@ -17,9 +17,9 @@ from gowkit._explorer.frames import group_styles
 from gowkit._explorer.probe_slider import Slider
 from gowkit._explorer.views import geometry
 from gowkit._explorer.views.target import triangle_scene
-from gowkit.plots._cloud import X, Y
-from gowkit.plots._points import guide, score_points
-from gowkit.plots._projection import CORNERS, Projection, scores_at
+from gowkit.plots._score_points import guide_line, score_points
+from gowkit.plots._ternary_layers import X, Y
+from gowkit.plots._ternary_projection import CORNERS, Projection, scores_at
 from gowkit.tilting import Tilting
 from gowkit.tilting._definition import definition_of
 from gowkit.tilting._menu import resolve
@@ -160,7 +160,7 @@ class Probe(widgets.VBox):
                 slider.value = score
         grid = scores_at(X[::2, ::2], Y[::2, ::2])
         surface = Projection(self._groups).surface(tilting, grid=grid)
-        guides = [geometry.to_box(guide(self._scores, j) @ CORNERS) for j in range(3)]
+        guides = [geometry.to_box(guide_line(self._scores, j) @ CORNERS) for j in range(3)]
         self._triangle.frame = {
             "place": guides[0][0].tolist(),
             "lines": [("guide", j, geometry.path(line)) for j, line in enumerate(guides)],

@@ -26,7 +26,7 @@ from gowkit._explorer.settings import DEFAULTS, TRAITS, Display, Settings
 from gowkit._extensions.sensitivity.analysis import SensitivityData, SensitivityStep, why_no_bounds
 from gowkit._extensions.survival.analysis import SurvivalData, SurvivalStep
 from gowkit._extensions.survival.estimates import RiskStep
-from gowkit._report.contents import Contents
+from gowkit._report.inputs import ReportInputs
 from gowkit._report.outline import script_for
 from gowkit.tilting._definition import definition_of
 
@@ -221,10 +221,10 @@ class ExplorerResults:
         text = f"{asd.idxmax()} is left out of the model, and has an ASD of {asd.max():.2f}."
         return [Diagnostic("poor balance", text)]
 
-    def report_contents(self, display: Display, *, rows: bool = False) -> Contents:
+    def report_contents(self, display: Display, *, rows: bool = False) -> ReportInputs:
         """Return the contents of a report of these results."""
         settings = self.settings
-        return Contents(
+        return ReportInputs(
             self.exported,
             settings.scale,
             descriptive=settings.descriptive,
@@ -233,7 +233,7 @@ class ExplorerResults:
             centre=display.centre,
             metric=display.metric,
             extra=list(settings.watched) or None,
-            notes=self._watched_diagnostics(),
+            diagnostics=self._watched_diagnostics(),
         )
 
     @property

@@ -23,13 +23,13 @@ from gowkit._explorer import wording
 from gowkit._explorer.results import ExplorerResults
 from gowkit._explorer.settings import Display
 from gowkit._results import wrap
+from gowkit.plots._axes import draw_off_screen
 from gowkit.plots._balance import draw_love
-from gowkit.plots._chart import detached
-from gowkit.plots._curves import survival
-from gowkit.plots._intervals import axis_label, draw_forest
-from gowkit.plots._precision import VarianceCurve, draw_sizes, draw_variance
-from gowkit.plots._style import GREY, INK, as_typed, default_style
-from gowkit.plots._triangle import draw_target
+from gowkit.plots._ess_and_variance import VarianceCurve, draw_ess_bars, draw_variance
+from gowkit.plots._forest import axis_label, draw_forest
+from gowkit.plots._style import DARK, GREY, default_style, show_literally
+from gowkit.plots._survival_curves import survival
+from gowkit.plots._ternary import draw_target
 from gowkit.tilting._definition import definition_of
 
 _CAPTION = "A still picture. Run this cell to use the controls."
@@ -76,7 +76,9 @@ def overview_panels(
         size = (3.4, float(np.clip(0.4 * len(after), 1, 3.1)))
         panels.append(SnapshotPanel(partial(draw_love, before, after, display.metric, title), size))
     if "ess" in views:
-        panels.append(SnapshotPanel(partial(draw_sizes, weighting.sizes), (3.3, 0.45 * n_groups)))
+        panels.append(
+            SnapshotPanel(partial(draw_ess_bars, weighting.sizes), (3.3, 0.45 * n_groups))
+        )
     if "survival" in views and results.survival is not None:
         panels.append(SnapshotPanel(partial(survival, wrap(results.survival)), (3.6, 2.4)))
     if "estimates" in views and results.shown_contrasts is not None:
@@ -101,7 +103,7 @@ def take_snapshot(
     """Return one small image: the lines of a heading, then the panels, then any whole figures."""
     with _plain_style():
         parts = [_compose(lines, panels)]
-        parts += [_pixels(detached(draw), _SNAPSHOT_DPI) for draw in figures]
+        parts += [_pixels(draw_off_screen(draw), _SNAPSHOT_DPI) for draw in figures]
     width = max(part.shape[1] for part in parts)
     margins = [((0, 0), (0, width - part.shape[1]), (0, 0)) for part in parts]
     padded = [np.pad(*pair, constant_values=255) for pair in zip(parts, margins, strict=True)]
@@ -118,7 +120,7 @@ def with_snapshot(bundle: dict[str, object], image: Snapshot, alt: str) -> objec
 def figure_html(draw: Callable[[], object], alt: str) -> str:
     """Return an <img> of the figure that `draw` makes, at double resolution to stay sharp."""
     with _plain_style():
-        pixels = _pixels(detached(draw), 2 * _PAGE_DPI)
+        pixels = _pixels(draw_off_screen(draw), 2 * _PAGE_DPI)
     data = base64.b64encode(_png(_with_palette(pixels))).decode()
     return (
         f'<img src="data:image/png;base64,{data}" alt="{escape(alt)}" '
@@ -157,9 +159,9 @@ def _compose(lines: Sequence[str], panels: Sequence[SnapshotPanel]) -> np.ndarra
     for ax, box in placed:
         ax.set_position(Bbox(box.translated(0, -bottom).get_points() / [right, height]))
     for number, line in enumerate([*title, *notes], 1):
-        font = {"size": 12, "weight": "bold", "c": INK} if number <= len(title) else {"c": GREY}
+        font = {"size": 12, "weight": "bold", "c": DARK} if number <= len(title) else {"c": GREY}
         figure.text(_GAP / 2 / right, 1 - _LINE_HEIGHT * number / height, line, **font)
-    as_typed(figure.texts)
+    show_literally(figure.texts)
     return _pixels(figure, _SNAPSHOT_DPI)
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from gowkit._analysis.study import DESIGN_ARGUMENTS
-from gowkit._base.digits import listed
 from gowkit._base.errors import GowkitError
+from gowkit._base.formatting import listed
 from gowkit._explorer.results import ExplorerResults
 from gowkit._explorer.settings import DEFAULTS, FIELDS, SETTING_CONTROLS, Change, Display, Settings
 from gowkit._explorer.storage.analysis_json import SavedAnalysis

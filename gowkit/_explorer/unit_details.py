@@ -9,14 +9,14 @@ from matplotlib.path import Path
 
 from gowkit._analysis.contrast_matrix import contrast_matrix
 from gowkit._base.arrays import Floats, Ints, own_group
-from gowkit._base.digits import rounded, signed
+from gowkit._base.formatting import rounded, signed
 from gowkit._base.labels import pairs
 from gowkit._core.contrasts import SCALES
 from gowkit._explorer import wording
 from gowkit._explorer.payload import Payload
 from gowkit._explorer.results import ExplorerResults
 from gowkit._explorer.views import geometry
-from gowkit.plots._cloud import Dots, largest
+from gowkit.plots._ternary_layers import Dots, top_positions
 
 _LIST_LENGTH = 10
 _Fields = list[tuple[str, list[str]]]  # each has a label, and a text for each unit
@@ -36,7 +36,7 @@ class UnitDetails:
         assert results.weighting is not None
         self._weighting, self._study = results.weighting, results.study
         self._groups = self._study.groups
-        self._dot_weights = dots.ink(self._weighting)
+        self._dot_weights = dots.weights_under(self._weighting)
         self._influence = None
         if rows and results.estimate is not None:
             self._influence = results.estimate.uncertainty.influence
@@ -65,12 +65,12 @@ class UnitDetails:
     def top_lists(self) -> list[Payload]:
         """Return the lists of the largest weights and of the most influential rows."""
         shares = self._weighting.all_rows_shares
-        heaviest = largest(shares, _LIST_LENGTH)
+        heaviest = top_positions(shares, _LIST_LENGTH)
         lists = [self._top_list("Largest weights", "of its group's weight", heaviest, shares)]
         if self._influence is not None:
             squares = self._influence**2
             parts = (squares / np.maximum(squares.sum(axis=0), 1e-300)).max(axis=1)
-            top = largest(parts, _LIST_LENGTH)
+            top = top_positions(parts, _LIST_LENGTH)
             lists.append(
                 self._top_list("Most influential rows", "of a mean's variance", top, parts)
             )
@@ -134,8 +134,8 @@ class UnitDetails:
         if self._study.options.survey_weights is not None:
             fields.append(("survey weight s", _rounded(self._study.sample.survey[units])))
             weight = weight.replace("h /", "s × h /")
-        if weighting.before is not None:
-            fields.append((weight, _rounded(weighting.before.all_rows_weights[units])))
+        if weighting.unadjusted is not None:
+            fields.append((weight, _rounded(weighting.unadjusted.all_rows_weights[units])))
             weight = f"after {weighting.adjustments[-1].noun.removeprefix('the ')}"
         fields.append((weight, _rounded(weighting.all_rows_weights[units])))
         percentages = _rounded(100 * weighting.all_rows_shares[units], 2)

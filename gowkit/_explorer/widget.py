@@ -23,9 +23,9 @@ from gowkit._explorer.state import State
 from gowkit._explorer.storage.analysis_json import is_analysis_file
 from gowkit._explorer.storage.export_tab import save_analysis
 from gowkit._explorer.storage.html_export import page_html
-from gowkit._report.files import destination, write
+from gowkit._report.file_writing import checked_path, write_files
 from gowkit._results import Estimate, Study, Weighting, unwrap, wrap
-from gowkit.plots._triangle import LAYERS, Layer
+from gowkit.plots._ternary import LAYERS, Layer
 from gowkit.simulation._scenarios import Scenario, scenario
 from gowkit.tilting._definition import Tilting
 from gowkit.tilting._menu import resolve
@@ -302,10 +302,10 @@ class Explorer(widgets.VBox):
         'explorer.html'
         >>> explorer.close()
         """
-        file = destination(path, (".html",), overwrite)
+        file = checked_path(path, (".html",), overwrite)
         with self._frontend.exclusive():
             page = page_html(self._frontend, rows)
-        write({file: page.encode()}, overwrite)
+        write_files({file: page.encode()}, overwrite)
         return file
 
     def close(self) -> None:
@@ -389,8 +389,8 @@ def _initial_settings(origin: Explorable) -> Change:
         return {"source": source_of(origin), "ready": False}
     if isinstance(origin, Study):
         study = unwrap(origin)
-        plan, table, fit = study.plan, study.rows.given.plan, study.options
-        source = table[0] if len(table) == 1 else source_of(study.rows.given.data)
+        plan, table, fit = study.plan, study.rows.table.plan, study.options
+        source = table[0] if len(table) == 1 else source_of(study.rows.table.data)
         chosen = {name: getattr(fit, name) for name in ("formula", "missing", *DESIGN_ARGUMENTS)}
         chosen["eligible"] = tuple((fit.eligible or {}).items())
         return {"source": source, "given": plan[len(table) :], **chosen}

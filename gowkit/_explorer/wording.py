@@ -9,13 +9,13 @@ from gowkit._analysis.methods_text import MethodsText, lower_first
 from gowkit._analysis.study import DESIGN_ARGUMENTS
 from gowkit._base.arrays import Floats
 from gowkit._base.diagnostics import by_kind, merged
-from gowkit._base.digits import decimals_for, fixed, listed, signed
+from gowkit._base.formatting import decimals_for, fixed, listed, signed
 from gowkit._base.labels import pairs
 from gowkit._explorer.controls.tilting_menu import with_usual_name
 from gowkit._explorer.results import ExplorerResults
 from gowkit._explorer.settings import SETTING_CONTROLS
-from gowkit.plots._intervals import no_difference
-from gowkit.plots._style import shorten_all
+from gowkit.plots._forest import null_value
+from gowkit.plots._labels import shorten_all
 from gowkit.tilting._definition import definition_of, descriptive_name, population_of
 
 
@@ -30,13 +30,13 @@ def heading(results: ExplorerResults) -> tuple[str, str, str]:
     tilting = with_usual_name(settings.tilting)
     target = population_of(tilting, settings.descriptive)
     if results.weighting is not None:
-        target = results.weighting.population_words(descriptive=settings.descriptive)
+        target = results.weighting.describe_population(descriptive=settings.descriptive)
     name = tilting.name if definition_of(tilting).q is None else signed(tilting.name)
     name = descriptive_name(name) if settings.descriptive else name
     if settings.calibrate:
         name += ", calibrated"
-        if results.weighting is not None and results.weighting.before is not None:
-            before = results.weighting.before.sizes["ess"].sum()
+        if results.weighting is not None and results.weighting.unadjusted is not None:
+            before = results.weighting.unadjusted.sizes["ess"].sum()
             after = results.weighting.sizes["ess"].sum()
             target += f" Exact balance takes the ESS from {before:,.0f} to {after:,.0f}."
     if settings.calibrate or not definition_of(tilting).crude:
@@ -103,7 +103,7 @@ def sentence(results: ExplorerResults) -> str:
     chosen = focal_counts.index(max(focal_counts))
     (value, low, high), digits = values[chosen], formatter(values)
     first, second = (shorten_all(groups, 44)[j] for j in every_pair[chosen][1:])
-    null, label_of = no_difference(settings.scale), weighting.study.label_of
+    null, label_of = null_value(settings.scale), weighting.study.label_of
     outcome = f"of {label_of(settings.outcome_name)}"
     if results.survival is not None:
         event = results.survival.event.name
@@ -163,7 +163,7 @@ def provenance(results: ExplorerResults) -> str:
         return ""
     rows, fit = results.study.rows, results.settings.fit_step
     design = [f"{role.replace('_', ' ')}: {name}" for role, name in fit.design_columns.items()]
-    parts = [results.settings.source.title, f"{len(rows.data):,} of {rows.n_given:,} rows"]
+    parts = [results.settings.source.title, f"{len(rows.data):,} of {rows.n_table_rows:,} rows"]
     parts.append(", ".join(design) or "no survey design")
     if fit.missing == "indicator":
         parts.append("missing covariates get indicators")

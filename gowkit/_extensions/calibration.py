@@ -75,7 +75,7 @@ class CalibrationStep(AdjustmentStep):
         return {"calibration": self.terms or "the score model's terms"}
 
     def describe(self, result: WeightingData, methods: MethodsText) -> None:
-        names = methods.listed(self.terms_in(result.study.whole).columns)
+        names = methods.listed(self.terms_in(result.study.original).columns)
         methods.add(
             "weights",
             f"The weights were calibrated by entropy balancing {methods.cite('Hainmueller, 2012')}"

@@ -96,9 +96,9 @@ class PooledWeighting(WeightingData):
     def balance(self) -> pd.DataFrame:
         return worst_balance([part.balance for part in self.parts])
 
-    def population_words(self, *, descriptive: bool, counted: bool = True) -> str:
+    def describe_population(self, *, descriptive: bool, counted: bool = True) -> str:
         same = len({part.population for part in self.parts}) == 1
-        return super().population_words(descriptive=descriptive, counted=counted and same)
+        return super().describe_population(descriptive=descriptive, counted=counted and same)
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,7 +217,7 @@ def _check_same_analysis(parts: Sequence[Any]) -> Iterator[Diagnostic]:
         }
         for part, study in zip(parts, studies, strict=True)
     ]
-    sizes = [study.rows.n_given for study in studies]
+    sizes = [study.rows.n_table_rows for study in studies]
     for k, part in enumerate(parts[1:], 1):
         difference = key_difference(keys[0], keys[k]) or first_difference(first.plan, part.plan)
         if abs(sizes[k] - sizes[0]) > 0.2 * max(sizes):
@@ -234,18 +234,18 @@ def _check_same_analysis(parts: Sequence[Any]) -> Iterator[Diagnostic]:
         advice = "Check that the imputed data sets differ in a column that the analysis uses."
         yield Diagnostic("not imputations", finding, advice)
     else:
-        tables = [study.rows.given.data for study in studies]
+        tables = [study.rows.table.data for study in studies]
         yield from _check_tables(tables, studies[0].group_column)
 
 
 def _refuse_the_original(studies: Sequence[StudyData]) -> None:
     """Refuse the table from before imputation, which stacked files often include."""
-    missing = pd.DataFrame([study.rows.given.data.isna().mean() for study in studies]).fillna(0)
+    missing = pd.DataFrame([study.rows.table.data.isna().mean() for study in studies]).fillna(0)
     used = {reason.subject for study in studies for reason, _ in study.rows.excluded}
     used.update(studies[0].terms.columns)
     for rule in conditions_of(studies[0].options.eligible).values():
-        used.update(rule.columns(studies[0].rows.given.data))
-    same_rows = len({study.rows.n_given for study in studies}) == 1
+        used.update(rule.columns(studies[0].rows.table.data))
+    same_rows = len({study.rows.n_table_rows for study in studies}) == 1
     for name, shares in missing.items():
         if (shares > 0).sum() == 1 and (same_rows or shares.max() > 0.01) and name in used:
             raise GowkitError(

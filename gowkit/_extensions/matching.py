@@ -17,7 +17,7 @@ from gowkit._analysis.plan import Step
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.variance import Uncertainty
 from gowkit._analysis.weighted_means import WeightedMeansStep
-from gowkit._analysis.weighting import describe_assumptions, weight
+from gowkit._analysis.weighting import describe_assumptions, weight_study
 from gowkit._base.arrays import Floats, Ints, sum_by, tie_blocks
 from gowkit._base.diagnostics import Diagnostic, gather
 from gowkit._base.errors import GowkitError, check_choice, format_list
@@ -64,7 +64,7 @@ class MatchingStep(Step[StudyData, EstimateData]):
         study = source.refit_for(WeightedMeansStep(self.outcome), self.outcome).run(source)
         outcome = read_outcome(study, self.outcome)
         # Crude weights keep every unit's scores, and cannot fail on a tiny score.
-        weighting = weight(study, "trimming" if self.trim else "crude")
+        weighting = weight_study(study, "trimming" if self.trim else "crude")
         arrays = weighting.after_trimming
         adjust = self.variance == "adjusted" and arrays.fit.has_equations
         matched = match(arrays, outcome.to_numpy(), study.groups, adjust)
@@ -102,7 +102,7 @@ class MatchingStep(Step[StudyData, EstimateData]):
         return {"method": self.method} | super().comparison_key()
 
     def describe(self, result: EstimateData, methods: MethodsText) -> None:
-        result.study.options.describe_scores(result.study.whole, methods)
+        result.study.options.describe_scores(result.study.original, methods)
         describe_assumptions(methods)
         population = lower_first(result.weighting.tilting.population).replace(":", ",")
         sentence = (

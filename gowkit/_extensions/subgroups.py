@@ -109,7 +109,7 @@ class LevelStep(Step[StudyData, StudyData]):
     variable_name = "study"
 
     def run(self, study: StudyData) -> StudyData:
-        levels = columns.categories(study.rows.data[self.column])
+        levels = columns.as_categorical(study.rows.data[self.column])
         others = levels.codes != levels.categories.tolist().index(self.level)
         rows = replace(study.rows, design=study.rows.design.with_shared_resamples(len(others)))
         rows = rows.without({Exclusion("level", (self.column, self.level)): others})
@@ -200,7 +200,7 @@ def _refuse_role(column: Hashable, taken: Hashable, role: str) -> None:
 
 
 def _levels(study: StudyData, column: Hashable) -> tuple[list[Hashable], list[Diagnostic]]:
-    levels, diagnostics = columns.categories(study.rows.data[column]), []
+    levels, diagnostics = columns.as_categorical(study.rows.data[column]), []
     labels = levels.categories.tolist()
     if not 2 <= len(labels) <= MAX_LEVELS:
         raise GowkitError(

@@ -9,9 +9,9 @@ import pandas as pd
 from gowkit._analysis.contrast_matrix import Scale, contrast_matrix
 from gowkit._analysis.estimate import CONF_LIMITS, EstimateData
 from gowkit._analysis.methods_text import upper_first
-from gowkit._base.digits import decimals_of, fixed, interval, p_value
 from gowkit._base.document import Row, Table
-from gowkit._report.contents import Contents
+from gowkit._base.formatting import decimals_of, fixed, interval, p_value
+from gowkit._report.inputs import ReportInputs
 from gowkit._results.participant_flow import flow_of
 
 ORDER_NOTE = "Each comparison is the first group minus, or over, the second."
@@ -51,12 +51,12 @@ class EffectMeasure:
 
 
 def effect_measure(
-    inputs: Contents, estimate: EstimateData, scale: Scale, percent: bool = True
+    inputs: ReportInputs, estimate: EstimateData, scale: Scale, percent: bool = True
 ) -> EffectMeasure:
     """Compute the contrasts. With `percent=False`, a risk is presented like any other mean."""
     quantity, reference, groups = estimate.quantity, inputs.reference, estimate.groups
     table, diagnostics = estimate.contrasts(scale=scale, reference=reference, adjust=inputs.adjust)
-    inputs.notes += diagnostics
+    inputs.diagnostics += diagnostics
     noun = "mean" if quantity.is_risk and not percent else quantity.noun
     names = {"difference": f"{upper_first(noun)} difference", "odds_ratio": "Odds ratio"}
     name = names.get(scale, quantity.ratio)
@@ -71,7 +71,7 @@ def effect_measure(
     return EffectMeasure(estimate, scale, name, pairs, table, in_points, decimals)
 
 
-def reported_scales(inputs: Contents, estimate: EstimateData) -> list[Scale]:
+def reported_scales(inputs: ReportInputs, estimate: EstimateData) -> list[Scale]:
     """Return the requested scale, if it applies. A risk also gets a difference and a ratio."""
     quantity, requested, positive = estimate.quantity, inputs.scale, (estimate.means > 0).all()
     if quantity.is_relative:
@@ -84,7 +84,7 @@ def reported_scales(inputs: Contents, estimate: EstimateData) -> list[Scale]:
 
 
 def comparable_measures(
-    inputs: Contents, estimates: Mapping[str, EstimateData]
+    inputs: ReportInputs, estimates: Mapping[str, EstimateData]
 ) -> dict[str, EffectMeasure]:
     """Put several estimates of one quantity on one scale, with the same units and decimals."""
     scale = min((reported_scales(inputs, estimate) for estimate in estimates.values()), key=len)[0]

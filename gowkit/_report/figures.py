@@ -11,27 +11,27 @@ from gowkit import plots
 from gowkit._base.document import Figure
 from gowkit._extensions.comparison import ComparisonData
 from gowkit._extensions.survival.analysis import SurvivalData
-from gowkit._report.contents import Contents
 from gowkit._report.contrast_tables import EffectMeasure, effect_measure, reported_scales
+from gowkit._report.inputs import ReportInputs
 from gowkit._report.outcome_results import time_suffix
 from gowkit._report.primary_analyses import Analysis
 from gowkit._report.sections.base import render
 from gowkit._report.subgroup_results import InteractionTest
 from gowkit._results import wrap
 from gowkit._results.participant_flow import flow_of
+from gowkit.plots._axes import new_figure
 from gowkit.plots._balance import draw_boxplots, draw_love
-from gowkit.plots._chart import new_figure
-from gowkit.plots._curves import draw_curves
 from gowkit.plots._flow_diagram import draw_flow
-from gowkit.plots._intervals import ForestPanel, draw_forests
+from gowkit.plots._forest import ForestPanel, draw_forests
+from gowkit.plots._survival_curves import draw_curves
 
 
-def flow(inputs: Contents) -> Figure:
+def flow(inputs: ReportInputs) -> Figure:
     draw = partial(draw_flow, flow_of(inputs.results[0]), inputs.label)
     return render("Observations included in the primary analysis, and those excluded.", draw)
 
 
-def forest(inputs: Contents, analyses: Sequence[Analysis]) -> Figure:
+def forest(inputs: ReportInputs, analyses: Sequence[Analysis]) -> Figure:
     panels = []
     for analysis in analyses:
         estimate = analysis.main_estimate
@@ -61,7 +61,7 @@ def _panel(
     return ForestPanel(table, measure.scale, f"{measure.heading} (95% CI)", title, texts)
 
 
-def risks(inputs: Contents, curves: dict[str, SurvivalData]) -> Figure:
+def risks(inputs: ReportInputs, curves: dict[str, SurvivalData]) -> Figure:
     def draw() -> Axes:
         columns, rows = min(len(curves), 2), math.ceil(len(curves) / 2)
         height = 3.3 + 0.19 * len(inputs.study.groups)
@@ -78,7 +78,7 @@ def risks(inputs: Contents, curves: dict[str, SurvivalData]) -> Figure:
     return render(caption, draw, keep_titles=True)
 
 
-def design_checks(inputs: Contents) -> Iterator[Callable[[], Figure]]:
+def design_checks(inputs: ReportInputs) -> Iterator[Callable[[], Figure]]:
     """Yield functions that draw the balance, the scores, the target population and the weights."""
     design = inputs.design
     if design.unweighted:

@@ -8,9 +8,9 @@ from gowkit import __version__
 from gowkit._analysis.estimate import EstimateData
 from gowkit._analysis.methods_text import MethodsText, Topic
 from gowkit._analysis.plan import StepResult
-from gowkit._base.digits import listed
+from gowkit._base.formatting import listed
 from gowkit._extensions.subgroups import SubgroupsData
-from gowkit._report.contents import Contents
+from gowkit._report.inputs import ReportInputs
 from gowkit._report.primary_analyses import Analysis, estimates_in
 from gowkit._results.participant_flow import flow_of
 
@@ -18,7 +18,7 @@ from gowkit._results.participant_flow import flow_of
 _LATER_TOPICS: list[Topic] = ["weights", "assumptions", "outcomes", "variance", "further"]
 
 
-def methods_paragraphs(inputs: Contents, analyses: Sequence[Analysis]) -> list[str]:
+def methods_paragraphs(inputs: ReportInputs, analyses: Sequence[Analysis]) -> list[str]:
     """Return the paragraphs of the Methods. The primary analysis is described first."""
     methods, study, flow = inputs.methods_text, inputs.study, flow_of(inputs.results[0])
     groups = list(map(str, study.groups))
@@ -54,9 +54,9 @@ def methods_paragraphs(inputs: Contents, analyses: Sequence[Analysis]) -> list[s
     return [text for text in paragraphs if text]
 
 
-def _imputed_covariates(inputs: Contents) -> list[str]:
+def _imputed_covariates(inputs: ReportInputs) -> list[str]:
     """List the covariates that differ between the imputed data sets, and in how many rows."""
-    first, *others = (weighting.study.rows.given.data for weighting in inputs.design.imputations)
+    first, *others = (weighting.study.rows.table.data for weighting in inputs.design.imputations)
     if not others or any(len(data) != len(first) for data in others):
         return []
     phrases = []

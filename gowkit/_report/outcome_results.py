@@ -7,17 +7,17 @@ import numpy as np
 from gowkit._analysis.estimate import EstimateData
 from gowkit._analysis.methods_text import lower_first, upper_first
 from gowkit._base.arrays import group_means
-from gowkit._base.digits import decimals_of, fixed, listed
 from gowkit._base.document import Row, Table
+from gowkit._base.formatting import decimals_of, fixed, listed
 from gowkit._extensions.rubins_rules import PooledEstimate
 from gowkit._report import contrast_tables as tables
-from gowkit._report.contents import Contents
 from gowkit._report.contrast_tables import ORDER_NOTE, EffectMeasure, table_of_rows, with_size
+from gowkit._report.inputs import ReportInputs
 from gowkit._report.primary_analyses import Analysis, estimates_in
 from gowkit._results.participant_flow import flow_of
 
 
-def _measures(inputs: Contents, analysis: Analysis) -> Iterator[EffectMeasure]:
+def _measures(inputs: ReportInputs, analysis: Analysis) -> Iterator[EffectMeasure]:
     """Yield the contrasts to report. Rates have none, unless they are the only estimate."""
     has_hazards = analysis.main_estimate.quantity.is_relative
     for estimate in analysis.estimates:
@@ -27,14 +27,14 @@ def _measures(inputs: Contents, analysis: Analysis) -> Iterator[EffectMeasure]:
                 yield tables.effect_measure(inputs, estimate, scale)
 
 
-def time_suffix(inputs: Contents, estimate: EstimateData) -> str:
+def time_suffix(inputs: ReportInputs, estimate: EstimateData) -> str:
     """Return words such as " by 5 years". A pooled estimate takes them from its source."""
     while isinstance(estimate.source, EstimateData):
         estimate = estimate.source
     return estimate.step.time_suffix(estimate.source, inputs.methods_text)
 
 
-def outcomes_table(inputs: Contents, analyses: Sequence[Analysis]) -> Table:
+def outcomes_table(inputs: ReportInputs, analyses: Sequence[Analysis]) -> Table:
     """Tabulate each outcome's counts, means and contrasts, with a column for each group."""
     groups = list(map(str, inputs.study.groups))
     rows = [Row(["Outcome", *groups], "header")]
@@ -68,7 +68,7 @@ def outcomes_table(inputs: Contents, analyses: Sequence[Analysis]) -> Table:
     return table_of_rows(caption, list(tables.wrap_columns(rows, 4)), notes)
 
 
-def _unweighted_rows(inputs: Contents, analysis: Analysis) -> Iterator[list[str]]:
+def _unweighted_rows(inputs: ReportInputs, analysis: Analysis) -> Iterator[list[str]]:
     """Yield each group's size, and its events or its mean, averaged over any imputations."""
     first = analysis.estimates[0]
     parts = first.parts if isinstance(first, PooledEstimate) else (first,)
@@ -92,7 +92,7 @@ def _unweighted_rows(inputs: Contents, analysis: Analysis) -> Iterator[list[str]
         yield ["Unweighted mean", *(fixed(mean, decimals) for mean in np.mean(means, axis=0))]
 
 
-def sentences(inputs: Contents, analysis: Analysis) -> str:
+def sentences(inputs: ReportInputs, analysis: Analysis) -> str:
     """State the main contrasts. If there are many pairs, state only the first group's."""
     texts, groups = list[str](), analysis.estimates[0].groups
     for measure in list(_measures(inputs, analysis))[:3]:
@@ -110,7 +110,7 @@ def sentences(inputs: Contents, analysis: Analysis) -> str:
     return " ".join(texts)
 
 
-def sensitivity_table(inputs: Contents, analyses: Sequence[Analysis]) -> Table | None:
+def sensitivity_table(inputs: ReportInputs, analyses: Sequence[Analysis]) -> Table | None:
     """Tabulate each sensitivity analysis under the primary estimate of the same quantity."""
     rows: list[Row] = []
     for analysis in analyses:
@@ -135,11 +135,11 @@ def sensitivity_table(inputs: Contents, analyses: Sequence[Analysis]) -> Table |
     return table_of_rows("Sensitivity analyses", rows, [ORDER_NOTE, note]) if rows else None
 
 
-def _quantity_name(inputs: Contents, estimate: EstimateData) -> str:
+def _quantity_name(inputs: ReportInputs, estimate: EstimateData) -> str:
     return estimate.quantity.noun + time_suffix(inputs, estimate)
 
 
-def p_values_table(inputs: Contents, analyses: Sequence[Analysis]) -> Table:
+def p_values_table(inputs: ReportInputs, analyses: Sequence[Analysis]) -> Table:
     rows = []
     for analysis in analyses:
         for measure in _measures(inputs, analysis):

@@ -10,11 +10,11 @@ from itertools import chain
 from gowkit import __version__
 from gowkit._analysis.plan import Input, Plan
 from gowkit._analysis.script import Script
-from gowkit._base.digits import fixed, listed
 from gowkit._base.document import Document, Part, Table, Text
+from gowkit._base.formatting import fixed, listed
 from gowkit._extensions.subgroups import SubgroupsData
 from gowkit._report import figures, outcome_results, subgroup_results, supplement_tables
-from gowkit._report.contents import Contents
+from gowkit._report.inputs import ReportInputs
 from gowkit._report.methods import methods_paragraphs
 from gowkit._report.primary_analyses import Analysis, curves_by_title, primary_analyses
 from gowkit._report.references import REFERENCES
@@ -28,7 +28,7 @@ _PACKAGES = ("numpy", "scipy", "pandas", "formulaic", "matplotlib", "mpltern")
 
 
 @default_style()
-def report_document(inputs: Contents, title: str | None = None) -> Document:
+def report_document(inputs: ReportInputs, title: str | None = None) -> Document:
     inputs.check_is_one_study()
     analyses = primary_analyses(inputs)
     # These two come first, because they add to the warnings and the citations.
@@ -51,7 +51,7 @@ def report_document(inputs: Contents, title: str | None = None) -> Document:
     return Document(title or _title(inputs, analyses), parts)
 
 
-def tables_document(inputs: Contents) -> Document:
+def tables_document(inputs: ReportInputs) -> Document:
     """Return a document with only the report's tables."""
     inputs.check_is_one_study()
     analyses = primary_analyses(inputs)
@@ -59,7 +59,7 @@ def tables_document(inputs: Contents) -> Document:
     return Document(_title(inputs, analyses), [part for part in parts if isinstance(part, Table)])
 
 
-def _results(inputs: Contents, analyses: Sequence[Analysis]) -> list[LazyPart]:
+def _results(inputs: ReportInputs, analyses: Sequence[Analysis]) -> list[LazyPart]:
     """Return the paragraphs of the Results, and then the tables and figures that they cite."""
     cited: list[LazyPart] = []
     counts: Counter[str] = Counter()
@@ -95,7 +95,7 @@ def _results(inputs: Contents, analyses: Sequence[Analysis]) -> list[LazyPart]:
     return [*(Text("paragraph", text.strip()) for text in texts), *cited]
 
 
-def _design_sentences(inputs: Contents, flow_figure: str, table_one: str) -> str:
+def _design_sentences(inputs: ReportInputs, flow_figure: str, table_one: str) -> str:
     """Say who was analysed, and what weighting did to the sample size and the balance."""
     design, flow = inputs.design, flow_of(inputs.results[0])
     sizes = [f"{group} {n:,}" for group, n in zip(design.study.groups, flow.analysed, strict=True)]
@@ -122,7 +122,7 @@ def _design_sentences(inputs: Contents, flow_figure: str, table_one: str) -> str
     return f"{text}, and the largest ASD{scope} went from {fixed(before, 2)} to {fixed(after, 2)}."
 
 
-def _supplement(inputs: Contents, analyses: Sequence[Analysis]) -> Iterator[LazyPart]:
+def _supplement(inputs: ReportInputs, analyses: Sequence[Analysis]) -> Iterator[LazyPart]:
     yield Text("subheading", "The design")
     yield supplement_tables.sample_sizes(inputs, analyses)
     yield from supplement_tables.missing_values(inputs)
@@ -136,7 +136,7 @@ def _supplement(inputs: Contents, analyses: Sequence[Analysis]) -> Iterator[Lazy
         yield from [Text("subheading", "Further results"), *parts]
 
 
-def script_for(inputs: Contents, known: Mapping[Plan, Input] | None = None) -> str:
+def script_for(inputs: ReportInputs, known: Mapping[Plan, Input] | None = None) -> str:
     """Return a script that computes every result again, and prints its numbers."""
     results = list(chain(inputs.results, *inputs.alternatives.values()))
     script = Script((result.plan for result in results), known)
@@ -146,7 +146,7 @@ def script_for(inputs: Contents, known: Mapping[Plan, Input] | None = None) -> s
     return str(script)
 
 
-def _title(inputs: Contents, analyses: Sequence[Analysis]) -> str:
+def _title(inputs: ReportInputs, analyses: Sequence[Analysis]) -> str:
     names = [analysis.outcome for analysis in analyses]
     if not analyses:
         subgroups = inputs.find(SubgroupsData)

@@ -13,7 +13,7 @@ from gowkit._base.errors import GowkitError
 from gowkit._extensions.imputation import PoolStep
 from gowkit._extensions.survival.analysis import SurvivalData
 from gowkit._extensions.survival.estimates import HazardsStep, RateStep, RiskStep, round_horizon
-from gowkit._report.contents import Contents
+from gowkit._report.inputs import ReportInputs
 from gowkit._report.sections.base import section_of
 
 _SURVIVAL_ORDER = ["rate", "risk", "restricted mean", "hazard"]
@@ -47,7 +47,7 @@ class Analysis:
         return step.variant or ("" if self.survival is None else "time to event")
 
 
-def primary_analyses(inputs: Contents) -> list[Analysis]:
+def primary_analyses(inputs: ReportInputs) -> list[Analysis]:
     """Return the first analysis of each outcome and variant, with the later ones attached."""
     by_outcome: dict[tuple[str, str], Analysis] = {}
     for analysis in _distinct_analyses(inputs):
@@ -94,7 +94,7 @@ def _attach(other: Analysis, primary: list[Analysis]) -> None:
     nearest.sensitivity_analyses.append(other)
 
 
-def _distinct_analyses(inputs: Contents) -> Iterator[Analysis]:
+def _distinct_analyses(inputs: ReportInputs) -> Iterator[Analysis]:
     """Yield each analysis once. Survival curves and their estimates form one analysis."""
     labelled: list[tuple[str, list[StepResult]]] = []
     for result in inputs.results:
@@ -124,7 +124,7 @@ def _curves_behind(result: StepResult) -> SurvivalData | None:
     return result if isinstance(result, SurvivalData) else None
 
 
-def _analysis_of(inputs: Contents, label: str, *results: StepResult) -> Analysis:
+def _analysis_of(inputs: ReportInputs, label: str, *results: StepResult) -> Analysis:
     estimates = [result for result in results if isinstance(result, EstimateData)]
     curves = next((result for result in results if isinstance(result, SurvivalData)), None)
     if curves is not None:
@@ -140,7 +140,7 @@ def _analysis_of(inputs: Contents, label: str, *results: StepResult) -> Analysis
 
 
 def _missing_estimates(
-    inputs: Contents, curves: SurvivalData, supplied: set[str]
+    inputs: ReportInputs, curves: SurvivalData, supplied: set[str]
 ) -> Iterator[EstimateData]:
     """Estimate the rate, the risk and the hazards, unless the user supplied them."""
     if "rate" not in supplied:
@@ -158,4 +158,4 @@ def _missing_estimates(
             yield HazardsStep().run(curves)
         except GowkitError as error:
             text = f"There are no hazard ratios. {str(error).partition('. ')[0]}."
-            inputs.notes.append(Diagnostic("no hazard ratios", text))
+            inputs.diagnostics.append(Diagnostic("no hazard ratios", text))

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from gowkit._base.diagnostics import Diagnostic
-from gowkit._base.digits import listed, p_value
 from gowkit._base.document import Table
 from gowkit._base.errors import GowkitError
+from gowkit._base.formatting import listed, p_value
 from gowkit._extensions.subgroups import OWN_TARGETS, SubgroupsData
 from gowkit._report import contrast_tables
-from gowkit._report.contents import Contents
 from gowkit._report.contrast_tables import ORDER_NOTE, EffectMeasure, measure_rows, with_size
+from gowkit._report.inputs import ReportInputs
 
 
 class InteractionTest(NamedTuple):
@@ -19,7 +19,7 @@ class InteractionTest(NamedTuple):
     p_value: str
 
 
-def interaction_tests(inputs: Contents) -> list[InteractionTest]:
+def interaction_tests(inputs: ReportInputs) -> list[InteractionTest]:
     tests = []
     for subgroups in (result for result in inputs.find(SubgroupsData) if result.estimates):
         estimates = {with_size(level, value): value for level, value in subgroups.estimates.items()}
@@ -32,7 +32,7 @@ def interaction_tests(inputs: Contents) -> list[InteractionTest]:
         except GowkitError as error:
             text = "not available"
             diagnostics = [Diagnostic("no test", str(error).partition(". ")[0] + ".")]
-        inputs.notes += diagnostics
+        inputs.diagnostics += diagnostics
         kinds = {diagnostic.kind for diagnostic in (*diagnostics, *subgroups.diagnostics)}
         if kinds & {"small levels", "poor balance"}:
             text += " (unreliable; see the warnings)"

@@ -5,27 +5,29 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gowkit._analysis.estimate_checks import unit_of
+from gowkit._analysis.estimate_checks import independent_unit
 from gowkit._analysis.weighting import WeightingData
-from gowkit._base.digits import fixed, percent, rounded
 from gowkit._base.document import Row, Table
 from gowkit._base.errors import GowkitError
+from gowkit._base.formatting import fixed, percent, rounded
 from gowkit._extensions.result_set import ResultSet
 from gowkit._extensions.survival.estimates import HalfPeriodHazardsStep
 from gowkit._report import contrast_tables as tables
-from gowkit._report.contents import Contents
+from gowkit._report.inputs import ReportInputs
 from gowkit._report.primary_analyses import Analysis, curves_by_title
 from gowkit._results.participant_flow import flow_of
 
 
-def sample_sizes(inputs: Contents, analyses: Sequence[Analysis]) -> Table:
+def sample_sizes(inputs: ReportInputs, analyses: Sequence[Analysis]) -> Table:
     """Tabulate each weighting's effective sample sizes and worst balance, as in the paper."""
     weightings = [result for result in inputs.results if isinstance(result, WeightingData)]
     for primary in analyses:
         weightings += [analysis.weighting for analysis in (primary, *primary.sensitivity_analyses)]
     for result_set in inputs.find(ResultSet):
         weightings += result_set.weightings.values()
-    stages = [stage for final in weightings or [inputs.design] for stage in (final.before, final)]
+    stages = [
+        stage for final in weightings or [inputs.design] for stage in (final.unadjusted, final)
+    ]
     rows, groups = [], inputs.study.groups
     for weighting in stages:
         if weighting is None or inputs.is_alternative(weighting):
@@ -35,8 +37,8 @@ def sample_sizes(inputs: Contents, analyses: Sequence[Analysis]) -> Table:
         name = inputs.reword(weighting.name)
         name += "".join(f", where {inputs.label(column)} is {level}" for column, level in levels)
         for reason in flow.excluded:
-            if reason.kind == "missing" and reason not in flow_of(inputs.study.whole).excluded:
-                name += f", without those with {reason.words(inputs.label)}"
+            if reason.kind == "missing" and reason not in flow_of(inputs.study.original).excluded:
+                name += f", without those with {reason.describe(inputs.label)}"
         asd = fixed(weighting.balance["max_asd"].max(), 2)
         rows.append((name, *map(fixed, [flow.analysed.sum(), *ess, ess.sum()]), asd))
     return Table(
@@ -48,16 +50,16 @@ def sample_sizes(inputs: Contents, analyses: Sequence[Analysis]) -> Table:
     )
 
 
-def missing_values(inputs: Contents) -> Iterator[Table]:
+def missing_values(inputs: ReportInputs) -> Iterator[Table]:
     """Count the eligible rows' missing values, in each column that any analysis needed."""
-    rows = inputs.study.whole.rows
-    eligible = np.ones(rows.n_given, dtype=bool)
+    rows = inputs.study.original.rows
+    eligible = np.ones(rows.n_table_rows, dtype=bool)
     for reason, positions in rows.excluded:
         eligible[positions] = not reason.is_eligibility
     reasons = [reason for result in inputs.find(WeightingData) for reason, _ in result.excluded]
     columns = [*inputs.study.terms.columns]
     columns += [reason.subject for reason in reasons if reason.kind in ("missing", "dropout")]
-    is_missing = rows.given.data.loc[eligible, list(dict.fromkeys(columns))].isna()
+    is_missing = rows.table.data.loc[eligible, list(dict.fromkeys(columns))].isna()
     lines = [
         Row([inputs.label(column), fixed(missing.sum()), percent(missing.mean())])
         for column, missing in is_missing.items()
@@ -69,7 +71,7 @@ def missing_values(inputs: Contents) -> Iterator[Table]:
         yield Table(caption, ["Variable", "Missing, n", "%"], lines, notes)
 
 
-def early_and_late_hazards(inputs: Contents, analyses: Sequence[Analysis]) -> Iterator[Table]:
+def early_and_late_hazards(inputs: ReportInputs, analyses: Sequence[Analysis]) -> Iterator[Table]:
     """Check proportional hazards, by the hazard ratios before and after the median event time."""
     rows: list[Row] = []
     with_hazards = [
@@ -89,7 +91,7 @@ def early_and_late_hazards(inputs: Contents, analyses: Sequence[Analysis]) -> It
         yield tables.table_of_rows(caption, rows, [tables.ORDER_NOTE, note])
 
 
-def most_influential(inputs: Contents, analyses: Sequence[Analysis]) -> Iterator[Table]:
+def most_influential(inputs: ReportInputs, analyses: Sequence[Analysis]) -> Iterator[Table]:
     """Tabulate the observation or cluster that contributes most to each group's variance."""
     rows, noun = [], "observation"
     for analysis in analyses:
@@ -100,7 +102,7 @@ def most_influential(inputs: Contents, analyses: Sequence[Analysis]) -> Iterator
         rows.append(Row([analysis.title], "title"))
         squares = estimate.study.rows.design.variance_contributions(estimate.uncertainty.influence)
         for label, column in zip(estimate.groups, squares.T, strict=True):
-            kind, name = unit_of(estimate.weighting, int(column.argmax()))
+            kind, name = independent_unit(estimate.weighting, int(column.argmax()))
             noun = "cluster" if kind == "cluster" else noun
             cells = [str(label), percent(column.max() / (column.sum() or np.nan))]
             rows.append(Row([*cells, name] if inputs.rows else cells, "level"))

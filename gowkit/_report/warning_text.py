@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from gowkit._analysis.plan import StepResult
 from gowkit._base.diagnostics import Diagnostic, WarnWhen, by_kind, merged
-from gowkit._report.contents import Contents
+from gowkit._report.inputs import ReportInputs
 from gowkit._report.primary_analyses import Analysis, estimates_in
 
 _MAX_PER_KIND = 3
@@ -15,9 +15,9 @@ _SEVERE |= {"censoring predicted", "extreme dropout weights"}
 _SEVERE |= {"outcome in the design", "repeated rows"}
 
 
-def key_warnings(inputs: Contents, analyses: Sequence[Analysis]) -> str:
+def key_warnings(inputs: ReportInputs, analyses: Sequence[Analysis]) -> str:
     """Return the primary analyses' worst warning of each severe kind, for the Results."""
-    diagnostics = [*inputs.notes, *_diagnostics_of(estimates_in(analyses) or inputs.results)]
+    diagnostics = [*inputs.diagnostics, *_diagnostics_of(estimates_in(analyses) or inputs.results)]
     kinds = _worst_first(diagnostic for diagnostic in diagnostics if diagnostic.kind in _SEVERE)
     sentences = [_for_readers(inputs, warnings[0]) for warnings in kinds]
     if any(len(warnings) > 1 for warnings in kinds):
@@ -25,9 +25,12 @@ def key_warnings(inputs: Contents, analyses: Sequence[Analysis]) -> str:
     return " ".join(sentences)
 
 
-def all_warnings(inputs: Contents, analyses: Sequence[Analysis]) -> list[str]:
+def all_warnings(inputs: ReportInputs, analyses: Sequence[Analysis]) -> list[str]:
     """Return a paragraph for each kind of warning, for the supplement."""
-    diagnostics = [*_diagnostics_of([*inputs.results, *estimates_in(analyses)]), *inputs.notes]
+    diagnostics = [
+        *_diagnostics_of([*inputs.results, *estimates_in(analyses)]),
+        *inputs.diagnostics,
+    ]
     of_main_results = set(diagnostics)
     for name, results in inputs.alternatives.items():
         for diagnostic in _diagnostics_of(results):
@@ -53,7 +56,7 @@ def _diagnostics_of(results: Iterable[StepResult]) -> list[Diagnostic]:
     return [diagnostic for result in results for diagnostic in result.diagnostics]
 
 
-def _for_readers(inputs: Contents, diagnostic: Diagnostic) -> str:
+def _for_readers(inputs: ReportInputs, diagnostic: Diagnostic) -> str:
     """Return the diagnostic's text with the user's labels, and without sentences about code."""
     sentences = re.split(r"(?<=\.) ", diagnostic.wording(rows=inputs.rows, advice=False))
     text = " ".join(s for s in sentences if not re.search(r"[a-z]=|\(\)|\b(gk|pandas)\.", s))

@@ -13,16 +13,16 @@ from gowkit._analysis.methods_text import lower_first
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Bools, Floats
-from gowkit._base.digits import decimals_of, fixed, listed, percent
 from gowkit._base.display import console_safe
 from gowkit._base.document import Row, RowKind, Table, table_html
 from gowkit._base.errors import GowkitError, format_list
+from gowkit._base.formatting import decimals_of, fixed, listed, percent
 from gowkit._core.balance import effective_sample_size
 from gowkit._data.formula import columns
-from gowkit._data.formula.design import Covariates
-from gowkit._data.formula.ordering import in_order
+from gowkit._data.formula.category_order import ordered_levels
+from gowkit._data.formula.design_matrix import Covariates
 from gowkit._data.formula.terms import find_column
-from gowkit._data.formula.weighted import as_counts, quantiles, standard_deviation
+from gowkit._data.formula.weighted_stats import as_frequencies, quantiles, standard_deviation
 from gowkit.tilting._definition import descriptive_name
 
 ColumnLabels = Mapping[Hashable, str]
@@ -173,10 +173,10 @@ class _Summaries:
 
     def describe(self, name: Hashable, label: str, coded: bool, median: bool) -> Lines:
         column = self._data[name]
-        observed, values = column.notna().to_numpy(), columns.covariate(column, coded)
+        observed, values = column.notna().to_numpy(), columns.as_covariate(column, coded)
         if isinstance(values, pd.Categorical):
             lines: Lines = {(f"{label}, n (%)", "title"): []}
-            for level in in_order(column):
+            for level in ordered_levels(column):
                 lines[str(level), "level"] = list(
                     self._shares(np.asarray(values == level), observed)
                 )
@@ -232,7 +232,7 @@ def _summary(values: Floats, weights: Floats, median: bool) -> Sequence[float]:
     if not median:
         with warnings.catch_warnings(action="ignore"):  # one unit may hold all of the weight
             return [float(np.average(values, weights=weights)), standard_deviation(values, weights)]
-    counts = as_counts(weights)
+    counts = as_frequencies(weights)
     whole = np.allclose(counts, counts.round())
     counts = counts.round() if whole else counts
     return list(quantiles(values, counts, [0.5, 0.25, 0.75], interpolate=whole))
@@ -247,7 +247,7 @@ def _footnotes(weighting: WeightingData, descriptive: bool) -> list[str]:
         )
     if not weighting.unweighted:
         name = descriptive_name(weighting.method) if descriptive else weighting.method
-        population = weighting.population_words(descriptive=descriptive)
+        population = weighting.describe_population(descriptive=descriptive)
         if surveyed:
             name += ", times the survey weights"
         notes.append(

@@ -110,8 +110,8 @@ class Weighting(Result, of=WeightingData):
         1566
         """
         table = self._data.sizes.copy()
-        if self._data.before is not None:
-            table["ess_before"] = self._data.before.sizes["ess"]
+        if self._data.unadjusted is not None:
+            table["ess_before"] = self._data.unadjusted.sizes["ess"]
         return table
 
     def calibrate(self, terms: str | Sequence[Hashable] | None = None) -> "Weighting":
@@ -469,9 +469,9 @@ class Weighting(Result, of=WeightingData):
                 f"Largest PSD {largest['max_psd']:.3f}, largest ASD {largest['max_asd']:.3f}. "
                 + balance_tables.DENOMINATOR
             )
-        if self._data.before is not None:
+        if self._data.unadjusted is not None:
             adjustment = upper_first(self._data.adjustments[-1].noun.removeprefix("the "))
-            before, after = self._data.before.sizes["ess"].sum(), self.ess.sum()
+            before, after = self._data.unadjusted.sizes["ess"].sum(), self.ess.sum()
             lines.append(f"{adjustment} took the total ESS from {before:,.0f} to {after:,.0f}.")
         title = f"{self._data.name}: {self.tilting.formula}"
         return Summary(title, lines, [self.summary()], self.warnings)

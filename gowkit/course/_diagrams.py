@@ -10,10 +10,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from gowkit._base.errors import GowkitError
-from gowkit.plots._chart import panels
-from gowkit.plots._style import ACCENT, GREY, INK, as_typed
+from gowkit.plots._axes import panels
+from gowkit.plots._style import ACCENT, DARK, GREY, show_literally
 
-_PLAIN_BOX = {"boxstyle": "round,pad=0.4,rounding_size=0.8", "fc": "white", "ec": INK, "lw": 1.2}
+_PLAIN_BOX = {"boxstyle": "round,pad=0.4,rounding_size=0.8", "fc": "white", "ec": DARK, "lw": 1.2}
 _ADJUSTED_BOX = {"boxstyle": "square,pad=0.4", "fc": "#E4DCF7", "ec": ACCENT, "lw": 2.5}
 _HIDDEN_BOX = _PLAIN_BOX | {"ec": GREY, "ls": "--"}
 
@@ -70,9 +70,9 @@ def diagram(
     centred: dict[str, Any] = {"ha": "center", "va": "center", "size": 12, "in_layout": False}
     for name, place in places.items():
         box = _ADJUSTED_BOX if name in adjusted else _HIDDEN_BOX if name in hidden else _PLAIN_BOX
-        boxes[name] = axes.text(*place, name, color=INK, bbox=box, **centred).get_bbox_patch()
+        boxes[name] = axes.text(*place, name, color=DARK, bbox=box, **centred).get_bbox_patch()
     for cause, effect, label in links:
-        arrow = {"arrowstyle": "-|>", "mutation_scale": 20, "color": INK, "lw": 1.6}
+        arrow = {"arrowstyle": "-|>", "mutation_scale": 20, "color": DARK, "lw": 1.6}
         if (cause, effect) in highlighted:
             arrow |= {"color": "#D55E00", "lw": 3.6}
         arrow |= {"patchA": boxes[cause], "patchB": boxes[effect], "shrinkA": 3, "shrinkB": 3}
@@ -83,7 +83,7 @@ def diagram(
             middle = np.mean([start, end], axis=0)
             backing = {"fc": "white", "ec": "none", "pad": 2}
             axes.text(*middle, label, color=ACCENT, bbox=backing, zorder=5, **centred)
-    as_typed([axes])
+    show_literally([axes])
     return axes
 
 
@@ -121,12 +121,12 @@ def queues(index: pd.Series, weights: pd.Series, *, ax: Axes | None = None) -> A
         share = queue["weight"] / queue["weight"].sum()
         shades = np.interp(queue["value"], (index.min(), index.max()), (0.05, 0.55))
         colours = colormaps["Purples"](shades)
-        bars = axes.barh(row, share, 0.62, share.cumsum() - share, color=colours, edgecolor=INK)
-        axes.bar_label(bars, list(queue["name"]), label_type="center", size=13, color=INK)
+        bars = axes.barh(row, share, 0.62, share.cumsum() - share, color=colours, edgecolor=DARK)
+        axes.bar_label(bars, list(queue["name"]), label_type="center", size=13, color=DARK)
     axes.set_yticks([0, 1], ["Without weights", "With weights"], size=12)
     axes.set(xlim=(0, 1), xticks=np.linspace(0, 1, 11), axisbelow=True)
     axes.set_xlabel("Place in the queue, from the lowest index to the highest", size=11)
     axes.grid(axis="x", color=GREY, linestyle=":")
     axes.spines[["top", "right", "left"]].set_visible(False)
-    as_typed([axes])
+    show_literally([axes])
     return axes

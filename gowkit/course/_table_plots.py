@@ -8,14 +8,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from gowkit._analysis.estimate import CONF_LIMITS
-from gowkit._base.digits import fixed
 from gowkit._base.errors import GowkitError
+from gowkit._base.formatting import fixed
 from gowkit.plots import _style as style
-from gowkit.plots._chart import expect, padded, panels
-from gowkit.plots._intervals import TRUTH, draw_forest, side_by_side
+from gowkit.plots._axes import expect, padded_limits, panels
+from gowkit.plots._forest import TRUTH_MARKER, draw_forest, draw_grouped_forest
 from gowkit.plots._style import ACCENT, GREY
 
-_RED = TRUTH["color"]
+_RED = TRUTH_MARKER["color"]
 _INTERVAL = ["estimate", *CONF_LIMITS]
 
 
@@ -54,7 +54,7 @@ def repeats(
     """
     expect(estimates, pd.DataFrame, "a DataFrame with a column for each method")
     truths = pd.Series(np.nan if truth is None else truth, index=estimates.columns, dtype=float)
-    low, high = limits or padded(np.append(estimates, truths))
+    low, high = limits or padded_limits(np.append(estimates, truths))
     edges = np.linspace(low, high, 61)
     [axes] = panels(ax, 1, (7.5, 1 + 0.85 * estimates.shape[1]))
     for row, (name, values) in enumerate(estimates.items()):
@@ -68,7 +68,7 @@ def repeats(
         if beyond := values.count() - counts.sum():
             summary += f"; {beyond} beyond the axis"
         axes.text(high, floor - 0.72, summary, ha="right", va="bottom", size=10.5)
-    style.tidy(axes)
+    style.title_and_frame(axes)
     style.label_rows(axes, list(estimates.columns), 16)
     axes.tick_params(labelsize=11)
     axes.set_xlim(low, high)
@@ -113,10 +113,10 @@ def intervals(
         return draw_forest(table, "difference", label, truths, "", ax=ax)
     tables = {name: table.loc[name].reindex(rows) for name in table.index.unique(0)}
     [axes] = panels(ax, 1, (7.5, 1.3 + (0.16 + 0.14 * len(tables)) * len(rows)))
-    side_by_side(tables, label, "difference", "", axes)
+    draw_grouped_forest(tables, label, "difference", "", axes)
     if truths is not None:
         axes.vlines(truths, np.arange(len(rows)) - 0.4, np.arange(len(rows)) + 0.4, _RED, lw=2.5)
-        axes.set_xlim(padded(np.append(table[CONF_LIMITS], truths), 0))
+        axes.set_xlim(padded_limits(np.append(table[CONF_LIMITS], truths), 0))
         _label_axes(axes, label, True)
     return axes
 
@@ -153,10 +153,12 @@ def coverage(table: pd.DataFrame, *, label: str = "Estimate", ax: Axes | None = 
         axes.vlines(number[chosen], rows["conf_low"], rows["conf_high"], color=colour, lw=1.4)
         axes.plot(number[chosen], rows["estimate"], marker, color=colour, markersize=8, mew=1.8)
     axes.plot(number, table["truth"], color=_RED, linewidth=2)
-    style.tidy(axes, f"{covers.sum()} of {len(table)} intervals hold the truth", left=True)
+    style.title_and_frame(
+        axes, f"{covers.sum()} of {len(table)} intervals hold the truth", left=True
+    )
     axes.set_xlabel("Sample (a cross marks a miss, and the red line is the truth)", size=11)
     axes.set_ylabel(label, size=11)
-    style.as_typed([axes])
+    style.show_literally([axes])
     return axes
 
 
@@ -201,13 +203,13 @@ def scatter(
         axes.scatter(rows[x], rows[y], 16, colour, marker=marker, alpha=alpha, linewidths=0)
         if curves is not None and name in curves:
             axes.plot(curves.index, curves[name], color=colour, linewidth=3)
-    style.tidy(axes, left=True)
+    style.title_and_frame(axes, left=True)
     entries = style.group_entries(groups)
     ncols = len(groups)
     style.legend(axes, entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=ncols, fontsize=11)
     axes.set_xlabel(str(x), size=11)
     axes.set_ylabel(str(y), size=11)
-    style.as_typed([axes])
+    style.show_literally([axes])
     return axes
 
 
@@ -221,6 +223,6 @@ def _label_axes(axes: Axes, label: str, has_truth: bool) -> None:
     axes.set_xlabel(label, size=11)
     style.number_axis(axes)
     if has_truth:
-        key = [(style.symbol(**TRUTH), "true value")]
+        key = [(style.symbol(**TRUTH_MARKER), "true value")]
         style.legend(axes, key, loc="lower left", bbox_to_anchor=(0, 1.01), fontsize=10.5)
-    style.as_typed([axes])
+    style.show_literally([axes])

@@ -11,8 +11,8 @@ from gowkit._analysis.balance_tables import BALANCE_LIMIT
 from gowkit._base.errors import GowkitError, check_choice, format_list
 from gowkit._results import Comparison, Weighting, unwrap
 from gowkit.plots import _style as style
-from gowkit.plots._chart import expect, expect_weighting, padded, panels, single_axes
-from gowkit.plots._style import ACCENT, FAINT, GREY, INK
+from gowkit.plots._axes import expect, expect_weighting, padded_limits, panels, single_axes
+from gowkit.plots._style import ACCENT, DARK, FAINT, GREY
 
 Metric = Literal["psd", "asd"]
 METRICS = get_args(Metric)
@@ -97,7 +97,7 @@ def draw_love(
     order = np.argsort(-before[f"max_{metric}"].to_numpy(), kind="stable")
     values = np.array([table[f"max_{metric}"].to_numpy()[order] for table in (before, after)])
     names, rows = list(before.index[order]), np.arange(len(order))
-    end = padded(np.append(values, 0), 0.2)[1]
+    end = padded_limits(np.append(values, 0), 0.2)[1]
     label = f"Largest {metric.upper()}, in {_UNIT}"
     with single_axes(ax, (5 + style.inches_for(names, 60), 1.5 + 0.23 * max(len(rows), 4))) as axes:
         if end > 1.06 * _MAX_LINEAR:
@@ -111,7 +111,7 @@ def draw_love(
             label += f"\n(log scale above {BALANCE_LIMIT})"
         else:
             style.number_axis(axes)
-        style.tidy(axes, title, pad=20)
+        style.title_and_frame(axes, title, pad=20)
         style.label_rows(axes, names)
         axes.set(xlabel=label, xlim=(-0.008, end))
         axes.grid(axis="y", color=FAINT, linewidth=0.6)
@@ -122,7 +122,7 @@ def draw_love(
         first, last = np.minimum(values, end)
         axes.hlines(rows, first, last, color=GREY, linewidth=1, alpha=0.5)
         [hollow] = axes.plot(first, rows, "o", color=GREY, mfc="white", clip_on=False)
-        [solid] = axes.plot(last, rows, "o", color=INK, clip_on=False)
+        [solid] = axes.plot(last, rows, "o", color=DARK, clip_on=False)
         entries = [(hollow, "before"), (solid, "after"), (limit, BALANCE_LIMIT)]
         style.legend(
             axes, entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.3
@@ -170,10 +170,10 @@ def draw_boxplots(
         values = [tables[name][f"max_{metric}"].dropna() for name in names]
         style.boxplots(panel, values, [ACCENT] * len(names))
         panel.axvline(BALANCE_LIMIT, color=GREY, linestyle="--", linewidth=1)
-        style.tidy(panel, f"Largest {metric.upper()} of each covariate")
+        style.title_and_frame(panel, f"Largest {metric.upper()} of each covariate")
         style.label_rows(panel, names)
         style.number_axis(panel)
         panel.set_xlabel(f"In {_UNIT}\nThe dashed line is {BALANCE_LIMIT}")
         panel.set_xlim(left=0)
-    style.as_typed(axes)
+    style.show_literally(axes)
     return axes

@@ -7,15 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from gowkit._analysis.weighting import weight
+from gowkit._analysis.weighting import weight_study
 from gowkit._base.arrays import Floats, Ints
 from gowkit._data.formula import columns
 from gowkit._data.formula.terms import find_column
 from gowkit._results import RankAndReplace, Study, Weighting, unwrap, wrap
 from gowkit.plots import _style as style
-from gowkit.plots._chart import expect, expect_weighting, panels
+from gowkit.plots._axes import expect, expect_weighting, panels
 from gowkit.plots._labels import wrap_all
-from gowkit.plots._style import ACCENT, GREY, INK
+from gowkit.plots._style import ACCENT, DARK, GREY
 from gowkit.tilting._definition import definition_of
 
 _MIN_WEIGHT = 1e-3  # smaller relative weights are drawn at this value
@@ -46,7 +46,7 @@ def score_densities(
     >>> len(gk.plots.score_densities(study))
     3
     """
-    source = wrap(weight(unwrap(source), "crude")) if isinstance(source, Study) else source
+    source = wrap(weight_study(unwrap(source), "crude")) if isinstance(source, Study) else source
     expected = 'a Study or a Weighting, such as study.weight("overlap")'
     weighting = unwrap(expect(source, Weighting, expected))
     study, weights = weighting.study, weighting.all_rows_weights
@@ -54,11 +54,11 @@ def score_densities(
     axes = panels(ax, len(study.groups), (3.1, 2.8))
     for panel, name, score in zip(axes, wrap_all(study.groups, 20), scores.T, strict=True):
         _draw_densities(panel, score, study.sample.group, weights, study.groups, (0, score.max()))
-        style.tidy(panel, f"Score for {name}")
+        style.title_and_frame(panel, f"Score for {name}")
     axes[0].set_ylabel("Density" if definition_of(weighting.tilting).crude else "Weighted density")
     top_right = axes[: 4 if len(axes) == 4 else 3][-1]
     _add_legend(top_right, style.group_entries(study.groups)[:10], ax is None)
-    style.as_typed(axes)
+    style.show_literally(axes)
     return axes
 
 
@@ -90,7 +90,9 @@ def covariate_distributions(
     """
     result = expect_weighting(weighting)
     data, sample, groups = result.study.rows.data, result.study.sample, result.study.groups
-    values = columns.numbers(data[find_column(covariate, data.columns, "The figure")], "covariate")
+    values = columns.as_numbers(
+        data[find_column(covariate, data.columns, "The figure")], "covariate"
+    )
     observed = ~np.isnan(values)
     values, group = values[observed], sample.group[observed]
     ends = values.min(), values.max()
@@ -102,11 +104,11 @@ def covariate_distributions(
     after.sharey(before)
     before.set_ylim(0, 1.08 * max(before.dataLim.ymax, after.dataLim.ymax))
     for panel, title in zip(axes, ["Before weighting", result.name], strict=True):
-        style.tidy(panel, title)
+        style.title_and_frame(panel, title)
         panel.set_xlabel(wrap_all([covariate], 40)[0])
     before.set_ylabel("Density")
     _add_legend(after, [*style.group_entries(groups), (target, "target")], ax is None)
-    style.as_typed(axes)
+    style.show_literally(axes)
     return axes
 
 
@@ -146,9 +148,9 @@ def weight_distributions(weighting: Weighting, *, ax: Axes | None = None) -> Axe
     panel.set_xlim(min(0.008, smallest / 1.5), max(120, 1.5 * largest))
     panel.xaxis.set_major_formatter(style.THOUSANDS)
     panel.xaxis.set_minor_formatter(NullFormatter())
-    style.tidy(panel, f"Weights: {result.name}")
+    style.title_and_frame(panel, f"Weights: {result.name}")
     style.label_rows(panel, study.groups)
-    style.as_typed([panel])
+    style.show_literally([panel])
     return panel
 
 
@@ -191,20 +193,20 @@ def ses_index(estimate: RankAndReplace, *, ax: Axes | Sequence[Axes] | None = No
         rows, panel = (sample.group == j) & (True if subgroup is None else subgroup), axes[j]
         stages = {
             "before weighting": (original, sample.survey, {"color": GREY, "lw": 6, "alpha": 0.35}),
-            "after weighting": (original, weights, {"color": INK, "lw": 1.3, "ls": "--"}),
+            "after weighting": (original, weights, {"color": DARK, "lw": 1.3, "ls": "--"}),
             "after replacement": (replaced, weights, {"color": colour, "lw": 1.6}),
         }
         entries: list[style.LegendEntry] = []
         for name, (values, mass, line) in stages.items():
             distinct, index = np.unique(values[rows], return_inverse=True)
             entries.append((panel.ecdf(distinct, np.bincount(index, mass[rows]), **line), name))
-        style.tidy(panel, titles[j], left=True)
+        style.title_and_frame(panel, titles[j], left=True)
         style.number_axis(panel)
         panel.set(xlabel="SES index", xlim=(original.min(), original.max()), ylim=(0, 1.02))
         if j == 0:
             panel.set_ylabel("Share at or below")
             style.legend(panel, entries, loc="upper left")
-    style.as_typed(axes)
+    style.show_literally(axes)
     return axes
 
 

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 
 from gowkit._results import Result, unwrap
 from gowkit._results.participant_flow import Flow, flow_of
-from gowkit.plots._chart import expect, single_axes
+from gowkit.plots._axes import expect, single_axes
 from gowkit.plots._labels import shorten
-from gowkit.plots._style import GREY, INK, group_colours
+from gowkit.plots._style import DARK, GREY, group_colours
 
 _MAIN_X, _SIDE_X = 0.24, 0.44  # the main boxes' centre, and the side boxes' left edge
 
@@ -58,7 +58,7 @@ def draw_flow(counts: Flow, label: Callable[[Hashable], str], ax: Axes | None = 
         if reasons:
             lines = [f"{title}, n = {sum(reasons.values()):,}"]
             for reason, count in reasons.items():
-                item = f"{shorten(reason.words(label), 110)}: {count:,}"
+                item = f"{shorten(reason.describe(label), 110)}: {count:,}"
                 lines += textwrap.wrap(item, 48, initial_indent="• ", subsequent_indent="   ")
             boxes.append((_SIDE_X, line + len(lines) / 2 - 0.4, "\n".join(lines), "left"))
             line, remaining = line + len(lines) + 0.4, remaining - sum(reasons.values())
@@ -75,7 +75,7 @@ def draw_flow(counts: Flow, label: Callable[[Hashable], str], ax: Axes | None = 
 
         def box(x: float, y: float, text: str, align: str, colour: str = GREY) -> None:
             frame = {"boxstyle": "round,pad=0.45", "fc": "white", "ec": colour}
-            axes.text(x, y, text, ha=align, va="center", size=10, color=INK, bbox=frame)
+            axes.text(x, y, text, ha=align, va="center", size=10, color=DARK, bbox=frame)
 
         def join(xs: list[float], ys: list[float]) -> None:
             axes.plot(xs, ys, color=GREY, linewidth=1, zorder=0)

@@ -10,9 +10,9 @@ from gowkit._base.errors import GowkitError
 from gowkit._base.labels import pairs
 from gowkit._results import Estimate
 from gowkit.plots import _style as style
-from gowkit.plots._chart import expect, panels
+from gowkit.plots._axes import expect, panels
 from gowkit.plots._labels import wrap_all
-from gowkit.plots._style import ACCENT, FAINT, GREY, INK, SMALL
+from gowkit.plots._style import ACCENT, DARK, FAINT, GREY, SMALL
 from gowkit.simulation._monte_carlo import summarise
 
 
@@ -55,7 +55,7 @@ def simulation_results(
             colour, marker = style.method_style(i, len(contrasts)) if named else (ACCENT, "o")
             [dots] = panel.plot(table[column].abs(), rows, marker, c=colour, ms=6 if named else 4)
             entries.append((dots, labels[i]))
-        style.tidy(panel, title)
+        style.title_and_frame(panel, title)
         style.label_rows(panel, methods, 22)
         style.number_axis(panel)
         panel.tick_params(labelleft=panel is axes[0])
@@ -64,7 +64,7 @@ def simulation_results(
     axes[-1].set_xlabel("The dashed line is 95%")
     if named:
         style.legend(axes[-1], entries, loc="upper left", bbox_to_anchor=(1, 1))
-    style.as_typed(axes)
+    style.show_literally(axes)
     return axes
 
 
@@ -113,9 +113,9 @@ def sampling_distributions(
         for row, sample in enumerate(samples):
             for side, arrow in [(-1, "<"), (1, ">")]:
                 if (side * sample > edge).any():
-                    panel.plot(side * edge, row, arrow, color=INK, markersize=7, zorder=5)
+                    panel.plot(side * edge, row, arrow, color=DARK, markersize=7, zorder=5)
         panel.axvline(0, color=GREY, linewidth=1, zorder=0)
-        style.tidy(panel, title)
+        style.title_and_frame(panel, title)
         panel.set_title("coverage", loc="right", size=SMALL, color=GREY)
         style.label_rows(panel, methods, 22)
         style.number_axis(panel)
@@ -123,8 +123,8 @@ def sampling_distributions(
         panel.set(xlabel="Estimate − its own true value", xlim=(left, right))
         for row, method in enumerate(methods):
             share = f"{coverage[name, method]:.0%}"
-            panel.text(right, row, share, ha="right", va="center", weight="bold", color=INK)
-    style.as_typed(axes)
+            panel.text(right, row, share, ha="right", va="center", weight="bold", color=DARK)
+    style.show_literally(axes)
     return axes
 
 
@@ -162,13 +162,13 @@ def bootstrap_replicates(
     titles = dict(zip(table.index, wrap_all(table.index, 28), strict=True))
     for panel, (name, j, k) in zip(axes, pairs(list(replicates.columns)), strict=True):
         panel.hist(means[:, j] - means[:, k], bins=30, color=ACCENT, alpha=0.45)
-        panel.axvline(table.loc[name, "estimate"], color=INK, linewidth=2)
+        panel.axvline(table.loc[name, "estimate"], color=DARK, linewidth=2)
         for end in table.loc[name, ["conf_low", "conf_high"]]:
-            panel.axvline(end, color=INK, linestyle="--", linewidth=1)
-        style.tidy(panel, titles[name])
+            panel.axvline(end, color=DARK, linestyle="--", linewidth=1)
+        style.title_and_frame(panel, titles[name])
         style.number_axis(panel)
         panel.set(yticks=[], xlabel="Solid: estimate. Dashed: 95% CI")
-    style.as_typed(axes)
+    style.show_literally(axes)
     return axes
 
 

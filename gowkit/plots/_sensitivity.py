@@ -8,10 +8,10 @@ from matplotlib.patches import Patch
 
 from gowkit._results import Sensitivity, unwrap
 from gowkit.plots import _style as style
-from gowkit.plots._chart import expect, panels
-from gowkit.plots._intervals import SCALE_PHRASES
+from gowkit.plots._axes import expect, panels
+from gowkit.plots._forest import SCALE_PHRASES
 from gowkit.plots._labels import shorten, wrap_all
-from gowkit.plots._style import ACCENT, INK
+from gowkit.plots._style import ACCENT, DARK
 
 _BANDS = {"bounds": (["lower", "upper"], 0.45), "95% CI": (["conf_low", "conf_high"], 0.18)}
 
@@ -48,12 +48,12 @@ def sensitivity(source: Sensitivity, *, ax: Axes | Sequence[Axes] | None = None)
             low, high = rows[ends].to_numpy().T
             edge = 8 if len(rows) == 1 else 0
             panel.fill_between(rows["strength"], low, high, color=ACCENT, alpha=alpha, lw=edge)
-        panel.axhline(result.null, color=INK, linewidth=0.9)
+        panel.axhline(result.null, color=DARK, linewidth=0.9)
         tipping = result.tipping_points.loc[name, "limit"]
         verdict = "never tips" if np.isinf(tipping) else f"tips at {tipping:.2f}"
         if 1 < tipping <= rows["strength"].max():
-            panel.plot(tipping, result.null, "o", color=INK, clip_on=False)
-        style.tidy(panel, title, left=True)
+            panel.plot(tipping, result.null, "o", color=DARK, clip_on=False)
+        style.title_and_frame(panel, title, left=True)
         verdict = "holds no difference already" if tipping == 1 else verdict
         panel.set_xlabel(f"Strength of hidden bias, Λ\nThe interval {verdict}")
         panel.yaxis.set_major_formatter(style.THOUSANDS)
@@ -62,5 +62,5 @@ def sensitivity(source: Sensitivity, *, ax: Axes | Sequence[Axes] | None = None)
     axes[0].set_ylabel(f"{SCALE_PHRASES[result.scale]}\n{outcome}")
     entries = [(Patch(color=ACCENT, alpha=a, lw=0), name) for name, (_, a) in _BANDS.items()]
     style.legend(axes[0], entries, loc="upper left")
-    style.as_typed(axes)
+    style.show_literally(axes)
     return axes

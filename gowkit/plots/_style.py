@@ -20,7 +20,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from gowkit._base.arrays import Floats
-from gowkit._base.digits import exact
+from gowkit._base.formatting import exact
 from gowkit.plots._labels import shorten_all, wrap_all
 
 # Okabe and Ito's colour-blind-safe palette, darkest first, then three of Paul Tol's.
@@ -29,7 +29,7 @@ PALETTE = (
     *("#882255", "#999933", "#332288"),
 )
 MARKERS = ("o", "s", "^", "D", "v", "P")  # so that groups differ by more than colour
-INK, GREY, FAINT, ACCENT = "#1F2933", "#6B7280", "#E5E7EB", "#5B3FA8"
+DARK, GREY, FAINT, ACCENT = "#1F2933", "#6B7280", "#E5E7EB", "#5B3FA8"
 SMALL = 9  # a font size, in points
 
 _FALLBACK_FONTS = (
@@ -76,7 +76,7 @@ def group_colours(groups: Iterable[Hashable]) -> dict[Hashable, str]:
     return dict(zip(groups, itertools.cycle(PALETTE)))
 
 
-def as_typed(artists: Iterable[Artist]) -> None:
+def show_literally(artists: Iterable[Artist]) -> None:
     """Stop matplotlib reading "$5-$10" as mathematics, and add fonts for other alphabets."""
     for artist in artists:
         for text in artist.findobj(Text):
@@ -100,7 +100,7 @@ def legend(ax: Axes, entries: Sequence[LegendEntry], **options: Any) -> Legend:
     for text, (_, label) in zip(box.get_texts(), entries, strict=True):
         text.set_text(str(label))
     ax.add_artist(box).set_clip_on(False)
-    as_typed([box])
+    show_literally([box])
     return box
 
 
@@ -116,7 +116,7 @@ def group_entries(groups: Iterable[Hashable], limit: int = 30) -> list[LegendEnt
     return [(symbol(marker=marker, color=colour), name) for colour, marker, name in styles]
 
 
-def tidy(ax: Axes, title: str = "", *, left: bool = False, pad: float = 6) -> None:
+def title_and_frame(ax: Axes, title: str = "", *, left: bool = False, pad: float = 6) -> None:
     """Put a title at the left, and hide the frame except for the bottom and, if asked, the left."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines["left"].set_visible(left)
@@ -175,7 +175,7 @@ def boxplots(ax: Axes, samples: Sequence[Floats], colours: Sequence[str]) -> Non
         orientation="horizontal",
         widths=0.6,
         patch_artist=True,
-        medianprops={"color": INK, "linewidth": 1.5},
+        medianprops={"color": DARK, "linewidth": 1.5},
     )
     for box, outliers, colour in zip(parts["boxes"], parts["fliers"], colours, strict=True):
         box.set(facecolor=(colour, 0.45), edgecolor=colour)

@@ -49,7 +49,7 @@ class SimulationDesign:
     directions: list[list[float]]
     outcome_coefficients: list[list[float]]  # by group, with the intercept first
     noise_sd: float = 1
-    reach: float = 1.6  # how far beyond the true contrasts an axis should run
+    axis_margin: float = 1.6  # how far beyond the true contrasts an axis should run
     group_column: str = "z"
     outcome_column: str = "y"
     covariates: tuple[str, ...] = ("x1", "x2", "x3", "x4", "x5", "x6")
@@ -104,7 +104,7 @@ DESIGNS: dict[int | str, SimulationDesign] = {
             [-5, 0.15, 0.85, 0.3, 3],
         ],
         noise_sd=6,
-        reach=5.5,
+        axis_margin=5.5,
         group_column="treatment",
         outcome_column="bp_end",
         covariates=("age", "bp_start", "bmi", "diabetes"),

@@ -12,9 +12,9 @@ from gowkit._analysis.contrast_matrix import contrast_matrix
 from gowkit._analysis.failure_messages import explain_failures
 from gowkit._analysis.plan import Plan, run_plan
 from gowkit._analysis.replicates import ReplicateOptions, run_replicates
-from gowkit._analysis.rows import TableData
 from gowkit._analysis.scores.logit import Logit
 from gowkit._analysis.study import FitStep
+from gowkit._analysis.table import TableData
 from gowkit._analysis.variance import Variance
 from gowkit._analysis.weighted_means import WeightedMeansStep
 from gowkit._analysis.weighting import WeightStep
@@ -181,7 +181,7 @@ def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
     ).reset_index()
 
 
-class Recipe(NamedTuple):
+class CustomAnalysis(NamedTuple):
     """A user's own analysis, in place of the design's true score model and plain weights."""
 
     fit: FitStep
@@ -202,7 +202,7 @@ def monte_carlo(
     methods: Methods,
     n: int | None,
     options: ReplicateOptions,
-    recipe: Recipe | None = None,
+    custom: CustomAnalysis | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Run the simulation, and return the table that `estimates` describes and any warnings."""
     if not isinstance(scenario, Scenario):
@@ -212,7 +212,7 @@ def monte_carlo(
     choices = label_choices(methods, "methods")
     chosen = {label: _Method.of(choice) for label, choice in choices.items()}
     truths = {label: scenario.truth(method.tilting) for label, method in chosen.items()}
-    simulate = _SampleSimulator(scenario, model_of(scenario), n, chosen, recipe)
+    simulate = _SampleSimulator(scenario, model_of(scenario), n, chosen, custom)
     results = run_replicates(simulate, options, "Simulation")
 
     tables, warnings = [], [diagnostic.text for diagnostic in results.diagnostics]
@@ -273,7 +273,7 @@ class _SampleSimulator:
     true_model: TrueModel
     n: int
     methods: dict[str, _Method]
-    recipe: Recipe | None
+    custom: CustomAnalysis | None
 
     def __call__(self, rng: np.random.Generator) -> dict[str, Floats | str]:
         groups = self.scenario.groups
@@ -299,18 +299,18 @@ class _SampleSimulator:
         self, data: pd.DataFrame, group: Ints, outcome: Floats
     ) -> Callable[[_Method], tuple[Floats, Floats]]:
         """Fit the scores, and return a function that gives a method's means and covariance."""
-        groups, design, recipe = self.scenario.groups, self.true_model.design, self.recipe
-        if recipe is None:
+        groups, design, custom = self.scenario.groups, self.true_model.design, self.custom
+        if custom is None:
             basis = orthonormalise(np.column_stack([np.ones(self.n), data])).values
             sample, model = Sample.whole(basis, group, len(groups), None), Logit(groups)
             fit = model.fit(sample)
             return lambda method: method.estimate(sample, model, fit, data, outcome)
         labels = pd.Categorical.from_codes(group, groups)
         data = data.assign(**{design.group_column: labels, design.outcome_column: outcome})
-        study = recipe.fit.run(TableData((), data))
+        study = custom.fit.run(TableData((), data))
 
         def by_plan(method: _Method) -> tuple[Floats, Floats]:
-            estimate = run_plan(recipe.steps(method, design.outcome_column), study)
+            estimate = run_plan(custom.steps(method, design.outcome_column), study)
             return estimate.means, estimate.uncertainty.covariance
 
         return by_plan

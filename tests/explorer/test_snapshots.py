@@ -14,7 +14,7 @@ from support import FORMULA
 
 import gowkit as gk
 from gowkit._explorer import snapshots
-from gowkit.plots._chart import detached
+from gowkit.plots._axes import draw_off_screen
 from gowkit.plots._style import PALETTE
 
 VIEWS = ("triangle", "balance", "ess", "estimates")
@@ -79,7 +79,7 @@ def test_a_figure_in_html_keeps_its_colours_and_its_alt_text_stays_text(study):
     assert 'alt="&quot;&gt;&lt;b&gt;"' in html
     shown = pixels(base64.b64decode(re.search('base64,([^"]+)', html)[1]))
     assert f'width="{shown.shape[1] // 2}"' in html
-    figure = detached(draw)
+    figure = draw_off_screen(draw)
     figure.set_dpi(168)
     figure.canvas.draw()
     error = np.abs(shown - np.asarray(figure.canvas.buffer_rgba())[..., :3]).max(axis=2)

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.text import Text
 
 import gowkit as gk
-from gowkit.plots._chart import detached
+from gowkit.plots._axes import draw_off_screen
 from gowkit.plots._labels import shorten_all
 
 DRUGS = [
@@ -57,7 +57,7 @@ def assert_legible(figure, monkeypatch):
 
 @pytest.mark.parametrize("name", FIGURES)
 def test_no_text_is_clipped_or_overprinted(weighting, name, monkeypatch):
-    figure = detached(lambda: getattr(gk.plots, name)(*FIGURES[name](weighting)))
+    figure = draw_off_screen(lambda: getattr(gk.plots, name)(*FIGURES[name](weighting)))
     assert_legible(figure, monkeypatch)
 
 

@@ -12,10 +12,10 @@ import gowkit as gk
 from gowkit import tilting as t
 from gowkit._data.formula.terms import quote
 from gowkit._results import unwrap
-from gowkit.plots._cloud import Cloud, Dots, X
-from gowkit.plots._cloud import Y as HEIGHTS
 from gowkit.plots._labels import shorten
-from gowkit.plots._projection import CORNERS, GRID, Projection
+from gowkit.plots._ternary_layers import Dots, TernaryLayers, X
+from gowkit.plots._ternary_layers import Y as HEIGHTS
+from gowkit.plots._ternary_projection import CORNERS, GRID, Projection
 
 Y = "@cost $ in $"
 FIGURES = {
@@ -64,10 +64,10 @@ def test_dots_are_drawn_at_their_scores_with_area_for_weight(study):
 
 def test_contours_enclose_their_share_and_bins_keep_the_weight():
     study = gk.fit(FORMULA, gk.simulation.scenario(3, "poor").draw(20_000, seed=0))
-    cloud, weighting = Cloud(unwrap(study)), unwrap(study.weight())
+    cloud, weighting = TernaryLayers(unwrap(study)), unwrap(study.weight())
     dots = Dots(cloud.points, unwrap(study), 2000)
     assert dots.binned and len(dots.examples) <= 2000
-    assert dots.ink(weighting).shares.sum() == pytest.approx(3)
+    assert dots.weights_under(weighting).shares.sum() == pytest.approx(3)
     axes = enumerate([X[0], HEIGHTS[:, 0]])
     across, up = (np.abs(axis - cloud.points[:, [k]]).argmin(axis=1) for k, axis in axes)
     inside = cloud.density(weighting.all_rows_target)[up, across] <= 0.5

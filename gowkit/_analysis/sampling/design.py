@@ -51,9 +51,9 @@ def read_design(
         return IndependentRows()
     stratum, labels = np.zeros(len(data), dtype=np.intp), ["all"]
     if strata is not None:
-        levels = columns.categories(data[strata])
+        levels = columns.as_categorical(data[strata])
         stratum, labels = levels.codes.astype(np.intp), list(levels.categories)
-    code = np.arange(len(data)) if cluster is None else columns.categories(data[cluster]).codes
+    code = np.arange(len(data)) if cluster is None else columns.as_categorical(data[cluster]).codes
     known = (stratum >= 0) & (code >= 0)
     # Surveys number their clusters afresh in each stratum.
     nested = np.full(len(data), -1)
@@ -64,10 +64,10 @@ def read_design(
 
 
 def read_survey_weights(column: pd.Series) -> Floats:
-    weights = columns.numbers(column, "survey weight")
+    weights = columns.as_numbers(column, "survey weight")
     if (weights < 0).any():
         raise GowkitError(
-            f"The survey weight {column.name!r} is negative in {columns.where(column, weights < 0)}"
+            f"The survey weight {column.name!r} is negative in {columns.describe_rows(column, weights < 0)}"
             ". Weights must be 0 or more; if this is a code for missing, set it to missing."
         )
     return weights

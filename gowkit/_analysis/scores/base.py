@@ -13,8 +13,8 @@ from gowkit._base.errors import GowkitError
 from gowkit._base.labels import Labels
 from gowkit._core.sample import Sample
 from gowkit._core.scores import ScoreFit
-from gowkit._data.formula.columns import where
-from gowkit._data.formula.design import Covariates
+from gowkit._data.formula.columns import describe_rows
+from gowkit._data.formula.design_matrix import Covariates
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,6 @@ def checked_logs(scores: Floats, index: pd.Index, whose: str, zero_remedy: str) 
         ((scores == 0).any(axis=1), "include a zero", f"They are never clipped. {zero_remedy}"),
     ]:
         if flagged.any():
-            place = where(index.to_series(), np.asarray(flagged))
+            place = describe_rows(index.to_series(), np.asarray(flagged))
             raise GowkitError(f"{whose} scores {cause} in {place}. {remedy}")
     return np.log(scores / totals[:, None])

@@ -12,7 +12,7 @@ from gowkit._base.errors import GowkitError, format_list
 from gowkit._base.labels import Labels
 from gowkit._core.sample import Sample
 from gowkit._core.scores import ScoreFit
-from gowkit._data.formula.columns import numbers
+from gowkit._data.formula.columns import as_numbers
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class GivenScores(ScoreModel):
                 f"scores= needs one column for each group, labelled {format_list(groups)}, but its "
                 f"columns are {format_list(table.columns)}. Rename them: order is never used."
             )
-        scores = [numbers(table[by_text[str(label)]], "score") for label in groups]
+        scores = [as_numbers(table[by_text[str(label)]], "score") for label in groups]
         remedy = "Use a model that gives every row some chance of every group, or drop such rows."
         log_scores = checked_logs(np.array(scores).T, table.index, "The given", remedy)
         return cls(groups, "a table supplied by the user", log_scores)

@@ -12,7 +12,7 @@ from gowkit._base.errors import GowkitError, format_list
 from gowkit._base.labels import Labels
 from gowkit._core.sample import Sample
 from gowkit._core.scores import ScoreFit
-from gowkit._data.formula.design import Covariates
+from gowkit._data.formula.design_matrix import Covariates
 
 # Two groups barely overlap if one cut in their log odds leaves less than this share of each on
 # the wrong side.

@@ -10,13 +10,13 @@ from typing import Any, Literal
 import pandas as pd
 
 from gowkit._base.errors import GowkitError, warn
-from gowkit._data import origins
+from gowkit._data import file_origins
 from gowkit._data.files import delimited, excel, large_csv, parquet, r_files, stata_spss_sas
 from gowkit._data.files.cleaning import clean_table
 from gowkit._data.files.codebook import attach_codebook
 from gowkit._data.files.file_bytes import read_bytes
 from gowkit._data.files.format_detection import detect_format
-from gowkit._data.files.request import MAX_BYTES, Request
+from gowkit._data.files.read_request import MAX_BYTES, Request
 
 _READERS: dict[str, Callable[[bytes, Request], pd.DataFrame]] = {
     "text": delimited.read,
@@ -112,7 +112,7 @@ def read_table(
     defaults = read_table.__kwdefaults__ or {}
     changed = {key: value for key, value in options.items() if repr(value) != repr(defaults[key])}
     if all(isinstance(value, str | int | list | tuple | dict) for value in changed.values()):
-        origins.remember(data, os.fspath(path), copy.deepcopy(changed))
+        file_origins.remember(data, os.fspath(path), copy.deepcopy(changed))
     return data
 
 

@@ -16,7 +16,7 @@ from pandas.api import types
 from gowkit._base.errors import GowkitError, format_list
 from gowkit._data.files import missing_codes, non_data_rows, numeric_text
 from gowkit._data.files.numeric_text import NumericText
-from gowkit._data.files.request import Request
+from gowkit._data.files.read_request import Request
 from gowkit._data.files.text_columns import MISSING_WORDS, SPACES, tidy_labels
 from gowkit._data.formula.terms import find_column
 

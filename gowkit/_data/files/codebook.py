@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import pandas as pd
 
-from gowkit._data.files.request import Request
+from gowkit._data.files.read_request import Request
 from gowkit._data.formula.columns import VALUE_CODES
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gowkit._data.files.request import Request
-from gowkit._data.formula.columns import where
+from gowkit._data.files.read_request import Request
+from gowkit._data.formula.columns import describe_rows
 
 
 class DateEncoding(NamedTuple):
@@ -59,7 +59,7 @@ def convert(column: pd.Series, encoding: DateEncoding, request: Request) -> pd.S
     if impossible.any():
         request.warn(
             f"{column.name!r} has a date outside the years 1 to 9999 in "
-            f"{where(column, impossible)}, which was read as missing. Correct it in the file."
+            f"{describe_rows(column, impossible)}, which was read as missing. Correct it in the file."
         )
     values[~usable] = "NaT"
     return pd.Series(values, column.index, name=column.name)

@@ -16,7 +16,7 @@ from gowkit._base.errors import GowkitError
 from gowkit._data.files import table_layout
 from gowkit._data.files.encodings import to_utf8
 from gowkit._data.files.numeric_text import unambiguous_type
-from gowkit._data.files.request import Request
+from gowkit._data.files.read_request import Request
 from gowkit._data.files.table_layout import Row
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}

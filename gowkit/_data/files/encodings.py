@@ -4,7 +4,7 @@ import codecs
 import re
 
 from gowkit._base.errors import GowkitError, format_list
-from gowkit._data.files.request import Request
+from gowkit._data.files.read_request import Request
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

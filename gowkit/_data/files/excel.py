@@ -11,7 +11,7 @@ import pandas as pd
 from gowkit._base.errors import GowkitError
 from gowkit._data.files import table_layout
 from gowkit._data.files.file_bytes import SAVE_AS, library_errors
-from gowkit._data.files.request import Request
+from gowkit._data.files.read_request import Request
 from gowkit._data.files.table_layout import Row
 
 # A cell with a formula and no saved result. A result that is empty text (t="str") is not one.

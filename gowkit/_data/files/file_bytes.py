@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from gowkit._base.errors import GowkitError, format_list, suggestion
-from gowkit._data.files.request import Request
+from gowkit._data.files.read_request import Request
 
 SAVE_AS = "Save the table as CSV, Excel (.xlsx), Stata, SPSS, SAS, R or Parquet."
 _OPENERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {

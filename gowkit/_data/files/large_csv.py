@@ -6,7 +6,7 @@ import pandas as pd
 
 from gowkit._data.files import delimited
 from gowkit._data.files.format_detection import detect_format
-from gowkit._data.files.request import Request
+from gowkit._data.files.read_request import Request
 
 CHUNK_BYTES = 1 << 20
 MIN_CHUNKS = 8

@@ -11,7 +11,7 @@ import pandas as pd
 from pandas.api import types
 
 from gowkit._base.errors import format_list
-from gowkit._data.files.request import Request, ValueCode, ValueLabels
+from gowkit._data.files.read_request import Request, ValueCode, ValueLabels
 from gowkit._data.formula.columns import MAX_GROUPS, is_numeric, looks_like_number
 
 _CodeT = TypeVar("_CodeT", bound=ValueCode)

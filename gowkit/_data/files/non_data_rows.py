@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from gowkit._base.errors import format_list
-from gowkit._data.files.request import Request
+from gowkit._data.files.read_request import Request
 from gowkit._data.files.text_columns import MISSING_WORDS
 from gowkit._data.formula.columns import looks_like_number
 

@@ -5,7 +5,7 @@ import json
 import pandas as pd
 
 from gowkit._data.files.file_bytes import library_errors
-from gowkit._data.files.request import Request
+from gowkit._data.files.read_request import Request
 from gowkit._data.formula.columns import VALUE_CODES
 
 

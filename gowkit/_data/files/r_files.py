@@ -15,7 +15,7 @@ import pandas as pd
 from gowkit._base.errors import GowkitError
 from gowkit._data.files import dates, table_layout, value_labels
 from gowkit._data.files.file_bytes import library_errors
-from gowkit._data.files.request import Request, ValueLabels
+from gowkit._data.files.read_request import Request, ValueLabels
 
 if TYPE_CHECKING:  # rdata is slow to import
     from rdata.parser import RData, RObject

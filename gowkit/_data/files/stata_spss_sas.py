@@ -10,7 +10,7 @@ import pandas as pd
 from gowkit._base.errors import GowkitError
 from gowkit._data.files import dates, missing_codes, value_labels
 from gowkit._data.files.file_bytes import damaged_error, library_errors
-from gowkit._data.files.request import Request, ValueLabels
+from gowkit._data.files.read_request import Request, ValueLabels
 
 PROGRAMS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xpt": "SAS"}
 _RECORD_BYTES = 80  # a SAS transport (.xpt) file is made of records of this many bytes

@@ -7,8 +7,8 @@ import pandas as pd
 import pyarrow as pa
 
 from gowkit._base.errors import format_list
-from gowkit._data.files.request import Request
-from gowkit._data.formula.columns import MAX_GROUPS, look_alikes
+from gowkit._data.files.read_request import Request
+from gowkit._data.formula.columns import MAX_GROUPS, spelling_variants
 
 # "None" is absent on purpose: it is a real answer, as in "qualifications: None".
 MISSING_WORDS = (
@@ -62,7 +62,7 @@ def _merge_spellings(
         return labels  # these are IDs or free text, where letter case may matter
     merged, changes = list(labels), []
     spelling = {label: i for i, label in enumerate(raw)}
-    for variants in look_alikes(raw[i] for i in present):
+    for variants in spelling_variants(raw[i] for i in present):
         members = [spelling[str(label)] for label in variants]
         if request.merge_labels:
             commonest = labels[max(members, key=counts.__getitem__)]

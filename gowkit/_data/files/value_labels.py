@@ -8,7 +8,7 @@ import pandas as pd
 
 from gowkit._data.files import missing_codes
 from gowkit._data.files.missing_codes import as_written
-from gowkit._data.files.request import Request, ValueCode, ValueLabels
+from gowkit._data.files.read_request import Request, ValueCode, ValueLabels
 from gowkit._data.files.text_columns import SPACES
 from gowkit._data.formula.columns import is_numeric
 

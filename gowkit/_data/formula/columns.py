@@ -10,7 +10,7 @@ from pandas.api import types
 from gowkit._base.arrays import Bools, Floats, Ints
 from gowkit._base.errors import GowkitError, format_list
 from gowkit._base.labels import to_python
-from gowkit._data.formula.dtypes import plain
+from gowkit._data.formula.dtypes import normalise_dtype
 from gowkit._data.formula.terms import quote
 
 MAX_GROUPS = 50
@@ -29,7 +29,7 @@ _ID_NAME = re.compile(
 _YES_NO_VALUES = {"yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0}
 
 
-def where(values: pd.Series, flagged: Bools) -> str:
+def describe_rows(values: pd.Series, flagged: Bools) -> str:
     """Describe the flagged rows for a message, as in "row 3 (index 2) and 5 more"."""
     first, count = int(np.argmax(flagged)), int(np.sum(flagged))
     label = to_python(values.index[first])
@@ -38,14 +38,14 @@ def where(values: pd.Series, flagged: Bools) -> str:
     return place + (f" and {count - 1:,} more" if count > 1 else "")
 
 
-def without_rows(text: str) -> str:
+def hide_row_numbers(text: str) -> str:
     """Replace each row or line number in a message with "a row", so that it identifies nobody."""
     return re.sub(r"\b(row|line) (\d[\d,]*( \(index -?\d+\))?|'.*?'(?=[ ,.]))", "a row", text)
 
 
 def is_date(values: pd.Series) -> bool:
     """Whether the column holds dates or times, typed or as text."""
-    values = plain(values)
+    values = normalise_dtype(values)
     if types.is_numeric_dtype(values) or isinstance(values.dtype, pd.CategoricalDtype):
         return False
     sample = values.iloc[:200].dropna()
@@ -59,7 +59,7 @@ def is_date(values: pd.Series) -> bool:
 def is_numeric(values: pd.Series) -> bool:
     """Whether the column holds numbers or booleans, whatever its dtype."""
     kinds = {"integer", "floating", "mixed-integer-float", "decimal", "boolean"}
-    return types.infer_dtype(plain(values)) in kinds
+    return types.infer_dtype(normalise_dtype(values)) in kinds
 
 
 def value_codes(values: pd.Series) -> Mapping[str, float]:
@@ -70,9 +70,9 @@ def value_codes(values: pd.Series) -> Mapping[str, float]:
 
 
 def is_yes_or_no(values: pd.Series) -> bool:
-    """Whether the column holds only words that `numbers` reads as 1 and 0."""
-    answers = plain(values).dropna().unique()
-    return 0 < len(answers) < 9 and not np.isnan([truth(a) for a in answers]).any()
+    """Whether the column holds only words that `as_numbers` reads as 1 and 0."""
+    answers = normalise_dtype(values).dropna().unique()
+    return 0 < len(answers) < 9 and not np.isnan([yes_no_value(a) for a in answers]).any()
 
 
 def is_named_as_id(name: Hashable) -> bool:
@@ -83,7 +83,7 @@ def is_id(values: pd.Series) -> bool:
     """Whether the column looks like an identifier, judged by its name or its values."""
     if is_named_as_id(values.name):
         return True
-    present = plain(values).dropna()
+    present = normalise_dtype(values).dropna()
     if not is_numeric(present) or types.is_bool_dtype(present):
         is_varied = present.nunique() > max(FEW_LEVELS, len(present) / 2)
         return is_varied and number_like(present).mean() < 0.5
@@ -103,13 +103,13 @@ def looks_like_number(cell: object) -> bool:
 
 def number_like(values: pd.Series) -> Bools:
     """Flag the cells of a text column that a person would read as numbers."""
-    codes, distinct = pd.factorize(plain(values))
+    codes, distinct = pd.factorize(normalise_dtype(values))
     return np.array([*map(looks_like_number, distinct), False])[codes]
 
 
-def numbers(values: pd.Series, role: str) -> Floats:
+def as_numbers(values: pd.Series, role: str) -> Floats:
     """The column as floats, with NaN where it is missing. Value labels give their codes."""
-    values = plain(values)
+    values = normalise_dtype(values)
     _refuse_dates(values, role)
     if not is_numeric(values):
         values = _text_as_numbers(values, role)
@@ -118,13 +118,13 @@ def numbers(values: pd.Series, role: str) -> Floats:
     floats = values.to_numpy(dtype=float, na_value=np.nan)
     if np.isinf(floats).any():
         raise GowkitError(
-            f"The {role} {values.name!r} is infinite in {where(values, np.isinf(floats))}. "
+            f"The {role} {values.name!r} is infinite in {describe_rows(values, np.isinf(floats))}. "
             "Correct the value, or set it to missing."
         )
     return floats
 
 
-def truth(cell: object) -> float:
+def yes_no_value(cell: object) -> float:
     """1 for yes, 0 for no, and NaN for any other word. A label may start with its code: "2 NO"."""
     return _YES_NO_VALUES.get(re.sub(r"^\d[.:)]? ", "", str(cell).strip()).casefold(), np.nan)
 
@@ -132,7 +132,7 @@ def truth(cell: object) -> float:
 def _text_as_numbers(values: pd.Series, role: str) -> pd.Series:
     """Convert text or categories to numbers. Yes and no become 1 and 0, even if coded 1 and 2."""
     text = values.astype(object).where(values.notna())
-    answers = text.map({cell: truth(cell) for cell in text.dropna().unique()})
+    answers = text.map({cell: yes_no_value(cell) for cell in text.dropna().unique()})
     parsed = answers if answers.count() == text.count() else pd.to_numeric(text, errors="coerce")
     unread = (parsed.isna() & text.notna()).to_numpy()
     if not unread.any():
@@ -159,7 +159,7 @@ def _codes_of_labels(labels: pd.Series, codes: Mapping[str, float], role: str) -
     if uncoded.any():
         words = labels[uncoded].unique().tolist()
         raise GowkitError(
-            f"The {role} {labels.name!r} has {format_list(words)} in {where(labels, uncoded)}, "
+            f"The {role} {labels.name!r} has {format_list(words)} in {describe_rows(labels, uncoded)}, "
             "which may not be on its scale. If that means missing, read the file with "
             f"missing_codes={{{labels.name!r}: {words!r}}}. To use every code as a number, read it "
             "with value_labels=False."
@@ -167,17 +167,17 @@ def _codes_of_labels(labels: pd.Series, codes: Mapping[str, float], role: str) -
     return values
 
 
-def covariate(values: pd.Series, as_category: bool) -> Floats | pd.Categorical:
+def as_covariate(values: pd.Series, as_category: bool) -> Floats | pd.Categorical:
     """Floats for a numeric covariate; a Categorical with no unused levels for any other."""
-    values = plain(values)
+    values = normalise_dtype(values)
     if is_numeric(values):
-        floats = numbers(values, "covariate")
+        floats = as_numbers(values, "covariate")
         if not as_category:
             return floats
     elif not isinstance(values.dtype, pd.CategoricalDtype):
         _refuse_dates(values, "covariate")
         _refuse_numbers_in_text(values, as_category)
-    levels = categories(values)
+    levels = as_categorical(values)
     if len(levels.categories) > max(FEW_LEVELS, len(values) / 2):
         raise GowkitError(
             f"The covariate {values.name!r} has {len(levels.categories):,} categories in "
@@ -187,9 +187,9 @@ def covariate(values: pd.Series, as_category: bool) -> Floats | pd.Categorical:
     return levels
 
 
-def categories(values: pd.Series) -> pd.Categorical:
+def as_categorical(values: pd.Series) -> pd.Categorical:
     """The column as a Categorical of the levels that occur, in their existing order or sorted."""
-    values = plain(values)
+    values = normalise_dtype(values)
     if isinstance(values.dtype, pd.CategoricalDtype):
         levels = values.cat.remove_unused_categories().array
         return pd.Categorical.from_codes(levels.codes, list(levels.categories))
@@ -204,7 +204,7 @@ def categories(values: pd.Series) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, labels).reorder_categories(ordered)
 
 
-def look_alikes(labels: Iterable[Hashable]) -> list[list[Hashable]]:
+def spelling_variants(labels: Iterable[Hashable]) -> list[list[Hashable]]:
     """Sets of labels that differ only in letter case or surrounding spaces."""
     by_folded: dict[str, list[Hashable]] = {}
     for label in labels:
@@ -214,7 +214,7 @@ def look_alikes(labels: Iterable[Hashable]) -> list[list[Hashable]]:
 
 def check_groups_are_few(values: pd.Series) -> None:
     """Refuse an ID or a measurement as the group, before any work is done."""
-    values = plain(values)
+    values = normalise_dtype(values)
     distinct = values.dropna().unique()
     fractional = types.is_float_dtype(values) and (np.asarray(distinct, float) % 1 != 0).any()
     if len(distinct) > (10 if fractional else MAX_GROUPS):
@@ -230,10 +230,10 @@ def group_codes(
     values: pd.Series, order: Sequence[Hashable] | None
 ) -> tuple[Ints, tuple[Hashable, ...]]:
     """Return each row's group as an integer code, and the groups' labels in order."""
-    values = plain(values)
+    values = normalise_dtype(values)
     if types.is_float_dtype(values):
-        numbers(values, "group column")
-    levels = categories(values)
+        as_numbers(values, "group column")
+    levels = as_categorical(values)
     labels = [to_python(label) for label in levels.categories]
     if len(labels) < 2:
         raise GowkitError(
@@ -270,10 +270,10 @@ def _refuse_dates(values: pd.Series, role: str) -> None:
         )
 
 
-def refuse_strays(values: pd.Series, as_category: bool) -> None:
+def check_text_covariate(values: pd.Series, as_category: bool) -> None:
     """Refuse a covariate that mixes numbers with text such as "<5", or stores numbers as text."""
     # This runs before rows are dropped, which could remove the value that made the column text.
-    values = plain(values)
+    values = normalise_dtype(values)
     if not (is_numeric(values) or isinstance(values.dtype, pd.CategoricalDtype) or is_date(values)):
         _refuse_numbers_in_text(values, as_category)
 
@@ -298,6 +298,6 @@ def _bad_cell_error(values: pd.Series, flagged: Bools, role: str, remedy: str = 
     value = values.iloc[int(np.argmax(flagged))]
     return GowkitError(
         f"The {role} {values.name!r} should hold numbers, but has {value!r} in "
-        f"{where(values, flagged)}. Recode it as a number or, if it means missing, name it: "
+        f"{describe_rows(values, flagged)}. Recode it as a number or, if it means missing, name it: "
         f"read_table(..., missing_codes=[{value!r}]).{remedy}"
     )

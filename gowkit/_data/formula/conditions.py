@@ -11,7 +11,7 @@ import pandas as pd
 
 from gowkit._base.errors import GowkitError, format_list
 from gowkit._data.formula import boolean_arithmetic, columns
-from gowkit._data.formula.dtypes import plain
+from gowkit._data.formula.dtypes import normalise_dtype
 from gowkit._data.formula.terms import ALIAS, restore_names, to_aliases
 
 _QUOTED_OR_OPERATOR = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[&|]""")
@@ -49,7 +49,7 @@ def columns_in(condition: str, data: pd.DataFrame) -> list[Hashable]:
     return [names[int(alias[2])] for alias in ALIAS.finditer(text)]
 
 
-def doubts(condition: str, data: pd.DataFrame) -> Iterator[str]:
+def likely_mistakes(condition: str, data: pd.DataFrame) -> Iterator[str]:
     """Yield a warning for each comparison that is valid Python but is probably a mistake."""
     names = tuple(data.columns)
     for node in ast.walk(ast.parse(as_python(condition, names, "").strip())):
@@ -72,14 +72,14 @@ def _absent_value_warnings(column: pd.Series, constants: Sequence[object]) -> It
     """Yield a warning if the column is compared with values that it never has."""
     if columns.is_numeric(column):
         constants = [value for value in constants if isinstance(value, str)]
-    values = [] if columns.is_date(column) else columns.categories(column).categories.tolist()
+    values = [] if columns.is_date(column) else columns.as_categorical(column).categories.tolist()
     if values and (absent := [value for value in constants if value not in values]):
         examples = format_list(values, 8)
         yield f"{column.name!r} is never {format_list(absent)}. Its values are {examples}."
 
 
 def _for_arithmetic(column: pd.Series) -> pd.Series:
-    column = plain(column).reset_index(drop=True)
+    column = normalise_dtype(column).reset_index(drop=True)
     values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
     if column.dtype != bool and pd.api.types.infer_dtype(values) == "boolean":
         return column.astype(object).astype("boolean")

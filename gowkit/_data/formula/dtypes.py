@@ -7,41 +7,41 @@ import pandas as pd
 from pandas.api import types
 
 
-def plain_copy(data: pd.DataFrame) -> pd.DataFrame:
+def normalised_copy(data: pd.DataFrame) -> pd.DataFrame:
     """A copy of the table with standard types, which shares no memory with the original."""
     result = data.copy()
     # DataFrame.copy shares the arrays of the index and the column names.
     result.index, result.columns = data.index.copy(deep=True), data.columns.copy(deep=True)
     result.attrs = copy.deepcopy(data.attrs)
     for position, dtype in enumerate(data.dtypes):  # by position, as names may repeat
-        if not _is_plain(dtype):
-            result.isetitem(position, plain(result.iloc[:, position]).array)
+        if not _is_standard(dtype):
+            result.isetitem(position, normalise_dtype(result.iloc[:, position]).array)
     return result
 
 
-def plain(column: pd.Series) -> pd.Series:
+def normalise_dtype(column: pd.Series) -> pd.Series:
     """Return the column with a standard type (not Arrow or sparse), in which NaN is missing.
 
     Integers and booleans with missing values stay nullable, because floats would round long IDs.
     """
     dtype = column.dtype
-    if _is_plain(dtype):
+    if _is_standard(dtype):
         return column
     if isinstance(dtype, pd.ArrowDtype):
         values = _from_arrow(column)
     elif isinstance(dtype, pd.SparseDtype):
         values = pd.Series(np.array(column))
     elif isinstance(dtype, pd.CategoricalDtype):
-        levels = plain(pd.Series(dtype.categories))
+        levels = normalise_dtype(pd.Series(dtype.categories))
         values = _categorical(column.array.codes, levels, bool(dtype.ordered))
     else:
         values = pd.Series(column.to_numpy(dtype=dtype.numpy_dtype, na_value=np.nan))
     return values.set_axis(column.index).rename(column.name)
 
 
-def _is_plain(dtype: object) -> bool:
+def _is_standard(dtype: object) -> bool:
     if isinstance(dtype, pd.CategoricalDtype):
-        return _is_plain(dtype.categories.dtype)
+        return _is_standard(dtype.categories.dtype)
     # A nullable float can hold a NaN that pandas does not count as missing.
     unusual = (pd.ArrowDtype, pd.SparseDtype, pd.Float32Dtype, pd.Float64Dtype)
     return not isinstance(dtype, unusual)

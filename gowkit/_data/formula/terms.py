@@ -56,12 +56,12 @@ class Terms:
         """A copy that has only this term."""
         return Terms(self.source, (term,), self.names)
 
-    def readable(self, text: str) -> str:
+    def with_names(self, text: str) -> str:
         """Replace the aliases in `text` with the columns' names."""
         return restore_names(text, self.names)
 
 
-def is_plain(term: Term) -> bool:
+def is_single_column(term: Term) -> bool:
     """Whether the term is a single untransformed column, alone or inside C()."""
     return len(term) == 1 and bool(_PLAIN_TERM.fullmatch(term[0]))
 
@@ -184,7 +184,7 @@ def _parse_aliased(source: str, text: str, names: tuple[Hashable, ...], place: s
 def _expand(text: str) -> list[Term]:
     """List the terms, without the intercept. A simple sum of columns does not load formulaic."""
     terms: list[Term] = [(part.strip(),) for part in text.split("+") if part.strip() != "1"]
-    if all(map(is_plain, terms)):
+    if all(map(is_single_column, terms)):
         return list(dict.fromkeys(terms))
     from gowkit._data.formula import transformed_terms
 

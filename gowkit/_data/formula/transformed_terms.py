@@ -16,7 +16,7 @@ from formulaic.transforms import TRANSFORMS
 from numpy.typing import ArrayLike
 
 from gowkit._base.arrays import Floats
-from gowkit._data.formula import boolean_arithmetic, weighted
+from gowkit._data.formula import boolean_arithmetic, weighted_stats
 
 
 def expand(text: str) -> list[tuple[str, ...]]:
@@ -33,7 +33,7 @@ def evaluate(
     functions: dict[str, object] = {**boolean_arithmetic.FUNCTIONS}
     functions["exp10"] = lambda x: 10.0**x  # formulaic's version computes x**10
     if survey is not None:
-        counts = weighted.as_counts(survey)
+        counts = weighted_stats.as_frequencies(survey)
         functions |= {name: functools.partial(f, counts) for name, f in _WEIGHTED.items()}
     table = pd.DataFrame(frame, index=range(n_rows), copy=False)
     # The caller names any term that is not finite.
@@ -88,7 +88,7 @@ def _spline(
             used &= x >= (-np.inf if lower_bound is None else lower_bound)
             used &= x <= (np.inf if upper_bound is None else upper_bound)
         shares = np.linspace(0, 1, df - degree - include_intercept + 2)[1:-1]
-        df, knots = None, weighted.quantiles(x[used], counts[used], shares, interpolate=True)
+        df, knots = None, weighted_stats.quantiles(x[used], counts[used], shares, interpolate=True)
     return TRANSFORMS["bs"](
         x, df, knots, degree, include_intercept, lower_bound, upper_bound, extrapolation
     )

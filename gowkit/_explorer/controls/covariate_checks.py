@@ -10,7 +10,7 @@ from gowkit._analysis.study import FitStep
 from gowkit._base.arrays import Floats, Ints
 from gowkit._base.errors import GowkitError
 from gowkit._data.formula import columns
-from gowkit._data.formula.dtypes import plain
+from gowkit._data.formula.dtypes import normalise_dtype
 
 _DESIGN_NAMES = {
     "survey weights": r"(survey|svy|sampl\w*|person|final)[\W_]?(weight|wg?t)|perwt|^pweight|^wgt"
@@ -47,13 +47,13 @@ class CovariateChecks:
         return warnings
 
     def _first_warning(self, name: Hashable) -> str | None:
-        values = plain(self._data[name])
+        values = normalise_dtype(self._data[name])
         checks = (self._check_design, self._check_missing, self._check_id, self._check_duplicate)
         for check in (*checks, self._check_timing):
             if reason := check(name, values):
                 return f"{name!r} {reason}"
         try:
-            columns.covariate(values, as_category=False)
+            columns.as_covariate(values, as_category=False)
         except GowkitError as error:
             return str(error)
         return None
@@ -115,7 +115,7 @@ class CovariateChecks:
         return f"is named like a death. {advice}" if _DEATH_NAME.search(str(name)) else None
 
     def _ranks(self, name: Hashable) -> "_Ranked":
-        values = plain(self._data[name].iloc[self._rows])
+        values = normalise_dtype(self._data[name].iloc[self._rows])
         ordered = columns.is_numeric(values)
         if not ordered:
             codes = pd.Series(pd.factorize(values)[0])

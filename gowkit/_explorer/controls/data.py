@@ -17,7 +17,7 @@ from gowkit._explorer.results import ExplorerResults
 from gowkit._explorer.settings import DEFAULTS, Change, Control, ControlKind, Place
 from gowkit._explorer.storage.analysis_json import is_analysis_file
 from gowkit._explorer.widget_helpers import messages_html
-from gowkit._report.files import write
+from gowkit._report.file_writing import write_files
 from gowkit.simulation._scenarios import STRENGTHS
 
 UPLOADS = Path("uploads")
@@ -202,13 +202,13 @@ CONTROLS = {
 
 def _store_upload(name: str, content: bytes) -> Path:
     """Keep an upload on disk, so that `.code` can read it. No other file is ever replaced."""
-    with contextlib.suppress(OSError):  # `write` explains a folder that cannot be written to
+    with contextlib.suppress(OSError):  # `write_files` explains a folder that cannot be written to
         UPLOADS.mkdir(exist_ok=True)
     stem, dot, ending = name.partition(".")
     for copy in itertools.count(1):
         path = UPLOADS / (name if copy == 1 else f"{stem}-{copy}{dot}{ending}")
         if not path.exists():
-            write({path: content}, overwrite=False)
+            write_files({path: content}, overwrite=False)
         if path.is_file() and path.read_bytes() == content:
             break
     return path

@@ -135,7 +135,7 @@ def _data_summary(results: ExplorerResults) -> str:
     counts = [f"{name} {count:,}" for name, count in missing.sum().items() if count]
     lines = [f"Missing values: {', '.join(counts) or 'none'}."]
     if group is not None:
-        groups = columns.categories(roles.data[group])
+        groups = columns.as_categorical(roles.data[group])
         complete = (~missing.any(axis=1)).groupby(groups, observed=True)
         sizes = [f"{label} {len(rows):,} ({rows.sum():,})" for label, rows in complete]
         lines.insert(0, f"Rows in each group (and complete rows): {', '.join(sizes)}.")

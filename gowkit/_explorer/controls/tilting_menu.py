@@ -12,7 +12,7 @@ from gowkit._base.errors import GowkitError
 from gowkit._data.formula import conditions
 from gowkit._data.formula.terms import quote
 from gowkit._explorer.payload import Payload
-from gowkit.plots._precision import LOWEST_Q
+from gowkit.plots._ess_and_variance import LOWEST_Q
 from gowkit.tilting import Tilting
 from gowkit.tilting._definition import definition_of
 from gowkit.tilting._menu import MENU, MenuItem, Parameter

@@ -17,8 +17,8 @@ from gowkit._analysis.study import FitStep
 from gowkit._analysis.table import DataFrameStep, ReadFileStep, SourceStep
 from gowkit._base.errors import GowkitError
 from gowkit._base.labels import to_python
-from gowkit._data.files.request import Request
-from gowkit._data.formula import checker
+from gowkit._data.files.read_request import Request
+from gowkit._data.formula import safety
 from gowkit._explorer.data_sources import IndicatorStep, SimulateStep, example_settings
 from gowkit._explorer.settings import DEFAULTS, TRAITS, Display, Settings, checked_trait
 from gowkit.tilting._definition import Tilting, definition_of
@@ -135,11 +135,11 @@ def _read_settings(entry: Mapping[str, Any], folder: Path, data: SourceStep | No
     for name in [*TRAITS, "missing"]:
         checked_trait(name, getattr(settings, name), None)
     for terms in filter(None, (settings.formula, settings.dropout)):
-        checker.check_terms(terms)
+        safety.check_terms(terms)
     for _, condition in settings.eligible:
-        checker.check_condition(condition)
+        safety.check_condition(condition)
     for rule in definition_of(settings.tilting).conditions:
-        checker.check_condition(rule.test)  # type: ignore[arg-type]
+        safety.check_condition(rule.test)  # type: ignore[arg-type]
     return settings
 
 

@@ -9,7 +9,7 @@ from gowkit._analysis.table import ReadFileStep, SourceStep
 from gowkit._base.errors import GowkitError
 from gowkit._explorer.state import State
 from gowkit._explorer.storage.analysis_json import SUFFIX, SavedAnalysis, from_json, to_json
-from gowkit._report.files import write
+from gowkit._report.file_writing import write_files
 
 _MAX_BYTES = 20_000_000
 
@@ -42,7 +42,7 @@ class Autosave:
                 path, last_content = self._unused_path(source), b""
             content = to_json(state.saved(), path.parent)
             if content != last_content or not path.exists():
-                write({path: content}, overwrite=bool(last_content))
+                write_files({path: content}, overwrite=bool(last_content))
             self._files[source.name] = path, content
             self.status = f"Saved in {path.name if path.parent == self._folder else path}"
         except (GowkitError, OSError) as error:

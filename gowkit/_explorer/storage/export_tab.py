@@ -12,13 +12,13 @@ from gowkit._explorer.results import ExplorerResults
 from gowkit._explorer.settings import Change, Control, ControlKind
 from gowkit._explorer.state import State
 from gowkit._explorer.storage.analysis_json import SUFFIX, is_analysis_file, to_json
-from gowkit._report.contents import Contents
-from gowkit._report.exports import save_weights, write_tables
-from gowkit._report.files import PathLike, destination, figure_bytes, write
-from gowkit._report.manuscript import WRITERS, write_report
+from gowkit._report.file_writing import PathLike, checked_path, figure_bytes, write_files
+from gowkit._report.inputs import ReportInputs
+from gowkit._report.report_export import REPORT_WRITERS, write_report
 from gowkit._report.sections.base import sections_of
+from gowkit._report.table_export import save_weights, write_tables
 from gowkit._results import wrap
-from gowkit.plots._chart import detached
+from gowkit.plots._axes import draw_off_screen
 from gowkit.plots._style import default_style
 
 INTRODUCTION = (
@@ -36,8 +36,8 @@ _FORMATS = {
 def save_analysis(state: State, path: PathLike, overwrite: bool) -> Path:
     if isinstance(path, str | os.PathLike) and not is_analysis_file(path):
         path = os.fspath(path).removesuffix(".json") + SUFFIX
-    file = destination(path, (".json",), overwrite)
-    write({file: to_json(state.saved(), file.parent)}, overwrite)
+    file = checked_path(path, (".json",), overwrite)
+    write_files({file: to_json(state.saved(), file.parent)}, overwrite)
     return file
 
 
@@ -79,7 +79,7 @@ class ExportTab:
         return Control(label, kind, "export", "", choices, lambda _: self._options[name], edit)
 
     def _save(
-        self, saver: Callable[[Contents], Sequence[Path]], results: ExplorerResults, _: None
+        self, saver: Callable[[ReportInputs], Sequence[Path]], results: ExplorerResults, _: None
     ) -> Change:
         if results.error or results.awaits_bootstrap:
             advice = "Run the bootstrap first, or choose another variance."
@@ -98,33 +98,35 @@ class ExportTab:
             raise GowkitError("Type a file name first.")
         return Path(f"{stem}{suffix}{ending}")
 
-    def _save_report(self, contents: Contents) -> list[Path]:
+    def _save_report(self, contents: ReportInputs) -> list[Path]:
         overwrite = self._options["replace"]
-        path = destination(self._path("", self._options["report"]), WRITERS, overwrite)
+        path = checked_path(self._path("", self._options["report"]), REPORT_WRITERS, overwrite)
         return [write_report(contents, path, overwrite=overwrite)]
 
-    def _save_page(self, contents: Contents) -> list[Path]:
+    def _save_page(self, contents: ReportInputs) -> list[Path]:
         path = self._path("-explorer", ".html")
         return [self._to_html(path, rows=contents.rows, overwrite=self._options["replace"])]
 
-    def _save_analysis(self, contents: Contents) -> list[Path]:
+    def _save_analysis(self, contents: ReportInputs) -> list[Path]:
         return [save_analysis(self._state, self._path("", SUFFIX), self._options["replace"])]
 
-    def _save_weights(self, contents: Contents) -> list[Path]:
+    def _save_weights(self, contents: ReportInputs) -> list[Path]:
         path = self._path("-weights", self._options["tables"].replace(".tex", ".csv"))
         return [save_weights(wrap(contents.design), path, overwrite=self._options["replace"])]
 
-    def _save_tables(self, contents: Contents) -> list[Path]:
+    def _save_tables(self, contents: ReportInputs) -> list[Path]:
         path = self._path("", self._options["tables"])
         return write_tables(contents, path, self._options["replace"])
 
     @default_style()
-    def _save_figures(self, contents: Contents) -> list[Path]:
+    def _save_figures(self, contents: ReportInputs) -> list[Path]:
         ending, overwrite = self._options["figures"], self._options["replace"]
         sections = sections_of(contents)
         draws = {name: draw for section in sections for name, draw in section.figures().items()}
         wanted = (self._path(f"-{name}", ending) for name in draws)
-        paths = [destination(path, (ending,), overwrite) for path in wanted]
-        files = [figure_bytes(detached(draw), ending[1:], dpi=300) for draw in draws.values()]
-        write(dict(zip(paths, files, strict=True)), overwrite)
+        paths = [checked_path(path, (ending,), overwrite) for path in wanted]
+        files = [
+            figure_bytes(draw_off_screen(draw), ending[1:], dpi=300) for draw in draws.values()
+        ]
+        write_files(dict(zip(paths, files, strict=True)), overwrite)
         return paths

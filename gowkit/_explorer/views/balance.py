@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from gowkit._analysis.balance_tables import BALANCE_LIMIT, DENOMINATOR, stack_tables
-from gowkit._base.digits import fixed
+from gowkit._base.formatting import fixed
 from gowkit._explorer.data_sources import SimulateStep
 from gowkit._explorer.payload import Payload, percent
 from gowkit._explorer.results import ExplorerResults
 from gowkit._explorer.settings import Display
 from gowkit._explorer.views.base import View
 from gowkit.plots._balance import METRICS
-from gowkit.plots._style import shorten_all
+from gowkit.plots._labels import shorten_all
 
 _ROWS_WITHOUT_SCROLLING = 10  # with more rows, the worst are put first
 _MAX_ROWS = 60

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from gowkit._analysis.estimate import CONF_LIMITS
-from gowkit._base.digits import exact, signed
+from gowkit._base.formatting import exact, signed
 from gowkit._base.labels import pairs
 from gowkit._core.contrasts import SCALES
 from gowkit._explorer import wording
@@ -15,8 +15,8 @@ from gowkit._explorer.payload import Payload, percent
 from gowkit._explorer.results import ExplorerResults
 from gowkit._explorer.settings import Display
 from gowkit._explorer.views.base import View
-from gowkit.plots._chart import padded
-from gowkit.plots._intervals import axis_label, no_difference
+from gowkit.plots._axes import padded_limits
+from gowkit.plots._forest import axis_label, null_value
 from gowkit.simulation._scenarios import model_of
 from gowkit.tilting import Tilting
 from gowkit.tilting._menu import resolve
@@ -54,7 +54,7 @@ class EstimatesView(View):
             "pairs": [(j, k) for _, j, k in self._pairs],
             "sign": signed(SCALES[scale].sign),
             "ticks": axis_ticks(*self._limits, 6 if len(self._pairs) <= 6 else 3),
-            "null_value": percent(no_difference(scale), *self._limits),
+            "null_value": percent(null_value(scale), *self._limits),
         }
 
     def frame(self, results: ExplorerResults) -> Payload | None:
@@ -108,16 +108,16 @@ def _steady_limits(results: ExplorerResults, display: Display) -> tuple[float, f
         return [] if table is None else list(table[columns].to_numpy().ravel())
 
     settings, source = results.settings, results.settings.source
-    null = no_difference(settings.scale)
+    null = null_value(settings.scale)
     needed = values_under("crude", CONF_LIMITS) + values_under("overlap", CONF_LIMITS)
     for tilting in display.offered:
         needed += values_under(tilting, ["estimate"])
     if isinstance(source, SimulateStep) and settings.scale == "difference":
         # Whole-number limits around the truth stay the same for most samples of a simulation.
         truth = source.scenario.truth("ipw").round(1)
-        reach = model_of(source.scenario).design.reach
-        needed += padded([truth - reach, truth + reach], null)
+        reach = model_of(source.scenario).design.axis_margin
+        needed += padded_limits([truth - reach, truth + reach], null)
         return float(np.floor(min(needed))), float(np.ceil(max(needed)))
-    steady = padded(needed, null)
-    roomy = padded([*steady, *values_under("ipw", CONF_LIMITS)])
-    return roomy if np.ptp(roomy) < 1.4 * np.ptp(steady) else padded(steady)
+    steady = padded_limits(needed, null)
+    roomy = padded_limits([*steady, *values_under("ipw", CONF_LIMITS)])
+    return roomy if np.ptp(roomy) < 1.4 * np.ptp(steady) else padded_limits(steady)

@@ -7,8 +7,8 @@ import numpy as np
 
 from gowkit._base.arrays import Floats
 from gowkit._explorer.payload import Payload, packed
-from gowkit.plots._cloud import STEP, X, Y
-from gowkit.plots._projection import CORNERS, HALF_BASE, Projection
+from gowkit.plots._ternary_layers import STEP, X, Y
+from gowkit.plots._ternary_projection import CORNERS, HALF_BASE, Projection
 
 WIDTH, HEIGHT = 1000, 866
 _CONTOUR_POINTS = 56  # a fixed number, so that the browser can animate between contours

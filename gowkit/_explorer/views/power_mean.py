@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from gowkit._base.digits import exact
+from gowkit._base.formatting import exact
 from gowkit._explorer.controls.tilting_menu import NAMED_POWER_MEANS, QS, STOPS, key_of, stop_of
 from gowkit._explorer.payload import Payload
 from gowkit._explorer.results import ExplorerResults
 from gowkit._explorer.settings import Display
 from gowkit._explorer.views.base import View
 from gowkit._explorer.views.geometry import path
-from gowkit.plots._precision import CURVE_TOP, VarianceCurve, curve_height
+from gowkit.plots._ess_and_variance import CURVE_TOP, VarianceCurve, curve_height
 from gowkit.tilting._definition import definition_of
 
 

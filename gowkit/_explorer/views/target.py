@@ -14,11 +14,11 @@ from gowkit._explorer.settings import Display
 from gowkit._explorer.views import geometry
 from gowkit._explorer.views.base import View
 from gowkit._explorer.views.geometry import HEIGHT, WIDTH, path
-from gowkit.plots import _mirror as mirror
-from gowkit.plots._cloud import Cloud, Dots, first_face
-from gowkit.plots._projection import CORNERS, Projection
-from gowkit.plots._style import shorten_all
-from gowkit.plots._triangle import INK_SHARE
+from gowkit.plots import _mirrored_histograms as mirror
+from gowkit.plots._labels import shorten_all
+from gowkit.plots._ternary import DOT_AREA_SHARE
+from gowkit.plots._ternary_layers import Dots, TernaryLayers, default_corners
+from gowkit.plots._ternary_projection import CORNERS, Projection
 
 _MAX_DOTS = 25_000
 
@@ -50,7 +50,7 @@ class TargetView(View):
         frame = self._plot.frame(weighting)
         if weighting.study is not self.study:  # a pin from another model, which has no dots
             return frame
-        weights, dots = self.dots.ink(weighting), self.dots
+        weights, dots = self.dots.weights_under(weighting), self.dots
         # Each group's dots have the same total area. A byte holds a log area; 0 means left out.
         n_groups_shown = len(weighting.sizes) if dots.shown.all() else 3
         areas = weights.shares * dots.shown.sum() / n_groups_shown
@@ -82,17 +82,17 @@ def _on_rows_of(study: StudyData, weighting: WeightingData, values: Floats) -> F
     """Align a weighting's values with the study's rows, which a pinned model may not share."""
     if weighting.study is study:
         return values
-    everyone = np.zeros(study.rows.n_given)
+    everyone = np.zeros(study.rows.n_table_rows)
     everyone[weighting.study.rows.positions] = values
     return everyone[study.rows.positions]
 
 
 class _TrianglePlot:
-    total_area = INK_SHARE * WIDTH * HEIGHT / 2  # of all the dots
+    total_area = DOT_AREA_SHARE * WIDTH * HEIGHT / 2  # of all the dots
 
     def __init__(self, study: StudyData, display: Display) -> None:
         self._study, self._centre = study, display.centre
-        self._cloud = Cloud(study, display.corners, display.centre)
+        self._cloud = TernaryLayers(study, display.corners, display.centre)
         self.points, self.shown = self._cloud.points, self._cloud.shown
 
     def scene(self) -> Payload:
@@ -103,11 +103,11 @@ class _TrianglePlot:
         groups = self._study.groups
         if len(groups) != 4:
             return []
-        first = [groups.index(label) for label in first_face(self._study.whole)]
+        first = [groups.index(label) for label in default_corners(self._study.original)]
         [fourth], faces = set(range(4)) - set(first), []
         for without in [fourth, *first[::-1]]:
             corners = [fourth if j == without else j for j in first]
-            cloud = Cloud(self._study, [groups[j] for j in corners], self._centre)
+            cloud = TernaryLayers(self._study, [groups[j] for j in corners], self._centre)
             members = [np.flatnonzero(self._study.sample.group == j) for j in corners]
             thinned = [cloud.points[rows[:: 1 + len(rows) // 40]] for rows in members]
             dots = ["".join(f"{path(point)}h0" for point in geometry.to_box(xy)) for xy in thinned]

@@ -22,7 +22,7 @@ from gowkit._core.contrasts import SCALES
 from gowkit._core.influence import InfluenceFunction
 from gowkit._core.means import WeightedMean
 from gowkit._data.formula.terms import Terms
-from gowkit._data.formula.weighted import quantiles
+from gowkit._data.formula.weighted_stats import quantiles
 from gowkit._extensions.sensitivity.bounds import ExtremeMeans, SortedOutcome
 
 STRENGTHS = (1, 1.1, 1.25, 1.5, 2, 3)

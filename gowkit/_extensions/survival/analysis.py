@@ -52,7 +52,7 @@ class SurvivalStep(InferenceStep["SurvivalData"]):
         if time == event:
             raise GowkitError(f"{time!r} cannot be both the time and the event. Name two columns.")
         # Read the codes from the whole study, because one subgroup may not have all of them.
-        column = study.whole.rows.data[event]
+        column = study.original.rows.data[event]
         coding = read_coding(column, study.label_of(event), self.cause, self.censored)
         needed = [time] if BLANK in coding.censored else [time, event]
         terms = None

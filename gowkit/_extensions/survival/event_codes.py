@@ -51,7 +51,7 @@ def _diagnostic(finding: str, advice: str) -> Diagnostic:
 
 def read_coding(column: pd.Series, label: str, cause: object, censored: object) -> Coding:
     """Find the codes from `cause=` and `censored=`, or else from the values themselves."""
-    name, values = column.name, columns.categories(column).categories.tolist()
+    name, values = column.name, columns.as_categorical(column).categories.tolist()
     if len(values) > columns.MAX_GROUPS or not values:
         raise GowkitError(
             f"The event {name!r} has {len(values):,} different values, and should have a few "
@@ -116,7 +116,9 @@ def _codes(column: pd.Series, values: list[Hashable]) -> dict[Hashable, float]:
     known: Mapping[Any, float] = columns.value_codes(column)
     numbers = {value: known.get(value, pd.to_numeric(value, errors="coerce")) for value in values}
     return {value: float(code) for value, code in numbers.items() if not pd.isna(code)} or (
-        {value: columns.truth(value) for value in values} if columns.is_yes_or_no(column) else {}
+        {value: columns.yes_no_value(value) for value in values}
+        if columns.is_yes_or_no(column)
+        else {}
     )
 
 

@@ -22,7 +22,7 @@ def read_times(column: pd.Series) -> tuple[pd.Series, list[Diagnostic]]:
         diagnostics.append(
             Diagnostic("time's units", f"The time {name!r} is a duration, and is read in days.")
         )
-    times = None if columns.is_date(column) else columns.numbers(column, "time")
+    times = None if columns.is_date(column) else columns.as_numbers(column, "time")
     if times is None or _are_packed_dates(times):
         raise GowkitError(
             f"The time {name!r} holds dates, such as {str(column.iloc[0])!r}. Follow-up runs from "
@@ -32,7 +32,7 @@ def read_times(column: pd.Series) -> tuple[pd.Series, list[Diagnostic]]:
         )
     if (times < 0).any():
         raise GowkitError(
-            f"The time {name!r} is negative in {columns.where(column, times < 0)}. Count "
+            f"The time {name!r} is negative in {columns.describe_rows(column, times < 0)}. Count "
             "from the start of follow-up; if this is a code for missing, set it to missing."
         )
     is_calendar = times.min() > max(1900, times.max() / 2)

@@ -10,10 +10,10 @@ from PIL import Image
 
 from gowkit._analysis.plan import StepResult, ToCode, call_code
 from gowkit._base.document import Figure, Table, Text
-from gowkit._report.contents import Contents
-from gowkit._report.files import figure_bytes
-from gowkit.plots._chart import DrawFigure, detached
-from gowkit.plots._style import as_typed
+from gowkit._report.file_writing import figure_bytes
+from gowkit._report.inputs import ReportInputs
+from gowkit.plots._axes import DrawFigure, draw_off_screen
+from gowkit.plots._style import show_literally
 
 Data = TypeVar("Data", bound=StepResult)
 LazyPart = Text | Table | Callable[[], Figure]  # figures are slow, so they are drawn only if needed
@@ -28,7 +28,7 @@ class Section(ABC, Generic[Data]):
     def __init_subclass__(cls: type, of: type) -> None:
         _SECTION_CLASSES[of] = cls
 
-    def __init__(self, data: Data, inputs: Contents) -> None:
+    def __init__(self, data: Data, inputs: ReportInputs) -> None:
         self.data, self.inputs = data, inputs
 
     @abstractmethod
@@ -61,23 +61,23 @@ class Section(ABC, Generic[Data]):
         return call_code(f"{name}.contrasts", *arguments)
 
 
-def sections_of(inputs: Contents) -> list[Section[StepResult]]:
+def sections_of(inputs: ReportInputs) -> list[Section[StepResult]]:
     return [section_of(result, inputs) for result in inputs.results]
 
 
-def section_of(result: StepResult, inputs: Contents) -> Section[StepResult]:
+def section_of(result: StepResult, inputs: ReportInputs) -> Section[StepResult]:
     kind = next(kind for kind in type(result).__mro__ if kind in _SECTION_CLASSES)
     return _SECTION_CLASSES[kind](result, inputs)
 
 
 def render(caption: str, draw: DrawFigure, *, keep_titles: bool = False) -> Figure:
     """Draw a figure, and return it as a PNG image with a caption."""
-    figure = detached(draw)
+    figure = draw_off_screen(draw)
     if not keep_titles:
         for ax in figure.axes:
             ax.set_title("", loc="left")
             ax.set_title("")
-    as_typed([figure])
+    show_literally([figure])
     png = figure_bytes(figure, "png", _DPI)
     width, height = Image.open(io.BytesIO(png)).size
     return Figure(caption, png, (width / _DPI, height / _DPI))

@@ -9,7 +9,7 @@ from gowkit._analysis.plan import StepResult
 from gowkit._extensions.comparison import ComparisonData
 from gowkit._extensions.result_set import ResultSet
 from gowkit._extensions.subgroups import OWN_TARGETS, SubgroupsData
-from gowkit._report.contents import Contents
+from gowkit._report.inputs import ReportInputs
 from gowkit._report.sections.base import Section, TablesAndNotes
 from gowkit._results import wrap
 
@@ -38,7 +38,7 @@ class SubgroupsSection(Section[SubgroupsData], of=SubgroupsData):
         return {"subgroups": contrasts, "interaction": test.to_frame().T}, [OWN_TARGETS]
 
 
-def _all_contrasts(inputs: Contents, results: ResultSet, index_name: Hashable) -> pd.DataFrame:
+def _all_contrasts(inputs: ReportInputs, results: ResultSet, index_name: Hashable) -> pd.DataFrame:
     tables = {
         label: estimate.contrasts(scale=inputs.scale_for(estimate), reference=inputs.reference)[0]
         for label, estimate in results.estimates.items()

@@ -7,15 +7,11 @@ import numpy as np
 
 from gowkit import plots
 from gowkit._analysis.plan import StepResult
-from gowkit._base.digits import fixed, listed
 from gowkit._base.document import Figure, Row, Table
 from gowkit._base.errors import GowkitError
-from gowkit._extensions.sensitivity.analysis import (
-    MAX_STRENGTH,
-    NOT_SHARP,
-    SensitivityData,
-    e_values,
-)
+from gowkit._base.formatting import fixed, listed
+from gowkit._extensions.sensitivity.analysis import MAX_STRENGTH, NOT_SHARP, SensitivityData
+from gowkit._extensions.sensitivity.e_values import e_values
 from gowkit._report.contrast_tables import effect_measure, table_of_columns
 from gowkit._report.sections.base import DrawFigure, LazyPart, Section, TablesAndNotes, render
 from gowkit._results import wrap

@@ -114,7 +114,7 @@ def _add_table(word: WordFile, table: Table, inches: float) -> None:
     margins = "".join(f'<w:{side} w:w="45" w:type="dxa"/>' for side in ("left", "right"))
     [fixed_layout] = grid._tbl.tblPr.xpath("w:tblLayout")  # noqa: SLF001
     fixed_layout.addnext(parse_xml(f"<w:tblCellMar {_NAMESPACE}>{margins}</w:tblCellMar>"))
-    size = Pt(7) if sum(table.needs) > 100 else None
+    size = Pt(7) if sum(table.column_widths) > 100 else None
     widths = [Inches(inches * share) for share in table.shares]
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = width

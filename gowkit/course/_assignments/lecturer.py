@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from gowkit._base.errors import GowkitError, GowkitWarning, check_count
-from gowkit._report.files import destination, write
+from gowkit._report.file_writing import checked_path, write_files
 from gowkit.course._assignments.assignment import MIME_TYPE
 from gowkit.course._assignments.problems import PROBLEMS, data_for, normalise_name, sample_hash
 from gowkit.course._exercises.marking import BLANK, Question
@@ -36,7 +36,7 @@ def hand_out(folder: Path, seed: int) -> list[Path]:
         if path.exists():
             raise GowkitError(f"{path} already exists, and was left alone. Choose another folder.")
         contents[path] = template.read_bytes().replace(b"seed=0)", b"seed=%d)" % seed)
-    write(contents, overwrite=False)
+    write_files(contents, overwrite=False)
     return list(contents)
 
 
@@ -45,7 +45,7 @@ def mark_folder(folder: Path, seed: int, marks: Path) -> pd.DataFrame:
     check_count("seed", seed, 0)
     if marks.exists():
         raise GowkitError(f"{marks} already exists, and was left alone. Name another with --out.")
-    destination(marks, (".csv",), overwrite=False)
+    checked_path(marks, (".csv",), overwrite=False)
     files = [path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file()]
     files = [file for file in files if not any(part.startswith(_HIDDEN) for part in file.parts)]
     if not files:

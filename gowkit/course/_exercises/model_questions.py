@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from gowkit._base.errors import GowkitError, GowkitWarning, format_list
-from gowkit._data.formula import checker
+from gowkit._data.formula import safety
 from gowkit._data.formula.terms import parse_terms
 from gowkit._results import Weighting, fit
 from gowkit.course._exercises.marking import BLANK, CORRECT, Feedback, not_yet
@@ -94,7 +94,7 @@ class ModelRepair:
             raise GowkitError(
                 f'The answer should be a formula in quotes, such as "{self.group} ~ {a} + {b}".'
             )
-        checker.check_terms(terms)
+        safety.check_terms(terms)
         used = parse_terms(terms, self.data().columns, "In the formula").columns
         if others := [name for name in used if name not in self.covariates]:
             raise GowkitError(

@@ -94,9 +94,9 @@ def test_a_labelled_missing_code_is_named_and_never_averaged(labelled, code, lab
     with pytest.warns(gk.GowkitWarning, match=rf"{label}.*missing_codes=.*\[{code}\]"):
         table = gk.read_table(path)
     with pytest.raises(gk.GowkitError, match=rf"{label}.* row 4 .*missing_codes.*value_labels"):
-        columns.numbers(table["y"], "outcome")
+        columns.as_numbers(table["y"], "outcome")
     for named in (code, label):
-        values = columns.numbers(gk.read_table(path, missing_codes=[named])["y"], "outcome")
+        values = columns.as_numbers(gk.read_table(path, missing_codes=[named])["y"], "outcome")
         np.testing.assert_array_equal(values[:4], [0, 1, 2, np.nan])
 
 
@@ -130,9 +130,9 @@ def test_the_codebook_survives_what_people_do_with_a_table(tmp_path):
     table.to_parquet(tmp_path / "b")
     for same in (pickle.loads(pickle.dumps(table)), gk.read_table(tmp_path / "b")):
         assert same.attrs["variable_labels"] == {"y": "Health"}
-        assert columns.numbers(pd.concat([same, table])["y"], "outcome").tolist() == [1, 16] * 2
+        assert columns.as_numbers(pd.concat([same, table])["y"], "outcome").tolist() == [1, 16] * 2
     assert table.copy().attrs["variable_labels"] is table.attrs["variable_labels"]
     with pytest.raises(TypeError, match="share"):
         table.attrs["variable_labels"]["x"] = "Dose"
     with pytest.raises(gk.GowkitError, match="holds words"):
-        columns.numbers(table["y"].rename("health"), "outcome")
+        columns.as_numbers(table["y"].rename("health"), "outcome")

@@ -6,7 +6,7 @@ import pytest
 
 import gowkit as gk
 from gowkit._data.formula import conditions
-from gowkit._data.formula.design import build_design
+from gowkit._data.formula.design_matrix import build_design
 from gowkit._data.formula.terms import parse_terms
 
 rng = np.random.default_rng(4)

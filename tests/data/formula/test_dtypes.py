@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from gowkit._data.formula.dtypes import plain_copy
+from gowkit._data.formula.dtypes import normalised_copy
 
 BIG = 2**60  # as floats, BIG and BIG + 1 are one number
 DAY = datetime.datetime(2020, 1, 2)
@@ -49,7 +49,7 @@ CASES = {
 def test_values_and_missing_values_survive(case):
     values, expected = CASES[case]
     data = pd.DataFrame({"x": values}, index=[7, 7, 3])
-    column = plain_copy(data)["x"]
+    column = normalised_copy(data)["x"]
     gaps = column.isna()
     assert [None if gap else v for v, gap in zip(column.tolist(), gaps, strict=True)] == expected
     assert not isinstance(column.dtype, pd.ArrowDtype | pd.SparseDtype | pd.Float64Dtype)
@@ -59,7 +59,7 @@ def test_values_and_missing_values_survive(case):
 
 def test_a_dictionary_keeps_the_order_of_its_levels():
     data = pd.DataFrame({"x": dictionary(([2, 1, 0], ["low", "mid", "high"]))})
-    assert list(plain_copy(data)["x"].cat.categories) == ["low", "mid", "high"]
+    assert list(normalised_copy(data)["x"].cat.categories) == ["low", "mid", "high"]
 
 
 def test_later_changes_do_not_reach_the_copy():
@@ -67,7 +67,7 @@ def test_later_changes_do_not_reach_the_copy():
     columns = {"numpy": numbers, "arrow": arrow(numbers)}
     data = pd.DataFrame(columns, index=pd.Index(labels, copy=False), copy=False)
     data.attrs["read"] = {"sheet": 1}
-    copied = plain_copy(data)
+    copied = normalised_copy(data)
     numbers[:], labels[:], data.attrs["read"]["sheet"] = -1, 0, 2
     assert copied.to_dict("list") == {"numpy": [0, 1, 2], "arrow": [0, 1, 2]}
     assert list(copied.index) == [10, 20, 40]
@@ -76,4 +76,4 @@ def test_later_changes_do_not_reach_the_copy():
 
 def test_columns_may_share_a_name():
     data = pd.DataFrame({"a": arrow([1.0, np.nan]), "b": ["u", "v"]}).set_axis(["x", "x"], axis=1)
-    assert plain_copy(data).isna().to_numpy().tolist() == [[False, False], [True, False]]
+    assert normalised_copy(data).isna().to_numpy().tolist() == [[False, False], [True, False]]

@@ -16,7 +16,7 @@ from support import control, followed, pick, run_code, tick, use
 
 import gowkit as gk
 from gowkit._base.reopening import WIDGET, with_pictures
-from gowkit._data.formula import checker
+from gowkit._data.formula import safety
 from gowkit._explorer import wording
 
 pytestmark = pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
@@ -239,10 +239,10 @@ def test_a_strangers_file_runs_nothing(folder, attack):
 
 
 def test_the_checker_allows_what_is_documented():
-    checker.check_terms(
+    safety.check_terms(
         "g ~ (a + b)**2 + poly(a, 2) + bs(a, 4) + C(`r 1`, Treatment('x')) + I(np.log(a) > 2) + ."
     )
-    checker.check_condition("a.between(1, 2) & region in ['N', 'S'] or not b > b.median()")
+    safety.check_condition("a.between(1, 2) & region in ['N', 'S'] or not b > b.median()")
 
 
 def test_a_table_that_was_read_keeps_its_file_until_it_is_changed():

@@ -14,7 +14,7 @@ from gowkit._base.errors import GowkitError, format_list
 PathLike = str | os.PathLike[str]
 
 
-def destination(path: PathLike, endings: Collection[str], overwrite: bool) -> Path:
+def checked_path(path: PathLike, endings: Collection[str], overwrite: bool) -> Path:
     """Check that a file can be written at this path, before time is spent on its content."""
     if not isinstance(path, str | os.PathLike):
         raise GowkitError(f"Give the path of the file to write, not a {type(path).__name__}.")
@@ -30,7 +30,7 @@ def destination(path: PathLike, endings: Collection[str], overwrite: bool) -> Pa
     return path
 
 
-def write(files: Mapping[Path, bytes], overwrite: bool) -> None:
+def write_files(files: Mapping[Path, bytes], overwrite: bool) -> None:
     """Write every file under a temporary name first, so that a failure leaves nothing behind."""
     drafts = {path: path.with_name(f".{secrets.token_hex(8)}.part") for path in files}
     created: list[Path] = []  # new files, to be deleted if a later one cannot be written
@@ -79,8 +79,8 @@ def save_figure(figure: object, path: PathLike, *, dpi: int = 300, overwrite: bo
     ...     gk.save_figure(gk.plots.tilting_surface(), f"{folder}/overlap.svg").name
     'overlap.svg'
     """
-    path = destination(path, (".png", ".svg", ".pdf"), overwrite)
-    write({path: figure_bytes(figure, path.suffix[1:].lower(), dpi)}, overwrite)
+    path = checked_path(path, (".png", ".svg", ".pdf"), overwrite)
+    write_files({path: figure_bytes(figure, path.suffix[1:].lower(), dpi)}, overwrite)
     return path
 
 

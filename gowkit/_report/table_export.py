@@ -11,20 +11,20 @@ from gowkit._base.display import number
 from gowkit._base.document import Document, Row, Table
 from gowkit._base.errors import GowkitError
 from gowkit._data.formula.columns import is_id
-from gowkit._report.contents import Contents, results_in
-from gowkit._report.files import PathLike, destination, write
-from gowkit._report.manuscript import Reportable
+from gowkit._report.file_writing import PathLike, checked_path, write_files
+from gowkit._report.inputs import ReportInputs, unwrap_results
 from gowkit._report.outline import tables_document
+from gowkit._report.report_export import Reportable
 from gowkit._report.sections.base import sections_of
 from gowkit._report.writers import to_word
 from gowkit._report.writers.latex import to_latex
-from gowkit._report.writers.spreadsheet import csv_bytes, spreadsheet_files  # noqa: F401 (for cli.py)
+from gowkit._report.writers.spreadsheet import spreadsheet_files
 from gowkit._results import Estimate, JournalTable, Survival, Weighting, unwrap
 
 _SPREADSHEET_ENDINGS = (".csv", ".xlsx")
 _DOCUMENT_WRITERS = {".tex": to_latex, ".docx": to_word}
 
-TableSource: TypeAlias = Contents | JournalTable | pd.DataFrame
+TableSource: TypeAlias = ReportInputs | JournalTable | pd.DataFrame
 
 
 def save_weights(result: Estimate | Weighting, path: PathLike, *, overwrite: bool = False) -> Path:
@@ -57,7 +57,7 @@ def save_weights(result: Estimate | Weighting, path: PathLike, *, overwrite: boo
     ...     gk.save_weights(study.weight("overlap"), f"{folder}/weights.csv").name
     'weights.csv'
     """
-    path = destination(path, _SPREADSHEET_ENDINGS, overwrite)
+    path = checked_path(path, _SPREADSHEET_ENDINGS, overwrite)
     weighting = _weighting_of(result)
     table = weighting.to_frame()
     keys = table.index.set_names([None] * table.index.nlevels).to_frame(index=False)
@@ -71,7 +71,7 @@ def save_weights(result: Estimate | Weighting, path: PathLike, *, overwrite: boo
         if name not in (*keys.columns, *table.columns) and is_id(column):
             keys[name] = column.array
     table = pd.concat([keys, table.reset_index(drop=True)], axis=1)
-    write(spreadsheet_files({"weights": table}, path), overwrite)
+    write_files(spreadsheet_files({"weights": table}, path), overwrite)
     return path
 
 
@@ -121,22 +121,22 @@ def save_tables(
     """
     if isinstance(result, JournalTable | pd.DataFrame | pd.Series):
         return write_tables(result, path, overwrite)
-    inputs = Contents(results_in(result), scale, reference, labels, medians, descriptive)
+    inputs = ReportInputs(unwrap_results(result), scale, reference, labels, medians, descriptive)
     return write_tables(inputs, path, overwrite)
 
 
 def write_tables(source: TableSource, path: PathLike, overwrite: bool) -> list[Path]:
     """Write the tables in the format that the path's ending names, and return the files' paths."""
-    path = destination(path, (*_SPREADSHEET_ENDINGS, *_DOCUMENT_WRITERS), overwrite=True)
+    path = checked_path(path, (*_SPREADSHEET_ENDINGS, *_DOCUMENT_WRITERS), overwrite=True)
     if writer := _DOCUMENT_WRITERS.get(path.suffix.lower()):
-        destination(path, _DOCUMENT_WRITERS, overwrite)
+        checked_path(path, _DOCUMENT_WRITERS, overwrite)
         files = {path: writer(_as_document(source))}
     else:
         tables = {name: _flatten(table) for name, table in _spreadsheet_tables(source).items()}
         files = spreadsheet_files(tables, path)
     for file in files:
-        destination(file, [file.suffix.lower()], overwrite)
-    write(files, overwrite)
+        checked_path(file, [file.suffix.lower()], overwrite)
+    write_files(files, overwrite)
     return list(files)
 
 
@@ -152,7 +152,7 @@ def _spreadsheet_tables(source: TableSource) -> dict[str, pd.DataFrame]:
         frames, footnotes = section.spreadsheet_tables()
         tables |= {f"{name}_{count}" if name in tables else name: t for name, t in frames.items()}
         # The file may be shared, so its warnings must not identify any row of the data.
-        diagnostics = (*section.data.diagnostics, *source.notes)
+        diagnostics = (*section.data.diagnostics, *source.diagnostics)
         notes += footnotes + [diagnostic.wording(rows=False) for diagnostic in diagnostics]
     return tables | {"notes": pd.DataFrame({"note": list(dict.fromkeys(notes))})}
 
@@ -174,7 +174,7 @@ def _weighting_of(result: object) -> Weighting:
 
 
 def _as_document(source: TableSource) -> Document:
-    if isinstance(source, Contents):
+    if isinstance(source, ReportInputs):
         return tables_document(source)
     if isinstance(source, JournalTable):
         return Document("Table", [unwrap(source)])

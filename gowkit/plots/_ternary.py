@@ -15,24 +15,24 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, IdentityTransform, offset_copy
 
-from gowkit._analysis.weighting import WeightingData, weight
+from gowkit._analysis.weighting import WeightingData, weight_study
 from gowkit._base.arrays import Floats
 from gowkit._base.errors import GowkitError, check_choice
 from gowkit._results import Study, Weighting, unwrap, wrap
 from gowkit.plots import _style as style
-from gowkit.plots._chart import expect_weighting, single_axes
-from gowkit.plots._cloud import Cloud, Dots, X, Y
+from gowkit.plots._axes import expect_weighting, single_axes
 from gowkit.plots._labels import shorten, shorten_all
-from gowkit.plots._mirror import draw_mirror
-from gowkit.plots._projection import CORNERS, GRID, HALF_BASE, Projection
-from gowkit.plots._style import ACCENT, GREY, INK, SMALL
+from gowkit.plots._mirrored_histograms import draw_mirror
+from gowkit.plots._style import ACCENT, DARK, GREY, SMALL
+from gowkit.plots._ternary_layers import Dots, TernaryLayers, X, Y
+from gowkit.plots._ternary_projection import CORNERS, GRID, HALF_BASE, Projection
 from gowkit.tilting import Tilting
 from gowkit.tilting._menu import resolve
 
 Layer = Literal["surface", "density", "units"]
 LAYERS: tuple[Layer, ...] = get_args(Layer)
 _SHADES = [to_rgba(ACCENT, alpha) for alpha in np.linspace(0, 0.3, 10)]
-INK_SHARE = 0.25  # the share of the triangle's area that all the dots together cover
+DOT_AREA_SHARE = 0.25  # the share of the triangle's area that all the dots together cover
 _MAX_DOTS = 2000
 # For each corner's name: its shift to the right and upwards in points, and its alignment.
 _NAME_OFFSETS = [(0, 5, "center", "bottom"), (-14, -17, "left", "top"), (14, -17, "right", "top")]
@@ -80,7 +80,7 @@ def ternary(
     >>> ax = gk.plots.ternary(study.weight("overlap"), layers=["surface", "units"])
     """
     if isinstance(source, Study):
-        source = wrap(weight(unwrap(source), "crude"))
+        source = wrap(weight_study(unwrap(source), "crude"))
         if layers == LAYERS:
             layers = ["units"]
     weighting = expect_weighting(source)
@@ -147,7 +147,7 @@ def draw_target(
     """Draw the ternary plot of a weighting, or mirrored histograms if it has two groups."""
     if len(weighting.study.groups) == 2:
         return draw_mirror(weighting, ax)
-    cloud = Cloud(weighting.study, corners, centre)
+    cloud = TernaryLayers(weighting.study, corners, centre)
     projection, groups = cloud.projection, weighting.study.groups
     dots = Dots(cloud.points, weighting.study, _MAX_DOTS, cloud.shown)
     notes = [projection.explanation] if projection.explanation else []
@@ -161,10 +161,10 @@ def draw_target(
             entries.append((Patch(color=_SHADES[-2], linewidth=0), name))
         if "density" in layers and not weighting.crude:
             density, widths = cloud.density(weighting.all_rows_target), [1.8, 0.8]
-            lines = Axes.contour(axes, X, Y, density, [0.5, 0.9], colors=INK, linewidths=widths)
+            lines = Axes.contour(axes, X, Y, density, [0.5, 0.9], colors=DARK, linewidths=widths)
             lines.set(clip_path=axes.patch, zorder=4)
             for width, label in zip(widths, ["50% of target", "90%"], strict=True):
-                entries.append((style.symbol(linestyle="-", color=INK, linewidth=width), label))
+                entries.append((style.symbol(linestyle="-", color=DARK, linewidth=width), label))
         if "units" in layers:
             _draw_dots(axes, dots, weighting)
             entries.append((style.symbol(marker="o", color=GREY), "area = weight"))
@@ -179,13 +179,13 @@ def draw_target(
 
 
 def _draw_dots(ax: Axes, dots: Dots, weighting: WeightingData) -> None:
-    weights, groups = dots.ink(weighting), weighting.study.groups
+    weights, groups = dots.weights_under(weighting), weighting.study.groups
     rows = dots.rows_of(weights)
     places, group = dots.points[rows], dots.group[rows]
     # Each group's dots have the same total area, under every tilting.
     ax.apply_aspect()
     height = ax.bbox.height * 72 / ax.figure.dpi
-    total = min(INK_SHARE * height**2 * HALF_BASE, 70 * len(dots.group))
+    total = min(DOT_AREA_SHARE * height**2 * HALF_BASE, 70 * len(dots.group))
     areas = weights.shares * total / (len(groups) if dots.shown.all() else 3)
     # A fixed shuffle keeps any group from always lying on top, and large dots are drawn last.
     order = np.random.default_rng(0).permutation(len(rows))
@@ -235,7 +235,9 @@ def ternary_axes(
 def _draw_frame(ax: Any, projection: Projection, title: str, notes: Sequence[str]) -> None:
     """Draw the corners' names, and a grid and scale for each score in its group's colour."""
     palette, names = style.group_colours(projection.groups), shorten_all(projection.names, 22)
-    colours = [palette[projection.groups[m[0]]] if len(m) == 1 else INK for m in projection.members]
+    colours = [
+        palette[projection.groups[m[0]]] if len(m) == 1 else DARK for m in projection.members
+    ]
     for j, (axis, colour) in enumerate(zip((ax.taxis, ax.laxis, ax.raxis), colours, strict=True)):
         grid = {f"{tick:g}": ends for corner, tick, ends in projection.grid() if corner == j}
         axis.set_ticks([ends[0, j] for ends in grid.values()], list(grid))

@@ -8,12 +8,12 @@ import pandas as pd
 from gowkit._base.arrays import Bools
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import GowkitError
-from gowkit._data.formula.columns import categories, where
+from gowkit._data.formula.columns import as_categorical, describe_rows
 
 POLICIES = ("drop", "indicator", "raise")
 
 
-def fatal_gaps(
+def rows_to_drop(
     data: pd.DataFrame,
     group: Hashable,
     required: Sequence[Hashable],
@@ -24,7 +24,9 @@ def fatal_gaps(
     absent = {name: data[name].isna().to_numpy() for name in [*required, *covariates]}
     absent = {name: flags for name, flags in absent.items() if flags.any()}
     if absent and policy == "raise":
-        places = "; ".join(f"{name!r} in {where(data[name], absent[name])}" for name in absent)
+        places = "; ".join(
+            f"{name!r} in {describe_rows(data[name], absent[name])}" for name in absent
+        )
         raise GowkitError(
             f'Values are missing: {places}. Fill them in, or fit with missing="drop" or '
             'missing="indicator".'
@@ -53,7 +55,7 @@ def fatal_gaps(
 
 def counts_by_group(group: pd.Series, flagged: Bools) -> str:
     """Describe how many flagged rows each group has, and say if that is all of a group's rows."""
-    levels = categories(group)
+    levels = as_categorical(group)
     places = [*(f"in group {label!r}" for label in levels.categories.tolist()), "with no group"]
     codes = np.where(levels.codes < 0, len(places) - 1, levels.codes)
     sizes, counts = (np.bincount(c, minlength=len(places)) for c in (codes, codes[flagged]))

@@ -8,7 +8,7 @@ from matplotlib.transforms import offset_copy
 from gowkit._extensions.survival.analysis import SurvivalData
 from gowkit._results import Survival, unwrap
 from gowkit.plots import _style as style
-from gowkit.plots._chart import expect, panels
+from gowkit.plots._axes import expect, panels
 from gowkit.plots._labels import shorten, shorten_all
 from gowkit.plots._style import FAINT, SMALL
 
@@ -77,7 +77,7 @@ def draw_curves(
         for tick, count in zip(ticks, counts, strict=True):
             write_below(j + 1, f"{count:,}", tick, ha="center")
     write_below(0, "Number at risk", -0.06 * end, ha="right", weight="bold")
-    style.tidy(panel, title, left=True)
+    style.title_and_frame(panel, title, left=True)
     panel.set(xlim=(0, end), xticks=ticks, xlabel=shorten(xlabel, 70))
     panel.set_ylabel(("Risk" if risk else "Survival") + (", with 95% CI" if bands else ""))
     panel.set_ylim((0, None) if risk else (None, 1))
@@ -86,5 +86,5 @@ def draw_curves(
     panel.yaxis.set_major_formatter(PercentFormatter(1))
     panel.grid(axis="y", color=FAINT, linewidth=0.6)
     style.legend(panel, entries, loc="upper left" if risk else "lower left", handlelength=2.4)
-    style.as_typed([panel])
+    style.show_literally([panel])
     return panel

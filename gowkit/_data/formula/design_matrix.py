@@ -10,8 +10,8 @@ import pandas as pd
 from gowkit._base.arrays import Bools, Floats
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import GowkitError, format_list
-from gowkit._data.formula import columns, weighted
-from gowkit._data.formula.terms import ALIAS, Terms, is_plain
+from gowkit._data.formula import columns, weighted_stats
+from gowkit._data.formula.terms import ALIAS, Terms, is_single_column
 
 MAX_COEFFICIENTS = 5000
 MISSING_LEVEL = "(missing)"
@@ -90,7 +90,9 @@ def build_design(
             indicators[f"{name}: {MISSING_LEVEL}"] = np.isnan(values)
             observed = ~np.isnan(values)
             counts = np.ones(observed.sum()) if survey is None else survey[observed]
-            values = np.where(observed, values, weighted.quantiles(values[observed], counts, 0.5))
+            values = np.where(
+                observed, values, weighted_stats.quantiles(values[observed], counts, 0.5)
+            )
         frame[alias] = values
     levels = {a: len(v.categories) for a, v in frame.items() if isinstance(v, pd.Categorical)}
     min_width = sum(
@@ -99,7 +101,7 @@ def build_design(
     )
     _check_size(min_width * equations, terms, levels)
 
-    if all(map(is_plain, terms.terms)):
+    if all(map(is_single_column, terms.terms)):
         named_columns = _plain_columns(terms, frame, len(data))
         names = [name for name, _ in named_columns]
         _check_size(len(names) * equations, terms, levels)
@@ -109,7 +111,7 @@ def build_design(
         _check_size(len(names) * equations, terms, levels)
         if indicators:
             matrix = np.column_stack([matrix, *indicators.values()])
-    constant = tuple(terms.readable(alias) for alias, n in levels.items() if n == 1)
+    constant = tuple(terms.with_names(alias) for alias, n in levels.items() if n == 1)
     return DesignMatrix(matrix, (*names, *indicators), constant)
 
 
@@ -128,7 +130,7 @@ def build_covariates(
         if np.isnan(values).any():
             entries.append((f"{name}: {MISSING_LEVEL}", name, np.isnan(values)))
     for term in terms.terms:
-        if derived and not is_plain(term):
+        if derived and not is_single_column(term):
             design = build_design(terms.only(term), data, survey=survey)
             entries += [
                 (name, name, column)
@@ -148,10 +150,10 @@ def _prepare(column: pd.Series, as_category: bool) -> Floats | pd.Categorical:
         return values
     if pd.isna(column.array[:1]).all() and column.isna().all():
         raise GowkitError(f"The covariate {column.name!r} is missing in every row. Leave it out.")
-    values = columns.covariate(column, as_category)
+    values = columns.as_covariate(column, as_category)
     if isinstance(values, pd.Categorical):
         if len({str(level) for level in values.categories}) < len(values.categories):
-            values = columns.categories(column.map(str, na_action="ignore"))  # 1 beside "1"
+            values = columns.as_categorical(column.map(str, na_action="ignore"))  # 1 beside "1"
         if values.isna().any():
             levels = list(dict.fromkeys([*values.categories, MISSING_LEVEL]))
             values = values.set_categories(levels).fillna(MISSING_LEVEL)
@@ -190,7 +192,7 @@ def _plain_columns(terms: Terms, frame: _ColumnsByAlias, n_rows: int) -> list[_N
     """Build untransformed terms as formulaic would, with each first level as the reference."""
     entries: list[_NamedColumn] = [("Intercept", np.ones(n_rows, dtype=bool))]
     for (code,) in terms.terms:
-        name, values = terms.readable(code), frame[next(ALIAS.finditer(code))[0]]
+        name, values = terms.with_names(code), frame[next(ALIAS.finditer(code))[0]]
         if isinstance(values, pd.Categorical):
             entries += [(f"{name}[T.{level}]", rows) for level, rows in _dummies(values)[1:]]
         else:
@@ -206,17 +208,17 @@ def _transformed_columns(
     try:
         matrix, names = transformed_terms.evaluate(terms.terms, frame, len(data), survey)
     except Exception as error:
-        cause = terms.readable(str(error).split("\n")[0]).rstrip(".")
+        cause = terms.with_names(str(error).split("\n")[0]).rstrip(".")
         raise GowkitError(
             f"Cannot evaluate {terms.source!r}: {cause}. Terms may use the data's columns, "
             "C(), I(), bs(), cr(), poly(), log() and NumPy's functions as np."
         ) from error
-    names = [terms.readable(name) for name in names]
+    names = [terms.with_names(name) for name in names]
     for name, column in zip(names, matrix.T, strict=True):
         if not np.isfinite(column).all():
             raise GowkitError(
                 f"The term {name!r} is infinite or undefined in "
-                f"{columns.where(data.iloc[:, 0], ~np.isfinite(column))}. "
+                f"{columns.describe_rows(data.iloc[:, 0], ~np.isfinite(column))}. "
                 "Change the transformation, for example log(x) to log(x + 1)."
             )
     return matrix, names
@@ -225,7 +227,7 @@ def _transformed_columns(
 def _check_size(n_coefficients: int, terms: Terms, levels: dict[str, int]) -> None:
     if n_coefficients > MAX_COEFFICIENTS:
         widest = sorted(levels, key=levels.__getitem__, reverse=True)[:3]
-        causes = ", ".join(f"{terms.readable(a)!r} has {levels[a]:,} categories" for a in widest)
+        causes = ", ".join(f"{terms.with_names(a)!r} has {levels[a]:,} categories" for a in widest)
         raise GowkitError(
             f"The model would have at least {n_coefficients:,} coefficients, and the limit is "
             f"{MAX_COEFFICIENTS:,}{f' ({causes})' if causes else ''}. Merge categories, or drop "

@@ -8,10 +8,10 @@ from gowkit._analysis.study import StudyData
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats, normalise_within
 from gowkit.plots import _style as style
-from gowkit.plots._chart import single_axes
+from gowkit.plots._axes import single_axes
 from gowkit.plots._labels import shorten_all
-from gowkit.plots._projection import tilt_at
-from gowkit.plots._style import ACCENT, GREY, INK, SMALL
+from gowkit.plots._style import ACCENT, DARK, GREY, SMALL
+from gowkit.plots._ternary_projection import tilt_at
 
 EDGES = np.linspace(0, 1, 31)
 SCORES = np.linspace(1e-6, 1 - 1e-6, 201)
@@ -42,14 +42,14 @@ def draw_mirror(weighting: WeightingData, ax: Axes | None = None) -> Axes:
     # The unweighted data set the scale, unless a weighted bar is taller.
     tallest = max(1.05 * before.max(), after.max())
     with single_axes(ax, (5.6, 4.8)) as axes:
-        style.tidy(axes, weighting.name, pad=6 if only_bars else 20)
+        style.title_and_frame(axes, weighting.name, pad=6 if only_bars else 20)
         top = 1.25 if only_bars else _FLOOR + _HEIGHT + 0.1
         axes.set(xlim=(0, 1), ylim=(-1.25, top), yticks=[], xlabel=f"Score for {names[1]}")
         axes.hlines([0, _FLOOR], 0, 1, color=GREY, linewidth=0.6)
         for j, (colour, side) in enumerate(zip(colours, [-1, 1], strict=True)):
             axes.text(0.01, 1.12 * side, names[j], c=colour, size=12, weight="bold", va="center")
             axes.stairs(side * after[j] / tallest, EDGES, fill=True, color=colour, alpha=0.65)
-            axes.stairs(side * before[j] / tallest, EDGES, color=INK, linewidth=0.9)
+            axes.stairs(side * before[j] / tallest, EDGES, color=DARK, linewidth=0.9)
             left_out = np.exp(study.fit.log_scores[~weighting.kept & (study.sample.group == j), 1])
             x = (EDGES[:-1] + EDGES[1] / 2)[np.histogram(left_out, EDGES)[0] > 0]
             axes.plot(x, np.full(len(x), 0.06 * side), "x", color=GREY, markersize=4)
@@ -62,7 +62,7 @@ def draw_mirror(weighting: WeightingData, ax: Axes | None = None) -> Axes:
             axes.plot(SCORES, _FLOOR + _HEIGHT * tilt, color=ACCENT, linewidth=2)
         entries: list[style.LegendEntry] = [
             (style.symbol(linestyle="-", color=ACCENT, linewidth=2), "tilt h"),
-            (Patch(fill=False, edgecolor=INK), "before"),
+            (Patch(fill=False, edgecolor=DARK), "before"),
             (Patch(color=GREY, alpha=0.6, linewidth=0), "weighted"),
         ]
         if not weighting.kept.all():

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.errors import GowkitError
 from gowkit._results import Weighting, unwrap
-from gowkit.plots._style import as_typed
+from gowkit.plots._style import show_literally
 
 T = TypeVar("T")
 DrawFigure = Callable[[], object]  # draws a new figure, and returns its Axes or an array of them
@@ -36,7 +36,7 @@ def single_axes(
     else:
         axes = ax if ax.name == (projection or "rectilinear") else _replace_axes(ax, projection)
     yield axes
-    as_typed([axes])
+    show_literally([axes])
     if ax is None and projection is None:
         figure.tight_layout(pad=0.5)
         # Text is up to a tenth wider at another resolution, and would be clipped when saved.
@@ -71,7 +71,7 @@ def expect(value: object, kind: type[T], example: str) -> T:
     return value
 
 
-def padded(values: ArrayLike, include: float | None = None) -> tuple[float, float]:
+def padded_limits(values: ArrayLike, include: float | None = None) -> tuple[float, float]:
     """Return axis limits that contain the finite values, with a small margin."""
     points = np.append(np.ravel(values), [] if include is None else [include])
     points = points[np.isfinite(points)]
@@ -79,7 +79,7 @@ def padded(values: ArrayLike, include: float | None = None) -> tuple[float, floa
     return float(points.min() - margin), float(points.max() + margin)
 
 
-def detached(draw: DrawFigure) -> Figure:
+def draw_off_screen(draw: DrawFigure) -> Figure:
     """Call a plotting function so that its figure stays out of pyplot, and out of the notebook."""
     token = _DETACHED.set(True)
     try:

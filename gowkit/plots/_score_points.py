@@ -8,9 +8,9 @@ from matplotlib.transforms import offset_copy
 from gowkit._base.arrays import Floats
 from gowkit._base.errors import GowkitError
 from gowkit.plots import _style as style
-from gowkit.plots._chart import expect
-from gowkit.plots._projection import CORNERS, Projection
-from gowkit.plots._triangle import ternary_axes
+from gowkit.plots._axes import expect
+from gowkit.plots._ternary import ternary_axes
+from gowkit.plots._ternary_projection import CORNERS, Projection
 
 
 def score_points(scores: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
@@ -47,14 +47,14 @@ def score_points(scores: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     with ternary_axes(ax, Projection(groups), "") as axes:
         if len(values) == 1:
             for j, colour in enumerate(style.group_colours(groups).values()):
-                axes.plot(*guide(values[0], j).T, color=colour, linewidth=2.2)
-        axes.plot(*values.T, "o", color=style.INK, markersize=8, clip_on=False, zorder=5)
+                axes.plot(*guide_line(values[0], j).T, color=colour, linewidth=2.2)
+        axes.plot(*values.T, "o", color=style.DARK, markersize=8, clip_on=False, zorder=5)
         beside = offset_copy(axes.transData, axes.get_figure(root=True), 6, 5, units="points")
         for name, (x, y) in zip(scores.index, values @ CORNERS, strict=True):
             Axes.text(axes, x, y, str(name), transform=beside, size=11, zorder=6)
     return axes
 
 
-def guide(scores: Floats, j: int) -> Floats:
+def guide_line(scores: Floats, j: int) -> Floats:
     """Return the line from a point to the scale of score j, on the edge where score j + 1 is 0."""
     return np.array([scores, np.roll([scores[j], 0, 1 - scores[j]], j)])

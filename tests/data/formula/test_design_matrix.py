@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import gowkit as gk
-from gowkit._data.formula.design import build_covariates, build_design
-from gowkit._data.formula.missing import counts_by_group
+from gowkit._data.formula.design_matrix import build_covariates, build_design
+from gowkit._data.formula.missing_values import counts_by_group
 from gowkit._data.formula.terms import parse_terms
 
 rng = np.random.default_rng(9)

@@ -12,7 +12,8 @@ from gowkit._analysis.balance_tables import worst_balance
 from gowkit._analysis.contrast_matrix import Multiplicity, Scale
 from gowkit._analysis.estimate import EstimateData
 from gowkit._analysis.methods_text import MethodsText
-from gowkit._analysis.plan import StepResult, first_difference
+from gowkit._analysis.plan import StepResult
+from gowkit._analysis.plan_comparison import first_difference
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.weighting import WeightingData, WeightStep
 from gowkit._base.diagnostics import Diagnostic
@@ -33,7 +34,7 @@ from gowkit.tilting._menu import MENU
 T = TypeVar("T")
 
 
-def results_in(argument: object) -> list[StepResult]:
+def unwrap_results(argument: object) -> list[StepResult]:
     """Unwrap one public result or a list of them, and refuse any that cannot be reported."""
     results = list(argument) if isinstance(argument, list | tuple) else [argument]
     for result in results or [None]:
@@ -47,7 +48,7 @@ def results_in(argument: object) -> list[StepResult]:
 
 
 @dataclass
-class Contents:
+class ReportInputs:
     """The results to report, and the options that `gk.report` and `gk.plots` document."""
 
     results: Sequence[StepResult]
@@ -65,7 +66,7 @@ class Contents:
     horizon: float | None = None
     horizon_by_event: dict[Hashable, float] = field(default_factory=dict)  # those used so far
     adjust: Multiplicity | None = None
-    notes: list[Diagnostic] = field(default_factory=list)  # added while the report is built
+    diagnostics: list[Diagnostic] = field(default_factory=list)  # added while the report is built
 
     def check_is_one_study(self) -> None:
         """Refuse invalid options, and results that come from different studies."""
@@ -73,16 +74,18 @@ class Contents:
         check_choice("adjust", self.adjust, (None, "bonferroni", "max_t"))
         parts = [part for pooled in self.find(WeightingData) for part in pooled.imputations[1:]]
         parts += self.find(PooledWeighting)
-        imputed = [part.study.rows.given for part in parts]
+        imputed = [part.study.rows.table for part in parts]
         for result in self.results:
             flow = flow_of(result)
-            data = flow.study.rows.given.data
+            data = flow.study.rows.table.data
             if flow.imputations == 1 and any(data.equals(table.data) for table in imputed):
                 raise GowkitError(
                     "One result is from a single imputed data set, and others are pooled. Pool it "
                     "too: gk.pool takes a Survival, Subgroups or a Comparison as well."
                 )
-            if aspect := _difference(self.study.whole, flow.study.whole, imputed=bool(imputed)):
+            if aspect := _difference(
+                self.study.original, flow.study.original, imputed=bool(imputed)
+            ):
                 raise GowkitError(
                     f"A report is about one study, and these results differ in their {aspect}. "
                     "Make them all from one gk.fit, or give the others in alternatives=."
@@ -187,7 +190,7 @@ def _difference(first: StudyData, other: StudyData, *, imputed: bool) -> str | N
     """Name the first respect in which two studies differ, or return None if they are the same."""
     if (first.group_column, first.groups) != (other.group_column, other.groups):
         return "groups"
-    table, other_table = first.rows.given, other.rows.given
+    table, other_table = first.rows.table, other.rows.table
     if table is not other_table and not imputed and not table.data.equals(other_table.data):
         return "data"
     if difference := first_difference(first.plan, other.plan):

@@ -13,7 +13,7 @@ from gowkit._analysis.study import StudyData
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Bools, Floats, Ints, own_group
 from gowkit._core.balance import effective_sample_size
-from gowkit.plots._projection import HALF_BASE, Projection, scores_at
+from gowkit.plots._ternary_projection import HALF_BASE, Projection, scores_at
 
 STEP = 2 * HALF_BASE / 72  # between the points of the grid below
 X, Y = np.meshgrid(np.arange(73) * STEP - HALF_BASE, np.arange(65) * STEP)
@@ -49,14 +49,16 @@ class Dots:
         self.examples = np.empty(self._dot_of_row.max() + 1, dtype=np.intp)
         self.examples[self._dot_of_row] = rows
 
-    def ink(self, weighting: WeightingData) -> DotWeights:
+    def weights_under(self, weighting: WeightingData) -> DotWeights:
         units, rows = self.examples, self._rows
         if not self.binned:
             shares = weighting.all_rows_shares[units]
             return DotWeights(shares, ~weighting.kept[units], units, np.ones_like(units))
         shares, group = weighting.all_rows_shares[rows], self.group[rows]
         members = [np.flatnonzero(group == j) for j in np.flatnonzero(np.bincount(group))]
-        heavy = np.concatenate([index[largest(shares[index], _HEAVIEST)] for index in members])
+        heavy = np.concatenate(
+            [index[top_positions(shares[index], _HEAVIEST)] for index in members]
+        )
         dot = self._dot_of_row.copy()
         dot[heavy] = len(units) + np.arange(len(heavy))
         counts, greatest = np.bincount(dot), np.zeros(len(units) + len(heavy))
@@ -78,23 +80,23 @@ def _blur(values: Floats, bandwidth: float) -> Floats:
     return kernel @ values / (bandwidth * np.sqrt(2 * np.pi))
 
 
-def largest(values: Floats, count: int) -> Ints:
+def top_positions(values: Floats, count: int) -> Ints:
     """Return the positions of the `count` largest values, the largest first."""
     top = np.argpartition(-values, min(count, len(values)) - 1)[:count]
     return top[np.argsort(-values[top], kind="stable")]
 
 
-def first_face(study: StudyData) -> list[Hashable]:
+def default_corners(study: StudyData) -> list[Hashable]:
     """Choose corners: the group with the smallest ESS under IPW, and the two largest others."""
     sample = study.sample
     log_ipw = -own_group(study.fit.log_scores, sample.group)
     ess = effective_sample_size(sample.survey * np.exp(log_ipw.clip(max=300)), sample.group)
     weakest = ess.argmin()
     sizes = np.bincount(sample.group) * (np.arange(len(study.groups)) != weakest)
-    return [study.groups[j] for j in [int(weakest), *sorted(largest(sizes * 1.0, 2))]]
+    return [study.groups[j] for j in [int(weakest), *sorted(top_positions(sizes * 1.0, 2))]]
 
 
-class Cloud:
+class TernaryLayers:
     """The units' positions on the triangle, from their scores before any trimming.
 
     With four groups or more, by default it shows three groups' units, at those three scores.
@@ -105,7 +107,7 @@ class Cloud:
     ) -> None:
         sample, log_scores = study.sample, study.fit.log_scores
         if corners is None and len(study.groups) > 3:
-            corners = first_face(study.whole)
+            corners = default_corners(study.original)
         self.projection, self._survey = Projection(study.groups, corners), sample.survey
         if centre:
             self.projection.centre_on(sample.survey @ np.exp(log_scores))

@@ -10,14 +10,14 @@ from gowkit._base.document import to_html
 from gowkit._base.errors import GowkitError
 from gowkit._extensions.comparison import ComparisonData
 from gowkit._extensions.survival.analysis import SurvivalData
-from gowkit._report.contents import Contents, results_in
-from gowkit._report.files import PathLike, destination, write
+from gowkit._report.file_writing import PathLike, checked_path, write_files
+from gowkit._report.inputs import ReportInputs, unwrap_results
 from gowkit._report.outline import report_document
 from gowkit._report.writers import to_word
 from gowkit._results import Comparison, Estimate, Sensitivity, Subgroups, Survival, Weighting
 
 Reportable: TypeAlias = Estimate | Weighting | Comparison | Survival | Sensitivity | Subgroups
-WRITERS = {".html": to_html, ".htm": to_html, ".docx": to_word}
+REPORT_WRITERS = {".html": to_html, ".htm": to_html, ".docx": to_word}
 
 
 def report(
@@ -87,12 +87,14 @@ def report(
     ...     gk.report(results, f"{folder}/report.docx", reference="much").name
     'report.docx'
     """
-    path = destination(path, WRITERS, overwrite)
-    inputs = Contents(results_in(result), scale, reference, labels, medians, descriptive, rows)
+    path = checked_path(path, REPORT_WRITERS, overwrite)
+    inputs = ReportInputs(
+        unwrap_results(result), scale, reference, labels, medians, descriptive, rows
+    )
     alternatives = alternatives or {}
     if not isinstance(alternatives, Mapping):
         raise GowkitError('alternatives= takes names and results, as in {"Adults only": estimate}.')
-    inputs.alternatives = {str(name): results_in(value) for name, value in alternatives.items()}
+    inputs.alternatives = {str(name): unwrap_results(value) for name, value in alternatives.items()}
     inputs.horizon, inputs.extra, inputs.adjust = horizon, extra, adjust
     for name, results in inputs.alternatives.items():
         if not all(map(_has_outcome, results)):
@@ -104,9 +106,11 @@ def report(
 
 
 def write_report(
-    inputs: Contents, path: Path, *, title: str | None = None, overwrite: bool
+    inputs: ReportInputs, path: Path, *, title: str | None = None, overwrite: bool
 ) -> Path:
-    write({path: WRITERS[path.suffix.lower()](report_document(inputs, title))}, overwrite)
+    write_files(
+        {path: REPORT_WRITERS[path.suffix.lower()](report_document(inputs, title))}, overwrite
+    )
     return path
 
 

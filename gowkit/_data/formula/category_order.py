@@ -23,9 +23,9 @@ _SCALES = [
 _LAST = ["other", "unknown"]
 
 
-def in_order(values: pd.Series) -> list[Hashable]:
+def ordered_levels(values: pd.Series) -> list[Hashable]:
     """Order the levels as a Categorical does, or by a common scale, or by their numbers."""
-    levels = columns.categories(values).categories.tolist()
+    levels = columns.as_categorical(values).categories.tolist()
     if isinstance(values.dtype, pd.CategoricalDtype) or not all(isinstance(x, str) for x in levels):
         return levels
     normalised = {level: " ".join(level.lower().replace("_", " ").split()) for level in levels}

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from gowkit._base.arrays import Floats
 
 
-def as_counts(survey: Floats) -> Floats:
+def as_frequencies(survey: Floats) -> Floats:
     """Return whole-number weights as they are (frequencies), and rescale others to a mean of 1."""
     return survey if (survey % 1 == 0).all() else survey / survey.mean()
 

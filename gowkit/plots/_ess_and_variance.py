@@ -6,13 +6,13 @@ from matplotlib.axes import Axes
 
 from gowkit._analysis.study import StudyData
 from gowkit._base.arrays import Floats
-from gowkit._base.digits import exact, rounded
 from gowkit._base.errors import as_number
+from gowkit._base.formatting import exact, rounded
 from gowkit._core import balance
 from gowkit._results import Study, Weighting, unwrap
 from gowkit.plots import _style as style
-from gowkit.plots._chart import expect, expect_weighting, single_axes
-from gowkit.plots._style import ACCENT, FAINT, GREY, INK, SMALL
+from gowkit.plots._axes import expect, expect_weighting, single_axes
+from gowkit.plots._style import ACCENT, DARK, FAINT, GREY, SMALL
 from gowkit.tilting import Tilting, matching, power_mean
 from gowkit.tilting._definition import definition_of
 
@@ -54,15 +54,15 @@ def ess_bars(weighting: Weighting, *, ax: Axes | None = None) -> Axes:
     >>> ax = gk.plots.ess_bars(study.weight("overlap"))
     """
     result = expect_weighting(weighting)
-    return draw_sizes(result.sizes, f"Effective sample size: {result.name}", ax)
+    return draw_ess_bars(result.sizes, f"Effective sample size: {result.name}", ax)
 
 
-def draw_sizes(
+def draw_ess_bars(
     sizes: pd.DataFrame, title: str = "Effective sample size", ax: Axes | None = None
 ) -> Axes:
     rows, colours = np.arange(len(sizes)), list(style.group_colours(sizes.index).values())
     with single_axes(ax, (4.8 + style.inches_for(sizes.index), 0.8 + 0.5 * len(sizes))) as axes:
-        style.tidy(axes, title)
+        style.title_and_frame(axes, title)
         style.label_rows(axes, list(sizes.index))
         axes.set(xticks=[], xlim=(0, sizes["rows"].max()))
         axes.spines["bottom"].set_visible(False)
@@ -70,7 +70,7 @@ def draw_sizes(
         axes.barh(rows, sizes["ess"], 0.4, align="edge", color=colours)
         for j, row in enumerate(sizes.itertuples()):
             text = f"{row.ess:,.0f} of {row.rows:,} rows · largest weight {row.largest_share:.1%}"
-            axes.text(0, j - 0.02, text, va="bottom", size=SMALL + 0.5, color=INK)
+            axes.text(0, j - 0.02, text, va="bottom", size=SMALL + 0.5, color=DARK)
     return axes
 
 
@@ -130,7 +130,7 @@ def draw_variance(curve: VarianceCurve, q: float | None, ax: Axes | None = None)
     least = curve.values.min()
     with single_axes(ax, (6, 4.2)) as axes:
         title = "Design variance of the power means"
-        style.tidy(axes, title, left=True, pad=6 if q is None else 22)
+        style.title_and_frame(axes, title, left=True, pad=6 if q is None else 22)
         axes.set_yticks(curve_height(np.array([*_Y_TICKS])), _Y_TICKS.values())
         axes.set_xticks([1, -1, -3, _MATCHING_AT], ["1\nIPW", "−1\noverlap", "−3", "−∞\nmatching"])
         axes.set(xlabel="q", ylabel="Above the least (log scale)")
@@ -138,9 +138,9 @@ def draw_variance(curve: VarianceCurve, q: float | None, ax: Axes | None = None)
         axes.grid(axis="y", color=FAINT, linewidth=0.6)
         below = ("axes fraction", axes.xaxis.label), "offset points"
         axes.annotate(_FOOTNOTE, (0, 0), (0, -4), *below, va="top", size=SMALL, color=GREY)
-        axes.plot(curve.qs, curve_height(curve.values / least), color=INK, linewidth=1.8)
+        axes.plot(curve.qs, curve_height(curve.values / least), color=DARK, linewidth=1.8)
         ends = curve_height(np.array([curve.values[0], curve.matching]) / least)
-        axes.plot([LOWEST_Q, _MATCHING_AT], ends, ":", color=INK, linewidth=1.5)
+        axes.plot([LOWEST_Q, _MATCHING_AT], ends, ":", color=DARK, linewidth=1.5)
         if q is not None:
             value = curve.of(power_mean(q))
             x, y = _MATCHING_AT if q < LOWEST_Q else q, float(curve_height(np.array(value / least)))

@@ -13,18 +13,18 @@ from numpy.typing import ArrayLike
 from gowkit._analysis.contrast_matrix import USUAL_SCALE, Contrasts, Multiplicity, Scale
 from gowkit._analysis.estimate import CONF_LIMITS
 from gowkit._analysis.methods_text import upper_first
-from gowkit._base.digits import decimals_of, interval
 from gowkit._base.errors import GowkitError, check_choice, format_list
+from gowkit._base.formatting import decimals_of, interval
 from gowkit._core.contrasts import SCALES
 from gowkit._results import Comparison, Estimate, Subgroups, unwrap
 from gowkit.plots import _style as style
-from gowkit.plots._chart import expect, new_figure, padded, panels, single_axes
+from gowkit.plots._axes import expect, new_figure, padded_limits, panels, single_axes
 from gowkit.plots._labels import shorten, wrap_all
-from gowkit.plots._style import FAINT, GREY, INK, SMALL
+from gowkit.plots._style import DARK, FAINT, GREY, SMALL
 
 Label = TypeVar("Label", bound=Hashable)
 SCALE_PHRASES = {"difference": "Difference in", "ratio": "Ratio of", "odds_ratio": "Odds ratio of"}
-TRUTH: dict[str, Any] = {"marker": "|", "color": "#D81B60", "mew": 2.5, "ms": 15}
+TRUTH_MARKER: dict[str, Any] = {"marker": "|", "color": "#D81B60", "mew": 2.5, "ms": 15}
 
 
 def forest(
@@ -108,7 +108,9 @@ def forest(
         title = "" if isinstance(source, Mapping) else "Each tilting estimates its own target"
         if isinstance(source, Subgroups):
             title = f"By {shorten(study.label_of(unwrap(source).column), 36)}"
-        return side_by_side(tables, label, scale, title, panels(ax, 1, _figure_size(tables))[0])
+        return draw_grouped_forest(
+            tables, label, scale, title, panels(ax, 1, _figure_size(tables))[0]
+        )
     if truth is not None and not tables[""].index.isin(truth.index).any():
         raise GowkitError(f"truth= must be labelled by contrast: {format_list(tables[''].index)}.")
     title = upper_first(first.method) if unwrap(first).estimator is None else weighting.name
@@ -121,7 +123,7 @@ def axis_label(outcome: Hashable, scale: str, level: float = 0.95) -> str:
     return label.replace("Ratio of hazard of", "Hazard ratio for", 1)
 
 
-def no_difference(scale: str) -> float:
+def null_value(scale: str) -> float:
     """Return the value at which two groups do not differ."""
     return 0.0 if scale == "difference" else 1.0
 
@@ -145,16 +147,16 @@ def draw_forest(
     rows = np.arange(len(table))
     text_width = style.inches_for(table.index) + style.inches_for(texts, 60)
     with single_axes(ax, (4.8 + text_width, 1.4 + 0.4 * len(table))) as axes:
-        style.tidy(axes, title)
+        style.title_and_frame(axes, title)
         style.label_rows(axes, list(table.index))
         _format_x_axis(axes, scale, xlabel)
-        axes.set_xlim(padded(np.append(table[CONF_LIMITS], truths), no_difference(scale)))
+        axes.set_xlim(padded_limits(np.append(table[CONF_LIMITS], truths), null_value(scale)))
         axes.grid(axis="y", color=FAINT, linewidth=0.6)
         if "lower" in table:  # bounds under hidden bias
-            axes.hlines(rows, table["lower"], table["upper"], color=INK, linewidth=7)
-        _draw_intervals(axes, table, rows, INK, "o")
+            axes.hlines(rows, table["lower"], table["upper"], color=DARK, linewidth=7)
+        _draw_intervals(axes, table, rows, DARK, "o")
         if truth is not None:
-            [mark] = axes.plot(truths, rows, ls="none", zorder=1.9, **TRUTH)
+            [mark] = axes.plot(truths, rows, ls="none", zorder=1.9, **TRUTH_MARKER)
             style.legend(axes, [(mark, "true value")], loc="lower left", bbox_to_anchor=(1, 1))
         beside = offset_copy(axes.get_yaxis_transform(), axes.get_figure(root=True), 6, 0, "points")
         for row, text in enumerate(texts):
@@ -191,7 +193,7 @@ def _draw_intervals(
 
 
 def _format_x_axis(ax: Axes, scale: str, label: str) -> None:
-    ax.axvline(no_difference(scale), color=GREY, linewidth=0.8)
+    ax.axvline(null_value(scale), color=GREY, linewidth=0.8)
     ax.set_xlabel(textwrap.fill(label, 46))
     style.number_axis(ax)
 
@@ -202,7 +204,7 @@ def _figure_size(tables: Mapping[Label, pd.DataFrame]) -> tuple[float, float]:
     return 5.2 + text_width, 1.3 + (0.12 + 0.13 * len(tables)) * len(names)
 
 
-def side_by_side(
+def draw_grouped_forest(
     tables: Mapping[Label, pd.DataFrame], xlabel: str, scale: str, title: str, ax: Axes
 ) -> Axes:
     """Draw several analyses of the same contrasts on one axis, each in its own colour."""
@@ -212,11 +214,11 @@ def side_by_side(
         shift = 0.75 * ((i + 0.5) / len(tables) - 0.5)
         _draw_intervals(ax, table, np.arange(len(names)) + shift, colour, marker)
         entries.append((style.symbol(marker=marker, color=colour), label))
-    style.tidy(ax, title)
+    style.title_and_frame(ax, title)
     style.label_rows(ax, list(names))
     _format_x_axis(ax, scale, xlabel)
     for row in range(1, len(names), 2):
         ax.axhspan(row - 0.5, row + 0.5, color=FAINT, alpha=0.5, linewidth=0, zorder=0)
     style.legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1))
-    style.as_typed([ax])
+    style.show_literally([ax])
     return ax
