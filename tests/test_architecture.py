@@ -12,6 +12,7 @@ from support import FORMULA, ROOT, TERMS, assert_agrees, assert_same, pick, scri
 
 import gowkit as gk
 from gowkit._analysis.variance import Variance
+from gowkit._results import wrap
 from gowkit.tilting._menu import MENU
 
 PAGE = (ROOT / "docs/architecture.md").read_text("utf-8")
@@ -25,6 +26,13 @@ def test_the_diagram_names_every_entry_at_the_top():
     diagram = PAGE.split("```")[1]
     entries = {name.split(".")[1] for name in SOURCES if name != "gowkit"}
     assert len(entries) <= 16 and all(re.search(rf"\b{name}(/|\.py)", diagram) for name in entries)
+
+
+def test_every_file_that_the_page_names_exists():
+    files = [path.as_posix() for path in [*(ROOT / "gowkit").rglob("*"), *ROOT.glob("tools/*")]]
+    named = re.findall(r"`([\w/]+\.(?:py|js))`", PAGE)
+    assert len(named) > 30
+    assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
 
 
 def test_few_lines_reach_into_private_names():
@@ -67,12 +75,11 @@ def test_a_tilting_with_a_new_parameter_takes_one_file(example, study, sim3):
 
 
 def test_a_new_estimator_takes_one_file(example, sim3):
-    step = example("Adding an estimator").EstimateGeometricMeans
+    step = example("Adding an estimator").GeometricMeansStep
 
     def geometric_means(weighting, name, variance="sandwich", replicates=2):
-        return weighting._apply(
-            step(name, variance=Variance.checked(variance, replicates, 0, None))
-        )
+        choice = Variance.checked(variance, replicates, 0, None)
+        return wrap(weighting._apply(step(name, variance=choice)))
 
     data = sim3.assign(cost=np.exp(sim3["y"] / 9), site=sim3.index % 40)
     weighting = gk.fit(FORMULA, data, cluster="site").weight("matching")
@@ -88,8 +95,11 @@ def test_a_new_estimator_takes_one_file(example, sim3):
 
 def test_a_new_adjustment_takes_one_file(example, study):
     """Rescaling a group's weights moves no mean, so its parts of the influence must cancel."""
-    rescaled = study.weight().calibrate()._apply(example("Adding an adjustment").Rescale())
-    plain = study.weight()._apply(example("Adding an adjustment").Rescale())
+    step = example("Adding an adjustment").RescalingStep()
+    rescaled, plain = (
+        wrap(study.weight().calibrate()._apply(step)),
+        wrap(study.weight()._apply(step)),
+    )
     assert_allclose(plain.weights.groupby(study.data["z"]).sum(), plain.tilt.sum())
     assert_same(plain.estimate("y"), study.weight().estimate("y"))
     how = {"variance": "bootstrap", "replicates": 5, "seed": 1}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -41,20 +42,13 @@ class CovariateBalance:
 
     def table(self, weights: Floats, target: Floats, detail: bool = False) -> pd.DataFrame:
         """Tabulate the SMDs of each group from the target (PSD) and of each pair (ASD)."""
-        *by_group, in_target = self.moments(weights, target)
-        psd = {
-            f"psd: {label}": balance.standardised_difference(mean, in_target, self.sd)
-            for label, mean in zip(self.groups, by_group, strict=True)
-        }
-        asd = {
-            f"asd: {name}": balance.standardised_difference(by_group[j], by_group[k], self.sd)
-            for name, j, k in pairs(self.groups)
-        }
+        *means, target_mean = self.moments(weights, target)
+        smd = partial(balance.standardised_difference, sd=self.sd)
+        psd = {f"psd: {label}": smd(means[j], target_mean) for j, label in enumerate(self.groups)}
+        asd = {f"asd: {name}": smd(means[j], means[k]) for name, j, k in pairs(self.groups)}
         # fmax ignores a group in which the covariate was never observed.
-        table = {
-            "max_psd": np.fmax.reduce(list(psd.values())),
-            "max_asd": np.fmax.reduce(list(asd.values())),
-        }
+        max_psd, max_asd = np.fmax.reduce(list(psd.values())), np.fmax.reduce(list(asd.values()))
+        table = {"max_psd": max_psd, "max_asd": max_asd}
         if detail:
             table |= psd | asd
         headings = pd.Index(list(table), name="in unweighted SDs")
@@ -89,11 +83,9 @@ class CovariateBalance:
         """Tabulate the covariates in each group before and after weighting, and in the target."""
         before = self.moments(self.sample.survey, self.sample.survey, statistic)[:-1]
         headings = [(when, label) for when in ("before", "after") for label in self.groups]
-        return pd.DataFrame(
-            np.vstack([before, self.moments(weights, target, statistic)]).T,
-            index=self._index(),
-            columns=pd.MultiIndex.from_tuples([*headings, ("target", "")]),
-        )
+        values = np.vstack([before, self.moments(weights, target, statistic)]).T
+        columns = pd.MultiIndex.from_tuples([*headings, ("target", "")])
+        return pd.DataFrame(values, self._index(), columns)
 
     def _index(self) -> pd.Index:
         return pd.Index(self.covariates.names, name="covariate", dtype=object)

@@ -10,6 +10,7 @@ import pandas as pd
 from gowkit._base import labels as _labels
 from gowkit._base.arrays import Floats
 from gowkit._base.errors import Default, GowkitError, format_list
+from gowkit._core.contrasts import successive_differences
 
 Scale = Literal["difference", "ratio", "odds_ratio"]
 Multiplicity = Literal["bonferroni", "max_t"]
@@ -24,10 +25,8 @@ def contrast_matrix(
 ) -> tuple[list[str], Floats]:
     """Return the contrasts' names, and a matrix with a row of coefficients for each contrast."""
     identity = np.eye(len(groups))
-    steps = [
-        (f"{groups[j]} {sign} {groups[j - 1]}", identity[j] - identity[j - 1])
-        for j in range(1, len(identity))
-    ]
+    step_names = [f"{later} {sign} {earlier}" for earlier, later in itertools.pairwise(groups)]
+    steps = list(zip(step_names, successive_differences(len(groups)), strict=True))
     if reference is not None:
         if contrasts is not None:
             raise GowkitError("reference= chooses the contrasts itself, so give only one of them.")

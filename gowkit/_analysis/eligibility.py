@@ -50,18 +50,14 @@ def eligible_rows(rows: Rows, rules: Rules | None) -> tuple[Rows, list[Diagnosti
     for label, condition in conditions_of(rules).items():
         met = condition.is_met(f"The eligibility rule {label!r}", rows.data, rows.positions)
         unknown, test = np.asarray(met.isna()), condition.test
-        doubts = (
-            " ".join(conditions.likely_mistakes(test, rows.table.data))
-            if isinstance(test, str)
-            else ""
-        )
-        if doubts:
-            finding = f"The eligibility rule {label!r} may keep the wrong rows. {doubts}"
+        hints = conditions.likely_mistakes(test, rows.table.data) if isinstance(test, str) else []
+        if mistakes := " ".join(hints):
+            finding = f"The eligibility rule {label!r} may keep the wrong rows. {mistakes}"
             diagnostics.append(Diagnostic("doubtful rule", finding))
         if not met.any():
             raise GowkitError(
                 f"None of the {len(met):,} rows that reach the eligibility rule {label!r} meets "
-                f"it. {doubts or 'Check its values: it says who stays in.'}"
+                f"it. {mistakes or 'Check its values: it says who stays in.'}"
             )
         if unknown.any():
             finding = (

@@ -127,7 +127,7 @@ class EstimateData(StepResult):
                 "ratios, or Survival.rate() for each group's rate."
             )
         identity = np.eye(len(self.groups))
-        table = self.contrast_rows(identity)[0][:, :4]
+        table = self.contrast_rows(identity, "difference")[0][:, :4]
         if self.quantity.limits is not None and not self.uncertainty.percentiles:
             df = self.degrees_of_freedom(identity, "difference", np.arange(len(identity)))
             table[:, 2], table[:, 3] = self.quantity.limits(self.means, table[:, 1], df)
@@ -163,11 +163,7 @@ class EstimateData(StepResult):
         return pd.DataFrame(table, pd.Index(names, name="contrast"), COLUMNS), diagnostics + more
 
     def contrast_rows(
-        self,
-        matrix: Floats,
-        scale: str = "difference",
-        alpha: float = 0.05,
-        adjust: str | None = None,
+        self, matrix: Floats, scale: str, alpha: float = 0.05, adjust: str | None = None
     ) -> tuple[Floats, list[Diagnostic]]:
         """Return the `COLUMNS` for each contrast in `matrix`, and any diagnostics."""
         used = np.flatnonzero(matrix.any(axis=0))
@@ -206,12 +202,8 @@ class EstimateData(StepResult):
     def test(self, matrix: Floats, scale: str = "difference") -> pd.Series:
         """Return Wald's test that every contrast in `matrix` is zero."""
         values, covariance, replicates, _ = self.on_scale(scale, np.arange(len(self.means)))
-        return checked_wald_test(
-            matrix @ values,
-            matrix @ covariance @ matrix.T,
-            self.uncertainty.df,
-            replicates=np.inf if replicates is None else len(replicates),
-        )
+        count, df = math.inf if replicates is None else len(replicates), self.uncertainty.df
+        return checked_wald_test(matrix @ values, matrix @ covariance @ matrix.T, df, count)
 
     def on_scale(
         self, scale: str, used: Ints
@@ -226,14 +218,10 @@ class EstimateData(StepResult):
                 f"scale={scale!r} needs {needs}, but group {self.groups[j]!r} has a mean of "
                 f'{self.means[j]:.4g}. Use scale="difference".'
             )
+        linked_means = contrast_scale.link(means)
         if replicates is None:
             covariance = self.uncertainty.covariance[np.ix_(used, used)]
-            return (
-                contrast_scale.link(means),
-                contrast_scale.delta_method(means, covariance),
-                None,
-                [],
-            )
+            return linked_means, contrast_scale.delta_method(means, covariance), None, []
         usable, diagnostics = np.all(contrast_scale.allows(replicates[:, used]), axis=1), []
         if not usable.all():
             message = (
@@ -245,12 +233,7 @@ class EstimateData(StepResult):
             finding = f"{message} and were left out, so intervals may be too narrow."
             diagnostics.append(Diagnostic("failed replicates", finding))
         replicates = contrast_scale.link(replicates[usable][:, used])
-        return (
-            contrast_scale.link(means),
-            np.atleast_2d(np.cov(replicates.T)),
-            replicates,
-            diagnostics,
-        )
+        return linked_means, np.atleast_2d(np.cov(replicates.T)), replicates, diagnostics
 
     def _check_ratio_scale(self, scale: str) -> list[Diagnostic]:
         name, values, recode = self.outcome.name, self.codes, None
@@ -271,11 +254,7 @@ class EstimateData(StepResult):
 
 
 def checked_wald_test(
-    contrasts: Floats,
-    covariance: Floats,
-    df: float,
-    max_df: float = math.inf,
-    replicates: float = math.inf,
+    contrasts: Floats, covariance: Floats, df: float, replicates: float, max_df: float = math.inf
 ) -> pd.Series:
     """Test that all the contrasts are zero, or explain why that test does not exist."""
     count = len(contrasts)

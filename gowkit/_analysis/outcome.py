@@ -38,8 +38,8 @@ def check_range(outcome: pd.Series, highest: float, needed_by: str) -> None:
         needs = "that is never negative" if np.isinf(highest) else f"between 0 and {highest:g}"
         raise GowkitError(
             f"{needed_by} needs an outcome {needs}, but {outcome.name!r} is "
-            f"{outcome[outside].iloc[0]:g} in {columns.describe_rows(outcome, outside)}. Recode it (a "
-            "negative value may be a code for missing), or use plain weighted means."
+            f"{outcome[outside].iloc[0]:g} in {columns.describe_rows(outcome, outside)}. Recode it "
+            "(a negative value may be a code for missing), or use plain weighted means."
         )
     if not outcome.any():
         raise GowkitError(f"{outcome.name!r} is 0 in every row. Choose another outcome.")

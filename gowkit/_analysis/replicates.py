@@ -61,12 +61,8 @@ def run_replicates(
     """
     from joblib import Parallel, delayed
 
-    chunks = (
-        delayed(_run_chunk)(
-            task, options.seed, range(start, min(start + CHUNK, options.replicates))
-        )
-        for start in range(0, options.replicates, CHUNK)
-    )
+    numbers, run_chunk = range(options.replicates), delayed(_run_chunk)
+    chunks = (run_chunk(task, options.seed, numbers[k : k + CHUNK]) for k in numbers[::CHUNK])
     done: list[Value | str] = []
     diagnostics = []
     with _progress(options, description) as progress:
@@ -84,11 +80,9 @@ def run_replicates(
             # An error makes joblib cancel what is left. So does close(), but with a warning.
             with contextlib.suppress(CancelledError):
                 results.throw(CancelledError())
-    return ReplicateResults(
-        {number: value for number, value in enumerate(done) if not isinstance(value, str)},
-        Counter(value for value in done if isinstance(value, str)),
-        diagnostics,
-    )
+    values = {number: value for number, value in enumerate(done) if not isinstance(value, str)}
+    failures = Counter(value for value in done if isinstance(value, str))
+    return ReplicateResults(values, failures, diagnostics)
 
 
 @contextlib.contextmanager

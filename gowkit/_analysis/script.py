@@ -33,10 +33,10 @@ class Script:
             return self.write(self._known[plan])
         if plan not in self._names:
             code = self._expression(plan)
-            self._names[plan] = (
-                code if code.isidentifier() else self._new_variable(plan[-1].variable_name)
-            )
-            if not code.isidentifier():
+            if code.isidentifier():
+                self._names[plan] = code
+            else:
+                self._names[plan] = self._new_variable(plan[-1].variable_name)
                 self.add(f"{self._names[plan]} = {code}")
         return self._names[plan]
 

@@ -29,22 +29,10 @@ from gowkit._base.labels import Labels
 from gowkit._core.numerics.basis import orthonormalise
 from gowkit._core.sample import Sample
 from gowkit._core.scores import ScoreFit
-from gowkit._data.formula import columns
-from gowkit._data.formula.design_matrix import (
-    Covariates,
-    DesignMatrix,
-    build_covariates,
-    build_design,
-)
+from gowkit._data.formula import columns, design_matrix
+from gowkit._data.formula.design_matrix import Covariates, DesignMatrix
 from gowkit._data.formula.missing_values import POLICIES, counts_by_group
-from gowkit._data.formula.terms import (
-    Terms,
-    find_column,
-    is_single_column,
-    parse_formula,
-    parse_terms,
-    quote,
-)
+from gowkit._data.formula.terms import Terms, find_column, parse_formula, parse_terms, quote
 from gowkit.tilting import crude
 
 DESIGN_ARGUMENTS = ("survey_weights", "cluster", "strata")
@@ -185,9 +173,7 @@ class FitStep(Step[TableData, "StudyData"]):
             model = "logistic regression"
         sentence = f"{score} was estimated by {model}. The covariates were {covariates}."
         methods.add("weights", sentence)
-        if further := [
-            terms.with_names(":".join(t)) for t in terms.terms if not is_single_column(t)
-        ]:
+        if further := terms.transformed_terms():
             methods.add("weights", f"The model included the terms {listed(further)}.")
 
 
@@ -306,7 +292,7 @@ class StudyData(StepResult):
 
     def design_of(self, terms: Terms) -> DesignMatrix:
         """Return the design matrix of some terms."""
-        return build_design(terms, self.rows.data, survey=self.rows.design.survey)
+        return design_matrix.build_design(terms, self.rows.data, survey=self.rows.design.survey)
 
     def basis_of(self, terms: Terms) -> Floats:
         """Return the design matrix of some terms, as uncorrelated columns."""
@@ -315,7 +301,7 @@ class StudyData(StepResult):
     def covariates_of(self, terms: Terms, *, derived: bool = False) -> Covariates:
         """Return the covariates that some terms use, for checking balance."""
         survey = self.rows.design.survey
-        return build_covariates(terms, self.rows.data, derived=derived, survey=survey)
+        return design_matrix.build_covariates(terms, self.rows.data, derived=derived, survey=survey)
 
     @cached_property
     def covariate_balance(self) -> CovariateBalance:
@@ -346,19 +332,14 @@ class StudyData(StepResult):
         return RefitStep(outcomes, tuple(covariates), step)
 
     def refit(
-        self,
-        step: AnyStep,
-        rows: Rows,
-        terms: Terms,
-        diagnostics: Iterable[Diagnostic],
-        problem: str,
+        self, step: AnyStep, rows: Rows, terms: Terms, checks: list[Diagnostic], problem: str
     ) -> "StudyData":
         """Fit again on fewer rows. `problem` ends the error if a group has too few of them."""
         kept, groups = np.isin(self.rows.positions, rows.positions), self.groups
         sizes = np.bincount(self.sample.group, kept)
         if lost := [label for label, size in zip(groups, sizes, strict=True) if size < 2]:
             raise GowkitError(f"Group {format_list(lost)} has fewer than two rows {problem}")
-        return fit_rows((*self.plan, step), self, rows, self.group_column, terms, diagnostics)
+        return fit_rows((*self.plan, step), self, rows, self.group_column, terms, checks)
 
 
 def fit_rows(
@@ -377,7 +358,8 @@ def fit_rows(
     diagnostics = list(_check_labels(group_column, groups))
 
     is_logit = options.model is None and rows.scores is None
-    design = build_design(terms, data, len(groups) - 1 if is_logit else 1, survey=survey)
+    n_equations = len(groups) - 1 if is_logit else 1
+    design = design_matrix.build_design(terms, data, n_equations, survey=survey)
     basis = orthonormalise(design.matrix)
     sample = Sample.whole(basis.values, group, len(groups), survey)
     diagnostics += check_design(rows.design, sample, groups)
@@ -392,7 +374,7 @@ def fit_rows(
     try:
         fit = model.fit(sample)
     except SeparationError as error:
-        raise separation.with_culprits(error, build_covariates(terms, data)) from None
+        raise separation.with_culprits(error, design_matrix.build_covariates(terms, data)) from None
     transform = basis.transform[basis.kept]
     study = StudyData(
         plan, source, group_column, groups, terms, rows, sample, model, fit, names, transform

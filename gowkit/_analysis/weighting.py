@@ -53,11 +53,7 @@ class WeightStep(Step[StudyData, "WeightingData"]):
         return self.apply(study, definition, subgroup, gather(diagnostics))
 
     def apply(
-        self,
-        study: StudyData,
-        definition: Definition,
-        subgroup: Bools | None,
-        diagnostics: Diagnostics,
+        self, study: StudyData, definition: Definition, subgroup: Bools | None, checks: Diagnostics
     ) -> "WeightingData":
         """Weight the study, when the rows of any subgroup have been chosen already."""
         rule, plan = definition.rule(study.groups, study.rows.data.index), (*study.plan, self)
@@ -67,7 +63,7 @@ class WeightStep(Step[StudyData, "WeightingData"]):
         except SeparationError as error:
             error.args = (f"After trimming: {error}",)
             raise separation.with_culprits(error, study.covariate_balance.covariates) from None
-        return WeightingData(plan, study, self.tilting, definition, arrays, diagnostics)
+        return WeightingData(plan, study, self.tilting, definition, arrays, checks)
 
     def comparison_key(self) -> dict[str, object]:
         # Compare by name, because a loop over imputations may create new custom functions.
@@ -158,14 +154,9 @@ class AdjustmentStep(Step["WeightingData", "WeightingData"]):
 
     def adjust(self, weighting: "WeightingData") -> "WeightingData":
         arrays = self.prepare(weighting.study).apply(weighting.after_trimming)
+        adjusted = replace(weighting, after_trimming=arrays, unadjusted=weighting)
         plan, adjustments = (*weighting.plan, self), (*weighting.adjustments, self)
-        return replace(
-            weighting,
-            plan=plan,
-            after_trimming=arrays,
-            unadjusted=weighting,
-            adjustments=adjustments,
-        )
+        return replace(adjusted, plan=plan, adjustments=adjustments)
 
 
 @dataclass(frozen=True)

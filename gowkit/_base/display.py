@@ -107,25 +107,14 @@ class Displayed:
 
     def __repr__(self) -> str:
         summary = self._summary()
-        text = "\n".join(
-            [
-                summary.title,
-                *(textwrap.fill(line, 96) for line in summary.lines),
-                *("\n" + _text_table(table) for table in summary.tables),
-                *("\n" + textwrap.fill(f"Warning: {note}", 96) for note in summary.warnings),
-            ]
-        )
-        return console_safe(text)
+        heading = "\n".join([summary.title, *(textwrap.fill(line, 96) for line in summary.lines)])
+        warnings = [textwrap.fill(f"Warning: {warning}", 96) for warning in summary.warnings]
+        return console_safe("\n\n".join([heading, *map(_text_table, summary.tables), *warnings]))
 
     def _repr_html_(self) -> str:
         summary = self._summary()
-        return "".join(
-            [
-                f'<div class="{NO_MATHS}"><p><strong>{escape(summary.title)}</strong><br>',
-                "<br>".join(map(escape, summary.lines)),
-                "</p>",
-                *map(html_table, summary.tables),
-                *(f"<p>⚠ {escape(note)}</p>" for note in summary.warnings),
-                "</div>",
-            ]
-        )
+        lines = "<br>".join(map(escape, summary.lines))
+        heading = f"<p><strong>{escape(summary.title)}</strong><br>{lines}</p>"
+        tables = "".join(map(html_table, summary.tables))
+        warnings = "".join(f"<p>⚠ {escape(warning)}</p>" for warning in summary.warnings)
+        return f'<div class="{NO_MATHS}">{heading}{tables}{warnings}</div>'

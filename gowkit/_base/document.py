@@ -117,10 +117,8 @@ def templates() -> "jinja2.Environment":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.tests |= {
-        "table": lambda part: isinstance(part, Table),
-        "figure": lambda part: isinstance(part, Figure),
-    }
+    environment.tests["table"] = lambda part: isinstance(part, Table)
+    environment.tests["figure"] = lambda part: isinstance(part, Figure)
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
     environment.globals["no_maths"] = NO_MATHS
     return environment

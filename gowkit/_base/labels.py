@@ -52,10 +52,8 @@ def vector(values: Mapping[Hashable, float], groups: Labels) -> Floats:
 
 def pairs(groups: Labels, sign: str = "-") -> list[tuple[str, int, int]]:
     """Return every pair of groups, as its name and its two positions."""
-    return [
-        (f"{groups[first]} {sign} {groups[second]}", first, second)
-        for first, second in itertools.combinations(range(len(groups)), 2)
-    ]
+    positions = itertools.combinations(range(len(groups)), 2)
+    return [(f"{groups[j]} {sign} {groups[k]}", j, k) for j, k in positions]
 
 
 def group_index(groups: Labels) -> pd.Index:

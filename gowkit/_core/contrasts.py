@@ -22,6 +22,11 @@ def contrast_variances(matrix: Floats, covariance: Floats) -> Floats:
     return ((matrix @ covariance) * matrix).sum(axis=1)
 
 
+def successive_differences(count: int) -> Floats:
+    """Return the contrasts m_2 − m_1, m_3 − m_2 and so on, which are 0 if all means are equal."""
+    return np.diff(np.eye(count), axis=0)
+
+
 @dataclass(frozen=True)
 class ContrastScale:
     """A scale of comparison. The contrast is linear in link(mean)."""

@@ -89,7 +89,7 @@ class InfluenceFunction:
     """Completes a direct influence. If `fit` is None, the scores are treated as known."""
 
     def __init__(self, weights: WeightArrays, fit: ScoreFit | None) -> None:
-        self._weights, self._fit = weights, None
+        self.weights, self._fit = weights, None
         if fit is not None and fit.has_equations and not weights.rule.crude:
             self._fit, sample = fit, weights.sample
             self._dlogh_dloge = weights.rule.slopes(weights.fit.log_scores, sample.rows)
@@ -98,7 +98,7 @@ class InfluenceFunction:
 
     def total(self, direct: DirectInfluence) -> Floats:
         """Return ψ, with a row for each unit and a column for each estimate. It is 0 if trimmed."""
-        return self._weights.to_all_rows(self._total(direct, self._weights))
+        return self.weights.to_all_rows(self._total(direct, self.weights))
 
     def _total(self, direct: DirectInfluence, weights: WeightArrays) -> Floats:
         # Work backwards through the adjustments, from the last to the first.
@@ -125,7 +125,7 @@ class InfluenceFunction:
         For the parameters θ of the scores and the adjustments, Q is ∂log w / ∂θ and Z is the
         influence on θ. Survival curves use this form, as they have too many values for `total`.
         """
-        weights, group = self._weights, self._weights.sample.group
+        weights, group = self.weights, self.weights.sample.group
         no_columns: Floats = np.empty((len(group), 0))
         parts = [(no_columns, no_columns)]
         if self._fit is not None:

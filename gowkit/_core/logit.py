@@ -42,7 +42,7 @@ def fit_logit(sample: Sample, warm_start: ScoreFit | None = None) -> ScoreFit:
     """Estimate the scores. A resample passes the whole sample's fit as `warm_start`, for speed."""
     if isinstance(warm_start, LogitFit) and warm_start.kept.all():
         start = warm_start.coefficients, warm_start.covariance, warm_start.spread
-        log_scores = refit_logit(*start, sample.basis, sample.group, sample.case_weights)
+        log_scores = refit_logit(*start, sample)
         # Extreme scores may mean separation, which only the full fit below can diagnose.
         if log_scores is not None and not _nearly_separated(log_scores, sample):
             return ScoreFit(log_scores)

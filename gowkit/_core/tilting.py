@@ -14,12 +14,12 @@ from gowkit._base.arrays import Bools, Floats, Ints, log_sum_exp
 from gowkit._core import trimming
 
 
-class Tilt(NamedTuple):
+class LogTilt(NamedTuple):
     log_h: Floats
     slopes: Callable[[], Floats]  # a function, because the bootstrap never needs the slopes
 
 
-def overlap(log_scores: Floats, costs: Floats | float = 1.0) -> Tilt:
+def overlap(log_scores: Floats, costs: Floats | float = 1.0) -> LogTilt:
     """h = 1 / Σ_k (c_k/e_k), whose slope is c_k h / e_k.
 
     With every c_k = 1, this gives the generalized overlap weights of section 3.1. With c_k = a_k²,
@@ -28,10 +28,10 @@ def overlap(log_scores: Floats, costs: Floats | float = 1.0) -> Tilt:
     with np.errstate(divide="ignore"):
         log_terms = np.log(costs) - log_scores
     log_h = -log_sum_exp(log_terms)
-    return Tilt(log_h, lambda: np.exp(log_terms + log_h[:, None]))
+    return LogTilt(log_h, lambda: np.exp(log_terms + log_h[:, None]))
 
 
-def matching(log_scores: Floats) -> Tilt:
+def matching(log_scores: Floats) -> LogTilt:
     """h = min_k e_k."""
     log_h = log_scores.min(axis=1)
 
@@ -40,44 +40,44 @@ def matching(log_scores: Floats) -> Tilt:
         smallest = log_scores <= log_h[:, None] + 1e-9
         return smallest / smallest.sum(axis=1, keepdims=True)
 
-    return Tilt(log_h, slopes)
+    return LogTilt(log_h, slopes)
 
 
-def treated(log_scores: Floats, j: int) -> Tilt:
+def treated(log_scores: Floats, j: int) -> LogTilt:
     """h = e_j."""
-    return Tilt(log_scores[:, j], lambda: np.eye(log_scores.shape[1])[j])
+    return LogTilt(log_scores[:, j], lambda: np.eye(log_scores.shape[1])[j])
 
 
-def variance_weighted(log_scores: Floats, j: int) -> Tilt:
+def variance_weighted(log_scores: Floats, j: int) -> LogTilt:
     """h = e_j (1 − e_j)."""
     others = np.delete(log_scores, j, axis=1)
     log_rest = log_sum_exp(others)  # log(1 − e_j), exact even where e_j rounds to 1
     log_h = log_scores[:, j] + log_rest
-    return Tilt(log_h, lambda: np.insert(np.exp(others - log_rest[:, None]), j, 1.0, axis=1))
+    return LogTilt(log_h, lambda: np.insert(np.exp(others - log_rest[:, None]), j, 1.0, axis=1))
 
 
-def power_mean(log_scores: Floats, q: float) -> Tilt:
+def power_mean(log_scores: Floats, q: float) -> LogTilt:
     """h = (mean_k e_k^q)^(1/q). This family is not in the paper."""
     n_groups = log_scores.shape[1]
     if abs(q) < 1e-8:  # use the geometric mean, as dividing by q would magnify rounding error
-        return Tilt(log_scores.mean(axis=1), lambda: np.full(n_groups, 1 / n_groups))
+        return LogTilt(log_scores.mean(axis=1), lambda: np.full(n_groups, 1 / n_groups))
     log_total = log_sum_exp(q * log_scores)
     log_h = (log_total - np.log(n_groups)) / q
-    return Tilt(log_h, lambda: np.exp(q * log_scores - log_total[:, None]))
+    return LogTilt(log_h, lambda: np.exp(q * log_scores - log_total[:, None]))
 
 
-def entropy(log_scores: Floats) -> Tilt:
+def entropy(log_scores: Floats) -> LogTilt:
     """h = −Σ_k e_k log e_k. This function is not in the paper."""
     minus_log = np.maximum(-log_scores, np.finfo(float).tiny)  # a score may round to exactly 1
     log_terms = log_scores + np.log(minus_log)
     log_h = log_sum_exp(log_terms)
     # The full slope has a further term −e_k/h, which cancels because the scores sum to one.
-    return Tilt(log_h, lambda: np.exp(log_terms - log_h[:, None]))
+    return LogTilt(log_h, lambda: np.exp(log_terms - log_h[:, None]))
 
 
 # One smooth factor of h. It receives the log scores, and the rows' positions in the study if the
 # scores belong to real rows.
-Factor = Callable[[Floats, Ints | None], Tilt]
+Factor = Callable[[Floats, Ints | None], LogTilt]
 
 
 @dataclass(frozen=True)

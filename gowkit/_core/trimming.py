@@ -36,10 +36,9 @@ def above_min_score(log_scores: Floats, min_score: float) -> Bools:
 def common_range(log_scores: Floats, group: Ints) -> tuple[Floats, Floats]:
     """Return, for each score, the highest of the groups' minima and the lowest of their maxima."""
     by_group = [log_scores[group == j] for j in range(log_scores.shape[1])]
-    return (
-        np.max([members.min(axis=0) for members in by_group], axis=0),
-        np.min([members.max(axis=0) for members in by_group], axis=0),
-    )
+    low = np.max([members.min(axis=0) for members in by_group], axis=0)
+    high = np.min([members.max(axis=0) for members in by_group], axis=0)
+    return low, high
 
 
 def within_range(log_scores: Floats, low: Floats, high: Floats) -> Bools:

@@ -3,7 +3,7 @@
 Every analysis, bootstrap replicate and simulated sample gets its weights from `compute_weights`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -87,19 +87,9 @@ def compute_weights(
             raise InfiniteWeight
     if emptied := sample.empty_groups(weights):
         raise GroupWithoutWeight(*emptied)
-    return WeightArrays(
-        rule,
-        Cutoffs(trimming.alpha, cutoffs.common_range),
-        subgroup,
-        whole_sample,
-        untrimmed,
-        sample,
-        fit,
-        in_target,
-        log_h,
-        weights,
-        target=sample.case_weights * np.exp(log_h),
-    )
+    cutoffs, target = replace(cutoffs, alpha=trimming.alpha), sample.case_weights * np.exp(log_h)
+    of_whole_sample = rule, cutoffs, subgroup, whole_sample, untrimmed
+    return WeightArrays(*of_whole_sample, sample, fit, in_target, log_h, weights, target)
 
 
 def _refuse_empty_target(

@@ -32,15 +32,13 @@ _GROUP_NAME = re.compile(r"group|treat|^arm|expos|^race|^z$", re.IGNORECASE)
 def suggested_group(data: pd.DataFrame) -> Hashable | None:
     """Return a column with 2 to 12 levels. Prefer a likely name, then text, then 3+ levels."""
     levels = {name: data[name].nunique() for name in data.columns}
-    return max(
-        (name for name, count in levels.items() if 2 <= count <= 12),
-        key=lambda name: (
-            bool(_GROUP_NAME.search(str(name))),
-            not columns.is_numeric(data[name]),
-            levels[name] > 2,
-        ),
-        default=None,
-    )
+
+    def suitability(name: Hashable) -> tuple[bool, bool, bool]:
+        sounds_like_group = bool(_GROUP_NAME.search(str(name)))
+        return sounds_like_group, not columns.is_numeric(data[name]), levels[name] > 2
+
+    candidates = [name for name, count in levels.items() if 2 <= count <= 12]
+    return max(candidates, key=suitability, default=None)
 
 
 class ColumnRoles:

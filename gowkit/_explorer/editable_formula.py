@@ -12,7 +12,7 @@ from gowkit._data.formula.terms import ALIAS, Terms, parse_formula, quote
 
 
 @dataclass(frozen=True)
-class Factor:
+class FormulaFactor:
     """One part of a product, such as age, C(region) or bs(age, df=4)."""
 
     code: str
@@ -20,20 +20,20 @@ class Factor:
     categorical: tuple[Hashable, ...] = ()  # the columns that are inside C()
 
     @classmethod
-    def of(cls, name: Hashable, categorical: bool = False) -> "Factor":
+    def of(cls, name: Hashable, categorical: bool = False) -> "FormulaFactor":
         """Return the factor for one column, inside C() if it is categorical."""
         if categorical:
             return cls(f"C({quote(name)})", (name,), (name,))
         return cls(quote(name), (name,))
 
 
-Term = tuple[Factor, ...]
+FormulaTerm = tuple[FormulaFactor, ...]
 
 
 @dataclass(frozen=True)
 class EditableFormula:
     group: Hashable | None
-    terms: tuple[Term, ...] = ()
+    terms: tuple[FormulaTerm, ...] = ()
 
     @classmethod
     def parse(cls, text: str, columns: pd.Index, fit: FitStep) -> "EditableFormula":
@@ -68,17 +68,17 @@ class EditableFormula:
         wanted = set(names)
         kept = self._with_terms([term for term in self.terms if wanted.issuperset(_columns(term))])
         present = set(kept.columns)
-        added = [(Factor.of(name),) for name in names if name not in present]
+        added = [(FormulaFactor.of(name),) for name in names if name not in present]
         return self._with_terms([*kept.terms, *added])
 
     def with_categorical(self, names: Collection[Hashable]) -> "EditableFormula":
         """Put only these columns in C(). A changed column loses its other transformations."""
         changed = self.categorical.symmetric_difference(names)
 
-        def recoded(factor: Factor) -> Term:
+        def recoded(factor: FormulaFactor) -> FormulaTerm:
             if changed.isdisjoint(factor.columns):
                 return (factor,)
-            return tuple(Factor.of(name, name in names) for name in factor.columns)
+            return tuple(FormulaFactor.of(name, name in names) for name in factor.columns)
 
         return self._with_terms([sum(map(recoded, term), ()) for term in self.terms])
 
@@ -89,14 +89,14 @@ class EditableFormula:
             )
         if any((_square(name, c),) in self.terms for c in (True, False)):
             raise GowkitError(f"The model already has the square of {name!r}. Choose another term.")
-        return self._with_terms([*self.terms, (Factor.of(name),), (_square(name, centred),)])
+        return self._with_terms([*self.terms, (FormulaFactor.of(name),), (_square(name, centred),)])
 
     def with_spline(self, name: Hashable) -> "EditableFormula":
         """Replace the column and its square by a spline, with which they would be collinear."""
         spline = (_spline(name),)
         if spline in self.terms:
             raise GowkitError(f"The model already has a spline of {name!r}. Choose another term.")
-        spanned = [(Factor.of(name),), (_square(name, True),), (_square(name, False),)]
+        spanned = [(FormulaFactor.of(name),), (_square(name, True),), (_square(name, False),)]
         terms = [spline if term in spanned else term for term in self.terms]
         return self._with_terms([*terms, spline])
 
@@ -106,7 +106,8 @@ class EditableFormula:
                 f"An interaction needs two different columns, and both are {first!r}. Change one "
                 "of them, or add a square."
             )
-        product = tuple(Factor.of(name, name in self.categorical) for name in (first, second))
+        pair = first, second
+        product = tuple(FormulaFactor.of(name, name in self.categorical) for name in pair)
         if product in self.terms or product[::-1] in self.terms:
             raise GowkitError(
                 f"The model already has the interaction of {first!r} and {second!r}. Choose "
@@ -116,29 +117,29 @@ class EditableFormula:
         main_effects = [(factor,) for factor in product if list(factor.columns) not in existing]
         return self._with_terms([*self.terms, *main_effects, product])
 
-    def _with_terms(self, terms: Iterable[Term]) -> "EditableFormula":
+    def _with_terms(self, terms: Iterable[FormulaTerm]) -> "EditableFormula":
         return replace(self, terms=tuple(dict.fromkeys(terms)))
 
 
-def _columns(term: Term) -> list[Hashable]:
+def _columns(term: FormulaTerm) -> list[Hashable]:
     return [name for factor in term for name in factor.columns]
 
 
-def _square(name: Hashable, centred: bool) -> Factor:
+def _square(name: Hashable, centred: bool) -> FormulaFactor:
     base = f"center({quote(name)})" if centred else quote(name)
-    return Factor(f"I({base} ** 2)", (name,))  # with formulaic's spacing, to compare equal
+    return FormulaFactor(f"I({base} ** 2)", (name,))  # with formulaic's spacing, to compare equal
 
 
-def _spline(name: Hashable) -> Factor:
-    return Factor(f"bs({quote(name)}, df=4)", (name,))
+def _spline(name: Hashable) -> FormulaFactor:
+    return FormulaFactor(f"bs({quote(name)}, df=4)", (name,))
 
 
-def _parse_factor(code: str, terms: Terms) -> Factor:
+def _parse_factor(code: str, terms: Terms) -> FormulaFactor:
     # formulaic hands back {a + b} without its braces, which would then read as two terms.
     if not isinstance(ast.parse(code, mode="eval").body, ast.Name | ast.Call | ast.Constant):
         code = f"I({code})"
     used = [terms.aliases[alias[0]] for alias in ALIAS.finditer(code)]
-    return Factor(
+    return FormulaFactor(
         ALIAS.sub(lambda alias: quote(terms.aliases[alias[0]][0]), code),
         tuple(dict.fromkeys(name for name, _ in used)),
         tuple(name for name, as_category in used if as_category),

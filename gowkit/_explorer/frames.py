@@ -18,6 +18,7 @@ from gowkit._explorer.views import VIEWS
 from gowkit._explorer.views.base import View
 from gowkit._explorer.views.power_mean import PowerMeanView
 from gowkit.plots import _style as style
+from gowkit.plots._labels import shorten_all
 
 _IDS = itertools.count(1)
 _THEME_SAFE = {"#000000": "#808080"}  # black would be invisible on a dark theme
@@ -107,9 +108,8 @@ def group_styles(groups: Collection[Hashable]) -> list[Payload]:
     """Return each group's label, short label, colour and marker shape."""
     colours = style.group_colours(groups)
     shapes = itertools.cycle(style.MARKERS)
+    styles = zip(colours.items(), shorten_all(list(groups), 16), shapes, strict=False)
     return [
         {"label": str(label), "short": short, "colour": _THEME_SAFE.get(c, c), "shape": shape}
-        for (label, c), short, shape in zip(
-            colours.items(), style.shorten_all(list(groups), 16), shapes, strict=False
-        )
+        for (label, c), short, shape in styles
     ]

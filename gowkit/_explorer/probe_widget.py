@@ -102,10 +102,8 @@ class Probe(widgets.VBox):
         self._sliders = [Slider(f"Score for {group}", stops) for group in groups]
         for j, slider in enumerate(self._sliders):
             self._listener.on(slider, partial(self._move_slider, j))
-        scene = {
-            "axes": triangle_scene(Projection(self._groups)),
-            "groups": group_styles(self._groups),
-        }
+        axes = triangle_scene(Projection(self._groups))
+        scene = {"axes": axes, "groups": group_styles(self._groups)}
         self._triangle = _ProbeTriangle(scene=scene, layout={"flex": "0 1 440px"})
         self._text = widget_helpers.html_box()
         self._listener.on(self._menu, self._render)

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 Change = dict[str, Any]  # new values, by the names of settings
 Edit = Callable[["ExplorerResults", Any], Change]  # turns a control's new value into a change
-Choices = Mapping[str, object]  # by label
+MenuChoices = Mapping[str, object]  # by label
 Toggle = tuple[list[Hashable], bool]  # some checkboxes' values, and whether they are now ticked
 EligibilityRules = tuple[tuple[str, Any], ...]  # eligibility rules, as (label, condition)
 ControlKind = Literal[
@@ -57,7 +57,7 @@ class Control:
     kind: ControlKind
     place: Place
     feature: str = ""  # its name in `gk.explore(controls=...)`; "" if it is always offered
-    choices: Choices | Callable[["ExplorerResults"], Choices] | None = None
+    choices: MenuChoices | Callable[["ExplorerResults"], MenuChoices] | None = None
     value: Callable[["ExplorerResults"], object] | None = None
     edit: Edit | None = None
     visible: Callable[["ExplorerResults"], object] = lambda results: True

@@ -4,7 +4,7 @@ Each weight is divided by the row's probability of having an outcome. That proba
 a logit in each group, which is fitted without the balancing weights.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -83,7 +83,7 @@ class MeansWithDropoutStep(WeightedMeansStep):
     dropout: str = field(kw_only=True)
 
     def weighting_for_outcome(self, source: WeightingData) -> WeightingData:
-        return allow_for_missing(source, self, self.outcome, self.dropout)
+        return allow_for_missing(source, self, self.outcome, self.dropout, [])
 
 
 def means_step(outcome: Hashable, dropout: str | None, variance: Variance) -> WeightedMeansStep:
@@ -93,20 +93,16 @@ def means_step(outcome: Hashable, dropout: str | None, variance: Variance) -> We
 
 
 def allow_for_missing(
-    source: WeightingData,
-    step: AnyStep,
-    outcome: Hashable,
-    dropout: str | None,
-    covariates: Sequence[Hashable] = (),
+    source: WeightingData, step: AnyStep, outcome: Hashable, dropout: str | None, needed: Labels
 ) -> WeightingData:
-    """Weight for missing outcomes by the `dropout` terms or, with none, keep the complete rows."""
+    """Keep the rows with the `needed` covariates, and weight for, or drop, missing outcomes."""
     if dropout is None:
-        return source.with_outcome(step, outcome, covariates)
+        return source.with_outcome(step, outcome, needed)
     outcome = source.study.column(outcome)
     if any(isinstance(earlier, MissingOutcomeStep) for earlier in source.adjustments):
         raise GowkitError("These weights allow for dropout already. Start from the original ones.")
     source.study.refit_for(step, outcome)  # for its errors
-    complete = source.complete_cases(step, covariates=covariates)
+    complete = source.complete_cases(step, covariates=needed)
     return MissingOutcomeStep(outcome, dropout).run(complete)
 
 

@@ -47,7 +47,7 @@ class PooledEstimate(EstimateData):
             df = 4 + (t - 4) * (1 + (1 - 2 / t) / increase) ** 2
         covariance, drawn = (1 + increase) * within, self.parts[0].uncertainty.replicates
         replicates = math.inf if drawn is None else len(drawn)
-        return checked_wald_test(matrix @ values, covariance, self.uncertainty.df, df, replicates)
+        return checked_wald_test(matrix @ values, covariance, self.uncertainty.df, replicates, df)
 
     @property
     def event_share(self) -> float:

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from gowkit._analysis.bootstrap import join_bootstraps
-from gowkit._analysis.contrast_matrix import contrast_matrix
 from gowkit._analysis.estimate import EstimateData
 from gowkit._analysis.methods_text import EACH, MethodsText
 from gowkit._analysis.plan import Step, StepResult, ToCode
@@ -20,6 +19,7 @@ from gowkit._analysis.weighting import WeightStep
 from gowkit._base.arrays import Floats, group_means
 from gowkit._base.diagnostics import Diagnostic, gather
 from gowkit._base.errors import GowkitError
+from gowkit._core.contrasts import successive_differences
 from gowkit._data.formula import columns
 from gowkit._data.formula.terms import Terms
 from gowkit._extensions.result_set import OutcomeAnalysis, ResultSet, analyse_each, error_prefix
@@ -164,8 +164,8 @@ class SubgroupsData(ResultSet):
         for level, estimate in self.estimates.items():
             with error_prefix(f"Where {self.column} is {level!r}"):
                 diagnostics += estimate.contrasts(scale=scale)[1]
-        between_levels = np.diff(np.eye(len(self.estimates)), axis=0)
-        matrix = np.kron(between_levels, contrast_matrix("successive", self.study.groups)[1])
+        between_levels = successive_differences(len(self.estimates))
+        matrix = np.kron(between_levels, successive_differences(len(self.study.groups)))
         test = self.stacked.test(matrix, scale)
         if self.variance_shortfall * np.sqrt(len(matrix)) > MAX_SHORTFALL:
             finding = (

@@ -27,10 +27,8 @@ def key_warnings(inputs: ReportInputs, analyses: Sequence[Analysis]) -> str:
 
 def all_warnings(inputs: ReportInputs, analyses: Sequence[Analysis]) -> list[str]:
     """Return a paragraph for each kind of warning, for the supplement."""
-    diagnostics = [
-        *_diagnostics_of([*inputs.results, *estimates_in(analyses)]),
-        *inputs.diagnostics,
-    ]
+    of_results = _diagnostics_of([*inputs.results, *estimates_in(analyses)])
+    diagnostics = [*of_results, *inputs.diagnostics]
     of_main_results = set(diagnostics)
     for name, results in inputs.alternatives.items():
         for diagnostic in _diagnostics_of(results):

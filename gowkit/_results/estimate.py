@@ -6,17 +6,12 @@ from typing import TYPE_CHECKING, TypeVar, cast
 import pandas as pd
 
 import gowkit
-from gowkit._analysis.contrast_matrix import (
-    USUAL_SCALE,
-    Contrasts,
-    Multiplicity,
-    Scale,
-    contrast_matrix,
-)
+from gowkit._analysis.contrast_matrix import USUAL_SCALE, Contrasts, Multiplicity, Scale
 from gowkit._analysis.estimate import EstimateData
 from gowkit._base.display import Summary
 from gowkit._base.errors import GowkitError, warn
 from gowkit._base.labels import group_index
+from gowkit._core.contrasts import successive_differences
 from gowkit._extensions.imputation import POOLABLE
 from gowkit._extensions.imputation import pool as pool_data
 from gowkit._extensions.rank_and_replace import RankAndReplaceStep, ses_index, spending_fit
@@ -158,8 +153,9 @@ class Estimate(Result, of=EstimateData):
         >>> bool(study.weight().estimate("y").joint_test()["p_value"] < 0.05)
         True
         """
-        _, steps = contrast_matrix("successive", self._data.groups)
-        return self._data.test(steps).rename("all means are equal")
+        return self._data.test(successive_differences(len(self._data.groups))).rename(
+            "all means are equal"
+        )
 
     def sensitivity(
         self,

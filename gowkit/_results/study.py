@@ -86,11 +86,7 @@ def fit(
     """
     check_is_text(formula)
     if groups is not None:
-        groups = (
-            [to_python(label) for label in groups]
-            if pd.api.types.is_list_like(groups)
-            else [groups]
-        )
+        groups = list(map(to_python, groups)) if pd.api.types.is_list_like(groups) else [groups]
     if model is not None:
         model = Input("model", f"your {name_of(model)}", unfitted_copy(model))
     given = None
@@ -160,10 +156,9 @@ class Study(Result, of=StudyData):
         study = self._data
         if not isinstance(study.fit, LogitFit):
             return None
+        values = study.transform @ study.fit.coefficients.T
         return pd.DataFrame(
-            study.transform @ study.fit.coefficients.T,
-            index=pd.Index(study.names, name="term"),
-            columns=group_index(self.groups[1:]),
+            values, pd.Index(study.names, name="term"), group_index(self.groups[1:])
         )
 
     def weight(self, tilting: str | Tilting = "overlap") -> "gowkit.Weighting":
@@ -301,18 +296,16 @@ class Study(Result, of=StudyData):
 
 
 def _analysis(outcome: Outcome | None, variance: Variance) -> OutcomeAnalysis | None:
+    if outcome is None:
+        return None
     if not callable(outcome):
-        return (
-            None
-            if outcome is None
-            else OutcomeAnalysis((WeightedMeansStep(outcome, variance=variance),))
-        )
+        return OutcomeAnalysis((WeightedMeansStep(outcome, variance=variance),))
     if variance != SANDWICH:
         raise GowkitError("With a function as the outcome, choose the variance inside it.")
 
     def estimate(weighting: WeightingData) -> EstimateData:
         result = outcome(wrap(weighting))
-        if not (isinstance(result, Result) and isinstance(unwrap(result), EstimateData)):
+        if not isinstance(result, gowkit.Estimate):
             raise GowkitError(
                 f"The function must return an Estimate, and gave a {type(result).__name__}. From a "
                 "Survival, take risk(...), rmst(...), rate() or hazards()."

@@ -9,13 +9,8 @@ import pandas as pd
 import gowkit
 from gowkit._base.display import Summary
 from gowkit._extensions.imputation import PooledSurvival
+from gowkit._extensions.survival import estimates
 from gowkit._extensions.survival.analysis import SurvivalData
-from gowkit._extensions.survival.estimates import (
-    HazardsStep,
-    RateStep,
-    RestrictedMeanStep,
-    RiskStep,
-)
 from gowkit._results.base import Result, wrap
 
 
@@ -77,7 +72,7 @@ class Survival(Result, of=SurvivalData):
         >>> weighting.survival("years", "death").risk(10).outcome
         'risk of death (years ≤ 10)'
         """
-        return wrap(self._apply(RiskStep(time)))
+        return wrap(self._apply(estimates.RiskStep(time)))
 
     def rmst(self, time: float) -> "gowkit.Estimate":
         """Estimate each group's restricted mean survival time, the area under S from 0 to t.
@@ -98,7 +93,7 @@ class Survival(Result, of=SurvivalData):
         >>> bool(weighting.survival("years", "death").rmst(10).means["estimate"].max() < 10)
         True
         """
-        return wrap(self._apply(RestrictedMeanStep(time)))
+        return wrap(self._apply(estimates.RestrictedMeanStep(time)))
 
     def rate(self, per: float = 1) -> "gowkit.Estimate":
         """Estimate each group's rate: its weighted events over its weighted person-time.
@@ -120,7 +115,7 @@ class Survival(Result, of=SurvivalData):
         >>> weighting.survival("years", "death").rate(per=1000).outcome
         'rate of death (per 1,000 years)'
         """
-        return wrap(self._apply(RateStep(per)))
+        return wrap(self._apply(estimates.RateStep(per)))
 
     def hazards(self) -> "gowkit.Estimate":
         """Estimate the hazard ratios, λ_j(t) = λ(t)·exp(β_j), by one weighted Cox model.
@@ -141,7 +136,7 @@ class Survival(Result, of=SurvivalData):
         >>> weighting.survival("years", "death").hazards().contrasts().index[0]
         'much / moderate'
         """
-        return wrap(self._apply(HazardsStep()))
+        return wrap(self._apply(estimates.HazardsStep()))
 
     def hazard_ratios(
         self, *, reference: Hashable | None = None, level: float = 0.95

@@ -67,11 +67,9 @@ class JournalTable:
         spanners = [text for text, span in table.spanners for _ in range(span)][1:]
         headings = [spanners or ["Unweighted"] * len(table.headings[1:]), table.headings[1:]]
         labels = [("  " if row.kind == "level" else "") + row.cells[0] for row in table.rows]
-        return pd.DataFrame(
-            [table.padded(row)[1:] for row in table.rows],
-            pd.Index(labels, name=table.headings[0]),
-            pd.MultiIndex.from_arrays(headings),
-        )
+        cells = [table.padded(row)[1:] for row in table.rows]
+        index = pd.Index(labels, name=table.headings[0])
+        return pd.DataFrame(cells, index, pd.MultiIndex.from_arrays(headings))
 
     def __repr__(self) -> str:
         parts = [self._data.caption, self.to_frame().to_string(), textwrap.fill(self.footnote, 96)]

@@ -328,13 +328,10 @@ class Weighting(Result, of=WeightingData):
         check_choice("family", family, FAMILIES)
         dropout = self._terms(dropout, "dropout")
         if augment is not None:
-            return wrap(
-                self._apply(
-                    AugmentationStep(
-                        outcome, augment=augment, family=family, dropout=dropout, variance=choice
-                    )
-                )
+            step = AugmentationStep(
+                outcome, augment=augment, family=family, dropout=dropout, variance=choice
             )
+            return wrap(self._apply(step))
         if family != "gaussian":
             raise GowkitError(
                 f"family={family!r} describes the outcome model, so it needs augment=. Without "

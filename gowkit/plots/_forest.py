@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -85,12 +86,8 @@ def forest(
             raise GowkitError("Each target has its own truth. Draw one Estimate at a time.")
     else:
         estimates = {"": expect(source, Estimate, 'an Estimate, such as weighting.estimate("y")')}
-    tables = {
-        name: estimate.contrasts(
-            contrasts, scale=scale, level=level, adjust=adjust, reference=reference
-        )
-        for name, estimate in estimates.items()
-    }
+    tabulate = partial(Estimate.contrasts, level=level, adjust=adjust, reference=reference)
+    tables = {name: tabulate(result, contrasts, scale=scale) for name, result in estimates.items()}
     first = next(iter(estimates.values()))
     study, weighting = unwrap(first).study, unwrap(first).weighting
     kinds = {(unwrap(estimate).quantity, estimate.outcome) for estimate in estimates.values()}

@@ -14,28 +14,19 @@ _COVARIANCE_ROOT = np.linalg.cholesky(np.array([[2, 1, -1], [1, 1, -0.5], [-1, -
 
 def _paper_covariates(uniform: Floats) -> Floats:
     """Return three correlated normal covariates, a uniform, a chi-squared and a binary one."""
-    return np.column_stack(
-        [
-            ndtri(uniform[:, :3]) @ _COVARIANCE_ROOT.T,
-            6 * uniform[:, 3] - 3,
-            ndtri((1 + uniform[:, 4]) / 2) ** 2,
-            uniform[:, 5] < 0.5,
-        ]
-    )
+    normal = ndtri(uniform[:, :3]) @ _COVARIANCE_ROOT.T
+    chi_squared = ndtri((1 + uniform[:, 4]) / 2) ** 2
+    return np.column_stack([normal, 6 * uniform[:, 3] - 3, chi_squared, uniform[:, 5] < 0.5])
 
 
 def _riverside_covariates(uniform: Floats) -> Floats:
     """Return age, a skewed blood pressure that rises with age and BMI, BMI, and diabetes."""
     older, heavier = 2 * uniform[:, 0] - 1, ndtri(0.005 + 0.99 * uniform[:, 1])
     severity = 0.4 * older + 0.25 * heavier + 0.93 * ndtri(0.005 + 0.99 * uniform[:, 2])
-    return np.column_stack(
-        [
-            np.round(58 + 22 * older),
-            np.round(130 + 26 * np.exp(0.42 * severity)),
-            np.round(29 + 4 * heavier, 1),
-            uniform[:, 3] < 0.25 + 0.05 * older + 0.05 * heavier,
-        ]
-    )
+    age, bmi = np.round(58 + 22 * older), np.round(29 + 4 * heavier, 1)
+    pressure = np.round(130 + 26 * np.exp(0.42 * severity))
+    diabetes = uniform[:, 3] < 0.25 + 0.05 * older + 0.05 * heavier
+    return np.column_stack([age, pressure, bmi, diabetes])
 
 
 @dataclass(frozen=True)

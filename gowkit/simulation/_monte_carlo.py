@@ -168,17 +168,16 @@ def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
     table = estimates.assign(error=error, squared=error**2, covered=covered)
     cells = table.groupby(["method", "contrast"], sort=False)
     rmse, coverage = np.sqrt(cells["squared"].mean()), cells["covered"].mean()
-    return pd.DataFrame(
-        {
-            "bias": cells["error"].mean(),
-            "rmse": rmse,
-            "coverage": coverage,
-            "bias_mcse": cells["error"].sem(),
-            "rmse_mcse": cells["squared"].sem() / (2 * rmse),
-            "coverage_mcse": np.sqrt(coverage * (1 - coverage) / cells.size()),
-            "replicates": cells.size(),
-        }
-    ).reset_index()
+    columns = {
+        "bias": cells["error"].mean(),
+        "rmse": rmse,
+        "coverage": coverage,
+        "bias_mcse": cells["error"].sem(),
+        "rmse_mcse": cells["squared"].sem() / (2 * rmse),
+        "coverage_mcse": np.sqrt(coverage * (1 - coverage) / cells.size()),
+        "replicates": cells.size(),
+    }
+    return pd.DataFrame(columns).reset_index()
 
 
 class CustomAnalysis(NamedTuple):
@@ -319,15 +318,14 @@ class _SampleSimulator:
 def _estimates_table(label: str, draws: dict[int, Floats], truth: pd.Series) -> pd.DataFrame:
     values, std_errors = np.hstack(list(draws.values()))
     low, high, _ = wald_interval(values, std_errors, 0.05)
-    return pd.DataFrame(
-        {
-            "replicate": np.repeat(list(draws), len(truth)),
-            "method": label,
-            "contrast": np.tile(truth.index, len(draws)),
-            "estimate": values,
-            "std_error": std_errors,
-            "conf_low": low,
-            "conf_high": high,
-            "truth": np.tile(truth, len(draws)),
-        }
-    )
+    columns = {
+        "replicate": np.repeat(list(draws), len(truth)),
+        "method": label,
+        "contrast": np.tile(truth.index, len(draws)),
+        "estimate": values,
+        "std_error": std_errors,
+        "conf_low": low,
+        "conf_high": high,
+        "truth": np.tile(truth, len(draws)),
+    }
+    return pd.DataFrame(columns)

@@ -7,6 +7,7 @@ Pass one to `Study.weight`, or multiply two:
 
 from collections.abc import Callable, Hashable, Mapping
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -59,8 +60,8 @@ def crude() -> Tilting:
     'no weighting: w = 1'
     """
     population = "No common population: each group stays as it is."
-    rule = Definition(crude=True, code="gk.tilting.crude()")
-    return Tilting("Crude", "no weighting: w = 1", population, rule)
+    definition = Definition(crude=True, code="gk.tilting.crude()")
+    return Tilting("Crude", "no weighting: w = 1", population, definition)
 
 
 @menu_item("IPW", names=("ipw", "iptw", "ate"))
@@ -77,8 +78,8 @@ def ipw() -> Tilting:
     >>> gk.tilting.ipw().population
     'Everyone: all the groups combined.'
     """
-    rule = Definition(q=1.0, code="gk.tilting.ipw()", estimand="ATE")
-    return Tilting("IPW", "h = 1", "Everyone: all the groups combined.", rule)
+    definition = Definition(q=1.0, code="gk.tilting.ipw()", estimand="ATE")
+    return Tilting("IPW", "h = 1", "Everyone: all the groups combined.", definition)
 
 
 @menu_item(
@@ -104,31 +105,24 @@ def trimming(min_score: float | None = None) -> Tilting:
     >>> gk.tilting.trimming(0.05).name
     'Trimming at 0.05'
     """
+    trimmed = partial(Definition, estimand="trimmed ATE")
     if min_score is None:
-        return Tilting(
-            "Trimming",
-            "h = 1{Σₖ 1/eₖ ≤ α}",
-            "Units left after the optimal rule drops those with extreme scores.",
-            Definition(optimal_trimming=True, code="gk.tilting.trimming()", estimand="trimmed ATE"),
-        )
+        population = "Units left after the optimal rule drops those with extreme scores."
+        definition = trimmed(optimal_trimming=True, code="gk.tilting.trimming()")
+        return Tilting("Trimming", "h = 1{Σₖ 1/eₖ ≤ α}", population, definition)
     min_score = as_number("min_score", min_score)
     if not 0 <= min_score < 0.5:
         raise GowkitError(
             f"min_score={min_score:g} is not a usable score. Choose a value from 0 to below "
             "1 / (the number of groups), such as 0.05."
         )
-    return Tilting(
-        f"Trimming at {min_score:g}",
-        f"h = 1{{minₖ eₖ > {min_score:g}}}",
-        f"Units whose chance of being in each group is above {min_score:g}.",
-        Definition(
-            descriptive=f"Units for which every group has a share above {min_score:g} among those "
-            "with like covariates.",
-            min_score=min_score,
-            code=f"gk.tilting.trimming({min_score!r})",
-            estimand="trimmed ATE",
-        ),
+    limit, code = f"{min_score:g}", f"gk.tilting.trimming({min_score!r})"
+    population = f"Units whose chance of being in each group is above {limit}."
+    descriptive = (
+        f"Units for which every group has a share above {limit} among those with like covariates."
     )
+    definition = trimmed(min_score=min_score, code=code, descriptive=descriptive)
+    return Tilting(f"Trimming at {limit}", f"h = 1{{minₖ eₖ > {limit}}}", population, definition)
 
 
 @menu_item("Matching", names=("matching", "gmw", "atm"))
@@ -145,17 +139,10 @@ def matching() -> Tilting:
     >>> gk.tilting.matching().population
     'Units that would find a match in every other group.'
     """
-    return Tilting(
-        "Matching",
-        "h = minₖ eₖ",
-        "Units that would find a match in every other group.",
-        Definition(
-            (BuiltInFactor(_formulas.matching),),
-            q=-np.inf,
-            code="gk.tilting.matching()",
-            estimand="ATM",
-        ),
-    )
+    population = "Units that would find a match in every other group."
+    factor = BuiltInFactor(_formulas.matching)
+    definition = Definition((factor,), q=-np.inf, code="gk.tilting.matching()", estimand="ATM")
+    return Tilting("Matching", "h = minₖ eₖ", population, definition)
 
 
 @menu_item("Overlap", names=("overlap", "gow", "ato"))
@@ -172,18 +159,11 @@ def overlap() -> Tilting:
     >>> gk.tilting.overlap().population
     'Units that had a fair chance of being in every one of the groups.'
     """
-    return Tilting(
-        "Overlap",
-        "h = 1 / Σₖ (1/eₖ)",
-        "Units that had a fair chance of being in every one of the groups.",
-        Definition(
-            (BuiltInFactor(_formulas.overlap),),
-            q=-1.0,
-            code="gk.tilting.overlap()",
-            estimand="ATO",
-            descriptive="Units whose covariates are common in every one of the groups.",
-        ),
-    )
+    population = "Units that had a fair chance of being in every one of the groups."
+    descriptive = "Units whose covariates are common in every one of the groups."
+    factor, code = BuiltInFactor(_formulas.overlap), "gk.tilting.overlap()"
+    definition = Definition((factor,), q=-1.0, code=code, estimand="ATO", descriptive=descriptive)
+    return Tilting("Overlap", "h = 1 / Σₖ (1/eₖ)", population, definition)
 
 
 @menu_item("Power mean", Parameter("q", "q", "q"))
@@ -223,7 +203,7 @@ def power_mean(q: float) -> Tilting:
     else:
         population = matching().population
     code, estimand = f"gk.tilting.power_mean({q!r})", {1.0: "ATE", -1.0: "ATO"}.get(q, "WATE")
-    rule = Definition(
+    definition = Definition(
         (BuiltInFactor(_formulas.power_mean, (q,)),),
         q=q,
         code=code,
@@ -231,12 +211,9 @@ def power_mean(q: float) -> Tilting:
         descriptive=f"Units in proportion to the power mean (q = {q:g}) of the groups' shares "
         "among those like them.",
     )
-    return Tilting(
-        f"Power mean (q = {q:g})",
-        f"h = (meanₖ eₖ^q)^(1/q), q = {q:g}" if q else "h = (Πₖ eₖ)^(1/J)",
-        population,
-        rule if np.isfinite(q) else definition_of(matching()),
-    )
+    formula = f"h = (meanₖ eₖ^q)^(1/q), q = {q:g}" if q else "h = (Πₖ eₖ)^(1/J)"
+    definition = definition if np.isfinite(q) else definition_of(matching())
+    return Tilting(f"Power mean (q = {q:g})", formula, population, definition)
 
 
 @menu_item("Entropy", names=("entropy",))
@@ -253,12 +230,9 @@ def entropy() -> Tilting:
     >>> gk.tilting.entropy().population
     'Units whose group is hard to predict from their covariates.'
     """
-    return Tilting(
-        "Entropy",
-        "h = −Σₖ eₖ log eₖ",
-        "Units whose group is hard to predict from their covariates.",
-        Definition((BuiltInFactor(_formulas.entropy),), code="gk.tilting.entropy()"),
-    )
+    population = "Units whose group is hard to predict from their covariates."
+    definition = Definition((BuiltInFactor(_formulas.entropy),), code="gk.tilting.entropy()")
+    return Tilting("Entropy", "h = −Σₖ eₖ log eₖ", population, definition)
 
 
 @menu_item("Treated", _GROUP, Parameter("restricted", "Only those eligible for all", "flag"))
@@ -320,16 +294,12 @@ def variance_weighted(group: Hashable) -> Tilting:
     """
     group = _labels.to_python(group)
     code = f"gk.tilting.variance_weighted({group!r})"
-    return Tilting(
-        f"Variance-weighted ({group})",
-        f"h = e({group}) × (1 − e({group}))",
-        f"Units that could as easily have been in group {group} as out of it.",
-        Definition(
-            (BuiltInFactor(_formulas.variance_weighted, (group,), _labels.position),),
-            descriptive=f"Units whose covariates are common both in group {group} and outside it.",
-            code=code,
-        ),
-    )
+    name, formula = f"Variance-weighted ({group})", f"h = e({group}) × (1 − e({group}))"
+    population = f"Units that could as easily have been in group {group} as out of it."
+    descriptive = f"Units whose covariates are common both in group {group} and outside it."
+    factor = BuiltInFactor(_formulas.variance_weighted, (group,), _labels.position)
+    definition = Definition((factor,), code=code, descriptive=descriptive)
+    return Tilting(name, formula, population, definition)
 
 
 @menu_item("Optimal for a contrast", Parameter("contrast", "Contrast", "contrast"))
@@ -368,15 +338,12 @@ def optimal(
     ).removeprefix("+ ")
     focus = tuple(sorted(coefficients, key=lambda label: -abs(coefficients[label])))
     code = f"gk.tilting.optimal({coefficients!r}{f', variances={given!r}' if given else ''})"
+    factor = BuiltInFactor(_formulas.overlap, (coefficients, given), _contrast_costs)
     return Tilting(
         f"Optimal for {terms}{', unequal variances' if given else ''}",
         f"h = 1 / Σₖ (aₖ²{' vₖ' if given else ''}/eₖ)",
         f"Units that tell us most about the contrast {terms}.",
-        Definition(
-            (BuiltInFactor(_formulas.overlap, (coefficients, given), _contrast_costs),),
-            focus=focus,
-            code=code,
-        ),
+        Definition((factor,), focus=focus, code=code),
     )
 
 
@@ -411,20 +378,17 @@ def subgroup(condition: str | pd.Series | Callable[[pd.DataFrame], object]) -> T
     'Units for which age >= 65 holds.'
     """
     if isinstance(condition, str):
-        words, code = condition, f"gk.tilting.subgroup({condition!r})"
+        text, code = condition, f"gk.tilting.subgroup({condition!r})"
     elif isinstance(condition, pd.Series) or callable(condition):
-        words, code = "the given condition", None
+        text, code = "the given condition", None
         condition = condition.copy() if isinstance(condition, pd.Series) else condition
     else:
         raise GowkitError(
             f"A subgroup is a condition such as 'age >= 65', not a {type(condition).__name__}."
         )
-    return Tilting(
-        f"Subgroup ({words})",
-        f"h = 1{{{words}}}",
-        f"Units for which {words} holds.",
-        Definition(conditions=(Condition(condition),), code=code, estimand="CATE"),
-    )
+    population = f"Units for which {text} holds."
+    definition = Definition(conditions=(Condition(condition),), code=code, estimand="CATE")
+    return Tilting(f"Subgroup ({text})", f"h = 1{{{text}}}", population, definition)
 
 
 def custom(function: Callable[[pd.DataFrame], object], *, name: str = "Custom") -> Tilting:
@@ -452,12 +416,9 @@ def custom(function: Callable[[pd.DataFrame], object], *, name: str = "Custom") 
         raise GowkitError(
             f"custom needs a function such as lambda scores: scores.prod(axis=1), not {function!r}."
         )
-    return Tilting(
-        str(name),
-        f"h = {name}(e)",
-        f"Units in proportion to your function {str(name)!r} of their scores.",
-        Definition((CustomFactor(function, str(name)),)),
-    )
+    population = f"Units in proportion to your function {str(name)!r} of their scores."
+    definition = Definition((CustomFactor(function, str(name)),))
+    return Tilting(str(name), f"h = {name}(e)", population, definition)
 
 
 def _as_fraction(value: float) -> str:

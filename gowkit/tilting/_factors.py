@@ -14,21 +14,21 @@ import pandas as pd
 from gowkit._base.arrays import Bools, Floats, Ints, log_softmax
 from gowkit._base.errors import GowkitError
 from gowkit._base.labels import Labels, group_index
-from gowkit._core.tilting import Tilt
+from gowkit._core.tilting import LogTilt
 
 
 @dataclass(frozen=True)
 class BuiltInFactor:
     """A function from `_core/tilting.py`, and the arguments that follow its log scores."""
 
-    function: Callable[..., Tilt]
+    function: Callable[..., LogTilt]
     arguments: tuple[object, ...] = ()
     # If the arguments name groups, this turns them and the groups' labels into one number or array.
     from_labels: Callable[..., object] | None = None
 
     def tilt(
         self, groups: Labels, index: pd.Index | None, log_scores: Floats, rows: Ints | None
-    ) -> Tilt:
+    ) -> LogTilt:
         if self.from_labels is None:
             return self.function(log_scores, *self.arguments)
         return self.function(log_scores, self.from_labels(*self.arguments, groups))
@@ -46,11 +46,11 @@ class CustomFactor:
 
     def tilt(
         self, groups: Labels, index: pd.Index | None, log_scores: Floats, rows: Ints | None
-    ) -> Tilt:
+    ) -> LogTilt:
         labels = pd.RangeIndex(len(log_scores)) if index is None or rows is None else index[rows]
         log_h_at = partial(self._log_h, groups, labels)
         log_h = log_h_at(log_scores)
-        return Tilt(log_h, lambda: _numerical_slopes(log_h_at, log_scores, log_h))
+        return LogTilt(log_h, lambda: _numerical_slopes(log_h_at, log_scores, log_h))
 
     def frozen(self) -> "CustomFactor":
         """Return a copy that ignores later changes to the variables that the function reads."""

@@ -102,9 +102,8 @@ def check_repeats(design: SamplingDesign, sample: Sample, data: pd.DataFrame) ->
         return _split_clusters(design, data)
     # An arbitrary linear combination gives rows with equal covariates an equal key.
     covariates = (sample.basis @ np.sin(np.arange(sample.basis.shape[1]))).round(9)
-    return _stacked_imputations(sample, data, covariates) or _repeated_people(
-        sample, data, covariates
-    )
+    stacked = _stacked_imputations(sample, data, covariates)
+    return stacked or _repeated_people(sample, data, covariates)
 
 
 def _split_clusters(design: NamedClusters, data: pd.DataFrame) -> list[Diagnostic]:

@@ -66,8 +66,9 @@ def read_design(
 def read_survey_weights(column: pd.Series) -> Floats:
     weights = columns.as_numbers(column, "survey weight")
     if (weights < 0).any():
+        rows = columns.describe_rows(column, weights < 0)
         raise GowkitError(
-            f"The survey weight {column.name!r} is negative in {columns.describe_rows(column, weights < 0)}"
-            ". Weights must be 0 or more; if this is a code for missing, set it to missing."
+            f"The survey weight {column.name!r} is negative in {rows}. Weights must be 0 or more; "
+            "if this is a code for missing, set it to missing."
         )
     return weights

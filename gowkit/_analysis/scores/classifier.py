@@ -30,16 +30,9 @@ class Classifier(ScoreModel):
 
     @classmethod
     def prepare(
-        cls,
-        model: Any,
-        features: Floats,
-        group: Ints,
-        groups: Labels,
-        rows: Rows,
-        folds: int,
-        seed: int,
+        cls, model: Any, X: Floats, group: Ints, groups: Labels, rows: Rows, folds: int, seed: int
     ) -> "Classifier":
-        """Seed a copy of the model, and assign each row to a fold."""
+        """Seed a copy of the model, and assign each row of the covariates X to a fold."""
         check_count("folds", folds, 2)
         check_count("seed", seed, 0)
         name, model = name_of(model), copy.deepcopy(model)
@@ -53,10 +46,10 @@ class Classifier(ScoreModel):
         design, cluster = rows.design, None
         if isinstance(design, NamedClusters) and design.cluster_column is not None:
             cluster = design.cluster
-        fold = _assign_folds(features, group, cluster, folds, np.random.default_rng(seed))
+        fold = _assign_folds(X, group, cluster, folds, np.random.default_rng(seed))
         weight_argument = None if design.survey is None else _weight_argument(model)
         description = f"{name}, cross-fitted in {folds} folds"
-        return cls(groups, description, model, features, fold, weight_argument, rows.data.index)
+        return cls(groups, description, model, X, fold, weight_argument, rows.data.index)
 
     def fit(self, sample: Sample, warm_start: ScoreFit | None = None) -> ScoreFit:
         features, fold = self.features[sample.rows], self.fold[sample.rows]

@@ -39,12 +39,8 @@ def maximise_likelihood(basis: Floats, group: Ints, weights: Floats, n_groups: i
     if path is None:
         raise NoConvergence
     previous, best, covariance = path
-    return Maximum(
-        coefficients=best.coefficients.reshape(start.shape),
-        covariance=covariance,
-        log_scores=best.fitted,
-        zero_scores=_find_zero_scores(previous, best, basis, group),
-    )
+    is_zero = _find_zero_scores(previous, best, basis, group)
+    return Maximum(best.coefficients.reshape(start.shape), covariance, best.fitted, is_zero)
 
 
 def _find_zero_scores(previous: Point, best: Point, basis: Floats, group: Ints) -> Bools:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from gowkit._base.arrays import Floats, Ints
+from gowkit._base.arrays import Floats
 from gowkit._core.numerics.likelihood import logit_objective
 from gowkit._core.numerics.optimise import bfgs
+from gowkit._core.sample import Sample
 
 OUTLIER_LEVERAGE = 0.15
 LEAST_SPREAD = 0.05  # of the full sample's variance, in any direction
@@ -42,15 +43,11 @@ class CovariateSpread:
 
 
 def refit_logit(
-    coefficients: Floats,
-    covariance: Floats,
-    spread: CovariateSpread,
-    basis: Floats,
-    group: Ints,
-    weights: Floats,
+    coefficients: Floats, covariance: Floats, spread: CovariateSpread, sample: Sample
 ) -> Floats | None:
     """Return a resample's log scores, or None if it must be fitted from scratch."""
-    shares, n_groups = weights / weights.sum(), len(coefficients) + 1
+    basis, group, weights = sample.basis, sample.group, sample.case_weights
+    shares, n_groups = weights / weights.sum(), sample.n_groups
     start, inverse = coefficients.ravel(), covariance
     single = basis.astype(np.float32, order="F")
     if not spread.allows_warm_start(single, weights):

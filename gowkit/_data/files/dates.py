@@ -59,7 +59,8 @@ def convert(column: pd.Series, encoding: DateEncoding, request: Request) -> pd.S
     if impossible.any():
         request.warn(
             f"{column.name!r} has a date outside the years 1 to 9999 in "
-            f"{describe_rows(column, impossible)}, which was read as missing. Correct it in the file."
+            f"{describe_rows(column, impossible)}, which was read as missing. Correct it in the "
+            "file."
         )
     values[~usable] = "NaT"
     return pd.Series(values, column.index, name=column.name)

@@ -17,7 +17,7 @@ from gowkit._data.files import table_layout
 from gowkit._data.files.encodings import to_utf8
 from gowkit._data.files.numeric_text import unambiguous_type
 from gowkit._data.files.read_request import Request
-from gowkit._data.files.table_layout import Row
+from gowkit._data.files.table_layout import Line
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SAMPLE_ROWS = 300
@@ -73,7 +73,7 @@ def read(content: bytes, request: Request, *, abridged: bool = False) -> pd.Data
     return table_layout.name_columns(table.to_pandas(types_mapper=pd.ArrowDtype), header, request)
 
 
-def _rows(content: bytes, delimiter: str) -> Iterator[Row[str]]:
+def _rows(content: bytes, delimiter: str) -> Iterator[Line[str]]:
     """Yield the line number and the cells of each row that is not blank."""
     lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline=None)
     tidied = (line.strip() + "\n" for line in lines) if delimiter == " " else lines
@@ -88,7 +88,7 @@ def _rows(content: bytes, delimiter: str) -> Iterator[Row[str]]:
         raise _open_quote_error(f"line {line:,}") from error
 
 
-def _usual_width(rows: Sequence[Row[str]]) -> int:
+def _usual_width(rows: Sequence[Line[str]]) -> int:
     return Counter(len(cells) for _, cells in rows).most_common(1)[0][0] if rows else 0
 
 
@@ -116,7 +116,7 @@ def _detect_delimiter(content: bytes, request: Request) -> str:
     return delimiter
 
 
-def _pad_header(header: Sequence[str], body: Sequence[Row[str]]) -> Sequence[str]:
+def _pad_header(header: Sequence[str], body: Sequence[Line[str]]) -> Sequence[str]:
     """Add a blank name for the row names, which R's write.table leaves out of the header."""
     first_cells = [cells[0] for _, cells in body]
     row_names = (
@@ -129,7 +129,7 @@ def _pad_header(header: Sequence[str], body: Sequence[Row[str]]) -> Sequence[str
 
 
 def _guess_types(
-    header: Sequence[str], body: Sequence[Row[str]], width: int, request: Request
+    header: Sequence[str], body: Sequence[Line[str]], width: int, request: Request
 ) -> list[pa.DataType]:
     """Guess each column's type from the first rows, so that Arrow can parse numbers at once."""
     types = [pa.string()] * width

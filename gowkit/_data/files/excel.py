@@ -12,7 +12,7 @@ from gowkit._base.errors import GowkitError
 from gowkit._data.files import table_layout
 from gowkit._data.files.file_bytes import SAVE_AS, library_errors
 from gowkit._data.files.read_request import Request
-from gowkit._data.files.table_layout import Row
+from gowkit._data.files.table_layout import Line
 
 # A cell with a formula and no saved result. A result that is empty text (t="str") is not one.
 _UNCALCULATED = rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
@@ -133,8 +133,8 @@ def _read_best_sheet(sheets: Mapping[str, Worksheet], request: Request) -> pd.Da
     return table_layout.name_columns(table, header, request)
 
 
-def _non_blank_rows(sheet: Worksheet, request: Request) -> list[Row[object]]:
-    rows: list[Row[object]] = []
+def _non_blank_rows(sheet: Worksheet, request: Request) -> list[Line[object]]:
+    rows: list[Line[object]] = []
     width = 0
     for line, cells in enumerate(sheet.cells, start=1):
         filled = table_layout.non_blank(cells)
@@ -150,8 +150,8 @@ def _padded(cells: Sequence[object], width: int) -> list[object]:
 
 
 def _fill_merged(
-    rows: Sequence[Row[object]], merged: list[tuple[range, range]], width: int | None = None
-) -> list[Row[object]]:
+    rows: Sequence[Line[object]], merged: list[tuple[range, range]], width: int | None = None
+) -> list[Line[object]]:
     """Copy the value of each merged block, which only its first cell stores, to all its cells."""
     by_line = dict(rows)
     last = max(by_line, default=0)
@@ -169,7 +169,7 @@ def _fill_merged(
 
 
 def _warn_of_differences(
-    sheet: Worksheet, header_line: int, body: Sequence[Row[object]], request: Request
+    sheet: Worksheet, header_line: int, body: Sequence[Line[object]], request: Request
 ) -> None:
     """Warn of hidden rows, uncalculated formulas and merged column names."""
     hidden = [line for line, _ in body if line in sheet.hidden_lines]

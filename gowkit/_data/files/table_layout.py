@@ -13,7 +13,7 @@ from gowkit._data.files.text_columns import MISSING_WORDS
 from gowkit._data.formula.columns import looks_like_number
 
 _CellT = TypeVar("_CellT")  # str in a text file, and any value in a workbook
-Row = tuple[int, Sequence[_CellT]]  # the line's number in the file, and its cells
+Line = tuple[int, Sequence[_CellT]]  # the line's number in the file, and its cells
 
 
 def non_blank(cells: Sequence[object]) -> list[int]:
@@ -26,7 +26,7 @@ def mostly_numbers(cells: Sequence[object]) -> bool:
     return sum(looks_like_number(cells[i]) for i in filled) >= len(filled) / 2
 
 
-def likely_header(rows: Sequence[Row[object]]) -> int | None:
+def likely_header(rows: Sequence[Line[object]]) -> int | None:
     """The position of the first row that fills most columns, unlike a title or a footnote."""
     counts = Counter(j for _, cells in rows[:200] for j in non_blank(cells))
     n_columns = sum(count >= min(len(rows), 200) / 2 for count in counts.values())
@@ -40,7 +40,7 @@ def likely_header(rows: Sequence[Row[object]]) -> int | None:
     return None
 
 
-def find_header(rows: Sequence[Row[object]], request: Request) -> tuple[int, Sequence[Any]]:
+def find_header(rows: Sequence[Line[object]], request: Request) -> tuple[int, Sequence[Any]]:
     """Return the header's position in `rows`, and the column names."""
     if not rows:
         raise empty_error()
@@ -75,7 +75,7 @@ def find_header(rows: Sequence[Row[object]], request: Request) -> tuple[int, Seq
     return position, _column_names(rows, position)
 
 
-def _is_spanning_heading(rows: Sequence[Row[object]], position: int) -> bool:
+def _is_spanning_heading(rows: Sequence[Line[object]], position: int) -> bool:
     """Whether a row has headings that span several columns, with column names on the next line."""
     if not 0 <= position < len(rows) - 2:
         return False
@@ -93,7 +93,7 @@ def _is_spanning_heading(rows: Sequence[Row[object]], position: int) -> bool:
     )
 
 
-def _column_names(rows: Sequence[Row[object]], position: int) -> Sequence[object]:
+def _column_names(rows: Sequence[Line[object]], position: int) -> Sequence[object]:
     """The column names. A heading above fills a blank name, or is prefixed to a repeated one."""
     names = list(rows[position][1])
     if not _is_spanning_heading(rows, position - 1):
@@ -110,7 +110,7 @@ def _column_names(rows: Sequence[Row[object]], position: int) -> Sequence[object
     return names
 
 
-def drop_footer(rows: Sequence[Row[_CellT]], request: Request) -> Sequence[Row[_CellT]]:
+def drop_footer(rows: Sequence[Line[_CellT]], request: Request) -> Sequence[Line[_CellT]]:
     """Drop the footnotes: final rows with a single text cell, which follow a blank line."""
     end = len(rows)
     for _, cells in reversed(rows[1:]):

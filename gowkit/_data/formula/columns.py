@@ -159,10 +159,10 @@ def _codes_of_labels(labels: pd.Series, codes: Mapping[str, float], role: str) -
     if uncoded.any():
         words = labels[uncoded].unique().tolist()
         raise GowkitError(
-            f"The {role} {labels.name!r} has {format_list(words)} in {describe_rows(labels, uncoded)}, "
-            "which may not be on its scale. If that means missing, read the file with "
-            f"missing_codes={{{labels.name!r}: {words!r}}}. To use every code as a number, read it "
-            "with value_labels=False."
+            f"The {role} {labels.name!r} has {format_list(words)} in "
+            f"{describe_rows(labels, uncoded)}, which may not be on its scale. If that means "
+            f"missing, read the file with missing_codes={{{labels.name!r}: {words!r}}}. To use "
+            "every code as a number, read it with value_labels=False."
         )
     return values
 
@@ -298,6 +298,6 @@ def _bad_cell_error(values: pd.Series, flagged: Bools, role: str, remedy: str = 
     value = values.iloc[int(np.argmax(flagged))]
     return GowkitError(
         f"The {role} {values.name!r} should hold numbers, but has {value!r} in "
-        f"{describe_rows(values, flagged)}. Recode it as a number or, if it means missing, name it: "
-        f"read_table(..., missing_codes=[{value!r}]).{remedy}"
+        f"{describe_rows(values, flagged)}. Recode it as a number or, if it means missing, name "
+        f"it: read_table(..., missing_codes=[{value!r}]).{remedy}"
     )

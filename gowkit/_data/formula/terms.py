@@ -60,6 +60,10 @@ class Terms:
         """Replace the aliases in `text` with the columns' names."""
         return restore_names(text, self.names)
 
+    def transformed_terms(self) -> list[str]:
+        """Return the interactions, splines and other functions of columns, as text."""
+        return [self.with_names(":".join(t)) for t in self.terms if not is_single_column(t)]
+
 
 def is_single_column(term: Term) -> bool:
     """Whether the term is a single untransformed column, alone or inside C()."""

@@ -267,7 +267,7 @@ class SurvivalData(StepResult):
             arrays, design = weighting.after_trimming, weighting.study.rows.design
             influences = [curve.influence for curve in self.curves]
             function = self.variance.influence_function(arrays)
-            errors = list(map(np.sqrt, curve_variances(influences, function, arrays, design)))
+            errors = list(map(np.sqrt, curve_variances(influences, function, design)))
         for j, curve in enumerate(self.curves):
             if self.resampled is not None:
                 drawn = self._resampled_curves()[j]

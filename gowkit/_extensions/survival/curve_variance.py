@@ -13,7 +13,6 @@ import numpy as np
 from gowkit._analysis.sampling.design import NamedClusters, SamplingDesign
 from gowkit._base.arrays import Floats, Ints
 from gowkit._core.influence import InfluenceFunction
-from gowkit._core.weights import WeightArrays
 
 
 @dataclass(frozen=True)
@@ -81,17 +80,14 @@ def _later_sums(values: Floats) -> Floats:
 
 
 def curve_variances(
-    curves: list[CurveInfluence],
-    influence_function: InfluenceFunction,
-    weights: WeightArrays,
-    design: SamplingDesign,
+    curves: list[CurveInfluence], influence_function: InfluenceFunction, design: SamplingDesign
 ) -> Iterator[Floats]:
     """Yield each curve's variance at every time.
 
     For a direct influence U, the total influence is U + Z v, with v = Q'U. If the sampling design's
     variance is the quadratic form M, the variance is U'MU + 2 v'Z'MU + v'Z'MZv.
     """
-    Q, Z = influence_function.factors()
+    weights, (Q, Z) = influence_function.weights, influence_function.factors()
     MZ = Z = weights.to_all_rows(Z)
     terms = design.variance_terms(len(Z))
     if isinstance(design, NamedClusters):

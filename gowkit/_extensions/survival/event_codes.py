@@ -14,6 +14,7 @@ from gowkit._base.errors import GowkitError, format_list
 from gowkit._base.labels import to_python
 from gowkit._data.formula import columns
 
+Codes = dict[Hashable, float]  # the number behind each value
 BLANK = ""  # the code for a missing value
 _SOUNDS_CENSORED = re.compile(
     r"(?<![a-z])(?<!not )(?<!un-)(cens|cnsr|alive|living|survived|survivor|lost|withdr|no event"
@@ -111,19 +112,18 @@ def read_coding(column: pd.Series, label: str, cause: object, censored: object) 
     return Coding(events, censoring, competing, diagnostics)
 
 
-def _codes(column: pd.Series, values: list[Hashable]) -> dict[Hashable, float]:
+def _codes(column: pd.Series, values: list[Hashable]) -> Codes:
     """Return the numeric code behind each value that has one."""
     known: Mapping[Any, float] = columns.value_codes(column)
     numbers = {value: known.get(value, pd.to_numeric(value, errors="coerce")) for value in values}
-    return {value: float(code) for value, code in numbers.items() if not pd.isna(code)} or (
-        {value: columns.yes_no_value(value) for value in values}
-        if columns.is_yes_or_no(column)
-        else {}
-    )
+    codes = {value: float(code) for value, code in numbers.items() if not pd.isna(code)}
+    if not codes and columns.is_yes_or_no(column):
+        return {value: columns.yes_no_value(value) for value in values}
+    return codes
 
 
 def _matches(
-    given: object, values: list[Hashable], codes: dict[Hashable, float]
+    given: object, values: list[Hashable], codes: Codes
 ) -> tuple[list[Hashable], list[Hashable]]:
     """Return the values that `given` names, by label or by code, and the names that match none."""
 
@@ -143,11 +143,7 @@ def _sounds_censored(value: object) -> bool:
 
 
 def _check_default_event(
-    name: Hashable,
-    label: str,
-    event: Hashable,
-    others: list[Hashable],
-    codes: dict[Hashable, float],
+    name: Hashable, label: str, event: Hashable, others: list[Hashable], codes: Codes
 ) -> list[Diagnostic]:
     """Without `cause=`, the higher code is the event. Warn if the labels suggest the reverse."""
     if _sounds_censored(event) and not any(map(_sounds_censored, others)):
@@ -175,9 +171,7 @@ def likely_censored(values: list[Hashable], codes: Mapping[Any, float]) -> list[
     return [v for v in values if _sounds_censored(v)] or [v for v in values if codes.get(v, v) == 0]
 
 
-def _ask_for_codes(
-    name: Hashable, values: list[Hashable], codes: dict[Hashable, float]
-) -> GowkitError:
+def _ask_for_codes(name: Hashable, values: list[Hashable], codes: Codes) -> GowkitError:
     censoring = likely_censored(values, codes)
     events, example = [value for value in values if value not in censoring], ""
     if censoring and events:

@@ -20,10 +20,9 @@ class WeightingSection(Section[WeightingData], of=WeightingData):
 
     def figures(self) -> dict[str, DrawFigure]:
         weighting, inputs = wrap(self.data), self.inputs
+        corners, centre = inputs.corners, inputs.centre
         return {
-            "target": lambda: plots.ternary(
-                weighting, corners=inputs.corners, centre=inputs.centre
-            ),
+            "target": lambda: plots.ternary(weighting, corners=corners, centre=centre),
             "scores": lambda: plots.score_densities(weighting.study),
             "balance": lambda: plots.love(weighting, extra=inputs.extra, metric=inputs.metric),
             "ess": lambda: plots.ess_bars(weighting),

@@ -115,9 +115,9 @@ def _is_rounded(numbers: np.ndarray, right: Solution) -> bool:
 
     pairs = zip(numbers, np.ravel(right), strict=True)
     # Halves may be rounded either way.
+    nudges = (1 - 1e-12, 1 + 1e-12)
     return all(
-        entered
-        in [float(f"{true * nudge:.{decimals(entered)}e}") for nudge in (1 - 1e-12, 1 + 1e-12)]
+        entered in [float(f"{true * nudge:.{decimals(entered)}e}") for nudge in nudges]
         for entered, true in pairs
     )
 
