@@ -23,7 +23,7 @@ import sys, gowkit as gk, gowkit.cli
 assert gk.__file__.startswith(sys.prefix), gk.__file__
 explorer = gk.explore()
 explorer.tilting = "ipw"
-assert "gk-board" in explorer.to_html("page.html").read_text("utf-8")
+assert "gk-explorer" in explorer.to_html("page.html").read_text("utf-8")
 print(explorer.error, len(explorer.estimate.means), len(gowkit.cli.lessons()))
 """
 

@@ -19,8 +19,8 @@ with tempfile.TemporaryDirectory() as folder, running_lab(folder) as lab:
     page = lab.open(path=run_lessons.LESSONS[0].name)
     command(page, "notebook:run-all-cells")
     menu = page.locator("select[aria-label=Tilting]:visible")
-    expect(page.locator(".gk-board").first).to_be_attached()
-    explorer = page.locator(".gk-board").filter(has=menu).last
+    expect(page.locator(".gk-explorer").first).to_be_attached()
+    explorer = page.locator(".gk-explorer").filter(has=menu).last
     tilting_before = explorer.locator(".gk-name").inner_text()
     explorer.get_by_label("Tilting", exact=True).select_option(
         index=0 if "Overlap" in tilting_before else 1

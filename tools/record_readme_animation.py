@@ -23,7 +23,7 @@ def film(page):
 
     The slider moves from IPW to overlap weights, and then the pointer opens one person's card.
     """
-    explorer = page.locator(".gk-board")
+    explorer = page.locator(".gk-explorer")
     explorer.get_by_role("slider").wait_for()
     explorer.evaluate("node => node.scrollIntoView()")
     page.wait_for_timeout(3000)

@@ -1,4 +1,4 @@
-"""The rows of the user's table that a study uses, and the reason for excluding each other row."""
+"""The rows of the user's table that a study uses, and the reason why each of the rest was excluded."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass

@@ -322,7 +322,7 @@ class WeightingData(StepResult):
 
     @cached_property
     def warnings_due(self) -> Diagnostics:
-        """Warnings about the ESS, the balance and trimming wait for an estimate. These do not."""
+        """The diagnostics to issue now. Those from `_check_weights` wait for an estimate."""
         if self.unadjusted is not None:
             return gather(self.unadjusted.warnings_due, self.adjustments[-1].check(self))
         study, arrays = self.study, self.after_trimming

@@ -76,9 +76,9 @@ class ControlLayout:
         state = self._state
         results, display, ready = state.results, state.display, state.settings.ready
         drawers = self._drawers() if ready else {}
-        places = {"strip", "offers", *drawers.get(display.drawer or "", ())}
+        places = {"toolbar", "offers", *drawers.get(display.drawer or "", ())}
         if not ready:
-            places = {"strip", "offers", "data", "reading", "model", "design", "outcome"}
+            places = {"toolbar", "offers", "data", "reading", "model", "design", "outcome"}
         elif display.tab == "export":
             places.add("export")
         shown = []
@@ -86,7 +86,7 @@ class ControlLayout:
             in_sight = control.place in places or self._is_in_toolbar(control)
             if in_sight and self._is_offered(control, results) and control.visible(results):
                 payload = controls.describe(name, control, results)
-                payload["place"] = "strip" if self._is_in_toolbar(control) else control.place
+                payload["place"] = "toolbar" if self._is_in_toolbar(control) else control.place
                 payload["value"] = self._drafts.get(name, payload["value"])
                 shown.append(payload)
         summaries = [
@@ -151,7 +151,7 @@ class ControlLayout:
 
             return edit
 
-        button = partial(Control, kind="button", place="strip")
+        button = partial(Control, kind="button", place="toolbar")
         return {
             "fit": button(
                 "Fit the scores",

@@ -38,9 +38,9 @@ EligibilityRules = tuple[tuple[str, Any], ...]  # eligibility rules, as (label, 
 ControlKind = Literal[
     "menu", "slider", "flag", "number", "text", "ticks", "button", "upload", "html"
 ]
-# Each place has a CSS class. "strip" is the toolbar, and "offers" has the saved analyses.
+# Each place has a CSS class. "offers" has the saved analyses.
 Place = Literal[
-    "strip", "data", "reading", "model", "design", "weights", "outcome", "export", "offers"
+    "toolbar", "data", "reading", "model", "design", "weights", "outcome", "export", "offers"
 ]
 REPLICATES, SEED = 1000, 1
 

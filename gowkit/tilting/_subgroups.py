@@ -32,7 +32,7 @@ class Condition:
         return conditions.columns_in(self.test, data) if isinstance(self.test, str) else []
 
     def is_met(self, name: str, data: pd.DataFrame, positions: Ints | None) -> pd.Series:
-        """Return True, False or NA for each row. `positions` are the rows' in the user's table."""
+        """Return True, False or NA for each row. `positions` locates them in the user's table."""
         return _flags(self._evaluate(name, data, positions), data.index, name)
 
     def _evaluate(self, name: str, data: pd.DataFrame, positions: Ints | None) -> object:

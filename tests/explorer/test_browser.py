@@ -214,7 +214,7 @@ def test_a_random_walk_leaves_the_screen_the_estimate_and_the_code_agreeing(lab)
         lambda: slider(widget, "q").fill(str(rng.randrange(50))),
         lambda: slider(widget, "q").press(rng.choice(["ArrowLeft", "ArrowRight"])),
         lambda: page.evaluate(send, f"explorer.{rng.choice(changes)}"),
-        lambda: widget.locator(".gk-strip > button").dispatch_event("click"),
+        lambda: widget.locator(".gk-toolbar > button").dispatch_event("click"),
         lambda: widget.get_by_role("button", name="New sample").dispatch_event("click"),
     ]
     for _ in range(12):

@@ -108,7 +108,7 @@ export function createControls(connection) {
   const elements = new Map();
   /** @type {Record<string, HTMLElement>} */
   const places = {};
-  for (const name of "strip data reading design model weights outcome export offers".split(" "))
+  for (const name of "toolbar data reading design model weights outcome export offers".split(" "))
     places[name] = make("div", `gk-place gk-place-${name}`);
 
   /** @param {Control[]} controls @param {boolean} waiting Whether Python has yet to answer. */

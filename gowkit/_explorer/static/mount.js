@@ -74,7 +74,7 @@ export function mount({ model, el }) {
     messages(),
   ];
   const [navigation, controls] = [createNavigation(connection), createControls(connection)];
-  const { strip: toolbarControls, export: exportControls, offers, ...others } = controls.places;
+  const { toolbar: toolbarControls, export: exportControls, offers, ...others } = controls.places;
   const columns = [0, 1, 2].map(() => make("div", "gk-column"));
   const overview = make("div", "gk-views", ...columns);
   const content = make("div");
@@ -84,7 +84,7 @@ export function mount({ model, el }) {
   const title = make("b", "gk-setup", "Set up your study");
   const root = make(
     "div",
-    "gk-board",
+    "gk-explorer",
     navigation.top,
     toolbar.element,
     make("div", "gk-dials", title, toolbar.parameters, toolbarControls),

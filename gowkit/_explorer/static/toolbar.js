@@ -57,7 +57,7 @@ export function createToolbar(model, connection) {
   }
 
   return {
-    element: make("div", "gk-strip", menuLabel, sliderArea, pin),
+    element: make("div", "gk-toolbar", menuLabel, sliderArea, pin),
     parameters,
     /** @param {Scene} scene */
     show(scene) {
