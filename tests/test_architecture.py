@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from support import FORMULA, ROOT, TERMS, assert_agrees, assert_same, pick, script_of
 
 import gowkit as gk
-from gowkit._analysis.variance import Variance
+from gowkit._analysis.variance import VarianceChoice
 from gowkit._results import wrap
 from gowkit.tilting._menu import MENU
 
@@ -78,7 +78,7 @@ def test_a_new_estimator_takes_one_file(example, sim3):
     step = example("Adding an estimator").GeometricMeansStep
 
     def geometric_means(weighting, name, variance="sandwich", replicates=2):
-        choice = Variance.checked(variance, replicates, 0, None)
+        choice = VarianceChoice.checked(variance, replicates, 0, None)
         return wrap(weighting._apply(step(name, variance=choice)))
 
     data = sim3.assign(cost=np.exp(sim3["y"] / 9), site=sim3.index % 40)

@@ -64,7 +64,7 @@ class CovariateBalance:
             with np.errstate(invalid="ignore", divide="ignore"):
                 shares = mass / mass.sum(axis=0)
                 squares = ((values[:, None] - values @ shares) ** 2 * shares).sum(axis=0)
-                variances = squares / (1 - (shares**2).sum(axis=0))  # n − 1, with equal weights
+                variances = squares / (1 - (shares**2).sum(axis=0))  # Bessel's correction
                 if len(levels) <= 2:  # a proportion determines its own variance
                     variances[:] = np.nan
                 ratios = np.array([variances[j] / variances[k] for _, j, k in group_pairs])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gowkit._analysis.failure_messages import explain_failures
-from gowkit._analysis.replicates import ReplicateOptions, run_replicates
+from gowkit._analysis.parallel import ReplicateOptions, run_replicates
 from gowkit._analysis.sampling.design import NamedClusters, SamplingDesign
 from gowkit._analysis.scores.base import ScoreModel
 from gowkit._analysis.weighting import WeightingData
@@ -38,7 +38,7 @@ class Replicate:
         return cls(study.rows.design, study.model, study.fit, full, name, estimator)
 
     def __call__(self, rng: np.random.Generator) -> Floats:
-        return self.from_counts(*self.design.resample(len(self.full.untrimmed), rng))
+        return self.from_counts(*self.design.resample(len(self.full.not_trimmed), rng))
 
     def from_counts(self, counts: Ints, rescaling: Floats | float = 1.0) -> Floats:
         """Fit, trim, refit, weight, adjust and estimate, with row i drawn `counts[i]` times."""

@@ -13,7 +13,7 @@ from gowkit._analysis.contrast_matrix import USUAL_SCALE, Contrasts, Scale, cont
 from gowkit._analysis.methods_text import MethodsText
 from gowkit._analysis.plan import Plan, StepResult
 from gowkit._analysis.study import StudyData
-from gowkit._analysis.variance import SANDWICH, Uncertainty, Variance
+from gowkit._analysis.variance import SANDWICH, Uncertainty, VarianceChoice
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats, Ints
 from gowkit._base.diagnostics import Diagnostic, Diagnostics
@@ -72,7 +72,7 @@ class EstimateData(StepResult):
     method: str
     diagnostics: Diagnostics
     estimator: Estimator | None = None  # None after matching on the scores, or after pooling
-    variance: Variance = SANDWICH
+    variance: VarianceChoice = SANDWICH
 
     @property
     def sources(self) -> Sequence[StepResult]:

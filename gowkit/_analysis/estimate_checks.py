@@ -13,7 +13,7 @@ from gowkit._analysis.eligibility import conditions_of
 from gowkit._analysis.estimate import two_values
 from gowkit._analysis.sampling.checks import concentrated_clusters
 from gowkit._analysis.sampling.design import NamedClusters
-from gowkit._analysis.variance import Uncertainty, Variance
+from gowkit._analysis.variance import Uncertainty, VarianceChoice
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats, log_softmax
 from gowkit._base.diagnostics import Diagnostic
@@ -28,7 +28,7 @@ MAX_VARIANCE_SHARE = 1 / 3  # the share of a group's variance that may come from
 MANY_CLUSTERS = 30  # with fewer clusters, one often has that share by chance
 FEW_EVENTS = 5  # the effective number of events in a group
 MAX_BOOTSTRAP_SHIFT = 0.5  # from the estimate to the replicates' median, in standard errors
-MIN_ERROR_RATIO = 0.9  # of the standard error with known scores to that with estimated scores
+MIN_SE_RATIO = 0.9  # of the standard error with known scores to that with estimated scores
 MAX_EQUATIONS = 2000  # a larger logit is too slow to fit only for a diagnostic
 
 
@@ -47,7 +47,7 @@ def after_estimating(
     outcome: pd.Series,
     evaluation: Evaluation,
     uncertainty: Uncertainty,
-    variance: Variance,
+    variance: VarianceChoice,
 ) -> Iterator[Diagnostic]:
     """Yield any reasons to doubt the estimated variance."""
     if uncertainty.resampled is not None:
@@ -237,7 +237,7 @@ def _scores_taken_as_known(
         if_known, if_estimated = (v[j, j] + v[k, k] - 2 * v[j, k] for v in covariances)
         ratios[name] = np.sqrt(max(if_known, 0) / if_estimated) if if_estimated > 0 else 1.0
     worst = min(ratios, key=ratios.__getitem__)
-    if ratios[worst] < MIN_ERROR_RATIO:
+    if ratios[worst] < MIN_SE_RATIO:
         finding = (
             f"Taking the scores as known makes the standard error of {worst} about "
             f"{1 - ratios[worst]:.0%} too small, judging by a logit's equations."

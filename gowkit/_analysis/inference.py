@@ -9,7 +9,7 @@ from gowkit._analysis import estimate_checks
 from gowkit._analysis.bootstrap import Resampled
 from gowkit._analysis.estimate import EstimateData, Quantity, quantity_of
 from gowkit._analysis.plan import AnyStep, StepResult
-from gowkit._analysis.variance import InferenceStep, Variance, find_uncertainty
+from gowkit._analysis.variance import InferenceStep, VarianceChoice, find_uncertainty
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, gather
 from gowkit._core.influence import Estimator, Evaluation
@@ -29,7 +29,7 @@ def infer(
     outcome: pd.Series,
     estimator: Estimator,
     method: str,
-    variance: Variance,
+    variance: VarianceChoice,
     diagnostics: Iterable[Diagnostic] = (),
     quantity: Quantity | None = None,
     resampled: Resampled | None = None,
@@ -41,7 +41,7 @@ def infer(
     """
     quantity = quantity or quantity_of(outcome)
     before = [] if quantity.over_time else estimate_checks.before_estimating(weighting, outcome)
-    evaluation = estimator.evaluate(weighting.after_trimming)
+    evaluation = estimator.evaluate(weighting.after_trimming)  # all the rows, if none is trimmed
     resampled = resampled or variance.resample(weighting, estimator)
     uncertainty = find_uncertainty(weighting, evaluation.direct, variance, resampled)
     during = evaluation.diagnostics if isinstance(evaluation, CheckedEvaluation) else ()

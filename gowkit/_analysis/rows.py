@@ -1,4 +1,4 @@
-"""The rows of the user's table that a study uses, and the reason why each of the rest was excluded."""
+"""The rows of the user's table that a study uses, and why the other rows were excluded."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from gowkit._analysis.input_table import TableData
 from gowkit._analysis.sampling.design import SamplingDesign
-from gowkit._analysis.table import TableData
 from gowkit._base.arrays import Bools, Ints
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._data.formula.missing_values import rows_to_drop

@@ -10,6 +10,7 @@ import numpy as np
 from gowkit._analysis.balance_tables import CovariateBalance
 from gowkit._analysis.eligibility import Rules, eligible_rows
 from gowkit._analysis.failure_messages import SeparationError
+from gowkit._analysis.input_table import TableData
 from gowkit._analysis.methods_text import EACH, MethodsText
 from gowkit._analysis.plan import AnyStep, Input, Plan, Step, StepResult, ToCode, call_code
 from gowkit._analysis.rows import Exclusion, Rows
@@ -20,13 +21,12 @@ from gowkit._analysis.scores.base import CovariateNames, ScoreModel
 from gowkit._analysis.scores.classifier import Classifier
 from gowkit._analysis.scores.given import GivenScores, align_scores
 from gowkit._analysis.scores.logit import Logit
-from gowkit._analysis.table import TableData
 from gowkit._base.arrays import Floats, Ints
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, gather
 from gowkit._base.errors import GowkitError, check_choice, format_list
 from gowkit._base.formatting import listed
 from gowkit._base.labels import Labels
-from gowkit._core.numerics.basis import orthonormalise
+from gowkit._core.numerics.orthonormal import orthonormalise
 from gowkit._core.sample import Sample
 from gowkit._core.scores import ScoreFit
 from gowkit._data.formula import columns, design_matrix
@@ -124,11 +124,8 @@ class FitStep(Step[TableData, "StudyData"]):
             model = f"{self.model.description} in {self.folds} folds"
         rules = (self.eligible or {}).items()
         texts = [(label, rule if isinstance(rule, str) else "your own") for label, rule in rules]
-        return {
-            "score model": (model, list(self.terms)),
-            "sampling design": self.design_columns,
-            "eligibility": texts,
-        }
+        scores, design = (model, list(self.terms)), self.design_columns
+        return {"score model": scores, "sampling design": design, "eligibility": texts}
 
     def describe(self, result: "StudyData", methods: MethodsText) -> None:
         terms = result.terms

@@ -9,8 +9,8 @@ import numpy as np
 
 from gowkit._analysis.bootstrap import Resampled, bootstrap
 from gowkit._analysis.methods_text import EACH, MethodsText
+from gowkit._analysis.parallel import ReplicateOptions
 from gowkit._analysis.plan import Out, Step, ToCode
-from gowkit._analysis.replicates import ReplicateOptions
 from gowkit._analysis.sampling.design import NamedClusters
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.weighting import WeightingData
@@ -28,7 +28,7 @@ SHARED_SEED: ContextVar[int | None] = ContextVar("shared seed", default=None)
 
 
 @dataclass(frozen=True)
-class Variance:
+class VarianceChoice:
     """The user's choice of variance estimator. The last three fields are for the bootstrap."""
 
     kind: str = "sandwich"
@@ -67,7 +67,7 @@ class Variance:
             return study.model.refits
         return self.kind == "sandwich" and study.fit.has_equations
 
-    def description(
+    def summary(
         self, weighting: WeightingData, resampled: Resampled | None, has_models: bool = False
     ) -> str:
         """Return a sentence for a result's display. `has_models` refers to outcome models."""
@@ -134,14 +134,14 @@ class Variance:
             )
 
 
-SANDWICH = Variance()
+SANDWICH = VarianceChoice()
 
 
 @dataclass(frozen=True)
 class InferenceStep(Step[WeightingData, Out]):
     """A step that takes the variance options of `Weighting.estimate`."""
 
-    variance: Variance = field(default=SANDWICH, kw_only=True)
+    variance: VarianceChoice = field(default=SANDWICH, kw_only=True)
 
     variable_name = "estimate"
 
@@ -174,14 +174,14 @@ class Uncertainty:
 
     @property
     def percentiles(self) -> bool:
-        """Whether intervals are bootstrap percentiles. With clusters, those are too narrow."""
+        """Whether to use bootstrap percentiles. Clusters use t, as percentiles would undercover."""
         return self.resampled is not None and math.isinf(self.df)
 
 
 def find_uncertainty(
     weighting: WeightingData,
     direct: DirectInfluence | None,
-    variance: Variance,
+    variance: VarianceChoice,
     resampled: Resampled | None,
 ) -> Uncertainty:
     """Return the sandwich covariance or, if there are bootstrap replicates, their covariance."""
@@ -194,5 +194,5 @@ def find_uncertainty(
         assert influence is not None
         covariance = weighting.study.rows.design.covariance(influence)
     has_models = direct is not None and direct.through_models is not None
-    description = variance.description(weighting, resampled, has_models)
+    description = variance.summary(weighting, resampled, has_models)
     return Uncertainty(covariance, weighting.df, description, influence, resampled)

@@ -30,7 +30,7 @@ class WeightedMeansStep(InferenceStep[EstimateData]):
         return source.with_outcome(self, self.outcome)
 
     def comparison_key(self) -> dict[str, object]:
-        # Every kind of `Weighting.estimate` lists dropout=, so that errors name it in one order.
+        # List dropout= even without it, so that an error reports it before an outcome model.
         return super().comparison_key() | {"dropout": getattr(self, "dropout", None)}
 
     def describe(self, result: EstimateData, methods: MethodsText) -> None:

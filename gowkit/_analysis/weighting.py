@@ -261,7 +261,7 @@ class WeightingData(StepResult):
 
     @property
     def _left_out(self) -> dict[Exclusion, Bools]:
-        trimmed = ~self.after_trimming.untrimmed
+        trimmed = ~self.after_trimming.not_trimmed
         reasons = {Exclusion("trimmed"): trimmed, Exclusion("outside"): ~self.kept}
         for step in self.adjustments:
             reasons |= step.unweighted_rows(self.study)
@@ -326,7 +326,7 @@ class WeightingData(StepResult):
         if self.unadjusted is not None:
             return gather(self.unadjusted.warnings_due, self.adjustments[-1].check(self))
         study, arrays = self.study, self.after_trimming
-        refit = [] if arrays.untrimmed.all() else study.fit_diagnostics(arrays.fit, arrays.sample)
+        refit = [] if arrays.not_trimmed.all() else study.fit_diagnostics(arrays.fit, arrays.sample)
         return gather(study.diagnostics, self.subgroup_diagnostics, refit)
 
     @cached_property

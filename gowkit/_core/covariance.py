@@ -38,7 +38,7 @@ class IndependentRows:
         """
         return [(np.arange(n_rows), np.ones(n_rows))]
 
-    def degrees_of_freedom(self, analysed: Bools) -> float:
+    def degrees_of_freedom(self, kept: Bools) -> float:
         return math.inf
 
     def resample(self, n_rows: int, rng: np.random.Generator) -> tuple[Ints, Floats | float]:
@@ -98,9 +98,9 @@ class Clusters:
         by_cluster = self.cluster, self._corrections[self.stratum]
         return [by_cluster, (self.stratum[self.cluster], centring)]
 
-    def degrees_of_freedom(self, analysed: Bools) -> float:
-        """The number of clusters minus the number of strata, among those with analysed rows."""
-        clusters = np.unique(self.cluster[analysed])
+    def degrees_of_freedom(self, kept: Bools) -> float:
+        """The number of clusters minus the number of strata, among those with kept rows."""
+        clusters = np.unique(self.cluster[kept])
         return len(clusters) - len(np.unique(self.stratum[clusters]))
 
     def resample(self, n_rows: int, rng: np.random.Generator) -> tuple[Ints, Floats | float]:

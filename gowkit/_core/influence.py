@@ -3,10 +3,11 @@
 An estimator is a smooth function of the units' weights. A unit's influence is the change in an
 estimate when that unit counts for slightly more. The influence is a sum of three parts:
 
-1. the direct part, with all the other weights held fixed, which the `Estimator` supplies;
+1. the direct part, which treats the weights as known, and which the `Estimator` supplies;
 2. a part for each `Adjustment` of the weights, such as calibration (the paper has none);
 3. a part for the estimated propensity scores, which `score_equations.py` supplies.
 
+ψ here is what paper.py calls `influence`: the paper's ψ divided by the group's sum of weights.
 `InfluenceFunction` adds the parts, and `covariance.py` turns the total into the sandwich variance.
 """
 
@@ -22,10 +23,14 @@ from gowkit._core.weights import WeightArrays
 
 
 class DirectInfluence(NamedTuple):
-    """Each part has a row for each unit and a column for each estimate, or is None if absent."""
+    """The influence if the propensity scores were known, as (units) × (estimates) in each part.
 
-    through_weights: Floats | None = None  # ∂estimate / ∂log w_i
-    through_target: Floats | None = None  # ∂estimate / ∂log(s_i h_i)
+    A unit that counts for 1% more has 1% more weight. So the first part is also the derivative
+    ∂estimate / ∂log w_i, from which the chain rule gives the effect of estimating the scores.
+    """
+
+    through_weights: Floats | None = None  # through the unit's own weight w_i
+    through_target: Floats | None = None  # through its weight in the target population
     through_models: Floats | None = None  # through other fitted models, such as outcome models
 
     def plus(self, other: "DirectInfluence") -> "DirectInfluence":
@@ -119,17 +124,17 @@ class InfluenceFunction:
             paths.append(ScorePath(direct.through_target, self._dlogh_dloge))
         return if_scores_known + self._fit.influence(paths) if paths else if_scores_known
 
-    def factors(self) -> tuple[Floats, Floats]:
-        """Return Q and Z such that ψ = U + Z Q' U, for any direct influence U through the weights.
+    def low_rank_form(self) -> tuple[Floats, Floats]:
+        """Return Q and P such that ψ = U + P Q' U, for any direct influence U through the weights.
 
-        For the parameters θ of the scores and the adjustments, Q is ∂log w / ∂θ and Z is the
+        For the parameters θ of the scores and the adjustments, Q is ∂log w / ∂θ and P is the
         influence on θ. Survival curves use this form, as they have too many values for `total`.
         """
         weights, group = self.weights, self.weights.sample.group
         no_columns: Floats = np.empty((len(group), 0))
         parts = [(no_columns, no_columns)]
         if self._fit is not None:
-            parts = [self._fit.influence_factors(self._dlogw_dloge)]
+            parts = [self._fit.low_rank_form(self._dlogw_dloge)]
         while weights.adjustment is not None and weights.unadjusted is not None:
             for j in range(weights.sample.n_groups):
                 of_members = weights.adjustment.dlogw_dtheta(weights, j)

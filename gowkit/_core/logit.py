@@ -13,8 +13,8 @@ import numpy as np
 
 from gowkit._base.arrays import Bools, Floats
 from gowkit._core.failures import CompleteSeparation
-from gowkit._core.numerics.basis import orthonormalise
 from gowkit._core.numerics.likelihood import maximise_likelihood
+from gowkit._core.numerics.orthonormal import orthonormalise
 from gowkit._core.numerics.warm_start import CovariateSpread, refit_logit
 from gowkit._core.sample import Sample
 from gowkit._core.score_equations import ScoreEquations
@@ -41,7 +41,7 @@ class LogitFit(ScoreEquations):
 def fit_logit(sample: Sample, warm_start: ScoreFit | None = None) -> ScoreFit:
     """Estimate the scores. A resample passes the whole sample's fit as `warm_start`, for speed."""
     if isinstance(warm_start, LogitFit) and warm_start.kept.all():
-        start = warm_start.coefficients, warm_start.covariance, warm_start.spread
+        start = warm_start.coefficients, warm_start.inverse_information, warm_start.spread
         log_scores = refit_logit(*start, sample)
         # Extreme scores may mean separation, which only the full fit below can diagnose.
         if log_scores is not None and not _nearly_separated(log_scores, sample):
@@ -56,12 +56,12 @@ def fit_logit(sample: Sample, warm_start: ScoreFit | None = None) -> ScoreFit:
     maximum = maximise_likelihood(basis, sample.group, sample.case_weights, sample.n_groups)
     if maximum.zero_scores.any():
         _refuse_complete_separation(maximum.zero_scores, sample)
-    covariance = maximum.covariance
+    inverse = maximum.inverse_information
     if sample.is_subset:
         to_sample_basis = np.kron(np.eye(sample.n_groups - 1), transform)
-        covariance = to_sample_basis @ covariance @ to_sample_basis.T
+        inverse = to_sample_basis @ inverse @ to_sample_basis.T
     coefficients = maximum.coefficients @ transform.T
-    return LogitFit(maximum.log_scores, sample, covariance, coefficients, kept, maximum.zero_scores)
+    return LogitFit(maximum.log_scores, sample, inverse, coefficients, kept, maximum.zero_scores)
 
 
 def _refuse_complete_separation(zero_scores: Bools, sample: Sample) -> None:

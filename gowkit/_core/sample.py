@@ -15,7 +15,7 @@ class Sample:
     A resample stores each drawn row once, and counts how often that row was drawn.
     """
 
-    basis: Floats  # X with an intercept, as uncorrelated columns: see numerics/basis.py
+    basis: Floats  # X with an intercept, as uncorrelated columns: see numerics/orthonormal.py
     group: Ints  # Z
     n_groups: int
     survey: Floats  # the survey weights s, which are 1 if the study has none

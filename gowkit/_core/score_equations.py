@@ -2,9 +2,10 @@
 
 This is the second term of ψ_ij in the paper's Theorem 1. The logit's coefficients θ solve the
 score equations Σ_i S_i = 0, where S_i = s_i (D_ik − e_ik) x_i is the gradient of unit i's log
-likelihood. ("Score" here is the statistical term for that gradient.) If unit i counts for slightly
-more, θ moves by I⁻¹ S_i, where I is the information matrix. That changes every unit's weight, and
-so an estimate moves by (∂estimate/∂θ) I⁻¹ S_i.
+likelihood, and s_i is its survey weight. ("Score" is the usual term for that gradient, too.)
+
+If unit i counts for slightly more, θ moves by I⁻¹ S_i / Σs, where I is the mean information. That
+changes every unit's weight, and so an estimate moves by (∂estimate/∂θ) I⁻¹ S_i / Σs.
 """
 
 from collections.abc import Sequence
@@ -25,7 +26,7 @@ class ScoreEquations(ScoreFit):
     """Propensity scores that solve a logit's score equations in `sample`."""
 
     sample: Sample
-    covariance: Floats  # I⁻¹, the inverse of the mean information
+    inverse_information: Floats  # I⁻¹, the inverse of the mean information
 
     has_equations = True
 
@@ -42,20 +43,23 @@ class ScoreEquations(ScoreFit):
         return membership(self.sample.group, self.sample.n_groups) - np.exp(self.log_scores)
 
     def influence(self, paths: Sequence[ScorePath]) -> Floats:
-        """Return (∂estimate/∂θ) I⁻¹ S_i: a row for each unit, and a column for each estimate."""
+        """Return (∂estimate/∂θ) I⁻¹ S_i / Σs, as (the units) × (the estimates)."""
         basis, n_free = self.sample.basis, self.sample.n_groups - 1
         n_estimates = paths[0].destimate_dlogq.shape[1]
         blocks = _row_blocks(len(basis), n_free * n_estimates)
 
-        # ∂estimate/∂θ_k = Σ_i ∂estimate/∂log q_i · ∂log q_i/∂η_ik · x_i, by the chain rule.
-        chains = [(outer.T, self._dlogq_deta(inner)[:, None]) for outer, inner in paths]
+        # `gradient` is ∂estimate/∂θ, which paper.py calls `moves`. By the chain rule, its block k
+        # is Σ_i ∂estimate/∂log q_i · ∂log q_i/∂η_ik · x_i, summed over the paths.
+        links = [(dm_dq.T, self._dlogq_deta(dq_de)[:, None]) for dm_dq, dq_de in paths]
         gradient = np.zeros((n_free * n_estimates, basis.shape[1]))
         for rows in blocks:
-            by_eta = np.asarray(sum(outer[:, rows] * inner[..., rows] for outer, inner in chains))
+            by_eta = np.asarray(
+                sum(dm_dq[:, rows] * dq_deta[..., rows] for dm_dq, dq_deta in links)
+            )
             gradient += by_eta.reshape(n_free * n_estimates, -1) @ basis[rows]
 
-        # Multiply by I⁻¹, and then by each unit's S_i.
-        by_estimate = np.hstack(np.split(gradient, n_free)) @ self.covariance
+        # Multiply by I⁻¹, and then by each unit's S_i / Σs, which is `_residual_shares` times x_i.
+        by_estimate = np.hstack(np.split(gradient, n_free)) @ self.inverse_information
         directions = np.vstack(np.hsplit(by_estimate, n_free))
         influence = np.empty((n_estimates, len(basis)))
         for rows in blocks:
@@ -63,14 +67,14 @@ class ScoreEquations(ScoreFit):
             influence[:, rows] = np.einsum("ki,kji->ji", self._residual_shares[:, rows], times_x)
         return influence.T
 
-    def influence_factors(self, dlogq_dloge: Floats) -> tuple[Floats, Floats]:
-        """Q holds each unit's ∂log q / ∂θ, and Z holds each unit's influence on θ, I⁻¹ S_i."""
+    def low_rank_form(self, dlogq_dloge: Floats) -> tuple[Floats, Floats]:
+        """Q holds each unit's ∂log q / ∂θ, and P holds its influence on θ, I⁻¹ S_i / Σs."""
         basis, n_rows = np.ascontiguousarray(self.sample.basis.T), len(self.sample.basis)
         dlogq_dtheta = (self._dlogq_deta(dlogq_dloge)[:, None] * basis).reshape(-1, n_rows)
         on_theta = np.empty_like(dlogq_dtheta)
         for rows in _row_blocks(n_rows, len(on_theta)):
             gradients = self._residual_shares[:, None, rows] * basis[:, rows]
-            on_theta[:, rows] = self.covariance @ gradients.reshape(len(on_theta), -1)
+            on_theta[:, rows] = self.inverse_information @ gradients.reshape(len(on_theta), -1)
         return dlogq_dtheta.T, on_theta.T
 
     def _dlogq_deta(self, dlogq_dloge: Floats) -> Floats:

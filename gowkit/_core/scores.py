@@ -14,7 +14,7 @@ from gowkit._core.sample import Sample
 
 
 class ScorePath(NamedTuple):
-    """One way in which the scores affect some estimates: e changes q, and q changes the estimates.
+    """Two links of the chain rule: the scores e change q, and q changes the estimates.
 
     q is a quantity that each row has, such as its weight w or its tilting function h.
     """
@@ -44,8 +44,8 @@ class ScoreFit:
         """Return each row's influence on some estimates through its effect on the scores."""
         return 0.0
 
-    def influence_factors(self, dlogq_dloge: Floats) -> tuple[Floats, Floats]:
-        """Return matrices Q and Z such that `influence` along one path is Z Q' destimate_dlogq."""
+    def low_rank_form(self, dlogq_dloge: Floats) -> tuple[Floats, Floats]:
+        """Return matrices Q and P such that `influence` along one path is P Q' destimate_dlogq."""
         return np.empty((len(dlogq_dloge), 0)), np.empty((len(dlogq_dloge), 0))
 
 

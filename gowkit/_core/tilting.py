@@ -105,7 +105,7 @@ class TiltingRule:
             return Cutoffs(alpha, trimming.common_range(log_scores, group))
         return Cutoffs(alpha)
 
-    def untrimmed(self, log_scores: Floats, cutoffs: Cutoffs) -> Bools:
+    def not_trimmed(self, log_scores: Floats, cutoffs: Cutoffs) -> Bools:
         """Return the units that trimming keeps."""
         kept = np.ones(len(log_scores), dtype=bool)
         if self.optimal_trimming and cutoffs.alpha is not None:
@@ -118,7 +118,7 @@ class TiltingRule:
         self, log_scores: Floats, cutoffs: Cutoffs, subgroup: Bools | None = None
     ) -> Bools:
         """Return the units that no indicator excludes."""
-        kept = self.untrimmed(log_scores, cutoffs)
+        kept = self.not_trimmed(log_scores, cutoffs)
         if cutoffs.common_range is not None:
             kept &= trimming.within_range(log_scores, *cutoffs.common_range)
         return kept if subgroup is None else kept & subgroup

@@ -26,7 +26,7 @@ class WeightArrays:
     cutoffs: Cutoffs
     subgroup: Bools | None  # one value for each row of the study
     whole_sample: Sample  # before trimming
-    untrimmed: Bools  # one value for each row of `whole_sample`
+    not_trimmed: Bools  # true for each row of `whole_sample` that trimming keeps
 
     # The rest cover only the rows that trimming keeps.
     sample: Sample
@@ -46,10 +46,10 @@ class WeightArrays:
 
     def to_all_rows(self, values: np.ndarray, fill: float = 0) -> np.ndarray:
         """Extend values of the kept rows to the whole sample, with `fill` in the trimmed rows."""
-        if values.ndim > 1 and len(values) == len(self.untrimmed):
+        if values.ndim > 1 and len(values) == len(self.not_trimmed):
             return values  # nothing was trimmed, and a table is too large to copy needlessly
-        extended = np.full((len(self.untrimmed), *values.shape[1:]), fill, dtype=values.dtype)
-        extended[self.untrimmed] = values
+        extended = np.full((len(self.not_trimmed), *values.shape[1:]), fill, dtype=values.dtype)
+        extended[self.not_trimmed] = values
         return extended
 
 
@@ -68,11 +68,11 @@ def compute_weights(
     trimming = rule.cutoffs(fit.log_scores, whole_sample.case_weights)
     if warm_start is None:  # the study's target was checked before any replicate was drawn
         _refuse_empty_target(whole_sample, fit, rule, trimming, subgroup)
-    sample, untrimmed = whole_sample, rule.untrimmed(fit.log_scores, trimming)
-    if not untrimmed.all():
-        if emptied := sample.empty_groups(untrimmed):
+    sample, not_trimmed = whole_sample, rule.not_trimmed(fit.log_scores, trimming)
+    if not not_trimmed.all():
+        if emptied := sample.empty_groups(not_trimmed):
             raise GroupTrimmedAway(*emptied)
-        sample = sample.take(untrimmed)
+        sample = sample.take(not_trimmed)
         fit = refit(sample, warm_start)
 
     rest = rule.without_trimming()
@@ -88,7 +88,7 @@ def compute_weights(
     if emptied := sample.empty_groups(weights):
         raise GroupWithoutWeight(*emptied)
     cutoffs, target = replace(cutoffs, alpha=trimming.alpha), sample.case_weights * np.exp(log_h)
-    of_whole_sample = rule, cutoffs, subgroup, whole_sample, untrimmed
+    of_whole_sample = rule, cutoffs, subgroup, whole_sample, not_trimmed
     return WeightArrays(*of_whole_sample, sample, fit, in_target, log_h, weights, target)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from gowkit._analysis.table import TableData
+from gowkit._analysis.input_table import TableData
 from gowkit._base.errors import GowkitError, format_list
 from gowkit._data.formula import columns, conditions
 from gowkit._data.formula.terms import find_column

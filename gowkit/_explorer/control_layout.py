@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gowkit._analysis.table import ReadFileStep, SourceStep
+from gowkit._analysis.input_table import ReadFileStep, SourceStep
 from gowkit._base.errors import GowkitError
 from gowkit._data.formula.terms import quote
 from gowkit._explorer import controls, jobs, wording

@@ -7,9 +7,9 @@ from typing import Any, Literal
 import pandas as pd
 
 from gowkit import datasets
+from gowkit._analysis.input_table import SourceStep, TableData
 from gowkit._analysis.plan import ToCode, call_code
-from gowkit._analysis.table import SourceStep, TableData
-from gowkit.datasets import _meps
+from gowkit.datasets import _synthetic_meps
 from gowkit.simulation._scenarios import Scenario, model_of, riverside, scenario
 from gowkit.tilting._definition import Tilting
 
@@ -122,5 +122,5 @@ def true_means(source: SourceStep, outcome: Hashable, tilting: Tilting) -> pd.Se
         "meps_like",
         "expenditure",
     ):
-        return _meps.population().means(tilting)
+        return _synthetic_meps.population().means(tilting)
     return None

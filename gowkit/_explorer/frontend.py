@@ -11,12 +11,11 @@ from typing import Any
 import anywidget
 import traitlets
 
-from gowkit._analysis.replicates import one_thread
+from gowkit._analysis.parallel import one_thread
 from gowkit._analysis.scores.classifier import Classifier
 from gowkit._explorer import assets, jobs, tabs, widget_helpers, wording
 from gowkit._explorer.control_layout import ControlLayout
 from gowkit._explorer.controls.tilting_menu import STOPS, TiltingMenu, key_of
-from gowkit._explorer.frames import Frame, FrameBuilder, pop_dot_sizes
 from gowkit._explorer.payload import Payload
 from gowkit._explorer.results import ExplorerResults
 from gowkit._explorer.settings import TRAITS, Change
@@ -24,6 +23,7 @@ from gowkit._explorer.state import State
 from gowkit._explorer.storage.autosave import Autosave
 from gowkit._explorer.storage.export_tab import ExportTab
 from gowkit._explorer.unit_details import UnitDetails
+from gowkit._explorer.view_frames import Frame, FrameBuilder, pop_dot_sizes
 from gowkit._explorer.views.target import TargetView
 from gowkit.tilting._definition import definition_of
 
@@ -33,7 +33,7 @@ _SLIDER_TILTINGS = {key_of(tilting): tilting for tilting in STOPS}
 
 
 class Frontend(anywidget.AnyWidget):
-    """Sends the state to the browser as traits. `frames.py` explains scenes and frames.
+    """Sends the state to the browser as traits. `view_frames.py` explains the frames.
 
     The browser may show a prefetched frame, but only until `request_id` confirms that Python has
     handled the choice. Each large value has its own trait, so it is sent only when it changes.

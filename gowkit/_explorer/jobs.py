@@ -7,9 +7,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import cast
 
+from gowkit._analysis.parallel import PROGRESS_CALLBACK, ReplicateOptions
 from gowkit._analysis.plan import run_plan
-from gowkit._analysis.replicates import PROGRESS_CALLBACK, ReplicateOptions
-from gowkit._analysis.variance import Variance
+from gowkit._analysis.variance import VarianceChoice
 from gowkit._explorer.data_sources import SimulateStep
 from gowkit._explorer.results import CacheKey, ExplorerResults
 from gowkit._explorer.settings import SEED
@@ -34,7 +34,7 @@ def simulation_job(results: ExplorerResults) -> Job:
     methods: dict[str, str | Tilting] = {name: name for name in METHODS}
     if settings.tilting not in map(resolve, PAPER_TILTINGS) and results.truth is not None:
         methods[settings.tilting.name] = settings.tilting
-    variance = Variance("fixed" if settings.variance == "fixed" else "sandwich")
+    variance = VarianceChoice("fixed" if settings.variance == "fixed" else "sandwich")
     recipe = CustomAnalysis(settings.fit_step, settings.adjustments, variance)
     options = ReplicateOptions(REPEATS, SEED)
     work = partial(monte_carlo, source.scenario, methods, source.n, options, recipe)

@@ -13,8 +13,8 @@ from gowkit._base.display import escape, html_table
 from gowkit._base.errors import GowkitError, as_number
 from gowkit._base.labels import group_index
 from gowkit._explorer import assets, snapshots, widget_helpers
-from gowkit._explorer.frames import group_styles
-from gowkit._explorer.probe_slider import Slider
+from gowkit._explorer.accessible_slider import Slider
+from gowkit._explorer.view_frames import group_styles
 from gowkit._explorer.views import geometry
 from gowkit._explorer.views.target import triangle_scene
 from gowkit.plots._score_points import guide_line, score_points

@@ -11,10 +11,10 @@ import pandas as pd
 from gowkit._analysis.balance_tables import BALANCE_LIMIT, CovariateBalance
 from gowkit._analysis.contrast_matrix import contrast_matrix
 from gowkit._analysis.estimate import CONF_LIMITS, EstimateData
+from gowkit._analysis.input_table import ReadFileStep, TableData
 from gowkit._analysis.plan import Input, Plan, StepResult, call_code, run_plan
 from gowkit._analysis.script import Script
 from gowkit._analysis.study import StudyData
-from gowkit._analysis.table import ReadFileStep, TableData
 from gowkit._analysis.variance import SANDWICH
 from gowkit._analysis.weighting import WeightingData, WeightStep
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, gather

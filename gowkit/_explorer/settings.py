@@ -11,16 +11,17 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 import pandas as pd
 
 from gowkit._analysis.contrast_matrix import Scale
+from gowkit._analysis.input_table import SourceStep
 from gowkit._analysis.plan import Plan
 from gowkit._analysis.study import DESIGN_ARGUMENTS, FitStep
-from gowkit._analysis.table import SourceStep
-from gowkit._analysis.variance import InferenceStep, Variance
+from gowkit._analysis.variance import InferenceStep, VarianceChoice
+from gowkit._analysis.weighted_means import WeightedMeansStep
 from gowkit._analysis.weighting import WeightStep
 from gowkit._base.errors import GowkitError, as_number, check_choice
 from gowkit._data.formula.terms import find_column, quote
 from gowkit._explorer.data_sources import IndicatorStep
 from gowkit._extensions.calibration import CalibrationStep
-from gowkit._extensions.missing_outcomes import means_step
+from gowkit._extensions.missing_outcomes import DropoutMeansStep
 from gowkit._extensions.survival.analysis import SurvivalStep
 from gowkit._extensions.survival.event_codes import as_codes
 from gowkit.tilting import overlap
@@ -322,12 +323,16 @@ class Settings:
     @property
     def inference(self) -> InferenceStep | None:
         """The step that estimates the means or the survival curves; None with no outcome."""
-        variance = Variance(self.variance)
+        variance = VarianceChoice(self.variance)
         if self.uses_bootstrap:
-            variance = Variance("bootstrap", REPLICATES, SEED)
+            variance = VarianceChoice("bootstrap", REPLICATES, SEED)
         options: dict[str, Any] = {"dropout": self.dropout or None, "variance": variance}
         if not self.is_survival:
-            return None if self.outcome is None else means_step(self.outcome_name, **options)
+            if self.outcome is None:
+                return None
+            if self.dropout:
+                return DropoutMeansStep(self.outcome_name, **options)
+            return WeightedMeansStep(self.outcome_name, variance=variance)
         event, cause = self.outcome, list(self.cause)
         if isinstance(self.outcome, IndicatorStep):
             event, cause = self.outcome.column, cause or [self.outcome.answer]

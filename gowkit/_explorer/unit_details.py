@@ -127,7 +127,7 @@ class UnitDetails:
         fields, weight = [], "weight"
         if not arrays.rule.crude:
             own_score = np.exp(own_group(arrays.fit.log_scores, arrays.sample.group))
-            label = "own score e" if arrays.untrimmed.all() else "own score e, refitted"
+            label = "own score e" if arrays.not_trimmed.all() else "own score e, refitted"
             fields.append(("h", _rounded(arrays.to_all_rows(np.exp(arrays.log_tilt))[units])))
             fields.append((label, _rounded(arrays.to_all_rows(own_score, np.nan)[units])))
             weight = "weight = h / e"

@@ -10,8 +10,8 @@ import pandas as pd
 import traitlets
 
 from gowkit._analysis.contrast_matrix import Scale
+from gowkit._analysis.input_table import source_of
 from gowkit._analysis.study import DESIGN_ARGUMENTS
-from gowkit._analysis.table import source_of
 from gowkit._analysis.variance import VarianceKind
 from gowkit._base.errors import GowkitError, check_choice, warn
 from gowkit._explorer import cell_reruns, snapshots, widget_helpers, wording

@@ -25,7 +25,7 @@ from gowkit._base.errors import GowkitError, format_list
 from gowkit._base.labels import Labels
 from gowkit._core.influence import DirectInfluence, Estimator, Evaluation
 from gowkit._core.means import means_and_influence
-from gowkit._core.numerics.basis import orthonormalise
+from gowkit._core.numerics.orthonormal import orthonormalise
 from gowkit._core.weights import WeightArrays
 from gowkit._data.formula.terms import Terms
 from gowkit._extensions.glm import FAMILIES, Family, Glm, fit_glm
@@ -94,9 +94,9 @@ class AugmentedMeans(Estimator):
 
     def evaluate(self, weights: WeightArrays) -> Evaluation:
         sample = weights.sample
-        # Standardise the outcome, so that convergence does not depend on its units.
-        unit = 1.0 if self.family.link == "logit" else float(self.outcome.std()) or 1.0
-        design, outcome = self.design[sample.rows], self.outcome[sample.rows] / unit
+        # Rescale the outcome, so that convergence does not depend on its units.
+        sd = 1.0 if self.family.link == "logit" else float(self.outcome.std()) or 1.0
+        design, outcome = self.design[sample.rows], self.outcome[sample.rows] / sd
         observed, case_weights = self.observed[sample.rows], sample.case_weights
         members = [observed & (sample.group == j) for j in range(sample.n_groups)]
         models = [fit_glm(design[m], outcome[m], case_weights[m], self.family) for m in members]
@@ -108,7 +108,7 @@ class AugmentedMeans(Estimator):
                 "Use fewer terms in augment=, or look for extreme covariates."
             )
         residuals = outcome - own_group(predicted, sample.group)
-        mean_residuals, direct = means_and_influence(residuals * unit, weights)
+        mean_residuals, direct = means_and_influence(residuals * sd, weights)
         target = weights.target / weights.target.sum()
         mean_predictions = target @ predicted
 
@@ -117,12 +117,12 @@ class AugmentedMeans(Estimator):
             # A larger prediction raises the target's mean, and lowers the group's mean residual.
             w = weights.weights * members[j]
             gradient = ((target - w / w.sum()) * self.family.slope(predicted[:, j])) @ design
-            survey = case_weights * members[j]
-            direction = design @ (model.covariance @ gradient)
-            through_models[:, j] = survey / survey.sum() * residuals * direction
-        through_target = unit * target[:, None] * (predicted - mean_predictions)
-        direct = DirectInfluence(direct.through_weights, through_target, unit * through_models)
-        means = mean_residuals + unit * mean_predictions
+            counts = case_weights * members[j]
+            direction = design @ (model.inverse_information @ gradient)
+            through_models[:, j] = counts / counts.sum() * residuals * direction
+        through_target = sd * target[:, None] * (predicted - mean_predictions)
+        direct = DirectInfluence(direct.through_weights, through_target, sd * through_models)
+        means = mean_residuals + sd * mean_predictions
         return CheckedEvaluation(means, direct, gather(self._diagnostics(models)))
 
     def _diagnostics(self, models: list[Glm]) -> Iterator[Diagnostic]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from gowkit._base.arrays import Bools, Floats, expit
 from gowkit._base.errors import GowkitError
-from gowkit._core.numerics.basis import orthonormalise
 from gowkit._core.numerics.optimise import Objective, Point, bfgs, newton
+from gowkit._core.numerics.orthonormal import orthonormalise
 from gowkit._core.numerics.warm_start import CovariateSpread
 
 
@@ -57,10 +57,10 @@ FAMILIES = {"gaussian": Family("identity"), "binomial": Family("logit"), "poisso
 
 @dataclass(frozen=True)
 class Glm:
-    """A fitted outcome model."""
+    """A fitted generalized linear model."""
 
     coefficients: Floats
-    covariance: Floats  # the inverse of the mean information
+    inverse_information: Floats  # the inverse of the mean information
     at_boundary: Bools  # units whose fitted mean is still moving towards 0 or 1 at convergence
     kept: Bools  # the columns that were independent in these rows
 
@@ -87,7 +87,7 @@ def fit_glm(design: Floats, outcome: Floats, weights: Floats, family: Family) ->
     previous, best, inverse = path
     return Glm(
         coefficients=local.transform @ best.coefficients,
-        covariance=local.transform @ inverse @ local.transform.T,
+        inverse_information=local.transform @ inverse @ local.transform.T,
         at_boundary=np.abs(best.fitted - previous.fitted) > 0.05,
         kept=local.kept,
     )
@@ -115,5 +115,5 @@ def refit_glm(
     if not spread.allows_warm_start(basis, weights):
         return None
     objective = glm_objective(basis, y, weights / weights.sum(), family)
-    best, converged, _ = bfgs(objective, full.coefficients, full.covariance, len(y))
+    best, converged, _ = bfgs(objective, full.coefficients, full.inverse_information, len(y))
     return best.coefficients if converged else None

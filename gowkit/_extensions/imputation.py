@@ -13,11 +13,11 @@ import pandas as pd
 from gowkit._analysis.balance_tables import worst_balance
 from gowkit._analysis.eligibility import conditions_of
 from gowkit._analysis.estimate import MEAN, EstimateData
+from gowkit._analysis.input_table import SourceStep
 from gowkit._analysis.methods_text import MethodsText
 from gowkit._analysis.plan import Input, Plan, Step, StepResult, ToCode, chained_code, run_plan
 from gowkit._analysis.plan_comparison import comparison_key, first_difference, key_difference
 from gowkit._analysis.study import StudyData
-from gowkit._analysis.table import SourceStep
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, by_kind, gather, merged
@@ -166,7 +166,7 @@ def pool(parts: Sequence[Any]) -> StepResult:
 
 def pool_estimates(parts: Sequence[EstimateData], diagnostics: Diagnostics = ()) -> PooledEstimate:
     first, weighting = parts[0], pooled_weighting([part.weighting for part in parts])
-    # Only a fitted constant, in brackets at the end, can differ between the methods' names.
+    # Rank-and-replace ends its name with a fitted power in brackets. Drop that if it differs.
     same_method = len({part.method for part in parts}) == 1
     method = first.method if same_method else first.method.rpartition(" (")[0]
     same_population = len({part.population for part in parts}) == 1

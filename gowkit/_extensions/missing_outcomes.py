@@ -14,7 +14,6 @@ from gowkit._analysis.outcome import outcome_terms
 from gowkit._analysis.plan import AnyStep, ToCode, call_code
 from gowkit._analysis.rows import Exclusion
 from gowkit._analysis.study import StudyData
-from gowkit._analysis.variance import Variance
 from gowkit._analysis.weighted_means import WeightedMeansStep
 from gowkit._analysis.weighting import AdjustmentStep, WeightingData
 from gowkit._base.arrays import Bools, Floats, expit
@@ -43,16 +42,16 @@ class MissingOutcomeStep(AdjustmentStep):
     def terms_in(self, study: StudyData) -> Terms:
         return outcome_terms(study, [self.outcome], self.terms, "dropout")
 
-    def prepare(self, study: StudyData) -> "ResponseWeights":
+    def prepare(self, study: StudyData) -> "MissingOutcomeWeights":
         observed = study.rows.data[self.outcome].notna().to_numpy()
-        return ResponseWeights(study.groups, study.basis_of(self.terms_in(study)), observed)
+        return MissingOutcomeWeights(study.groups, study.basis_of(self.terms_in(study)), observed)
 
     def unweighted_rows(self, study: StudyData) -> dict[Exclusion, Bools]:
         return {Exclusion("dropout", self.outcome): study.rows.data[self.outcome].isna().to_numpy()}
 
     def check(self, adjusted: WeightingData) -> list[Diagnostic]:
         arrays, diagnostics = adjusted.after_trimming, list[Diagnostic]()
-        assert isinstance(arrays.adjustment, ResponseWeights)
+        assert isinstance(arrays.adjustment, MissingOutcomeWeights)
         for j, label in enumerate(adjusted.groups):
             probabilities, _ = arrays.adjustment.fit(arrays, j)
             in_target = probabilities[arrays.in_target[arrays.sample.group == j]]
@@ -77,19 +76,13 @@ class MissingOutcomeStep(AdjustmentStep):
 
 
 @dataclass(frozen=True)
-class MeansWithDropoutStep(WeightedMeansStep):
+class DropoutMeansStep(WeightedMeansStep):
     """`Weighting.estimate(..., dropout=...)`, with no outcome model."""
 
     dropout: str = field(kw_only=True)
 
     def weighting_for_outcome(self, source: WeightingData) -> WeightingData:
         return allow_for_missing(source, self, self.outcome, self.dropout, [])
-
-
-def means_step(outcome: Hashable, dropout: str | None, variance: Variance) -> WeightedMeansStep:
-    if dropout is None:
-        return WeightedMeansStep(outcome, variance=variance)
-    return MeansWithDropoutStep(outcome, dropout=dropout, variance=variance)
 
 
 def allow_for_missing(
@@ -101,7 +94,7 @@ def allow_for_missing(
     outcome = source.study.column(outcome)
     if any(isinstance(earlier, MissingOutcomeStep) for earlier in source.adjustments):
         raise GowkitError("These weights allow for dropout already. Start from the original ones.")
-    source.study.refit_for(step, outcome)  # for its errors
+    source.study.refit_for(step, outcome)  # only to validate the outcome
     complete = source.complete_cases(step, covariates=needed)
     return MissingOutcomeStep(outcome, dropout).run(complete)
 
@@ -117,7 +110,7 @@ def extreme_weights(group: Hashable, factors: Floats) -> Iterator[Diagnostic]:
 
 
 @dataclass(frozen=True)
-class ResponseWeights(Adjustment):
+class MissingOutcomeWeights(Adjustment):
     groups: Labels
     basis: Floats
     observed: Bools
@@ -126,6 +119,7 @@ class ResponseWeights(Adjustment):
         """Return the members' probabilities of an outcome, and the logit's inverse information."""
         sample = weights.sample
         rows, survey = sample.rows[sample.group == j], sample.case_weights[sample.group == j]
+        x = self.basis[rows]
         if self.observed[rows].all():
             return np.ones(len(rows)), np.zeros((self.basis.shape[1],) * 2)
         if (self.observed[rows] & weights.in_target[sample.group == j]).sum() < 2:
@@ -133,8 +127,8 @@ class ResponseWeights(Adjustment):
                 f"Group {self.groups[j]!r} has fewer than two rows with the outcome. Choose "
                 "another outcome, or drop the group."
             )
-        model = fit_glm(self.basis[rows], self.observed[rows] * 1.0, survey, FAMILIES["binomial"])
-        return expit(self.basis[rows] @ model.coefficients), model.covariance / survey.sum()
+        model = fit_glm(x, self.observed[rows] * 1.0, survey, FAMILIES["binomial"])
+        return expit(x @ model.coefficients), model.inverse_information / survey.sum()
 
     def adjust(self, weights: WeightArrays) -> Floats:
         probabilities = np.ones(len(weights.weights))

@@ -23,7 +23,7 @@ from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import GowkitError, format_list
 from gowkit._base.labels import group_index
 from gowkit._core.influence import Estimator, Evaluation
-from gowkit._core.numerics.basis import orthonormalise
+from gowkit._core.numerics.orthonormal import orthonormalise
 from gowkit._core.numerics.warm_start import CovariateSpread
 from gowkit._core.sample import Sample
 from gowkit._core.weights import WeightArrays
@@ -98,7 +98,7 @@ class RankAndReplaceMeans(Estimator):
     basis: Floats
     ses: Floats
     ses_transform: Floats  # from coefficients on the basis to those of the SES columns
-    full: SpendingFit | None = None  # the whole study's fit
+    full: SpendingFit | None = None  # the whole study's; `values` refits, as it serves resamples
 
     def evaluate(self, weights: WeightArrays) -> Evaluation:
         return Evaluation(_restored_means(self.full or self.fit(weights.whole_sample), weights))
@@ -108,8 +108,8 @@ class RankAndReplaceMeans(Estimator):
 
     def fit(self, sample: Sample) -> SpendingFit:
         """Fit with power 1, find the power by the modified Park test, and fit again."""
-        unit = self.outcome.mean()
-        basis, outcome = self.basis.take(sample.rows, axis=0), self.outcome[sample.rows] / unit
+        mean = self.outcome.mean()
+        basis, outcome = self.basis.take(sample.rows, axis=0), self.outcome[sample.rows] / mean
         if not outcome.any():
             raise GowkitError("Every outcome is zero, so there is no spending to model.")
         starts = {} if self.full is None or self.full.zero_cells.any() else self.full.stages
@@ -137,7 +137,7 @@ class RankAndReplaceMeans(Estimator):
         floored = np.where(zero_cells, 1e-8, outcome)
         final = coefficients("tweedie", basis, floored, sample.case_weights, power)
         index = (self.ses @ (self.ses_transform @ final))[sample.rows]
-        predictor = basis @ final + np.log(unit)
+        predictor = basis @ final + np.log(mean)
         return SpendingFit(predictor, index, power, float(slope), zero_cells, stages)
 
 
@@ -176,7 +176,7 @@ def _replaced_index(index: Floats, weights: WeightArrays) -> Floats:
 
 def _restored_means(fit: SpendingFit, weights: WeightArrays) -> Floats:
     predictions = np.exp(fit.predictor - fit.index + _replaced_index(fit.index, weights))
-    return group_means(predictions[weights.untrimmed], weights.weights, weights.sample.group)
+    return group_means(predictions[weights.not_trimmed], weights.weights, weights.sample.group)
 
 
 def ses_index(estimate: EstimateData) -> pd.DataFrame:
@@ -224,11 +224,9 @@ def _spending_model(
 def _describe_zero_cells(study: StudyData, ses: Terms, zero_cells: Bools) -> Diagnostic:
     cells = [f"group {study.groups[j]}" for j in study.sample.empty_groups(~zero_cells)]
     for table in (study.covariate_balance.covariates, study.covariates_of(ses)):
-        cells += [
-            name
-            for name, values in zip(table.names, table.values.T, strict=True)
-            if values.any() and not values[~zero_cells].any()
-        ]
+        for name, values in zip(table.names, table.values.T, strict=True):
+            if values.any() and not values[~zero_cells].any():
+                cells.append(name)
     finding = (
         f"The outcome is zero for all {zero_cells.sum():,} units with "
         f"{format_list(cells) or 'one combination of the terms'}, so the Tweedie model predicts "

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from gowkit._analysis.estimate import EstimateData
+from gowkit._analysis.parallel import seed_or_new
 from gowkit._analysis.plan import Plan, Step, StepResult, ToCode, chained_code, run_plan
 from gowkit._analysis.plan_comparison import comparison_key, first_difference
-from gowkit._analysis.replicates import ReplicateOptions
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.variance import SANDWICH, SHARED_SEED
 from gowkit._analysis.weighted_means import WeightedMeansStep
@@ -20,7 +20,7 @@ Label = TypeVar("Label")
 
 
 @dataclass(frozen=True)
-class StudyOfStep(Step[WeightingData, StudyData]):
+class GetStudyStep(Step[WeightingData, StudyData]):
     """`Weighting.study`, for a user's function that starts from the study."""
 
     variable_name = "study"
@@ -50,7 +50,7 @@ class OutcomeAnalysis:
         if plan[: len(weighting.plan)] == weighting.plan:
             steps = plan[len(weighting.plan) :]
         elif plan[: len(study)] == study and not weights_again:
-            steps = (StudyOfStep(), *plan[len(study) :])
+            steps = (GetStudyStep(), *plan[len(study) :])
         else:
             raise GowkitError(
                 "The function must make its Estimate from the Weighting that it is given, as in "
@@ -112,7 +112,7 @@ def analyse_each(
     if analysis is None:
         return None, dict(weightings), {}
     estimates = {}
-    token = SHARED_SEED.set(ReplicateOptions.checked(2, SHARED_SEED.get(), None).seed)
+    token = SHARED_SEED.set(seed_or_new(SHARED_SEED.get()))
     try:
         for label, weighting in weightings.items():
             with error_prefix(prefix and prefix(label)):

@@ -27,7 +27,7 @@ from gowkit._extensions.rubins_rules import combine
 from gowkit.tilting._definition import Tilting
 
 MAX_LEVELS = 30
-MAX_SHORTFALL = 0.2  # docs/validation.md gives the test's size on each side
+MAX_SHORTFALL = 0.2  # docs/validation.md gives the type I error above and below this
 OWN_TARGETS = (
     "Each level has its own scores, and so its own target population. Results may differ between "
     "levels because those populations differ in other ways too."
@@ -178,7 +178,7 @@ class SubgroupsData(ResultSet):
 
     @property
     def variance_shortfall(self) -> float:
-        """A rough measure of how far the sandwich underestimates the levels' variances."""
+        """How far variances may be too small: it grows with terms, and falls with ESS or events."""
         shares = []
         for level in self.estimates.values():
             weighting, sample, quantity = level.weighting, level.study.sample, level.quantity

@@ -13,7 +13,7 @@ from gowkit._analysis.script import Script
 from gowkit._base.document import Document, Part, Table, Text
 from gowkit._base.formatting import fixed, listed
 from gowkit._extensions.subgroups import SubgroupsData
-from gowkit._report import figures, outcome_results, subgroup_results, supplement_tables
+from gowkit._report import diagnostic_tables, figures, outcome_results, subgroup_results
 from gowkit._report.inputs import ReportInputs
 from gowkit._report.methods import methods_paragraphs
 from gowkit._report.primary_analyses import Analysis, curves_by_title, primary_analyses
@@ -124,14 +124,14 @@ def _design_sentences(inputs: ReportInputs, flow_figure: str, table_one: str) ->
 
 def _supplement(inputs: ReportInputs, analyses: Sequence[Analysis]) -> Iterator[LazyPart]:
     yield Text("subheading", "The design")
-    yield supplement_tables.sample_sizes(inputs, analyses)
-    yield from supplement_tables.missing_values(inputs)
+    yield diagnostic_tables.sample_sizes(inputs, analyses)
+    yield from diagnostic_tables.missing_values(inputs)
     yield from figures.design_checks(inputs)
     parts: list[LazyPart] = [outcome_results.p_values_table(inputs, analyses)] if analyses else []
-    parts += supplement_tables.early_and_late_hazards(inputs, analyses)
+    parts += diagnostic_tables.early_and_late_hazards(inputs, analyses)
     parts += subgroup_results.tables(subgroup_results.interaction_tests(inputs))
     parts += [part for section in sections_of(inputs) for part in section.supplement()]
-    parts += supplement_tables.most_influential(inputs, analyses)
+    parts += diagnostic_tables.most_influential(inputs, analyses)
     if parts:
         yield from [Text("subheading", "Further results"), *parts]
 

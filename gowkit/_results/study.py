@@ -10,11 +10,11 @@ import pandas as pd
 import gowkit
 from gowkit._analysis.eligibility import as_rules
 from gowkit._analysis.estimate import EstimateData
+from gowkit._analysis.input_table import source_of
 from gowkit._analysis.plan import Input
 from gowkit._analysis.scores.classifier import name_of, unfitted_copy
 from gowkit._analysis.study import FitStep, StudyData
-from gowkit._analysis.table import source_of
-from gowkit._analysis.variance import SANDWICH, Variance
+from gowkit._analysis.variance import SANDWICH, VarianceChoice
 from gowkit._analysis.weighted_means import WeightedMeansStep
 from gowkit._analysis.weighting import WeightingData, WeightStep
 from gowkit._base.display import Summary
@@ -23,8 +23,8 @@ from gowkit._base.labels import group_index, to_python
 from gowkit._core.logit import LogitFit
 from gowkit._data.formula.terms import check_is_text
 from gowkit._extensions.comparison import ComparisonStep
-from gowkit._extensions.matching import MatchingStep
 from gowkit._extensions.result_set import OutcomeAnalysis
+from gowkit._extensions.score_matching import MatchingStep
 from gowkit._extensions.subgroups import SubgroupsStep
 from gowkit._results.base import Result, unwrap, with_warnings, wrap
 from gowkit.tilting import Tilting
@@ -248,7 +248,7 @@ class Study(Result, of=StudyData):
         >>> list(study.by("sex", "wt82_71").estimates)
         ['male', 'female']
         """
-        analysis = _analysis(outcome, Variance.checked(variance, replicates, seed, n_jobs))
+        analysis = _analysis(outcome, VarianceChoice.checked(variance, replicates, seed, n_jobs))
         return wrap(self._apply(SubgroupsStep(column, analysis, resolve(tilting))))
 
     def match_on_scores(
@@ -295,7 +295,7 @@ class Study(Result, of=StudyData):
         return Summary(title, lines, [table], self.warnings)
 
 
-def _analysis(outcome: Outcome | None, variance: Variance) -> OutcomeAnalysis | None:
+def _analysis(outcome: Outcome | None, variance: VarianceChoice) -> OutcomeAnalysis | None:
     if outcome is None:
         return None
     if not callable(outcome):

@@ -10,7 +10,8 @@ import gowkit
 from gowkit._analysis import balance_tables
 from gowkit._analysis.balance_tables import stack_tables
 from gowkit._analysis.methods_text import upper_first
-from gowkit._analysis.variance import USUAL_VARIANCE, Variance, VarianceKind
+from gowkit._analysis.variance import USUAL_VARIANCE, VarianceChoice, VarianceKind
+from gowkit._analysis.weighted_means import WeightedMeansStep
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats
 from gowkit._base.display import Summary
@@ -20,7 +21,7 @@ from gowkit._core.balance import design_variance
 from gowkit._extensions.augmentation import AugmentationStep
 from gowkit._extensions.calibration import CalibrationStep
 from gowkit._extensions.glm import FAMILIES
-from gowkit._extensions.missing_outcomes import means_step
+from gowkit._extensions.missing_outcomes import DropoutMeansStep
 from gowkit._extensions.rank_and_replace import RankAndReplaceStep
 from gowkit._extensions.survival.analysis import SurvivalStep
 from gowkit._extensions.survival.event_codes import as_codes
@@ -72,7 +73,7 @@ class Weighting(Result, of=WeightingData):
 
     @property
     def ess(self) -> pd.Series:
-        """Each group's effective sample size, (Σw)² / Σw². The sum is the paper's total."""
+        """Each group's effective sample size, (Σw)² / Σw². The paper reports their sum."""
         return self.summary()["ess"]
 
     @property
@@ -324,7 +325,7 @@ class Weighting(Result, of=WeightingData):
         >>> list(weighting.estimate("wt82_71").means.columns)
         ['estimate', 'std_error', 'conf_low', 'conf_high']
         """
-        choice = Variance.checked(variance, replicates, seed, n_jobs)
+        choice = VarianceChoice.checked(variance, replicates, seed, n_jobs)
         check_choice("family", family, FAMILIES)
         dropout = self._terms(dropout, "dropout")
         if augment is not None:
@@ -338,7 +339,9 @@ class Weighting(Result, of=WeightingData):
                 "one, leave it out: weighted means suit any outcome, and contrasts(scale=...) "
                 "gives ratios."
             )
-        return wrap(self._apply(means_step(outcome, dropout, choice)))
+        if dropout is not None:
+            return wrap(self._apply(DropoutMeansStep(outcome, dropout=dropout, variance=choice)))
+        return wrap(self._apply(WeightedMeansStep(outcome, variance=choice)))
 
     def survival(
         self,
@@ -404,7 +407,7 @@ class Weighting(Result, of=WeightingData):
             cause=as_codes(cause),
             censored=as_codes(censored),
             dropout=self._terms(dropout, "dropout"),
-            variance=Variance.checked(variance, replicates, seed, n_jobs),
+            variance=VarianceChoice.checked(variance, replicates, seed, n_jobs),
         )
         return wrap(self._apply(step))
 
@@ -445,7 +448,7 @@ class Weighting(Result, of=WeightingData):
         >>> list(gaps.ses_index.columns)
         ['group', 'original', 'replaced', 'weight']
         """
-        choice = Variance.checked("bootstrap", replicates, seed, n_jobs)
+        choice = VarianceChoice.checked("bootstrap", replicates, seed, n_jobs)
         return RankAndReplace(self._apply(RankAndReplaceStep(outcome, ses=ses, variance=choice)))
 
     def _terms(self, terms: str | Sequence[Hashable] | None, argument: str) -> str | None:

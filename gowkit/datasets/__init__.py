@@ -5,11 +5,11 @@ from typing import Literal
 import pandas as pd
 
 from gowkit._base.errors import check_choice
-from gowkit.datasets import _meps as meps
 from gowkit.datasets import _nhefs_study as nhefs_study
-from gowkit.datasets._meps import MEPS_FORMULA, MEPS_SES, meps_like, meps_like_truth
+from gowkit.datasets import _synthetic_meps as meps
 from gowkit.datasets._nhefs_study import NHEFS_FORMULA, nhefs
 from gowkit.datasets._published_tables import published
+from gowkit.datasets._synthetic_meps import MEPS_FORMULA, MEPS_SES, meps_like, meps_like_truth
 from gowkit.simulation._scenarios import Overlap, scenario
 
 __all__ = [

@@ -10,12 +10,12 @@ import pandas as pd
 
 from gowkit._analysis.contrast_matrix import contrast_matrix
 from gowkit._analysis.failure_messages import explain_failures
+from gowkit._analysis.input_table import TableData
+from gowkit._analysis.parallel import ReplicateOptions, run_replicates
 from gowkit._analysis.plan import Plan, run_plan
-from gowkit._analysis.replicates import ReplicateOptions, run_replicates
 from gowkit._analysis.scores.logit import Logit
 from gowkit._analysis.study import FitStep
-from gowkit._analysis.table import TableData
-from gowkit._analysis.variance import Variance
+from gowkit._analysis.variance import VarianceChoice
 from gowkit._analysis.weighted_means import WeightedMeansStep
 from gowkit._analysis.weighting import WeightStep
 from gowkit._base.arrays import Floats, Ints
@@ -24,11 +24,11 @@ from gowkit._core.covariance import IndependentRows
 from gowkit._core.influence import InfluenceFunction
 from gowkit._core.intervals import wald_interval
 from gowkit._core.means import means_and_influence
-from gowkit._core.numerics.basis import orthonormalise
+from gowkit._core.numerics.orthonormal import orthonormalise
 from gowkit._core.sample import Sample
 from gowkit._core.scores import ScoreFit
 from gowkit._core.weights import compute_weights
-from gowkit._extensions.matching import MatchingStep, match
+from gowkit._extensions.score_matching import MatchingStep, match
 from gowkit.simulation._scenarios import Scenario, TrueModel, model_of
 from gowkit.tilting import Tilting, _subgroups
 from gowkit.tilting._definition import definition_of
@@ -185,7 +185,7 @@ class CustomAnalysis(NamedTuple):
 
     fit: FitStep
     adjustments: Plan
-    variance: Variance
+    variance: VarianceChoice
 
     def steps(self, method: "_Method", outcome: Hashable) -> Plan:
         definition = definition_of(method.tilting)

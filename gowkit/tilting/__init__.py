@@ -258,19 +258,17 @@ def treated(group: Hashable, *, restricted: bool = False) -> Tilting:
     """
     group = _labels.to_python(group)
     code = f"gk.tilting.treated({group!r}{', restricted=True' if restricted else ''})"
-    return Tilting(
-        f"Treated ({group}{', restricted' if restricted else ''})",
-        f"h = e({group}){' × 1{eligible for every group}' if restricted else ''}",
-        f"Units like those in group {group}"
-        f"{', whose scores lie in the range that all groups share' if restricted else ''}.",
-        Definition(
-            (BuiltInFactor(_formulas.treated, (group,), _labels.position),),
-            restricted=bool(restricted),
-            treated=True,
-            code=code,
-            estimand="restricted ATT" if restricted else "ATT",
-        ),
+    name, formula = f"Treated ({group})", f"h = e({group})"
+    population, estimand = f"Units like those in group {group}", "ATT"
+    if restricted:
+        name, estimand = f"Treated ({group}, restricted)", "restricted ATT"
+        formula += " × 1{eligible for every group}"
+        population += ", whose scores lie in the range that all groups share"
+    factor = BuiltInFactor(_formulas.treated, (group,), _labels.position)
+    definition = Definition(
+        (factor,), restricted=bool(restricted), treated=True, code=code, estimand=estimand
     )
+    return Tilting(name, formula, f"{population}.", definition)
 
 
 @menu_item("Variance-weighted", _GROUP)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from gowkit._analysis.replicates import (
+from gowkit._analysis.parallel import (
     PROGRESS_CALLBACK,
     ReplicateOptions,
     one_thread,

@@ -21,7 +21,7 @@ from gowkit._core.covariance import IndependentRows
 from gowkit._core.influence import InfluenceFunction
 from gowkit._core.logit import fit_logit
 from gowkit._core.means import WeightedMean
-from gowkit._core.numerics.basis import orthonormalise
+from gowkit._core.numerics.orthonormal import orthonormalise
 from gowkit._core.sample import Sample
 from gowkit._core.weights import compute_weights
 

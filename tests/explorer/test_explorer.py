@@ -35,8 +35,8 @@ import gowkit as gk
 from gowkit import tilting as t
 from gowkit._explorer import jobs, settings
 from gowkit._explorer.controls.tilting_menu import QS
-from gowkit._explorer.frames import FrameBuilder
 from gowkit._explorer.tabs import TITLES
+from gowkit._explorer.view_frames import FrameBuilder
 from gowkit.tilting._menu import MENU
 
 WIDGETS = ipywidgets.widgets.widget._instances

@@ -13,7 +13,7 @@ from PIL import Image
 from support import FORMULA, load, use
 
 import gowkit as gk
-from gowkit._analysis.replicates import PROGRESS_CALLBACK
+from gowkit._analysis.parallel import PROGRESS_CALLBACK
 from gowkit._explorer import jobs, settings
 from gowkit._explorer.jobs import Worker
 

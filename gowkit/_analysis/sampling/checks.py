@@ -32,7 +32,7 @@ def check_design(design: SamplingDesign, sample: Sample, groups: Labels) -> Iter
         count, advice = len(np.unique(design.cluster)), ""
         if design.strata_column is None:
             advice = " If they are numbered within strata, as in NHANES and MEPS, give strata= too."
-        _effective_clusters(design, sample, groups, sample.case_weights, advice)  # for its error
+        _effective_clusters(design, sample, groups, sample.case_weights, advice)  # only to validate
         if count <= len(groups):
             raise GowkitError(
                 f"There are only {count} clusters in {column!r} for {len(groups)} groups, which "
@@ -144,7 +144,7 @@ def _repeated_people(sample: Sample, data: pd.DataFrame, covariates: Floats) -> 
 def _stacked_imputations(
     sample: Sample, data: pd.DataFrame, covariates: Floats
 ) -> list[Diagnostic]:
-    """Warn if observed values and groups come in equal sets, as stacked imputations do."""
+    """Warn if most rows seem to appear m times, as they do in m stacked imputations."""
     keys = [covariates]
     if np.gcd.reduce(np.bincount(sample.group)) > 1:
         keys += [column for _, column in data.select_dtypes("number").items()]
@@ -166,7 +166,7 @@ def _stacked_imputations(
 
 
 def _set_size(counts: Ints) -> int:
-    """Return the largest number that divides nearly every repeated value's count, or else 1."""
+    """Return m if nearly all repeated values occur a multiple of m times, or else 1."""
     repeated = counts[counts > 1]
     share = repeated.sum() / counts.sum()
     if len(repeated) < 20 or share < 0.2:

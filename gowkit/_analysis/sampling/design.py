@@ -31,8 +31,8 @@ class NamedClusters(Clusters):
         """The strata that have only one cluster."""
         return [self.strata_labels[k] for k in np.flatnonzero(self.stratum_sizes == 1)]
 
-    def degrees_of_freedom(self, analysed: Bools) -> float:
-        if (df := super().degrees_of_freedom(analysed)) < 1:
+    def degrees_of_freedom(self, kept: Bools) -> float:
+        if (df := super().degrees_of_freedom(kept)) < 1:
             raise GowkitError(
                 f"No stratum has two of {self.resampled_units} among the analysed rows, so there "
                 "is no variance to estimate. Check the design's columns, or merge strata."

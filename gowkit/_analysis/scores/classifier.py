@@ -37,11 +37,8 @@ class Classifier(ScoreModel):
         check_count("seed", seed, 0)
         name, model = name_of(model), copy.deepcopy(model)
         if hasattr(model, "get_params"):
-            unseeded = [
-                name
-                for name, value in model.get_params().items()
-                if name.endswith("random_state") and value is None
-            ]
+            unset = [key for key, value in model.get_params().items() if value is None]
+            unseeded = [key for key in unset if key.endswith("random_state")]
             model.set_params(**dict.fromkeys(unseeded, seed % 2**32))
         design, cluster = rows.design, None
         if isinstance(design, NamedClusters) and design.cluster_column is not None:

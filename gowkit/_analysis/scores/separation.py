@@ -76,11 +76,9 @@ def _separating(first: Floats, second: Floats, covariates: Covariates) -> list[H
     signs = np.repeat([1.0, -1.0], [len(first[:2000]), len(second[:2000])])[:, None]
     signed = signs * (both - both.mean(axis=0)) / np.maximum(both.std(axis=0), 1e-300)
     width = both.shape[1]
-    plane = linprog(
-        np.append(np.ones(2 * width), [0, 0]),
-        A_ub=-np.hstack([signed, -signed, signs, -signs]),
-        b_ub=-np.ones(len(both)),
-    )
+    costs = np.append(np.ones(2 * width), [0, 0])  # the sum of the coefficients' sizes
+    margins = np.hstack([signed, -signed, signs, -signs])
+    plane = linprog(costs, A_ub=-margins, b_ub=-np.ones(len(both)))
     sizes = plane.x[:width] + plane.x[width:-2] if plane.success else np.ones(width)
     used = np.flatnonzero(sizes > 0.05 * sizes.max())
     return list(dict.fromkeys(covariates.sources[column] for column in used))

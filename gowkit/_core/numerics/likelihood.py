@@ -7,8 +7,8 @@ import numpy as np
 from gowkit._base.arrays import Bools, Floats, Ints, membership
 from gowkit._core.failures import NoConvergence
 from gowkit._core.numerics import zero_scores
-from gowkit._core.numerics.basis import BLOCK_ROWS
 from gowkit._core.numerics.optimise import Objective, Point, bfgs, newton
+from gowkit._core.numerics.orthonormal import BLOCK_ROWS
 
 CACHE_BYTES = 1_500_000  # about the size of a processor's cache
 
@@ -16,7 +16,7 @@ CACHE_BYTES = 1_500_000  # about the size of a processor's cache
 @dataclass(frozen=True)
 class Maximum:
     coefficients: Floats  # (J − 1) × p
-    covariance: Floats  # the inverse of the mean information, for the flattened coefficients
+    inverse_information: Floats  # of the mean information, for the flattened coefficients
     log_scores: Floats  # n × J
     zero_scores: Bools  # n × J: the scores whose maximum-likelihood value is zero
 
@@ -38,9 +38,9 @@ def maximise_likelihood(basis: Floats, group: Ints, weights: Floats, n_groups: i
     path = newton(objective, information, near.coefficients)
     if path is None:
         raise NoConvergence
-    previous, best, covariance = path
+    previous, best, inverse = path
     is_zero = _find_zero_scores(previous, best, basis, group)
-    return Maximum(best.coefficients.reshape(start.shape), covariance, best.fitted, is_zero)
+    return Maximum(best.coefficients.reshape(start.shape), inverse, best.fitted, is_zero)
 
 
 def _find_zero_scores(previous: Point, best: Point, basis: Floats, group: Ints) -> Bools:

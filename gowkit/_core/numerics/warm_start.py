@@ -43,13 +43,12 @@ class CovariateSpread:
 
 
 def refit_logit(
-    coefficients: Floats, covariance: Floats, spread: CovariateSpread, sample: Sample
+    coefficients: Floats, inverse: Floats, spread: CovariateSpread, sample: Sample
 ) -> Floats | None:
-    """Return a resample's log scores, or None if it must be fitted from scratch."""
+    """Return a resample's log scores, or None if the `inverse` information is no guide."""
     basis, group, weights = sample.basis, sample.group, sample.case_weights
     shares, n_groups = weights / weights.sum(), sample.n_groups
-    start, inverse = coefficients.ravel(), covariance
-    single = basis.astype(np.float32, order="F")
+    start, single = coefficients.ravel(), basis.astype(np.float32, order="F")
     if not spread.allows_warm_start(single, weights):
         return None
     if inverse.diagonal().max() < WELL_DETERMINED:

@@ -43,12 +43,10 @@ def _can_gain(gains: Floats) -> Bools:
     scaled = gains / np.abs(gains).max(axis=1, keepdims=True)
     rows, original = np.unique(scaled.round(10), axis=0, return_inverse=True)
     n_rows, n_free = rows.shape
-    best = linprog(
-        np.append(np.zeros(n_free), -np.ones(n_rows)),
-        sparse.hstack([-rows, sparse.identity(n_rows)]),
-        np.zeros(n_rows),
-        bounds=[(None, None)] * n_free + [(0, 1)] * n_rows,
-    )
+    costs = np.append(np.zeros(n_free), -np.ones(n_rows))
+    constraints = sparse.hstack([-rows, sparse.identity(n_rows)])
+    bounds = [(None, None)] * n_free + [(0, 1)] * n_rows
+    best = linprog(costs, constraints, np.zeros(n_rows), bounds=bounds)
     # If the search fails, a needless warning is the lesser harm.
     can_gain = best.x[n_free:] > 0.5 if best.success else np.ones(n_rows, dtype=bool)
     return can_gain[original.ravel()]

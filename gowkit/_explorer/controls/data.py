@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any, cast
 
+from gowkit._analysis.input_table import DataFrameStep, ReadFileStep, SourceStep
 from gowkit._analysis.study import DESIGN_ARGUMENTS
-from gowkit._analysis.table import DataFrameStep, ReadFileStep, SourceStep
 from gowkit._base.errors import GowkitError
 from gowkit._explorer.data_sources import SimulateStep, example_settings
 from gowkit._explorer.results import ExplorerResults

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from gowkit import __version__, tilting
+from gowkit._analysis.input_table import DataFrameStep, ReadFileStep, SourceStep
 from gowkit._analysis.study import FitStep
-from gowkit._analysis.table import DataFrameStep, ReadFileStep, SourceStep
 from gowkit._base.errors import GowkitError
 from gowkit._base.labels import to_python
 from gowkit._data.files.read_request import Request

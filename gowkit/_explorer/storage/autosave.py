@@ -5,7 +5,7 @@ import itertools
 import os
 from pathlib import Path
 
-from gowkit._analysis.table import ReadFileStep, SourceStep
+from gowkit._analysis.input_table import ReadFileStep, SourceStep
 from gowkit._base.errors import GowkitError
 from gowkit._explorer.state import State
 from gowkit._explorer.storage.analysis_json import SUFFIX, SavedAnalysis, from_json, to_json

@@ -7,10 +7,10 @@ from gowkit._base.display import escape
 from gowkit._base.errors import GowkitError
 from gowkit._explorer import assets, wording
 from gowkit._explorer.controls.tilting_menu import STOPS, key_of, with_usual_name
-from gowkit._explorer.frames import FrameBuilder
 from gowkit._explorer.frontend import Frontend
 from gowkit._explorer.payload import Payload
 from gowkit._explorer.unit_details import Cards, UnitDetails
+from gowkit._explorer.view_frames import FrameBuilder
 from gowkit._explorer.views import VIEWS
 from gowkit._explorer.views.target import TargetView
 

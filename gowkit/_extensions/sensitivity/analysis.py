@@ -57,7 +57,7 @@ class SensitivityStep(Step[EstimateData, "SensitivityData"]):
                 "confounding, to a million. A strength covers both directions, so write 2 for odds "
                 "that halve."
             )
-        estimate.contrasts(scale=self.scale, reference=self.reference)  # for its errors
+        estimate.contrasts(scale=self.scale, reference=self.reference)  # only to validate them
         if self.scale != "difference" and estimate.outcome.min() < 0:
             raise GowkitError(
                 f"Bounds on scale={self.scale!r} need an outcome that is never negative, as a mean "
@@ -95,7 +95,7 @@ class SensitivityData(StepResult):
     strengths: tuple[float, ...]
     scale: Scale
     reference: Hashable | None
-    resampled: Resampled | None  # at the strengths, and then on the grid
+    resampled: Resampled | None  # has columns for `strengths`, and then for `_GRID`
 
     @property
     def diagnostics(self) -> Diagnostics:
@@ -134,7 +134,7 @@ class SensitivityData(StepResult):
     def at(self, strengths: tuple[float, ...], first: int = 0, only: int | None = None) -> Floats:
         """Return the bounds as an array of strengths × contrasts × (lower, upper, 95% limits).
 
-        With the bootstrap, these strengths' replicates start at position `first`. With the
+        With the bootstrap, `first` is the number of earlier strengths in `resampled`. With the
         sandwich, `only` may select a single contrast.
         """
         estimate, arrays, matrix = self.estimate, self.weighting.after_trimming, self.pairs[1]

@@ -71,7 +71,7 @@ class ExtremeMeans(Estimator):
 
 
 def _extreme_means(ascending: Floats, target: Floats, odds: Floats, factors: Floats) -> Floats:
-    """For each factor, find the mean μ at which outcomes above μ get it and the rest get 1/factor.
+    """Find the mean μ with odds multiplied by each factor if Y > μ, and divided by it if not.
 
     Splitting the outcomes at the previous mean, and averaging again, converges in a few steps.
     """

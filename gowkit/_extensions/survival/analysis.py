@@ -13,7 +13,7 @@ from gowkit._analysis.bootstrap import Resampled
 from gowkit._analysis.methods_text import EACH, MethodsText
 from gowkit._analysis.outcome import outcome_terms
 from gowkit._analysis.plan import Plan, StepResult
-from gowkit._analysis.variance import InferenceStep, Variance
+from gowkit._analysis.variance import InferenceStep, VarianceChoice
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, gather
@@ -77,17 +77,10 @@ class SurvivalStep(InferenceStep["SurvivalData"]):
         )
         resampled = self._resample(weighting, follow_up, curves)
         step = self.as_run(resampled)
+        plan = (*source.plan, step)
+        diagnostics = gather(diagnostics, resampled.diagnostics if resampled else ())
         return SurvivalData(
-            plan=(*source.plan, step),
-            weighting=weighting,
-            time=times,
-            event=events,
-            coding=coding,
-            follow_up=follow_up,
-            curves=curves,
-            options=step,
-            resampled=resampled,
-            diagnostics=gather(diagnostics, resampled.diagnostics if resampled else ()),
+            plan, weighting, times, events, coding, follow_up, curves, step, resampled, diagnostics
         )
 
     def _resample(
@@ -185,12 +178,12 @@ class SurvivalData(StepResult):
         return (self.weighting,)
 
     @property
-    def variance(self) -> Variance:
+    def variance(self) -> VarianceChoice:
         return self.options.variance
 
     @property
     def variance_description(self) -> str:
-        return self.variance.description(self.weighting, self.resampled)
+        return self.variance.summary(self.weighting, self.resampled)
 
     @property
     def method(self) -> str:

@@ -11,8 +11,8 @@ import numpy as np
 
 from gowkit._base.arrays import Bools, Floats, Ints
 from gowkit._base.errors import GowkitError
-from gowkit._core.numerics.basis import orthonormalise
 from gowkit._core.numerics.optimise import Point, newton
+from gowkit._core.numerics.orthonormal import orthonormalise
 from gowkit._extensions.survival.curve_variance import tail_sums
 
 _MAX_LOG_WEIGHT = 30
@@ -32,10 +32,10 @@ class CensoringWeights:
         return np.exp(self.baseline * self.relative)
 
     def still_at_risk(self, shares: Floats, starts: Ints) -> Floats:
-        """Sum share · exp(Λ r) at each time over later rows. `starts` are the times' first rows.
+        """Return the IPCW-weighted share of the rows that are still at risk after each time.
 
-        In the power series of exp, every term is a power of Λ times a running total over the
-        rows, so no table of rows by times is needed. Blocks of times keep the powers in range.
+        `starts` are the times' first rows. Each term in the power series of exp(Λ r) is a running
+        total, so no table of rows by times is needed. Λ is rescaled in blocks, to avoid overflow.
         """
         largest = (self.baseline * self.relative).max()
         if largest > _MAX_LOG_WEIGHT:

@@ -1,7 +1,7 @@
 """The sandwich variance of a curve at every time, computed without a table of rows by times.
 
-At time t, row i's direct influence is `before[i] · level(t)` until its own time has passed, and
-then a sum of terms `value[i] · factor(t)`. Every sum that the variance needs is a running total.
+While row i is at risk, its direct influence at time t is a product, share_i · common(t). After the
+row leaves, it is a sum of such products. So every sum that the variance needs is a running total.
 """
 
 from collections.abc import Iterator
@@ -21,22 +21,22 @@ class CurveInfluence:
 
     members: Ints  # positions in the weights' sample, in order of time
     time_index: Ints  # the position of each member's time among the curve's times
-    after: list[tuple[Floats, Floats]]  # values by member, and factors by time
-    before: Floats
-    level: Floats  # at each time
+    after: list[tuple[Floats, Floats]]  # after leaving: (a number by member, a number by time)
+    shares: Floats  # each member's share of the group's weight
+    common: Floats  # at each time, the influence of anyone at risk, for each unit of share
 
     def integrate(self, widths: Floats) -> Floats:
         """Return each member's influence, summed over the times with the weights `widths`."""
-        waiting = np.append(0, np.cumsum(widths * self.level))[self.time_index]
+        waiting = np.append(0, np.cumsum(widths * self.common))[self.time_index]
         passed = (value * tail_sums(widths * by)[self.time_index] for value, by in self.after)
-        return sum(passed, self.before * waiting)
+        return sum(passed, self.shares * waiting)
 
     def totals(self, table: Floats, rows: Ints) -> Floats:
         """Return Σ_i influence_i(t) · table_i, as (the table's columns) × (the times)."""
-        totals = np.empty((table.shape[1], len(self.level)))
+        totals = np.empty((table.shape[1], len(self.common)))
         for total, column in zip(totals, table.T, strict=True):  # one at a time stays in the cache
             of_members = column[rows]
-            total[:] = self.level * _later_sums(of_members * self.before)[self._ends]
+            total[:] = self.common * _later_sums(of_members * self.shares)[self._ends]
             for value, by in self.after:
                 total += by * (of_members * value).cumsum()[self._ends]
         return totals
@@ -46,12 +46,12 @@ class CurveInfluence:
         order = np.argsort(cell, kind="stable")
         starts = np.searchsorted(cell[order], cell[order])
         ends = np.searchsorted(cell[order], cell[order], side="right") - 1
-        # A cell's sums change when one of its rows leaves. Find them just after, and just before.
-        waiting, running = np.empty(len(cell)), _later_sums(self.before[order])
+        # For each row, find its cell's sums just after that row leaves, and just before it leaves.
+        waiting, running = np.empty(len(cell)), _later_sums(self.shares[order])
         waiting[order] = running - running[ends]
-        longer = waiting + self.before
-        sums = [(waiting, longer, self.level)]
-        total = self.level**2 * _later_sums(factor * (longer**2 - waiting**2))[self._ends]
+        longer = waiting + self.shares
+        sums = [(waiting, longer, self.common)]
+        total = self.common**2 * _later_sums(factor * (longer**2 - waiting**2))[self._ends]
         for value, by in self.after:
             passed, running = np.empty(len(cell)), np.cumsum(value[order])
             passed[order] = running - (running - value[order])[starts]
@@ -84,23 +84,23 @@ def curve_variances(
 ) -> Iterator[Floats]:
     """Yield each curve's variance at every time.
 
-    For a direct influence U, the total influence is U + Z v, with v = Q'U. If the sampling design's
-    variance is the quadratic form M, the variance is U'MU + 2 v'Z'MU + v'Z'MZv.
+    For a direct influence U, the total influence is U + P v, with v = Q'U. If the sampling design's
+    variance is the quadratic form M, the variance is U'MU + 2 v'P'MU + v'P'MPv.
     """
-    weights, (Q, Z) = influence_function.weights, influence_function.factors()
-    MZ = Z = weights.to_all_rows(Z)
-    terms = design.variance_terms(len(Z))
+    weights, (Q, P) = influence_function.weights, influence_function.low_rank_form()
+    MP = P = weights.to_all_rows(P)
+    terms = design.variance_terms(len(P))
     if isinstance(design, NamedClusters):
-        MZ = np.zeros_like(Z)
+        MP = np.zeros_like(P)
         for cell, factor in terms:
-            for total, column in zip(MZ.T, Z.T, strict=True):
+            for total, column in zip(MP.T, P.T, strict=True):
                 total += (np.bincount(cell, column, len(factor)) * factor)[cell]
-    ZMZ = Z.T @ MZ
+    PMP = P.T @ MP
 
     for curve in curves:
         rows = weights.sample.rows[curve.members]
         direct = sum(curve.squares(cell[rows], factor[cell[rows]]) for cell, factor in terms)
         v = curve.totals(Q, curve.members)
-        indirect = 2 * np.einsum("kt,kt->t", v, curve.totals(MZ, rows))
-        indirect += np.einsum("kt,kt->t", v, ZMZ @ v)
+        indirect = 2 * np.einsum("kt,kt->t", v, curve.totals(MP, rows))
+        indirect += np.einsum("kt,kt->t", v, PMP @ v)
         yield np.maximum(direct + indirect, 0)

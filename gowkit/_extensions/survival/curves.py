@@ -106,7 +106,7 @@ class Curve:
     @cached_property
     def influence(self) -> CurveInfluence:
         """The members' direct influence on the curve."""
-        inverse = 1 / np.where(self._survivors > 0, self._survivors, np.inf)  # S is 0 there
+        inverse = 1 / np.where(self._survivors > 0, self._survivors, np.inf)  # 0 if nobody survives
         # The influence on S is S times the influence on log S, which involves Greenwood's sum.
         after, level = self._residual_sums(-inverse, self._ended, self._all_events)
         parts, level = [(after, self.survival)], level * self.survival

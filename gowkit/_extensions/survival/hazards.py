@@ -75,7 +75,7 @@ def windows(median: float) -> dict[str, Window]:
 
 
 def _risk_sets(curves: list[Curve], window: Window) -> tuple[Floats, Floats, Floats, float]:
-    """Return the event times, each group's events and weight at risk, and the unit of weight."""
+    """Return the event times, each group's events and weight at risk, and their divisor."""
     times = np.unique(np.concatenate([curve.times[curve.events > 0] for curve in curves]))
     times = times[(times > window[0]) & (times <= window[1])]
     events, at_risk = np.zeros((2, len(times), len(curves)))

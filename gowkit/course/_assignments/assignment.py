@@ -11,7 +11,7 @@ from gowkit._base.display import NO_MATHS, escape
 from gowkit._base.errors import GowkitError, check_choice, check_count, format_list, warn
 from gowkit.course._assignments import problems
 from gowkit.course._assignments.problems import PROBLEMS, data_for
-from gowkit.course._exercises.model_questions import CovariateChoice
+from gowkit.course._exercises.covariate_choice import CovariateChoice
 
 MIME_TYPE = "application/vnd.gowkit.submission+json"
 # The locked formulas. They are global, so that making a new Assignment does not unlock one.

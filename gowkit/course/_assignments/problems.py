@@ -13,8 +13,8 @@ from scipy.special import expit
 from gowkit._base.arrays import Floats
 from gowkit._base.errors import GowkitError
 from gowkit._results import Study, Weighting, fit
+from gowkit.course._exercises.covariate_choice import MAX_SMD, CovariateChoice, ModelRepair
 from gowkit.course._exercises.marking import AnyOf, Exercise, Question
-from gowkit.course._exercises.model_questions import MAX_SMD, CovariateChoice, ModelRepair
 from gowkit.course._exercises.templates import e_value, overlap_weight
 from gowkit.simulation import riverside
 

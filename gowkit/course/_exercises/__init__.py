@@ -1,14 +1,14 @@
 """Every exercise of the lessons, by name, and the function that checks an answer."""
 
 from gowkit._base.errors import GowkitError
-from gowkit.course._exercises import first_edition, lessons_01_04, lessons_05_09, lessons_10_17
+from gowkit.course._exercises import lessons_01_04, lessons_05_09, lessons_10_17, version_0_1
 from gowkit.course._exercises.marking import Feedback, Question
 
 EXERCISES: dict[str, Question] = {
     **lessons_01_04.EXERCISES,
     **lessons_05_09.EXERCISES,
     **lessons_10_17.EXERCISES,
-    **first_edition.EXERCISES,
+    **version_0_1.EXERCISES,
 }
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gowkit._results import Study, fit
+from gowkit.course._exercises.covariate_choice import CovariateChoice
 from gowkit.course._exercises.marking import Exercise, Question
-from gowkit.course._exercises.model_questions import CovariateChoice
 from gowkit.course._exercises.templates import weighted_mean
 from gowkit.simulation import riverside
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gowkit._results import fit
+from gowkit.course._exercises.covariate_choice import ModelRepair
 from gowkit.course._exercises.lessons_01_04 import clinic
 from gowkit.course._exercises.marking import Exercise, Question
-from gowkit.course._exercises.model_questions import ModelRepair
 from gowkit.course._exercises.templates import difference_error, e_value, overlap_weight
 
 _BY_AGE = pd.DataFrame(

@@ -13,9 +13,9 @@ from gowkit._base.arrays import Floats
 from gowkit._base.errors import GowkitWarning
 from gowkit._extensions.rank_and_replace import replace_by_rank
 from gowkit._results import Weighting, fit
+from gowkit.course._exercises.covariate_choice import CovariateChoice, ModelRepair
 from gowkit.course._exercises.lessons_01_04 import clinic
 from gowkit.course._exercises.marking import Exercise, Question
-from gowkit.course._exercises.model_questions import CovariateChoice, ModelRepair
 from gowkit.datasets import MEPS_FORMULA, meps_like, nhefs
 from gowkit.tilting import Tilting, custom, treated
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import linprog
 
 import gowkit as gk
-from gowkit._core.numerics.basis import orthonormalise
 from gowkit._core.numerics.likelihood import maximise_likelihood
+from gowkit._core.numerics.orthonormal import orthonormalise
 
 
 def truly_separated(design, group, n_groups):

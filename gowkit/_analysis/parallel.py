@@ -24,6 +24,10 @@ Progress = Callable[[int, int], None]  # receives the number done and the total;
 PROGRESS_CALLBACK: ContextVar[Progress | None] = ContextVar("callback", default=None)
 
 
+def seed_or_new(seed: int | None) -> int:
+    return int(np.random.default_rng().integers(2**31)) if seed is None else seed
+
+
 @dataclass(frozen=True)
 class ReplicateOptions:
     """The number of replicates, their seed, and the number of parallel workers."""
@@ -36,7 +40,7 @@ class ReplicateOptions:
     def checked(cls, replicates: int, seed: int | None, n_jobs: int | None) -> "ReplicateOptions":
         """Check the user's options. A missing seed is drawn now, so that it can be reported."""
         check_count("replicates", replicates, 2)
-        seed = int(np.random.default_rng().integers(2**31)) if seed is None else seed
+        seed = seed_or_new(seed)
         check_count("seed", seed, 0)
         if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
             raise GowkitError(f"n_jobs={n_jobs!r} is no number of workers. Use 1, 2, ... or -1.")

@@ -33,8 +33,6 @@ ROWS_PER_TERM = 25  # in the smallest group; docs/validation.md gives the covera
 
 @dataclass(frozen=True)
 class MatchedMeans:
-    """The groups' means and their covariance."""
-
     means: Floats
     covariance: Floats
     adjusted: bool  # for the estimated scores
@@ -155,7 +153,7 @@ def match(weights: WeightArrays, outcome: Floats, groups: Labels, adjust: bool) 
     covariance = ((imputed - means).T @ (imputed - means) + np.diag(reuse_variance)) / n_units**2
     if logit is not None:
         vectors = np.reshape(adjustments, (n_groups, -1)) / n_units
-        gain = vectors @ logit.covariance @ vectors.T / n_units
+        gain = vectors @ logit.inverse_information @ vectors.T / n_units
         adjusted = covariance - (gain + gain.T) / 2
         if np.linalg.eigvalsh(adjusted).min() > 0:
             return MatchedMeans(means, adjusted, True, 1 + uses)

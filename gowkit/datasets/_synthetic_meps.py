@@ -12,7 +12,7 @@ from scipy.special import expit
 
 from gowkit._base.arrays import Floats, Ints, log_softmax
 from gowkit._base.errors import check_count
-from gowkit.datasets._meps_raw import raw_file
+from gowkit.datasets._synthetic_meps_raw import raw_file
 from gowkit.simulation._population import Population, draw_groups, solve_intercepts
 from gowkit.tilting import Tilting
 

@@ -58,11 +58,11 @@ class SourceStep(Step[None, TableData]):
 
     @property
     def name(self) -> str:
-        """Identifies the source. It is the same for each reading of a file or draw of a design."""
+        """The file's path, or the simulated design's title, whatever the options or the seed."""
         return self.title
 
     def comparison_key(self) -> dict[str, object]:
-        return {}  # imputations of one table are different tables
+        return {}  # pooled analyses must be allowed to use different tables
 
 
 @dataclass(frozen=True)

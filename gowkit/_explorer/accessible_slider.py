@@ -12,7 +12,7 @@ from gowkit._explorer import assets
 class Slider(anywidget.AnyWidget):
     """A slider over labelled numbers. Setting `value` moves it to the nearest number."""
 
-    _esm = assets.script("probe_slider.js")
+    _esm = assets.script("accessible_slider.js")
 
     description = traitlets.Unicode().tag(sync=True)
     labels = traitlets.Tuple().tag(sync=True)
