@@ -40,7 +40,9 @@ class Lab:
         number = next(self._numbers)
         if path is None:
             path = f"scratch-{number}.ipynb"
-            notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(c) for c in cells])
+            notebook = nbformat.v4.new_notebook(
+                cells=[nbformat.v4.new_code_cell(cell) for cell in cells]
+            )
             notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
             nbformat.write(notebook, self.folder / path)
         viewport = {"width": size[0], "height": size[1]}
@@ -66,7 +68,7 @@ def command(page, name, **arguments):
 
 
 def ask_kernel(page, code):
-    """Run code in the notebook's kernel, after everything already queued, and return its print."""
+    """Run code in the notebook's kernel, after everything already queued, and return its output."""
     return page.evaluate(
         """async (code) => {
             const kernel = window.jupyterapp.shell.currentWidget.sessionContext.session.kernel;
@@ -83,17 +85,17 @@ def ask_kernel(page, code):
 @contextlib.contextmanager
 def running_lab(folder):
     folder = Path(folder)
-    private = folder / ".jupyter"
-    news = private / "config/lab/user-settings/@jupyterlab/apputils-extension"
-    news.mkdir(parents=True)
-    (news / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
+    jupyter_folder = folder / ".jupyter"
+    settings_folder = jupyter_folder / "config/lab/user-settings/@jupyterlab/apputils-extension"
+    settings_folder.mkdir(parents=True)
+    (settings_folder / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
     environment = os.environ | {
-        "JUPYTER_CONFIG_DIR": str(private / "config"),
-        "JUPYTER_RUNTIME_DIR": str(private / "runtime"),
+        "JUPYTER_CONFIG_DIR": str(jupyter_folder / "config"),
+        "JUPYTER_RUNTIME_DIR": str(jupyter_folder / "runtime"),
     }
     options = ["--no-browser", "--port=0", "--expose-app-in-browser"]
     options.append("--LabApp.extension_manager=readonly")
-    log = private / "log"
+    log = jupyter_folder / "log"
     with log.open("w") as output:
         server = subprocess.Popen(
             [sys.executable, "-c", "import gowkit.cli; gowkit.cli.main()", "lab", folder, *options],
@@ -124,10 +126,10 @@ def _wait_for(server, log):
 
 
 def _is_listening(address):
-    """The server prints its address a moment before it listens."""
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    """Return whether the server answers. It prints its address shortly before it listens."""
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:
-        direct.open(f"{address}api", timeout=10).close()
+        opener.open(f"{address}api", timeout=10).close()
     except OSError:
         return False
     return True

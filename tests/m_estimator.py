@@ -11,10 +11,10 @@ LINKS = {"gaussian": lambda eta: eta, "binomial": expit, "poisson": np.exp}
 
 
 def m_estimate(x, group, y, tilt, *, survey=None, cluster=None, family=None, fixed=False):
-    """The groups' means and their sandwich. `tilt` maps an n × J array of scores to h."""
+    """Return the group means and their sandwich covariance. `tilt` maps n × J scores to h."""
     x = np.column_stack([np.ones(len(x)), (x - x.mean(axis=0)) / x.std(axis=0)])
-    member = np.eye(group.max() + 1)[group]
-    (n, p), n_groups = x.shape, member.shape[1]
+    in_group = np.eye(group.max() + 1)[group]
+    (n, p), n_groups = x.shape, in_group.shape[1]
     survey = np.ones(n) if survey is None else survey
     sizes = [(n_groups - 1) * p, n_groups * p * (family is not None), n_groups, n_groups]
     ends = np.cumsum(sizes)
@@ -25,9 +25,9 @@ def m_estimate(x, group, y, tilt, *, survey=None, cluster=None, family=None, fix
         h = tilt(scores)[:, None]
         predicted = LINKS[family](x @ beta.reshape(-1, p).T) if family else np.zeros((n, n_groups))
         residuals = y[:, None] - predicted
-        blocks = [(member - scores)[:, [j]] * x for j in range(1, n_groups)]
-        blocks += [(member * residuals)[:, [j]] * x for j in range(n_groups) if family]
-        blocks += [member * h / scores * (residuals - residual_means)]
+        blocks = [(in_group - scores)[:, [j]] * x for j in range(1, n_groups)]
+        blocks += [(in_group * residuals)[:, [j]] * x for j in range(n_groups) if family]
+        blocks += [in_group * h / scores * (residuals - residual_means)]
         blocks += [h * (predicted - predicted_means)]
         return survey[:, None] * np.hstack(blocks)
 

@@ -40,8 +40,8 @@ def accessibility_faults(page):
     page.evaluate(AXE.read_text("utf-8"))
     violations = page.evaluate("axe.run('.gk').then(results => results.violations)")
     return [
-        (fault["id"], node["html"][:200])
-        for fault in violations
-        if fault["impact"] in ("serious", "critical")
-        for node in fault["nodes"]
+        (violation["id"], node["html"][:200])
+        for violation in violations
+        if violation["impact"] in ("serious", "critical")
+        for node in violation["nodes"]
     ]

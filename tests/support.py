@@ -24,8 +24,8 @@ REFERENCE = {
 }
 
 
-def shared(name):
-    """The path of a file that may not be copied into the project."""
+def shared_path(name):
+    """Return the path of a file that gowkit may not distribute; skip the test if it is absent."""
     path = SHARED / name
     if not path.exists():
         pytest.skip(f"{name} is not distributed with gowkit; put it in ../shared to run this test")
@@ -33,48 +33,58 @@ def shared(name):
 
 
 def load(name):
+    """Return a test data set by its name."""
     if name == "nhefs_complete":
         from causaldata import nhefs_complete
 
         data = nhefs_complete.load_pandas().data
         return data.assign(exercise=data["exercise"].astype(int))
-    path = SIM3 if name == "sim3.csv" else shared(f"data/{name}")
+    path = SIM3 if name == "sim3.csv" else shared_path(f"data/{name}")
     return pd.read_csv(path, keep_default_na=False)
 
 
-def followed(rows):
-    """The paper's adequate design, with tied and censored times, and a survey's columns."""
-    data, rng = gk.datasets.three_groups(rows, overlap="adequate", seed=2), np.random.default_rng(2)
-    death = rng.exponential(10 * np.exp(0.3 * data["x1"] - 0.4 * (data["z"] == "B")))
-    leaving, stratum, psu = rng.uniform(0, 30, rows), *rng.integers(6, size=(2, rows))
+def cohort_data(n_rows):
+    """Return the paper's adequate-overlap design, with follow-up and survey columns added.
+
+    The times are tied and censored, and `status` has a competing event. `gaps` is the outcome with
+    missing values. `lonely` is a set of strata, one of which has a single cluster.
+    """
+    data, rng = (
+        gk.datasets.three_groups(n_rows, overlap="adequate", seed=2),
+        np.random.default_rng(2),
+    )
+    event_time = rng.exponential(10 * np.exp(0.3 * data["x1"] - 0.4 * (data["z"] == "B")))
+    censoring_time, stratum, psu = rng.uniform(0, 30, n_rows), *rng.integers(6, size=(2, n_rows))
     return data.assign(
-        time=np.ceil(np.minimum(death, leaving)),
-        event=1 * (death <= leaving),
-        s=rng.uniform(0.5, 2, rows),
+        time=np.ceil(np.minimum(event_time, censoring_time)),
+        event=1 * (event_time <= censoring_time),
+        s=rng.uniform(0.5, 2, n_rows),
         stratum=stratum,
         psu=psu,
         lonely=np.where((stratum == 0) & (psu == 0), 9, stratum),
-        status=np.where(death > leaving, "well", np.where(rng.random(rows) < 0.6, "ill", "dead")),
-        gaps=data["y"].mask(rng.random(rows) < 0.15 + 0.1 * (data["x2"] > 0)),
+        status=np.where(
+            event_time > censoring_time, "well", np.where(rng.random(n_rows) < 0.6, "ill", "dead")
+        ),
+        gaps=data["y"].mask(rng.random(n_rows) < 0.15 + 0.1 * (data["x2"] > 0)),
     )
 
 
 def resamples(data, seed, count):
-    """The rows of a seed's first replicates, as plain tables."""
+    """Yield the tables that the bootstrap draws in its first `count` replicates with this seed."""
     for number in range(count):
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
         yield data.iloc[rng.integers(len(data), size=len(data))].reset_index(drop=True)
 
 
 def assert_agrees(estimate, means, vcov, tolerance=1e-3):
-    """Means and standard errors within `tolerance` of a standard error, and covariances alike."""
+    """Assert that means and covariances agree within `tolerance`, in units of standard errors."""
     errors = np.sqrt(np.diag(vcov))
     assert np.max(np.abs(estimate.means["estimate"].to_numpy() - means) / errors) < tolerance
     assert np.max(np.abs(estimate.vcov.to_numpy() - vcov) / np.outer(errors, errors)) < tolerance
 
 
 def assert_same(first, second, tolerance=1e-7):
-    """Two estimates agree, group by group, whatever their order."""
+    """Assert that two estimates agree, whatever the order of their groups."""
     order = list(first.vcov.index)
     assert_agrees(
         first,
@@ -84,14 +94,14 @@ def assert_same(first, second, tolerance=1e-7):
     )
 
 
-NAMES = ["BMI (kg/m²)", "class", "it`s", "=1+1", "<script>", '__import__("os")']
-LABELS = ["<b>x</b>", "$5-$10", "_other"]
+AWKWARD_NAMES = ["BMI (kg/m²)", "class", "it`s", "=1+1", "<script>", '__import__("os")']
+AWKWARD_LABELS = ["<b>x</b>", "$5-$10", "_other"]
 
 
-def awkward():
-    """sim3 with names and labels that a careless program would run, render or hide."""
-    data = load("sim3.csv").replace({"z": dict(zip("ABC", LABELS, strict=True))})
-    return data.set_axis(["the ~ group", "@cost $ in $", *NAMES], axis=1)
+def awkward_data():
+    """Return sim3 with names and labels that a careless program would run, render or hide."""
+    data = load("sim3.csv").replace({"z": dict(zip("ABC", AWKWARD_LABELS, strict=True))})
+    return data.set_axis(["the ~ group", "@cost $ in $", *AWKWARD_NAMES], axis=1)
 
 
 def choose(menu, label):
@@ -105,8 +115,9 @@ def pick(explorer, label, name=None, value=None):
     explorer._frontend.receive({"kind": "menu", "choice": [position, name, value]})
 
 
-def run_code(code, **given):
-    namespace = dict(given)
+def run_code(code, **variables):
+    """Run code with gowkit's warnings ignored, and return its variables."""
+    namespace = dict(variables)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gk.GowkitWarning)
         exec(code, namespace)
@@ -119,12 +130,12 @@ def quiet_weighting(study, tilting):
 
 
 def script_of(*results):
-    """The script that a report of these results would hold."""
+    """Return the script that a report of these results would contain."""
     return script_for(ReportInputs(unwrap_results(results)))
 
 
 def use(explorer, name, value=None):
-    """Send what the browser sends for a control. A choice goes by its label."""
+    """Send the message that the browser sends when a control is set. Name a choice by its label."""
     explorer._frontend.receive({"kind": "set", "choice": [name, value]})
 
 
@@ -133,7 +144,7 @@ def tick(explorer, labels, on=True, name="covariates"):
 
 
 def control(explorer, name):
-    """Return what the browser has for a control, opening drawers to find it; or None."""
+    """Return a control's description, or None. Drawers are opened until the control is found."""
     frontend = explorer._frontend
     error = frontend.error
     for drawer in [
@@ -143,13 +154,13 @@ def control(explorer, name):
         if drawer != frontend.ui_state["drawer"]:
             use(explorer, "drawer", drawer)
             frontend.error = error
-        if matches := [shown for shown in frontend.controls if shown["name"] == name]:
+        if matches := [item for item in frontend.controls if item["name"] == name]:
             return matches[0]
     return None
 
 
 def shown_text(explorer):
     frontend = explorer._frontend
-    texts = [shown["value"] for shown in frontend.controls if shown["kind"] == "html"]
+    texts = [item["value"] for item in frontend.controls if item["kind"] == "html"]
     plain = f"{frontend.frame} {frontend.error} {frontend.ui_state}"
     return " ".join([frontend.tab_html, *texts, html.escape(plain)])

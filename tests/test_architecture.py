@@ -52,19 +52,21 @@ def example(tmp_path, monkeypatch):
         spec.loader.exec_module(module)
         return module
 
-    offered = len(MENU)
+    menu_size = len(MENU)
     yield load
-    del MENU[offered:]
+    del MENU[menu_size:]
 
 
-def arrays(data):
+def covariates_and_groups(data):
     group = np.searchsorted(["A", "B", "C"], data["z"].to_numpy(dtype=str))
     return data[TERMS.split(" + ")].to_numpy(dtype=float), group
 
 
 def test_a_tilting_with_a_new_parameter_takes_one_file(example, study, sim3):
     product = example("Adding a tilting").product
-    expected = m_estimate(*arrays(sim3), sim3["y"].to_numpy(), lambda e: e.prod(axis=1) ** 0.7)
+    expected = m_estimate(
+        *covariates_and_groups(sim3), sim3["y"].to_numpy(), lambda e: e.prod(axis=1) ** 0.7
+    )
     assert_agrees(study.weight(product(0.7)).estimate("y"), *expected, 1e-5)
     assert gk.plots.tilting_surface(product(2)).collections
 
@@ -83,18 +85,23 @@ def test_a_new_estimator_takes_one_file(example, sim3):
 
     data = sim3.assign(cost=np.exp(sim3["y"] / 9), site=sim3.index % 40)
     weighting = gk.fit(FORMULA, data, cluster="site").weight("matching")
-    logs, vcov = m_estimate(
-        *arrays(data), data["y"].to_numpy() / 9, lambda e: e.min(axis=1), cluster=data["site"]
+    log_means, vcov = m_estimate(
+        *covariates_and_groups(data),
+        data["y"].to_numpy() / 9,
+        lambda e: e.min(axis=1),
+        cluster=data["site"],
     )
     estimate = geometric_means(weighting, "cost")
-    assert_agrees(estimate, np.exp(logs), vcov * np.outer(np.exp(logs), np.exp(logs)), 1e-5)
+    assert_agrees(
+        estimate, np.exp(log_means), vcov * np.outer(np.exp(log_means), np.exp(log_means)), 1e-5
+    )
     assert estimate.df == 39 and set(weighting.warnings) <= set(estimate.warnings)
     resampled = geometric_means(weighting, "cost", variance="bootstrap", replicates=150)
     np.testing.assert_allclose(resampled.means["std_error"], estimate.means["std_error"], rtol=0.25)
 
 
 def test_a_new_adjustment_takes_one_file(example, study):
-    """Rescaling a group's weights moves no mean, so its parts of the influence must cancel."""
+    """Rescaling a group's weights changes no mean, so its terms in the influence must cancel."""
     step = example("Adding an adjustment").RescalingStep()
     rescaled, plain = (
         wrap(study.weight().calibrate()._apply(step)),
@@ -102,6 +109,8 @@ def test_a_new_adjustment_takes_one_file(example, study):
     )
     assert_allclose(plain.weights.groupby(study.data["z"]).sum(), plain.tilt.sum())
     assert_same(plain.estimate("y"), study.weight().estimate("y"))
-    how = {"variance": "bootstrap", "replicates": 5, "seed": 1}
-    assert_same(rescaled.estimate("y", **how), study.weight().calibrate().estimate("y", **how))
+    bootstrap = {"variance": "bootstrap", "replicates": 5, "seed": 1}
+    assert_same(
+        rescaled.estimate("y", **bootstrap), study.weight().calibrate().estimate("y", **bootstrap)
+    )
     assert ".calibrate().rescale()" in script_of(rescaled)

@@ -1,4 +1,4 @@
-"""The docs' examples run, their links lead somewhere, and they cover the public names."""
+"""The docs' examples run, their links resolve, and the API page lists every public name."""
 
 import inspect
 import re

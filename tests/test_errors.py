@@ -1,4 +1,4 @@
-"""Bad input names the cause and the remedy."""
+"""The error for bad input names the cause and the remedy."""
 
 import subprocess
 import sys
@@ -16,7 +16,7 @@ def at_row_8(data, name, value):
     return data.assign(**{name: column.mask(data.index == 7, value)})
 
 
-FITS = {
+BAD_DATA = {
     r"no column 'x11'.*Did you mean 'x1'": lambda d: gk.fit("z ~ x11", d),
     r"only one group.*two or more": lambda d: gk.fit(FORMULA, d[d["z"] == "A"]),
     r"'x1' is infinite in row 8.*Correct": lambda d: gk.fit(FORMULA, at_row_8(d, "x1", np.inf)),
@@ -40,7 +40,7 @@ FITS = {
     ).match_on_scores("y"),
     r"'y' is infinite in row 8": lambda d: gk.fit(FORMULA, at_row_8(d, "y", -np.inf)).compare("y"),
 }
-USES = {
+BAD_OPTIONS = {
     r"no tilting called 'overlab'.*'overlap'.*'entropy'": lambda s: s.weight("overlab"),
     r"no group 'D'.*'A', 'B', 'C'": lambda s: s.weight(t.treated("D")),
     r"Crude.*product": lambda s: t.crude() * t.overlap(),
@@ -61,16 +61,16 @@ USES = {
 }
 
 
-@pytest.mark.parametrize("message", FITS)
+@pytest.mark.parametrize("message", BAD_DATA)
 def test_bad_data(sim3, message):
     with pytest.raises(gk.GowkitError, match=message):
-        FITS[message](sim3)
+        BAD_DATA[message](sim3)
 
 
-@pytest.mark.parametrize("message", USES)
+@pytest.mark.parametrize("message", BAD_OPTIONS)
 def test_bad_options(study, message):
     with pytest.raises(gk.GowkitError, match=message):
-        USES[message](study)
+        BAD_OPTIONS[message](study)
 
 
 def test_a_stray_value_in_a_dropped_row_still_stops_the_fit(sim3):

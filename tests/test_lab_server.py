@@ -1,4 +1,4 @@
-"""The browser tests' own way of starting JupyterLab."""
+"""tests/lab.py, the helper that starts JupyterLab for the browser tests."""
 
 import http.server
 import threading
@@ -7,14 +7,14 @@ from types import SimpleNamespace
 import lab
 
 
-class Answer(http.server.BaseHTTPRequestHandler):
+class OkHandler(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         self.send_response(200)
         self.end_headers()
 
 
 def test_it_waits_for_a_server_that_prints_its_address_before_it_listens(tmp_path):
-    with http.server.HTTPServer(("127.0.0.1", 0), Answer, bind_and_activate=False) as server:
+    with http.server.HTTPServer(("127.0.0.1", 0), OkHandler, bind_and_activate=False) as server:
         server.server_bind()
         address = f"http://127.0.0.1:{server.server_port}/"
         (tmp_path / "log").write_text(f"{address}lab?token=abc")

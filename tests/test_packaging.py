@@ -18,7 +18,7 @@ from gowkit import cli
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 LESSONS = sorted(path.name for path in (ROOT / "notebooks").glob("*.ipynb"))
-USE = """
+SMOKE_TEST = """
 import sys, gowkit as gk, gowkit.cli
 assert gk.__file__.startswith(sys.prefix), gk.__file__
 explorer = gk.explore()
@@ -48,9 +48,9 @@ def test_ci_pins_every_direct_dependency_at_its_lowest():
 
 
 def run(*command, **options):
-    done = subprocess.run(command, capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+    process = subprocess.run(command, capture_output=True, text=True, **options)
+    assert process.returncode == 0, process.stdout + process.stderr
+    return process.stdout
 
 
 @pytest.fixture
@@ -70,14 +70,14 @@ def test_the_explorer_runs_outside_the_checkout(route, checkout, tmp_path, monke
     tool = {"git": "git", "postBuild": "bash"}.get(route)
     if tool and not shutil.which(tool):
         pytest.skip(f"{tool} is not installed")
-    # A new environment that borrows our dependencies, so that no download is needed.
+    # The new environment uses this one's dependencies, so that no download is needed.
     home = tmp_path / "environment"
     venv.create(home)
-    places = sysconfig.get_paths("venv", vars={"base": home, "platbase": home})
-    (Path(places["purelib"]) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    python = shutil.which("python", path=places["scripts"])
+    paths = sysconfig.get_paths("venv", vars={"base": home, "platbase": home})
+    (Path(paths["purelib"]) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    python = shutil.which("python", path=paths["scripts"])
     offline = os.environ | {
-        "PATH": places["scripts"] + os.pathsep + os.environ["PATH"],
+        "PATH": paths["scripts"] + os.pathsep + os.environ["PATH"],
         "PIP_NO_INDEX": "1",
         "PIP_NO_BUILD_ISOLATION": "0",  # pip reads this backwards: 0 turns isolation off
     }
@@ -85,11 +85,11 @@ def test_the_explorer_runs_outside_the_checkout(route, checkout, tmp_path, monke
     if route == "wheel":
         run(python, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, checkout, env=offline)
         [wheel] = tmp_path.glob("*.whl")
-        inside = zipfile.ZipFile(wheel).namelist()
-        assert {f"gowkit/notebooks/{name}" for name in LESSONS} <= set(inside)
-        assert "gowkit/course/_assignments/2-envelope.ipynb" in inside
+        wheel_files = zipfile.ZipFile(wheel).namelist()
+        assert {f"gowkit/notebooks/{name}" for name in LESSONS} <= set(wheel_files)
+        assert "gowkit/course/_assignments/2-envelope.ipynb" in wheel_files
         static = (ROOT / "gowkit/_explorer/static").iterdir()
-        assert {f"gowkit/_explorer/static/{file.name}" for file in static} <= set(inside)
+        assert {f"gowkit/_explorer/static/{file.name}" for file in static} <= set(wheel_files)
         run(*install, wheel, env=offline)
     elif route == "git":
         git = ["git", "-C", checkout, "-c", "user.name=test", "-c", "user.email=test@localhost"]
@@ -99,12 +99,12 @@ def test_the_explorer_runs_outside_the_checkout(route, checkout, tmp_path, monke
     else:
         run("bash", "binder/postBuild", cwd=checkout, env=offline)
     checkout.rename(tmp_path / "gone")
-    assert run(python, "-c", USE, cwd=home).split() == ["None", "3", str(len(LESSONS))]
-    assert run(shutil.which("gowkit", path=places["scripts"]), "--version").startswith("gowkit ")
+    assert run(python, "-c", SMOKE_TEST, cwd=home).split() == ["None", "3", str(len(LESSONS))]
+    assert run(shutil.which("gowkit", path=paths["scripts"]), "--version").startswith("gowkit ")
 
 
 @pytest.fixture
-def launched(monkeypatch, tmp_path):
+def launch_arguments(monkeypatch, tmp_path):
     from jupyterlab.labapp import LabApp
 
     arguments = []
@@ -113,18 +113,20 @@ def launched(monkeypatch, tmp_path):
     return arguments
 
 
-def test_lab_copies_the_lessons_and_keeps_a_students_work(launched, tmp_path):
+def test_lab_copies_the_lessons_and_keeps_a_students_work(launch_arguments, tmp_path):
     (tmp_path / "class").mkdir()
     (tmp_path / "class" / LESSONS[1]).write_text("my answers")
     cli.main(["lab", "class"])
     assert sorted(path.name for path in (tmp_path / "class").iterdir()) == LESSONS
     assert (tmp_path / "class" / LESSONS[1]).read_text() == "my answers"
-    assert {"--ip=127.0.0.1", f"--LabApp.default_url=/lab/tree/{LESSONS[0]}"} <= set(launched)
-    assert not [argument for argument in launched if "token" in argument]
+    assert {"--ip=127.0.0.1", f"--LabApp.default_url=/lab/tree/{LESSONS[0]}"} <= set(
+        launch_arguments
+    )
+    assert not [argument for argument in launch_arguments if "token" in argument]
 
 
 @pytest.mark.parametrize("old", ["01-start-here", "04-why-overlap-weights"])
-def test_lab_does_not_mix_two_courses(old, launched, tmp_path):
+def test_lab_does_not_mix_two_courses(old, launch_arguments, tmp_path):
     work = tmp_path / f"{old}.ipynb"
     work.write_text(
         answers := '{"cells": [{"source": "my answers"}], "metadata": {"gowkit": "1f"}}'
@@ -136,26 +138,25 @@ def test_lab_does_not_mix_two_courses(old, launched, tmp_path):
     assert sorted(path.name for path in (tmp_path / "course-2").iterdir()) == LESSONS
     assert work.read_text() == answers
     assert (tmp_path / "course-2" / LESSONS[0]).read_text() == "new answers"
-    assert f"--LabApp.default_url=/lab/tree/course-2/{LESSONS[0]}" in launched
+    assert f"--LabApp.default_url=/lab/tree/course-2/{LESSONS[0]}" in launch_arguments
 
 
-def test_lab_stays_in_a_folder_of_this_course(launched, tmp_path):
+def test_lab_stays_in_a_folder_of_this_course(launch_arguments, tmp_path):
     cli.main(["lab", "."])
-    (tmp_path / LESSONS[0]).write_text(
-        '{"cells": [], "metadata": {}}'
-    )  # as another editor saves it
+    # Another editor may save a lesson without gowkit's metadata.
+    (tmp_path / LESSONS[0]).write_text('{"cells": [], "metadata": {}}')
     (tmp_path / LESSONS[5]).unlink()
     cli.main(["lab", "."])
     assert sorted(path.name for path in tmp_path.iterdir()) == LESSONS
 
 
-def test_other_arguments_pass_to_jupyterlab(launched, tmp_path):
+def test_other_arguments_pass_to_jupyterlab(launch_arguments, tmp_path):
     cli.main(["lab", "--port", "8890", "--ip=localhost"])
-    assert launched[-3:] == ["--port", "8890", "--ip=localhost"]
-    assert "--ip=127.0.0.1" not in launched and (tmp_path / "gowkit-lessons").is_dir()
+    assert launch_arguments[-3:] == ["--port", "8890", "--ip=localhost"]
+    assert "--ip=127.0.0.1" not in launch_arguments and (tmp_path / "gowkit-lessons").is_dir()
 
 
-def test_a_folder_that_cannot_be_made(launched, tmp_path):
+def test_a_folder_that_cannot_be_made(launch_arguments, tmp_path):
     (tmp_path / "taken").write_text("a file")
     with pytest.raises(SystemExit, match="Choose another folder"):
         cli.main(["lab", "taken"])
@@ -163,7 +164,7 @@ def test_a_folder_that_cannot_be_made(launched, tmp_path):
 
 @pytest.mark.skipif(not shutil.which("make"), reason="make is not installed")
 @pytest.mark.parametrize(("uv", "installer"), [("uv", "uv pip install"), ("", "-m pip install")])
-def test_make_lab_installs_aloud_and_with_uv_if_present(uv, installer, tmp_path):
+def test_make_lab_shows_the_installation_and_uses_uv_if_present(uv, installer, tmp_path):
     steps = run("make", "--dry-run", "lab", f"VENV={tmp_path}", f"UV={uv}", "ARGS=", cwd=ROOT)
     [install] = [line for line in steps.splitlines() if "pip install" in line]
     assert installer in install and "--quiet" not in install

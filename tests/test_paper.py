@@ -1,4 +1,4 @@
-"""The engine's public results equal those of the paper's formulas, written out plainly."""
+"""gowkit's public results equal those of paper.py, which writes out the paper's formulas."""
 
 import doctest
 import functools
@@ -47,15 +47,15 @@ def test_scores(J):
 @pytest.mark.parametrize("name", TILTINGS)
 def test_weights_diagnostics_and_estimates(name, J):
     X, Y, Z, study = example(J)
-    ours, plain = TILTINGS[name]
+    gowkit_tilting, paper_tilting = TILTINGS[name]
     kept = paper.trim(paper.scores(X, Z)) if name == "trimming" else np.ones(len(Z), dtype=bool)
     e = paper.scores(X[kept], Z[kept])
-    tilt = plain(e, Z[kept])
+    tilt = paper_tilting(e, Z[kept])
     h, w = np.zeros((2, len(Z)))
     h[kept], w[kept] = tilt.h, paper.weights(tilt.h, e, Z[kept])
     assert (w == 0).any() == (name in ("trimming", "restricted"))
 
-    weighting = study.weight(ours)
+    weighting = study.weight(gowkit_tilting)
     assert_allclose(weighting.tilt, h, rtol=1e-6)
     assert_allclose(weighting.weights, w, rtol=1e-6)
     assert_allclose(weighting.ess, paper.ess(Z, w), rtol=1e-6)

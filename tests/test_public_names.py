@@ -10,12 +10,12 @@ import pytest
 
 import gowkit as gk
 
-LISTED = [gk, gk.tilting, gk.plots, gk.datasets, gk.simulation, gk.exercises, gk.course]
+MODULES = [gk, gk.tilting, gk.plots, gk.datasets, gk.simulation, gk.exercises, gk.course]
 CLASSES = [gk.Study, gk.Weighting, gk.Estimate, gk.Comparison, gk.Survival, gk.Sensitivity]
 CLASSES += [gk.Subgroups, gk.simulation.Scenario]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
-    for module in LISTED
+    for module in MODULES
     for name in module.__all__
     if inspect.isfunction(getattr(module, name))
 } | {
@@ -24,7 +24,7 @@ PUBLIC = {
     for name, member in vars(owner).items()
     if inspect.isfunction(member) and not name.startswith("_")
 }
-WITH_EXAMPLES = PUBLIC | {it.__name__: it for it in [*CLASSES, gk.Explorer, gk.tilting.Tilting]}
+WITH_EXAMPLES = PUBLIC | {cls.__name__: cls for cls in [*CLASSES, gk.Explorer, gk.tilting.Tilting]}
 
 
 @pytest.mark.parametrize("name", PUBLIC)
@@ -57,7 +57,7 @@ def test_the_example_runs_and_leaves_no_file(name, tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("module", LISTED, ids=lambda module: module.__name__)
+@pytest.mark.parametrize("module", MODULES, ids=lambda module: module.__name__)
 def test_dir_shows_only_the_public_names(module):
     assert dir(module) == sorted(module.__all__)
 

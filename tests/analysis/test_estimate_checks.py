@@ -1,4 +1,4 @@
-"""Notes on estimates that are less sure than they look."""
+"""Warnings about estimates that are less precise than their intervals suggest."""
 
 import re
 
@@ -28,7 +28,7 @@ def clean():
     return gk.datasets.three_groups(overlap="adequate")
 
 
-def test_one_row_that_decides_is_named_but_not_in_exports(clean, tmp_path):
+def test_an_influential_row_is_named_in_the_warning_but_not_in_exports(clean, tmp_path):
     data = clean.set_axis([f"person {i}" for i in clean.index])
     data.loc["person 41", "y"] = 400
     with pytest.warns(gk.GowkitWarning, match=r"One row, row 'person 41', gives 9\d%") as caught:
@@ -36,20 +36,20 @@ def test_one_row_that_decides_is_named_but_not_in_exports(clean, tmp_path):
     assert len(caught) == 1 and not re.search("delet|remov|drop", estimate.warnings[0])
 
     without = gk.fit(FORMULA, data.drop("person 41")).weight().estimate("y")
-    moved = estimate.means["estimate"] - without.means["estimate"]
+    change = estimate.means["estimate"] - without.means["estimate"]
     np.testing.assert_allclose(
-        estimate.influence().loc["person 41"], moved, atol=0.02 * moved.max()
+        estimate.influence().loc["person 41"], change, atol=0.02 * change.max()
     )
 
-    written = [
+    paths = [
         gk.report(estimate, tmp_path / "r.html"),
         *gk.save_tables(estimate, tmp_path / "t.csv"),
     ]
-    text = "".join(path.read_text("utf-8") for path in written)
+    text = "".join(path.read_text("utf-8") for path in paths)
     assert text.count("One row gives") == 3 and "person 41" not in text
 
 
-def test_influences_are_the_sandwichs_and_some_estimates_have_none(study, sim3):
+def test_influences_give_the_sandwich_variance_and_matching_has_none(study, sim3):
     weighting = study.weight("trimming")
     influence = weighting.estimate("y").influence()
     np.testing.assert_allclose(influence.T @ influence, weighting.estimate("y").vcov)
@@ -68,25 +68,25 @@ def test_few_events_or_none(clean, codes, matching):
     study = gk.fit(FORMULA, clean.assign(y=np.where(events, codes[1], codes[0])))
     with pytest.warns(gk.GowkitWarning) as caught:
         study.match_on_scores("y", variance="fixed") if matching else study.weight().estimate("y")
-    said = " ".join(str(each.message) for each in caught)
-    assert "'A' has the same 'y'" in said and "'B' has in effect only" in said
-    assert "Group 'C'" not in said
+    messages = " ".join(str(warning.message) for warning in caught)
+    assert "'A' has the same 'y'" in messages and "'B' has in effect only" in messages
+    assert "Group 'C'" not in messages
 
 
-def test_known_scores_are_questioned_only_where_they_run_short():
+def test_given_scores_warn_only_if_the_standard_errors_are_too_small():
     rng = np.random.default_rng(4)
     x = rng.normal(size=3000)
     group = (np.c_[0 * x, 2 * x, -x] + rng.gumbel(size=(3000, 3))).argmax(axis=1)
     noise = 0.3 * rng.normal(size=3000)
     data = pd.DataFrame({"g": group, "x": x, "same": x + noise, "varied": 3 * group * x + noise})
-    logit = gk.fit("g ~ x", data)
-    given = gk.fit("g ~ x", data, scores=logit.scores).weight()
-    assert not [text for text in given.estimate("same").warnings if "as known" in text]
+    study = gk.fit("g ~ x", data)
+    weighting = gk.fit("g ~ x", data, scores=study.scores).weight()
+    assert not [text for text in weighting.estimate("same").warnings if "as known" in text]
     with pytest.warns(gk.GowkitWarning, match=r"as known .* about (\d+)% too small"):
-        known = given.estimate("varied", augment="x")
-    errors = logit.weight().estimate("varied", augment="x").contrasts()["std_error"]
-    shortfall = 1 - (known.contrasts()["std_error"] / errors).min()
-    assert f"about {shortfall:.0%} too small" in known.warnings[-1]
+        estimate = weighting.estimate("varied", augment="x")
+    errors = study.weight().estimate("varied", augment="x").contrasts()["std_error"]
+    shortfall = 1 - (estimate.contrasts()["std_error"] / errors).min()
+    assert f"about {shortfall:.0%} too small" in estimate.warnings[-1]
 
 
 def test_few_replicates(clean):
@@ -99,8 +99,8 @@ def test_few_replicates(clean):
         enough.contrasts(level=0.99)
 
 
-class PutOffByCopies:
-    """A classifier that learns nothing once its rows repeat, as they do in a resample."""
+class FailsOnRepeatedRows:
+    """A classifier that ignores the covariates if any rows repeat, as they do in a resample."""
 
     def fit(self, x, y):
         self.logit = LogisticRegression(C=1 if len(np.unique(x, axis=0)) == len(x) else 1e-9)
@@ -111,7 +111,7 @@ class PutOffByCopies:
 
 
 def test_replicates_that_are_off_centre(sim3):
-    weighting = gk.fit(FORMULA, sim3, model=PutOffByCopies(), folds=2).weight()
+    weighting = gk.fit(FORMULA, sim3, model=FailsOnRepeatedRows(), folds=2).weight()
     with pytest.warns(gk.GowkitWarning, match="off centre"):
         weighting.estimate("y", variance="bootstrap", replicates=25, seed=1)
 
@@ -120,4 +120,6 @@ def test_matching_with_few_rows_for_its_terms(clean):
     small = gk.fit(FORMULA, clean[:120])
     with pytest.warns(gk.GowkitWarning, match="adjusted intervals are too narrow|not positive"):
         small.match_on_scores("y")
-    assert not [w for w in small.match_on_scores("y", variance="fixed").warnings if "narrow" in w]
+    assert not [
+        text for text in small.match_on_scores("y", variance="fixed").warnings if "narrow" in text
+    ]

@@ -1,4 +1,4 @@
-"""Repeating a task leaves the process's own settings as the user had them."""
+"""Running replicates keeps the user's warning filters and thread limits, and can be interrupted."""
 
 import warnings
 
@@ -14,10 +14,10 @@ from gowkit._analysis.replicates import (
 )
 
 
-def watched(progress, run):
+def run_with_progress(progress, options):
     token = PROGRESS_CALLBACK.set(progress)
     try:
-        return run_replicates(np.random.Generator.random, run, "")
+        return run_replicates(np.random.Generator.random, options, "")
     finally:
         PROGRESS_CALLBACK.reset(token)
 
@@ -26,7 +26,7 @@ def test_a_filter_set_during_a_run_outlives_it():
     def progress(finished, total):
         warnings.filterwarnings("ignore", "set meanwhile")
 
-    watched(progress, ReplicateOptions(20, seed=1))
+    run_with_progress(progress, ReplicateOptions(20, seed=1))
     assert "set meanwhile" in str(warnings.filters)
 
 
@@ -36,17 +36,19 @@ def test_stopping_early_is_silent(n_jobs):
         raise KeyboardInterrupt
 
     with warnings.catch_warnings(record=True, action="always") as caught:
-        results = watched(interrupt, ReplicateOptions(5000, 1, n_jobs))
+        results = run_with_progress(interrupt, ReplicateOptions(5000, 1, n_jobs))
     assert len(results.values) == 10
     assert not [warning for warning in caught if warning.category is UserWarning]
 
 
 def blas_threads():
-    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+    return {
+        library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"
+    }
 
 
-def test_limits_that_overlap_end_with_the_users_setting():
-    """As when a click starts a job, and the job outlasts the click."""
+def test_overlapping_thread_limits_restore_the_users_setting():
+    """In the explorer, a click's handler starts a job, which ends after the handler does."""
     with threadpool_limits(2, user_api="blas"):
         if blas_threads() != {2}:
             pytest.skip("this NumPy's threads cannot be set")

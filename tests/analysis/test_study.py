@@ -1,4 +1,4 @@
-"""Groups, covariates and missing values, on their way into a study."""
+"""How `gk.fit` handles group labels, covariates and missing values."""
 
 import numpy as np
 import pandas as pd
@@ -19,8 +19,8 @@ def contrasts(study):
 def test_labels_are_never_positions(sim3, study, labels, dtype):
     column = sim3["z"].map(dict(zip("ABC", labels, strict=True)))
     other = gk.fit(FORMULA, sim3.assign(z=column if dtype is None else column.astype(dtype)))
-    ours = other.weight(gk.tilting.treated(labels[1])).estimate("y").means.loc[labels]
-    np.testing.assert_allclose(ours, study.weight(gk.tilting.treated("B")).estimate("y").means)
+    means = other.weight(gk.tilting.treated(labels[1])).estimate("y").means.loc[labels]
+    np.testing.assert_allclose(means, study.weight(gk.tilting.treated("B")).estimate("y").means)
     assert other.groups == sorted(labels)
 
 
@@ -32,8 +32,8 @@ def test_booleans_and_unused_categories(sim3):
 
 @pytest.mark.parametrize("dtype", [object, "string", "category", "string[pyarrow]"])
 def test_text_covariates_of_every_dtype(sim3, study, dtype):
-    words = sim3["x6"].map({0: "no", 1: "yes"}).astype(dtype)
-    other = gk.fit(FORMULA, sim3.convert_dtypes().assign(x6=words))
+    text_column = sim3["x6"].map({0: "no", 1: "yes"}).astype(dtype)
+    other = gk.fit(FORMULA, sim3.convert_dtypes().assign(x6=text_column))
     assert_same(other.weight().estimate("y"), study.weight().estimate("y"))
     assert list(other.weight().balance().index[-2:]) == ["x6: no", "x6: yes"]
 
@@ -55,9 +55,11 @@ def test_the_three_missing_policies(sim3, nullable):
         dropped = gk.fit(FORMULA, data)
     pd.testing.assert_frame_equal(contrasts(dropped), contrasts(gk.fit(FORMULA, sim3[30:599])))
     with pytest.warns(gk.GowkitWarning):
-        marked = gk.fit(FORMULA, data, missing="indicator")
+        with_indicator = gk.fit(FORMULA, data, missing="indicator")
     by_hand = sim3.assign(x1=sim3["x1"].mask(sim3.index < 30, 0), gap=sim3.index < 30)[:599]
-    pd.testing.assert_frame_equal(contrasts(marked), contrasts(gk.fit(FORMULA + " + gap", by_hand)))
+    pd.testing.assert_frame_equal(
+        contrasts(with_indicator), contrasts(gk.fit(FORMULA + " + gap", by_hand))
+    )
     with pytest.raises(gk.GowkitError, match=r"'x1' in row 1 .* 29 more"):
         gk.fit(FORMULA, data, missing="raise")
 
@@ -83,8 +85,8 @@ def test_sizes_of_100_to_1_and_dollars_beside_indicators():
     data = pd.DataFrame({"g": group, "sex": rng.integers(2, size=5550)})
     data["income"] = rng.lognormal(11 + 0.5 * (group == "small"), 1)
     study = gk.fit("g ~ income + sex", data)
-    gaps = pd.get_dummies(data["g"], dtype=float) - study.scores
-    assert np.abs(gaps.T @ (data["income"] / data["income"].sum())).max() < 1e-10
+    residuals = pd.get_dummies(data["g"], dtype=float) - study.scores
+    assert np.abs(residuals.T @ (data["income"] / data["income"].sum())).max() < 1e-10
     rescaled = gk.fit("g ~ I(income / 1e5) + sex", data)
     np.testing.assert_allclose(study.scores, rescaled.scores, rtol=1e-8)
 
@@ -97,7 +99,7 @@ def test_an_id_or_a_measurement_as_the_group(sim3, column):
 
 
 @pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
-def test_a_study_keeps_nothing_that_the_caller_can_change(sim3, study):
+def test_later_changes_to_the_arguments_do_not_affect_a_study(sim3, study):
     data = sim3.assign(y=sim3["y"][3:])  # so that the estimate must fit and weight again
     model, groups, scores = LogisticRegression(), ["C", "A", "B"], study.scores
     settings, power = {"least": -1}, 1
@@ -110,14 +112,17 @@ def test_a_study_keeps_nothing_that_the_caller_can_change(sim3, study):
             gk.fit(FORMULA, data).weight(gk.tilting.subgroup(lambda d: d.x1 > settings["least"])),
         ]
 
-    expected, later = [each.estimate("y") for each in weightings()], weightings()
+    expected, earlier_weightings = (
+        [weighting.estimate("y") for weighting in weightings()],
+        weightings(),
+    )
     model.set_params(C=1e-5)
     groups.pop()
     scores.iloc[:], settings["least"], power = 1 / 3, 0, 3
-    later[0].weights.index.name = "changed"
-    for weighting, estimate in zip(later, expected, strict=True):
+    earlier_weightings[0].weights.index.name = "changed"
+    for weighting, estimate in zip(earlier_weightings, expected, strict=True):
         assert_same(weighting.estimate("y"), estimate)
-    assert later[0].weights.index.name is None
+    assert earlier_weightings[0].weights.index.name is None
 
 
 @pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
@@ -133,16 +138,16 @@ def test_arrow_and_sparse_columns_are_plain_in_every_role(sim3, kind):
     )
     if kind == "arrow":  # with NaN for a missing value, as Parquet files may have
         table = pa.table({name: column.to_numpy() for name, column in data.items()})
-        odd = table.to_pandas(types_mapper=pd.ArrowDtype)
+        converted = table.to_pandas(types_mapper=pd.ArrowDtype)
     else:
-        odd = data.astype(pd.SparseDtype(float, 0))
+        converted = data.astype(pd.SparseDtype(float, 0))
 
     def analyse(table):
         study = gk.fit(FORMULA, table, survey_weights="s", cluster="psu", strata="region")
         return study.weight(gk.tilting.subgroup("x2 > -1")).estimate("y", augment="x1")
 
-    assert_same(analyse(odd), analyse(data))
-    assert analyse(odd).warnings == analyse(data).warnings
+    assert_same(analyse(converted), analyse(data))
+    assert analyse(converted).warnings == analyse(data).warnings
 
 
 @pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")

@@ -1,4 +1,4 @@
-"""One rule: a result holds the warnings of what it came from, and a chain raises each once."""
+"""A result keeps the warnings of earlier steps, and a chain of steps raises each warning once."""
 
 import pickle
 import warnings
@@ -10,12 +10,13 @@ from support import FORMULA
 import gowkit as gk
 
 
-def raised(action):
+def with_warnings(action):
+    """Call `action`, and return its result and the messages of the warnings that it raised."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = action()
-    assert all(each.filename == __file__ for each in caught)
-    return result, [str(each.message) for each in caught]
+    assert all(warning.filename == __file__ for warning in caught)
+    return result, [str(warning.message) for warning in caught]
 
 
 @pytest.fixture
@@ -40,36 +41,42 @@ CHAINS = {
 
 @pytest.mark.parametrize("chain", CHAINS)
 def test_a_chain_raises_each_warning_once(messy, chain):
-    result, said = raised(lambda: CHAINS[chain](gk.fit(FORMULA, messy)))
-    assert said == list(result.warnings) and len(set(said)) == len(said)
-    assert said[0].startswith("Dropped 5") and any("Balance is poor" in text for text in said)
+    result, messages = with_warnings(lambda: CHAINS[chain](gk.fit(FORMULA, messy)))
+    assert messages == list(result.warnings) and len(set(messages)) == len(messages)
+    assert messages[0].startswith("Dropped 5") and any(
+        "Balance is poor" in text for text in messages
+    )
 
 
-def test_cautions_wait_for_an_estimate_and_name_their_tilting(study):
-    weighting, said = raised(lambda: study.weight("ipw"))
-    assert not said and "low in 'B'" in weighting.warnings[0] and "(IPW)" in weighting.warnings[1]
-    comparison, said = raised(study.compare)
-    assert not said and set(weighting.warnings) < set(comparison.warnings)
-    assert set(weighting.warnings) <= set(raised(lambda: weighting.estimate("y"))[1])
+def test_weighting_warnings_are_raised_by_the_estimate_and_name_their_tilting(study):
+    weighting, messages = with_warnings(lambda: study.weight("ipw"))
+    assert (
+        not messages and "low in 'B'" in weighting.warnings[0] and "(IPW)" in weighting.warnings[1]
+    )
+    comparison, messages = with_warnings(study.compare)
+    assert not messages and set(weighting.warnings) < set(comparison.warnings)
+    assert set(weighting.warnings) <= set(with_warnings(lambda: weighting.estimate("y"))[1])
 
 
-def test_crude_holds_its_cautions_and_never_raises_them(study):
-    estimate, said = raised(lambda: study.weight("crude").estimate("y"))
-    assert not said and "Balance is poor (Crude)" in estimate.warnings[0]
-    assert not [text for text in raised(lambda: study.compare("y"))[1] if "Crude" in text]
+def test_crude_records_its_warnings_and_never_raises_them(study):
+    estimate, messages = with_warnings(lambda: study.weight("crude").estimate("y"))
+    assert not messages and "Balance is poor (Crude)" in estimate.warnings[0]
+    assert not [text for text in with_warnings(lambda: study.compare("y"))[1] if "Crude" in text]
 
 
 def test_a_refit_keeps_the_first_fits_warnings(messy):
-    study, _ = raised(lambda: gk.fit(FORMULA + " + one", messy.assign(one=1, y=messy["y"][9:])))
-    estimate, said = raised(lambda: study.weight().estimate("y"))
+    study, _ = with_warnings(
+        lambda: gk.fit(FORMULA + " + one", messy.assign(one=1, y=messy["y"][9:]))
+    )
+    estimate, messages = with_warnings(lambda: study.weight().estimate("y"))
     assert set(study.warnings) < set(estimate.weighting.warnings) <= set(estimate.warnings)
-    assert not set(study.warnings) & set(said) and "were refitted" in said[0]
+    assert not set(study.warnings) & set(messages) and "were refitted" in messages[0]
 
 
 def test_clean_data_stay_quiet():
     data = gk.datasets.three_groups(overlap="adequate")
-    estimate, said = raised(lambda: gk.fit(FORMULA, data).weight().estimate("y"))
-    assert said == [] and estimate.warnings == ()
+    estimate, messages = with_warnings(lambda: gk.fit(FORMULA, data).weight().estimate("y"))
+    assert messages == [] and estimate.warnings == ()
 
 
 def test_results_keep_their_identity_and_can_go_to_a_worker(study):

@@ -1,4 +1,4 @@
-"""Numbers as people write them, and text that any console can print."""
+"""The formatting of numbers, and text that prints in any console's encoding."""
 
 import io
 import sys
@@ -14,7 +14,7 @@ from gowkit.course._exercises.marking import Feedback
 pytestmark = pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
 
 
-class Shown(Displayed):
+class DisplayedTable(Displayed):
     def __init__(self, table):
         self.table = table
 
@@ -22,11 +22,11 @@ class Shown(Displayed):
         return Summary("Title", [], [self.table])
 
 
-def printed(thing, encoding, monkeypatch):
+def printed(result, encoding, monkeypatch):
     with monkeypatch.context() as patch:
         console = io.TextIOWrapper(io.BytesIO(), encoding=encoding, newline="")
         patch.setattr(sys, "stdout", console)
-        print(thing, flush=True)
+        print(result, flush=True)
     return console.buffer.getvalue().decode(encoding)
 
 
@@ -39,7 +39,7 @@ def test_zero_has_no_sign(zero, size):
 def test_no_p_value_shows_as_zero():
     table = pd.DataFrame({"asd": [1e-16, 0, 0, 0], "p_value": [3e-40, 0, 1.2e-4, 0.25]})
     expected = ["3.0e-40", "<0.001", "1.2e-04", "0.250"]
-    rows = [line.split()[1:] for line in repr(Shown(table)).splitlines()[-4:]]
+    rows = [line.split()[1:] for line in repr(DisplayedTable(table)).splitlines()[-4:]]
     assert rows == [["0.000", p] for p in expected]
     assert "3.0e-40" in html_table(table) and "&lt;0.001" in html_table(table)
     assert "3.0e-40" in html_table(pd.concat({"Overlap": table}, axis=1))
@@ -50,8 +50,14 @@ def test_results_print_on_any_console(encoding, monkeypatch):
     rng = np.random.default_rng(2)
     data = pd.DataFrame(rng.normal(size=(150, 2)), columns=["Δx", "y"])
     study = gk.fit("g ~ `Δx`", data.assign(g=["東", "西", "é"] * 50))
-    best = study.weight(gk.tilting.optimal({"東": 1, "西": -2}))
-    results = [study, best, best.estimate("y"), study.compare(), Feedback("Not yet.", "eₖ ≤ 1")]
+    weighting = study.weight(gk.tilting.optimal({"東": 1, "西": -2}))
+    results = [
+        study,
+        weighting,
+        weighting.estimate("y"),
+        study.compare(),
+        Feedback("Not yet.", "eₖ ≤ 1"),
+    ]
     for result in results:
         text = printed(result, encoding, monkeypatch)
         assert (text == f"{result!r}\n") == (encoding == "utf-8")
@@ -79,5 +85,5 @@ def test_a_stream_with_no_encoding_takes_anything(stdout, monkeypatch):
 
 def test_spelt_out_labels_still_line_up(monkeypatch):
     table = pd.DataFrame({"≥ 65": [1.5, 2.5]}, index=["東京", "b"])
-    lines = printed(Shown(table), "ascii", monkeypatch).splitlines()[-3:]
+    lines = printed(DisplayedTable(table), "ascii", monkeypatch).splitlines()[-3:]
     assert len({len(line) for line in lines}) == 1

@@ -11,7 +11,7 @@ import gowkit as gk
 
 
 @functools.cache
-def fitted(name):
+def reference_study(name):
     case = REFERENCE[name]
     return gk.fit(case["formula"], load(case["data"]))
 
@@ -20,7 +20,7 @@ def fitted(name):
     ("name", "analysis"), [(name, a) for name, case in REFERENCE.items() for a in case["estimates"]]
 )
 def test_psweight_means_and_covariances(name, analysis):
-    case, study = REFERENCE[name], fitted(name)
+    case, study = REFERENCE[name], reference_study(name)
     expected = case["estimates"][analysis]
     if analysis == "treated":
         tilting = gk.tilting.treated(next(g for g in study.groups if str(g) == str(case["focal"])))
@@ -44,7 +44,7 @@ def test_psweight_means_and_covariances(name, analysis):
 @pytest.mark.parametrize("name", REFERENCE)
 def test_psweight_effective_sample_sizes(name):
     for tilting, expected in REFERENCE[name]["ess"].items():
-        ess = fitted(name).weight(tilting).ess.rename(str).to_dict()
+        ess = reference_study(name).weight(tilting).ess.rename(str).to_dict()
         assert ess == pytest.approx(expected, rel=1e-5)
 
 
@@ -58,15 +58,15 @@ def test_multilevel_matching(study):
 
 
 def test_logit_agrees_with_statsmodels(study, sim3):
-    theirs = sm.MNLogit(sim3["z"], sm.add_constant(sim3.filter(like="x"))).fit(disp=0)
-    np.testing.assert_allclose(study.coefficients, theirs.params, atol=1e-8)
-    np.testing.assert_allclose(study.scores, theirs.predict(), atol=1e-9)
+    reference = sm.MNLogit(sim3["z"], sm.add_constant(sim3.filter(like="x"))).fit(disp=0)
+    np.testing.assert_allclose(study.coefficients, reference.params, atol=1e-8)
+    np.testing.assert_allclose(study.scores, reference.predict(), atol=1e-9)
     assert list(study.coefficients.index) == ["Intercept", "x1", "x2", "x3", "x4", "x5", "x6"]
 
 
 def test_design_variances(study):
     assert study.weight("trimming").design_variance == pytest.approx(31.2, abs=0.05)
-    meps = fitted("meps2020")
+    meps = reference_study("meps2020")
     for q, expected in {1: 148.9, 0: 66.0, -1: 48.6, -30: 51.4}.items():
         variance = meps.weight(gk.tilting.power_mean(q)).design_variance
         assert variance == pytest.approx(expected, abs=0.05)

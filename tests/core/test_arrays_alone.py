@@ -79,7 +79,7 @@ def test_one_public_analysis_runs_every_step_of_the_core(sim3):
     finally:
         sys.setprofile(previous)
     assert reading_order - {Path(name).name for name in called if Path(name).parent == CORE} <= {
-        "scores.py"  # it only declares what a fit of the scores is
+        "scores.py"  # it only declares types, so none of its code runs
     }
 
 
@@ -101,8 +101,8 @@ def test_the_core_contains_no_message(path):
     nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
     docstrings = [node.value for node in nodes if isinstance(node, ast.Expr)]
     constants = [node for node in nodes if isinstance(node, ast.Constant)]
-    texts = [str(node.value) for node in constants if node not in docstrings]
-    assert [text for text in texts if re.search(r"[a-z] [a-z]", text)] == []
+    literals = [str(node.value) for node in constants if node not in docstrings]
+    assert [text for text in literals if re.search(r"[a-z] [a-z]", text)] == []
 
 
 @pytest.mark.parametrize("failure", failures.EstimationFailure.__subclasses__())

@@ -15,7 +15,7 @@ def estimate(study):
 
 
 @pytest.fixture
-def shares(sim3):
+def risks(sim3):
     return gk.fit(FORMULA, sim3.assign(event=sim3["y"] > 0)).weight().estimate("event")
 
 
@@ -29,8 +29,8 @@ def shares(sim3):
         ({"mine": {"C": 1, "A": -0.5, "B": -0.5}}, {"mine": [-0.5, -0.5, 1]}),
     ],
 )
-def test_linear_contrasts(estimate, asked, rows):
-    table, matrix = estimate.contrasts(asked, level=0.9), np.array(list(rows.values()))
+def test_linear_contrasts(estimate, requested, rows):
+    table, matrix = estimate.contrasts(requested, level=0.9), np.array(list(rows.values()))
     value = matrix @ estimate.means["estimate"].to_numpy()
     error = np.sqrt(np.diag(matrix @ estimate.vcov.to_numpy() @ matrix.T))
     low, high = stats.norm.interval(0.9, value, error)
@@ -44,47 +44,49 @@ def test_linear_contrasts(estimate, asked, rows):
 @pytest.mark.parametrize(
     ("scale", "link"), [("ratio", np.log), ("odds_ratio", lambda m: np.log(m / (1 - m)))]
 )
-def test_ratios_use_the_delta_method_on_the_log_scale(shares, scale, link):
-    means = shares.means["estimate"].to_numpy()
+def test_ratios_use_the_delta_method_on_the_log_scale(risks, scale, link):
+    means = risks.means["estimate"].to_numpy()
     gradient = np.array([1, 0, -1]) * (link(means + 1e-6) - link(means - 1e-6)) / 2e-6
-    log_ratio, error = link(means[0]) - link(means[2]), np.sqrt(gradient @ shares.vcov @ gradient)
-    row = shares.contrasts(scale=scale).loc["A / C"]
+    log_ratio, error = link(means[0]) - link(means[2]), np.sqrt(gradient @ risks.vcov @ gradient)
+    row = risks.contrasts(scale=scale).loc["A / C"]
     expected = np.exp([log_ratio, *stats.norm.interval(0.95, log_ratio, error)])
     np.testing.assert_allclose(row[["estimate", "conf_low", "conf_high"]], expected)
 
 
-def test_simultaneous_intervals_lie_between_plain_and_bonferroni(estimate):
-    plain, max_t, bonferroni = (estimate.contrasts(adjust=a) for a in (None, "max_t", "bonferroni"))
+def test_simultaneous_intervals_lie_between_pointwise_and_bonferroni(estimate):
+    pointwise, max_t, bonferroni = (
+        estimate.contrasts(adjust=a) for a in (None, "max_t", "bonferroni")
+    )
     np.testing.assert_allclose(
         bonferroni["conf_low"], estimate.contrasts(level=1 - 0.05 / 3)["conf_low"]
     )
-    assert (plain["conf_high"] < max_t["conf_high"]).all()
+    assert (pointwise["conf_high"] < max_t["conf_high"]).all()
     assert (max_t["conf_high"] < bonferroni["conf_high"]).all()
-    at_the_edge = estimate.contrasts(adjust="max_t", level=1 - max_t.loc["A - B", "p_value"])
-    assert at_the_edge.loc["A - B", "conf_low"] == pytest.approx(0, abs=1e-6)
+    at_p_value = estimate.contrasts(adjust="max_t", level=1 - max_t.loc["A - B", "p_value"])
+    assert at_p_value.loc["A - B", "conf_low"] == pytest.approx(0, abs=1e-6)
 
 
 @pytest.mark.parametrize("n_groups", [3, 6])
 def test_max_t_gives_tukeys_value_for_equal_independent_means(n_groups):
-    unit = np.eye(n_groups)
-    pairs = np.array([unit[j] - unit[k] for j in range(n_groups) for k in range(j)])
-    critical = stats.norm.isf(MaxT(pairs, unit).pointwise(0.05) / 2)
+    identity = np.eye(n_groups)
+    pairs = np.array([identity[j] - identity[k] for j in range(n_groups) for k in range(j)])
+    critical = stats.norm.isf(MaxT(pairs, identity).pointwise(0.05) / 2)
     tukey = stats.studentized_range.ppf(0.95, n_groups, np.inf) / np.sqrt(2)
     assert critical == pytest.approx(tukey, abs=0.005)
 
 
 def test_joint_test(estimate):
     precision, means = np.linalg.inv(estimate.vcov), estimate.means["estimate"].to_numpy()
-    gaps = means - (precision @ means).sum() / precision.sum()
-    statistic = gaps @ precision @ gaps
+    deviations = means - (precision @ means).sum() / precision.sum()
+    statistic = deviations @ precision @ deviations
     assert list(estimate.joint_test()) == pytest.approx([statistic, 2, stats.chi2.sf(statistic, 2)])
 
 
-def test_a_result_says_whom_it_is_about_and_how_its_variance_was_found(study):
-    for variance, words in [("sandwich", "estimated scores"), ("fixed", "taken as known")]:
+def test_an_estimate_shows_its_target_population_and_variance_method(study):
+    for variance, phrase in [("sandwich", "estimated scores"), ("fixed", "taken as known")]:
         estimate = study.weight("trimming").estimate("y", variance=variance)
-        for shown in (repr(estimate), estimate._repr_html_()):
-            assert words in shown and "431 of 600" in " ".join(shown.split())
+        for text in (repr(estimate), estimate._repr_html_()):
+            assert phrase in text and "431 of 600" in " ".join(text.split())
 
 
 def test_compare_lines_up_the_papers_tiltings(study):
@@ -106,14 +108,14 @@ def test_coefficients_on_a_ratio_scale_are_explained(sim3):
     assert table.loc["rest", "estimate"] == pytest.approx(a / np.sqrt(b * c))
 
 
-def test_contrasts_against_a_reference(shares):
-    asked = {"A - B": {"A": 1, "B": -1}, "C - B": {"C": 1, "B": -1}}
-    assert shares.contrasts(reference="B").equals(shares.contrasts(asked))
-    assert list(shares.contrasts(reference="C", scale="ratio").index) == ["A / C", "B / C"]
+def test_contrasts_against_a_reference(risks):
+    requested = {"A - B": {"A": 1, "B": -1}, "C - B": {"C": 1, "B": -1}}
+    assert risks.contrasts(reference="B").equals(risks.contrasts(requested))
+    assert list(risks.contrasts(reference="C", scale="ratio").index) == ["A / C", "B / C"]
     with pytest.raises(gk.GowkitError, match="no group 'D'"):
-        shares.contrasts(reference="D")
+        risks.contrasts(reference="D")
     with pytest.raises(gk.GowkitError, match="only one of them"):
-        shares.contrasts("successive", reference="A")
+        risks.contrasts("successive", reference="A")
 
 
 def test_a_reference_called_zero(sim3):
@@ -121,11 +123,11 @@ def test_a_reference_called_zero(sim3):
     assert list(estimate.estimate("y").contrasts(reference=0).index) == ["1 - 0", "2 - 0"]
 
 
-def test_a_risks_interval_is_on_the_logit_scale(shares):
-    risk, error, low, high = shares.means.to_numpy().T
+def test_a_risks_interval_is_on_the_logit_scale(risks):
+    risk, error, low, high = risks.means.to_numpy().T
     limits = stats.norm.interval(0.95, np.log(risk / (1 - risk)), error / (risk * (1 - risk)))
     np.testing.assert_allclose([low, high], 1 / (1 + np.exp(-np.array(limits))))
-    np.testing.assert_allclose(error**2, np.diag(shares.vcov))
+    np.testing.assert_allclose(error**2, np.diag(risks.vcov))
 
 
 @pytest.mark.parametrize("codes", [(1, 2), (5, 1)])

@@ -10,7 +10,7 @@ from support import ROOT
 import gowkit as gk
 
 FOLDER = ROOT / "tests" / "reference"
-ANSWERS = json.loads((FOLDER / "survey.json").read_text())
+R_RESULTS = json.loads((FOLDER / "survey.json").read_text())
 CASES = {
     "clusters": {"cluster": "site", "strata": None, "survey_weights": None},
     "strata": {"cluster": None, "survey_weights": None},
@@ -36,20 +36,22 @@ def analyse(formula="z ~ x", tilting="overlap", outcome="y", **options):
 
 
 @pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
-@pytest.mark.parametrize("case", ANSWERS)
+@pytest.mark.parametrize("case", R_RESULTS)
 def test_agrees_with_survey(case):
-    estimate, answer = analyse(**CASES[case]), ANSWERS[case]
+    estimate, reference = analyse(**CASES[case]), R_RESULTS[case]
     limits, test = ["conf_low", "conf_high"], estimate.joint_test()
-    assert estimate.df == answer["df"]
-    assert_allclose(estimate.means["estimate"], answer["means"], rtol=1e-8)
-    assert_allclose(estimate.vcov, answer["vcov"], rtol=1e-8)
-    assert_allclose(estimate.means[limits], answer["limits"], rtol=1e-8)
-    assert_allclose(estimate.contrasts()[limits], answer["pair_limits"], rtol=1e-8)
-    assert_allclose(test[["statistic", "p_value"]], [answer["wald"], answer["p_value"]], rtol=1e-8)
+    assert estimate.df == reference["df"]
+    assert_allclose(estimate.means["estimate"], reference["means"], rtol=1e-8)
+    assert_allclose(estimate.vcov, reference["vcov"], rtol=1e-8)
+    assert_allclose(estimate.means[limits], reference["limits"], rtol=1e-8)
+    assert_allclose(estimate.contrasts()[limits], reference["pair_limits"], rtol=1e-8)
+    assert_allclose(
+        test[["statistic", "p_value"]], [reference["wald"], reference["p_value"]], rtol=1e-8
+    )
 
 
 @pytest.mark.parametrize(
     "case", ["missing_covariate", "missing_outcome", "zero_weight", "trimmed", "subgroup"]
 )
 def test_the_case_does_empty_a_cluster(case):
-    assert ANSWERS[case]["df"] < ANSWERS["survey_weights"]["df"]
+    assert R_RESULTS[case]["df"] < R_RESULTS["survey_weights"]["df"]

@@ -28,8 +28,8 @@ DESIGNS = [
 
 
 @functools.cache
-def survey():
-    """Synthetic, and small, as every row costs two analyses."""
+def survey_data():
+    """Return a synthetic survey. It is small, because the jackknife runs two analyses per row."""
     data, rng = gk.simulation.scenario().draw(60, seed=2), np.random.default_rng(0)
     site = np.arange(60) % 11
     return data.assign(
@@ -49,29 +49,33 @@ def analyse(name, data, **design):
 
 
 @functools.cache
-def nudges(name):
-    return jackknife.influences(lambda data: analyse(name, data).means["estimate"], survey())
+def jackknife_influences(name):
+    return jackknife.influences(lambda data: analyse(name, data).means["estimate"], survey_data())
 
 
 @pytest.mark.parametrize("name", ANALYSES)
 def test_influences(name):
-    ours = analyse(name, survey()).influence().reindex(survey().index, fill_value=0)
-    assert_allclose(ours, nudges(name), atol=1e-5 * np.abs(nudges(name)).max())
+    influence = analyse(name, survey_data()).influence().reindex(survey_data().index, fill_value=0)
+    assert_allclose(
+        influence, jackknife_influences(name), atol=1e-5 * np.abs(jackknife_influences(name)).max()
+    )
 
 
 @pytest.mark.parametrize("design", DESIGNS, ids=lambda design: "+".join(design) or "rows")
 @pytest.mark.parametrize("name", ANALYSES)
 def test_covariances(name, design):
-    columns = {argument: survey()[column] for argument, column in design.items()}
-    expected = jackknife.covariance(nudges(name), **columns)
-    assert_allclose(analyse(name, survey(), **design).vcov, expected, atol=1e-5 * expected.max())
+    columns = {argument: survey_data()[column] for argument, column in design.items()}
+    expected = jackknife.covariance(jackknife_influences(name), **columns)
+    assert_allclose(
+        analyse(name, survey_data(), **design).vcov, expected, atol=1e-5 * expected.max()
+    )
 
 
 def test_the_trimmed_case_does_trim():
-    assert 0 < (analyse("trimmed", survey()).weighting.weights == 0).sum() < 30
+    assert 0 < (analyse("trimmed", survey_data()).weighting.weights == 0).sum() < 30
 
 
 def test_a_bootstrap_gives_the_sandwichs_influences():
-    weighting = gk.fit("z ~ x1 + x4", survey(), survey_weights="s").weight()
+    weighting = gk.fit("z ~ x1 + x4", survey_data(), survey_weights="s").weight()
     estimate = weighting.estimate("y", variance="bootstrap", replicates=20, seed=1)
-    assert_allclose(estimate.influence(), nudges("overlap"), atol=1e-5)
+    assert_allclose(estimate.influence(), jackknife_influences("overlap"), atol=1e-5)

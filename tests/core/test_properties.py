@@ -1,4 +1,4 @@
-"""What must hold on any data."""
+"""Properties that the weights and estimates must have on any data."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from support import FORMULA, TERMS, assert_agrees, assert_same
 import gowkit as gk
 from gowkit import tilting as t
 
-ALL = [
+TILTINGS = [
     *["crude", "ipw", "overlap", "matching", "entropy", "trimming"],
     t.treated("B", restricted=True),
     t.variance_weighted("C"),
@@ -24,8 +24,8 @@ def draw(seed, groups=3):
     return gk.simulation.scenario(groups, strength=2).draw(200 * groups, seed=seed)
 
 
-def everything(study):
-    estimates = [study.weight(tilting).estimate("y") for tilting in ALL]
+def all_estimates(study):
+    estimates = [study.weight(tilting).estimate("y") for tilting in TILTINGS]
     estimates.append(study.weight().estimate("y", augment=TERMS))
     return [*estimates, study.match_on_scores("y", variance="fixed")]
 
@@ -33,14 +33,14 @@ def everything(study):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_order_and_units_change_nothing(seed):
     data = draw(seed)
-    expected = everything(gk.fit(FORMULA, data))
+    expected = all_estimates(gk.fit(FORMULA, data))
     for other in [
         gk.fit(FORMULA, data.sample(frac=1, random_state=seed)),
         gk.fit(FORMULA, data, groups=["C", "A", "B"]),
         gk.fit("z ~ x6 + x5 + x4 + x3 + x2 + x1", data),
         gk.fit(FORMULA, data.assign(x1=data["x1"] * 1e7 + 5e8, x2=data["x2"] * -1e-6)),
     ]:
-        for first, second in zip(expected, everything(other), strict=True):
+        for first, second in zip(expected, all_estimates(other), strict=True):
             assert_same(first, second, 1e-6)
 
 
@@ -52,8 +52,8 @@ def test_the_matching_adjustment_ignores_group_order(sim3):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_change_of_the_outcomes_units_carries_through(seed):
     data = draw(seed)
-    rescaled = everything(gk.fit(FORMULA, data.assign(y=7 - 1000 * data["y"])))
-    for first, second in zip(everything(gk.fit(FORMULA, data)), rescaled, strict=True):
+    rescaled = all_estimates(gk.fit(FORMULA, data.assign(y=7 - 1000 * data["y"])))
+    for first, second in zip(all_estimates(gk.fit(FORMULA, data)), rescaled, strict=True):
         means = 7 - 1000 * first.means["estimate"].to_numpy()
         assert_agrees(second, means, 1e6 * first.vcov.to_numpy(), 1e-6)
 
@@ -70,22 +70,26 @@ def test_overlap_balances_two_groups_exactly_and_three_not(seed):
 def test_power_means_pass_through_the_papers_methods(seed, groups):
     study = gk.fit(FORMULA, draw(seed, groups))
     for q, name, tolerance in [(1, "ipw", 1e-9), (-1, "overlap", 1e-9), (-1e7, "matching", 1e-6)]:
-        ours, theirs = (study.weight(it).to_frame() for it in (t.power_mean(q), name))
-        np.testing.assert_allclose(
-            ours["normalised_weight"], theirs["normalised_weight"], tolerance
+        power_mean, named = (
+            study.weight(tilting).to_frame() for tilting in (t.power_mean(q), name)
         )
-    least = study.weight("overlap").design_variance
-    others = [*map(t.power_mean, [1, 0, -0.99, -1.01, -5]), *ALL[3:-1]]
-    assert all(study.weight(other).design_variance > least for other in others)
+        np.testing.assert_allclose(
+            power_mean["normalised_weight"], named["normalised_weight"], tolerance
+        )
+    overlap_variance = study.weight("overlap").design_variance
+    others = [*map(t.power_mean, [1, 0, -0.99, -1.01, -5]), *TILTINGS[3:-1]]
+    assert all(study.weight(other).design_variance > overlap_variance for other in others)
 
 
 def test_weights_follow_their_definitions(study, sim3):
     scores = study.scores
-    own = scores.to_numpy()[np.arange(len(sim3)), scores.columns.get_indexer(sim3["z"])]
+    observed_group_score = scores.to_numpy()[
+        np.arange(len(sim3)), scores.columns.get_indexer(sim3["z"])
+    ]
     weighting = study.weight("overlap")
     np.testing.assert_allclose(weighting.tilt, 1 / (1 / scores).sum(axis=1))
-    np.testing.assert_allclose(weighting.weights, weighting.tilt / own)
-    np.testing.assert_allclose(study.weight("ipw").weights, 1 / own)
+    np.testing.assert_allclose(weighting.weights, weighting.tilt / observed_group_score)
+    np.testing.assert_allclose(study.weight("ipw").weights, 1 / observed_group_score)
 
 
 def test_balance_and_table_one_by_hand(study, sim3):
@@ -101,8 +105,8 @@ def test_balance_and_table_one_by_hand(study, sim3):
     np.testing.assert_allclose(table["after"], means.T)
     np.testing.assert_allclose(table["before"], x.groupby(sim3["z"]).mean().T)
     np.testing.assert_allclose(table["target"], target)
-    spread = weighting.table_one(statistic="sd")["target"]
-    np.testing.assert_allclose(spread**2, ((x - target) ** 2).mul(h, axis=0).sum() / h.sum())
+    target_sd = weighting.table_one(statistic="sd")["target"]
+    np.testing.assert_allclose(target_sd**2, ((x - target) ** 2).mul(h, axis=0).sum() / h.sum())
 
 
 def test_balance_outside_the_model(sim3):
@@ -126,8 +130,8 @@ def test_the_optimal_rule_takes_the_largest_root(seed):
 def test_augmentation_is_exact_for_a_linear_outcome_and_ignores_shifts(sim3):
     exact = 2 * sim3["x1"] + sim3["z"].map({"A": 0, "B": 3, "C": 5})
     weighting = gk.fit("z ~ x4", sim3.assign(exact=exact, shifted=sim3["y"] + 1000)).weight()
-    gaps = weighting.estimate("exact", augment="x1").contrasts()["estimate"]
-    assert list(gaps) == pytest.approx([-3, -5, -2])
+    differences = weighting.estimate("exact", augment="x1").contrasts()["estimate"]
+    assert list(differences) == pytest.approx([-3, -5, -2])
     first, second = (weighting.estimate(y, augment=TERMS).contrasts() for y in ("y", "shifted"))
     pd.testing.assert_frame_equal(first, second, atol=1e-8)
 

@@ -34,14 +34,14 @@ TILTINGS = {
 }
 
 
-def oracle(data, tilt, outcome="y", **options):
+def reference_estimate(data, tilt, outcome="y", **options):
     group = np.searchsorted(["A", "B", "C"], data["z"].to_numpy(dtype=str))
     x = data[TERMS.split(" + ")].to_numpy(dtype=float)
     return m_estimate(x, group, data[outcome].to_numpy(dtype=float), tilt, **options)
 
 
 @pytest.fixture
-def surveyed(sim3):
+def survey_data(sim3):
     rng = np.random.default_rng(1)
     return sim3.assign(
         s=rng.integers(1, 5, len(sim3)),
@@ -56,30 +56,30 @@ def surveyed(sim3):
 @pytest.mark.filterwarnings("ignore:Taking the scores as known")
 def test_every_tilting(study, sim3, name, variance):
     tilting, tilt = TILTINGS[name]
-    expected = oracle(sim3, tilt, fixed=variance == "fixed")
+    expected = reference_estimate(sim3, tilt, fixed=variance == "fixed")
     assert_agrees(study.weight(tilting).estimate("y", variance=variance), *expected, 1e-5)
 
 
 def test_indicators_count_as_fixed(study, sim3):
-    e, member = study.scores, study.scores.groupby(sim3["z"])
-    eligible = ((e >= member.min().max()) & (e <= member.max().min())).all(axis=1).to_numpy()
+    e, by_group = study.scores, study.scores.groupby(sim3["z"])
+    eligible = ((e >= by_group.min().max()) & (e <= by_group.max().min())).all(axis=1).to_numpy()
     assert 0 < eligible.sum() < len(sim3)
-    inside, likely = (sim3["x4"] > 0).to_numpy(), (e["A"] > 0.2).to_numpy()
+    in_subgroup, above_cutoff = (sim3["x4"] > 0).to_numpy(), (e["A"] > 0.2).to_numpy()
     for tilting, tilt in [
         (t.treated("B", restricted=True), lambda e: e[:, 1] * eligible),
-        (t.subgroup("x4 > 0"), lambda e: inside * 1.0),
-        (t.overlap() * t.subgroup("x4 > 0"), lambda e: harmonic(e) * inside),
+        (t.subgroup("x4 > 0"), lambda e: in_subgroup * 1.0),
+        (t.overlap() * t.subgroup("x4 > 0"), lambda e: harmonic(e) * in_subgroup),
     ]:
-        assert_agrees(study.weight(tilting).estimate("y"), *oracle(sim3, tilt), 1e-5)
+        assert_agrees(study.weight(tilting).estimate("y"), *reference_estimate(sim3, tilt), 1e-5)
     with pytest.warns(gk.GowkitWarning, match="jumps"):
-        jumping = study.weight(t.custom(lambda s: s["B"] * (s["A"] > 0.2))).estimate("y")
-    assert_agrees(jumping, *oracle(sim3, lambda e: e[:, 1] * likely), 1e-5)
+        estimate = study.weight(t.custom(lambda s: s["B"] * (s["A"] > 0.2))).estimate("y")
+    assert_agrees(estimate, *reference_estimate(sim3, lambda e: e[:, 1] * above_cutoff), 1e-5)
 
 
 def test_a_product_trims_refits_and_then_tilts(study, sim3):
     kept = sim3[study.scores.min(axis=1) > 0.03]
     estimate = study.weight(t.overlap() * t.trimming(0.03)).estimate("y")
-    assert_agrees(estimate, *oracle(kept, harmonic), 1e-5)
+    assert_agrees(estimate, *reference_estimate(kept, harmonic), 1e-5)
 
 
 @pytest.mark.parametrize("name", ["overlap", "ipw", "matching", "custom"])
@@ -88,27 +88,31 @@ def test_a_product_trims_refits_and_then_tilts(study, sim3):
     [("y", None), ("y", "gaussian"), ("event", "binomial"), ("visits", "poisson")],
 )
 @pytest.mark.filterwarnings("ignore:Few clusters|.* has in effect only")
-def test_survey_weights_clusters_and_outcome_models(surveyed, name, outcome, family):
+def test_survey_weights_clusters_and_outcome_models(survey_data, name, outcome, family):
     tilting, tilt = TILTINGS[name]
-    study = gk.fit(FORMULA, surveyed, survey_weights="s", cluster="site")
+    study = gk.fit(FORMULA, survey_data, survey_weights="s", cluster="site")
     options = {"augment": TERMS, "family": family} if family else {}
-    design = {"survey": surveyed["s"].to_numpy(), "cluster": surveyed["site"].to_numpy()}
-    expected = oracle(surveyed, tilt, outcome, family=family, **design)
+    design = {"survey": survey_data["s"].to_numpy(), "cluster": survey_data["site"].to_numpy()}
+    expected = reference_estimate(survey_data, tilt, outcome, family=family, **design)
     assert_agrees(study.weight(tilting).estimate(outcome, **options), *expected, 1e-5)
 
 
 @pytest.mark.parametrize("tilting", ["crude", "ipw", "overlap", "matching", "trimming"])
 @pytest.mark.parametrize("augment", [None, "x1 + x2"])
 @pytest.mark.filterwarnings("ignore:Few clusters|.* has in effect only")
-def test_whole_survey_weights_equal_repeated_rows(surveyed, tilting, augment):
-    repeated = surveyed.loc[surveyed.index.repeat(surveyed["s"])].reset_index(names="person")
-    weighted = gk.fit(FORMULA, surveyed, survey_weights="s").weight(tilting)
-    copied = gk.fit(FORMULA, repeated, cluster="person").weight(tilting)
-    expected = weighted.estimate("y", augment=augment)
+def test_integer_survey_weights_equal_repeated_rows(survey_data, tilting, augment):
+    repeated = survey_data.loc[survey_data.index.repeat(survey_data["s"])].reset_index(
+        names="person"
+    )
+    survey_weighting = gk.fit(FORMULA, survey_data, survey_weights="s").weight(tilting)
+    repeated_weighting = gk.fit(FORMULA, repeated, cluster="person").weight(tilting)
+    expected = survey_weighting.estimate("y", augment=augment)
     means, vcov = expected.means["estimate"].to_numpy(), expected.vcov.to_numpy()
-    assert_agrees(copied.estimate("y", augment=augment), means, vcov * 600 / 599, 1e-7)
-    np.testing.assert_allclose(weighted.table_one(), copied.table_one(), atol=1e-8)
-    assert weighted.threshold == pytest.approx(copied.threshold)
+    assert_agrees(repeated_weighting.estimate("y", augment=augment), means, vcov * 600 / 599, 1e-7)
+    np.testing.assert_allclose(
+        survey_weighting.table_one(), repeated_weighting.table_one(), atol=1e-8
+    )
+    assert survey_weighting.threshold == pytest.approx(repeated_weighting.threshold)
 
 
 def test_crude_is_the_plain_mean(study, sim3):

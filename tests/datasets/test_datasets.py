@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from support import load, shared
+from support import load, shared_path
 
 import gowkit as gk
 
@@ -76,7 +76,10 @@ def test_both_of_the_papers_analyses_on_real_meps():
 )
 def test_published_tables_are_the_papers(table, label):
     text = (
-        shared("paper.tex").read_text().split(f"\\label{{tb:{label}}}")[1].split("\\bottomrule")[0]
+        shared_path("paper.tex")
+        .read_text()
+        .split(f"\\label{{tb:{label}}}")[1]
+        .split("\\bottomrule")[0]
     )
     body = re.sub(r"\\multirow\{\d\}", "", text.split("\\midrule")[1])
     published = gk.datasets.published(table)

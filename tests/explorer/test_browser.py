@@ -9,7 +9,7 @@ import urllib.request
 import pytest
 from lab import ask_kernel, command, expect
 from screen import REGIONS, accessibility_faults, numbers_in, press, select_option, smallest_text
-from support import awkward
+from support import awkward_data
 
 pytestmark = pytest.mark.browser
 EXPLORER = "import gowkit as gk\nexplorer = gk.explore()\nexplorer"
@@ -295,7 +295,7 @@ def test_the_probes_point_can_be_dragged(lab):
 
 def test_from_a_windows_upload_to_a_report(lab, tmp_path, study):
     path = tmp_path / "données.csv"
-    awkward().to_csv(
+    awkward_data().to_csv(
         path, index=False, sep=";", decimal=",", encoding="cp1252", lineterminator="\r\n"
     )
     page, widget = opened(lab)

@@ -17,11 +17,11 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 from PIL import Image
 from support import (
+    AWKWARD_LABELS,
+    AWKWARD_NAMES,
     FORMULA,
-    LABELS,
-    NAMES,
     assert_same,
-    awkward,
+    awkward_data,
     choose,
     load,
     pick,
@@ -364,7 +364,7 @@ def test_every_tab_on_every_kind_of_study(explore, sim3, name):
         "two": sim3[sim3["z"] != "C"],
         "sixty": wide,
         "ten": sim3.assign(z=sim3.index % 10),
-        "awkward": awkward().rename(columns={"the ~ group": "z", "@cost $ in $": "y"}),
+        "awkward": awkward_data().rename(columns={"the ~ group": "z", "@cost $ in $": "y"}),
     }.get(name)
     if data is None:
         roles = {"race": "z", "Dmult": "z", "expenditure": "y", "wage": "y"}
@@ -378,7 +378,10 @@ def test_every_tab_on_every_kind_of_study(explore, sim3, name):
         if name == "awkward":
             assert "<script>" not in shown_text(explorer) and "<b>x</b>" not in shown_text(explorer)
         if name == "awkward" and tab == "numbers":
-            assert all(text in html.unescape(shown_text(explorer)) for text in [*NAMES, *LABELS])
+            assert all(
+                text in html.unescape(shown_text(explorer))
+                for text in [*AWKWARD_NAMES, *AWKWARD_LABELS]
+            )
 
 
 def test_500_changes_add_nothing_and_close_frees_all(study):

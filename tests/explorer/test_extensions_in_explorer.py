@@ -6,7 +6,7 @@ import docx
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import FORMULA, assert_same, control, followed, run_code, shown_text, tick, use
+from support import FORMULA, assert_same, cohort_data, control, run_code, shown_text, tick, use
 
 import gowkit as gk
 from gowkit._explorer import jobs, snapshots, wording
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
 
 @pytest.fixture(scope="module")
 def study():
-    return gk.fit(FORMULA, followed(900))
+    return gk.fit(FORMULA, cohort_data(900))
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import FORMULA, NAMES, awkward, control, run_code, tick, use
+from support import AWKWARD_NAMES, FORMULA, awkward_data, control, run_code, tick, use
 
 import gowkit as gk
 
@@ -112,12 +112,16 @@ def test_a_tick_keeps_the_meaning_of_typed_terms(sim3, terms):
 
 
 def test_awkward_names_can_be_edited():
-    explorer = editing("`the ~ group` ~ `class`", awkward(), "@cost $ in $")
-    tick(explorer, NAMES)
-    for term in [f"Square of {NAMES[2]}", f"Spline of {NAMES[0]}", " × ".join(NAMES[4:])]:
+    explorer = editing("`the ~ group` ~ `class`", awkward_data(), "@cost $ in $")
+    tick(explorer, AWKWARD_NAMES)
+    for term in [
+        f"Square of {AWKWARD_NAMES[2]}",
+        f"Spline of {AWKWARD_NAMES[0]}",
+        " × ".join(AWKWARD_NAMES[4:]),
+    ]:
         add(explorer, term)
         assert explorer.error is None
-    assert_code_reproduces(explorer, data=awkward())
+    assert_code_reproduces(explorer, data=awkward_data())
 
 
 @pytest.mark.parametrize(

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import (
+    AWKWARD_NAMES,
     FORMULA,
-    NAMES,
     SIM3,
     assert_same,
-    awkward,
+    awkward_data,
     control,
     load,
     pick,
@@ -160,12 +160,12 @@ def test_every_choice_reaches_the_study_and_the_code(sim3):
 
 
 def test_awkward_names_go_from_a_file_to_every_export(study, tmp_path):
-    awkward().to_csv("it's.csv", index=False, sep=";", decimal=",")
+    awkward_data().to_csv("it's.csv", index=False, sep=";", decimal=",")
     explorer = gk.explore("it's.csv", outcome="@cost $ in $")
     tick(explorer, "all")
-    assert control(explorer, "covariates")["value"] == NAMES and "<script>" not in shown_text(
-        explorer
-    )
+    assert control(explorer, "covariates")[
+        "value"
+    ] == AWKWARD_NAMES and "<script>" not in shown_text(explorer)
     use(explorer, "fit")
     expected = study.weight().estimate("y").means["estimate"]
     assert sorted(explorer.estimate.means["estimate"]) == pytest.approx(sorted(expected))

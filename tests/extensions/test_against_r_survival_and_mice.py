@@ -12,7 +12,7 @@ from support import ROOT
 import gowkit as gk
 
 FOLDER = ROOT / "tests" / "reference"
-ANSWERS = json.loads((FOLDER / "survival.json").read_text())
+R_RESULTS = json.loads((FOLDER / "survival.json").read_text())
 DATA = pd.read_csv(FOLDER / "survey.csv").join(pd.read_csv(FOLDER / "survival.csv"))
 NESTED = {"survey_weights": "s", "cluster": "psu", "strata": "stratum"}
 DESIGNS = {
@@ -23,56 +23,74 @@ DESIGNS = {
 pytestmark = pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
 
 
-def weigh(data=DATA, **design):
+def fit_and_weight(data=DATA, **design):
     return gk.fit("z ~ x", data, scores=data[list("ABC")], **design).weight()
 
 
-def assert_hazards(survival, answer, factor=1):
+def assert_hazards(survival, reference, factor=1):
     table = survival.hazard_ratios(reference="A")
-    assert_allclose(np.log(table["estimate"]), answer["log_hazard"], rtol=1e-6)
-    assert_allclose(table["std_error"] / table["estimate"] / factor, answer["log_error"], rtol=1e-6)
+    assert_allclose(np.log(table["estimate"]), reference["log_hazard"], rtol=1e-6)
+    assert_allclose(
+        table["std_error"] / table["estimate"] / factor, reference["log_error"], rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("case", DESIGNS)
 def test_curves_risks_means_and_hazards(case):
-    survival, answer = weigh(**DESIGNS[case]).survival("months", "died"), ANSWERS["survival"][case]
+    survival, reference = (
+        fit_and_weight(**DESIGNS[case]).survival("months", "died"),
+        R_RESULTS["survival"][case],
+    )
     sites = DATA["site"].nunique()
-    factor = np.sqrt(sites / (sites - 1)) if case == "clusters" else 1  # survival's has none
-    risks, areas = survival.risk(ANSWERS["horizon"]).means, survival.rmst(ANSWERS["horizon"]).means
-    for group, theirs in answer["curves"].items():
-        ours = survival.curves.query("group == @group and time > 0")
-        assert list(ours["time"]) == theirs["time"] and list(ours["at_risk"]) == theirs["at_risk"]
-        assert_allclose(ours["estimate"], theirs["survival"], atol=1e-10)
-        assert_allclose(
-            ours["std_error"] / factor, np.nan_to_num(np.array(theirs["error"], float)), atol=1e-8
+    # R's survival package makes no small-sample correction for the number of clusters.
+    factor = np.sqrt(sites / (sites - 1)) if case == "clusters" else 1
+    risks, rmst = (
+        survival.risk(R_RESULTS["horizon"]).means,
+        survival.rmst(R_RESULTS["horizon"]).means,
+    )
+    for group, r_curve in reference["curves"].items():
+        curve = survival.curves.query("group == @group and time > 0")
+        assert (
+            list(curve["time"]) == r_curve["time"] and list(curve["at_risk"]) == r_curve["at_risk"]
         )
-        found = [*risks.loc[group][:2], *areas.loc[group][:2]] / np.array([1, factor, 1, factor])
-        expected = [theirs["risk"][0], theirs["risk_error"], theirs["rmst"], theirs["rmst_error"]]
-        assert_allclose(found, expected, rtol=1e-8)
+        assert_allclose(curve["estimate"], r_curve["survival"], atol=1e-10)
+        assert_allclose(
+            curve["std_error"] / factor, np.nan_to_num(np.array(r_curve["error"], float)), atol=1e-8
+        )
+        actual = [*risks.loc[group][:2], *rmst.loc[group][:2]] / np.array([1, factor, 1, factor])
+        expected = [
+            r_curve["risk"][0],
+            r_curve["risk_error"],
+            r_curve["rmst"],
+            r_curve["rmst_error"],
+        ]
+        assert_allclose(actual, expected, rtol=1e-8)
         if factor == 1:
-            inside = ours["estimate"].between(0, 1, inclusive="neither").to_numpy()
-            limits = np.array([theirs["low"], theirs["high"]], float).T
-            assert_allclose(ours[["conf_low", "conf_high"]][inside], limits[inside], atol=1e-8)
-            assert_allclose(risks.loc[group][2:], theirs["risk"][1:], rtol=1e-8)
-    assert_hazards(survival, answer, factor)
+            inside = curve["estimate"].between(0, 1, inclusive="neither").to_numpy()
+            limits = np.array([r_curve["low"], r_curve["high"]], float).T
+            assert_allclose(curve[["conf_low", "conf_high"]][inside], limits[inside], atol=1e-8)
+            assert_allclose(risks.loc[group][2:], r_curve["risk"][1:], rtol=1e-8)
+    assert_hazards(survival, reference, factor)
 
 
 def test_hazard_ratios_with_strata_agree_with_svycoxph():
-    assert_hazards(weigh(**NESTED).survival("months", "died"), ANSWERS["stratified"])
+    assert_hazards(fit_and_weight(**NESTED).survival("months", "died"), R_RESULTS["stratified"])
 
 
 @pytest.mark.parametrize("scale", ["difference", "ratio"])
 @pytest.mark.parametrize("case", ["rows", "strata"])
 def test_pooling_agrees_with_mice(case, scale):
     row, design = np.arange(1, len(DATA) + 1), NESTED if case == "strata" else DESIGNS["weighted"]
-    copies = [
+    imputations = [
         DATA.assign(y=DATA["y"] + 30 + 4 * np.sin(m * row) * (row % 5 == 0)) for m in range(1, 6)
     ]
-    ours = gk.pool(weigh(copy, **design).estimate("y") for copy in copies).contrasts(scale=scale)
-    estimate, error, df = ANSWERS["pooling"][case][scale].values()
+    contrasts = gk.pool(
+        fit_and_weight(imputation, **design).estimate("y") for imputation in imputations
+    ).contrasts(scale=scale)
+    estimate, error, df = R_RESULTS["pooling"][case][scale].values()
     expected = estimate + np.array([0, -1, 1]) * stats.t.ppf(0.975, df) * error
-    found = ours[["estimate", "conf_low", "conf_high"]].iloc[0]
-    assert_allclose(found if scale == "difference" else np.log(found), expected, rtol=1e-7)
-    assert ours["p_value"].iloc[0] == pytest.approx(
+    actual = contrasts[["estimate", "conf_low", "conf_high"]].iloc[0]
+    assert_allclose(actual if scale == "difference" else np.log(actual), expected, rtol=1e-7)
+    assert contrasts["p_value"].iloc[0] == pytest.approx(
         2 * stats.t.sf(abs(estimate) / error, df), rel=1e-6
     )

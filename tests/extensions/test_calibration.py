@@ -4,30 +4,30 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
-from support import followed, load
+from support import cohort_data, load
 
 import gowkit as gk
 
 
-def test_it_is_the_nearest_weighting_with_the_targets_means():
-    data = followed(150)
+def test_calibration_gives_the_nearest_weights_with_the_target_means():
+    data = cohort_data(150)
     weighting = gk.fit("z ~ x1 + x4", data, survey_weights="s").weight()
     calibrated, x = weighting.calibrate(), data[["x1", "x4"]].assign(one=1).to_numpy()
-    goal = np.average(x, axis=0, weights=data["s"] * weighting.tilt)
+    target_means = np.average(x, axis=0, weights=data["s"] * weighting.tilt)
     members = (data["z"] == "A").to_numpy()
     start = (weighting.weights[members] / weighting.weights[members].sum()).to_numpy()
     nearest = optimize.minimize(
         lambda w: w @ np.log(w / start),
         start,
         bounds=[(1e-9, 1)] * len(start),
-        constraints={"type": "eq", "fun": lambda w: w @ x[members] - goal},
+        constraints={"type": "eq", "fun": lambda w: w @ x[members] - target_means},
         tol=1e-14,
     )
     assert_allclose(calibrated.to_frame()["normalised_weight"][members], nearest.x, atol=1e-6)
     assert calibrated.tilt.equals(weighting.tilt) and calibrated.population == weighting.population
 
 
-def test_it_balances_meps_and_reports_the_cost():
+def test_calibration_balances_meps_and_reports_the_change_in_ess():
     data = load("meps2020.csv")
     weighting = gk.fit("race ~ " + " + ".join(data.columns[2:21]), data).weight()
     calibrated = weighting.calibrate()
@@ -59,7 +59,7 @@ def test_a_target_out_of_reach_names_the_group_and_the_covariate(sim3):
 
 
 def test_variance_ratios_and_ks_distances_are_those_of_repeated_rows():
-    data = followed(300).assign(s=lambda d: 1 + d.index % 3)
+    data = cohort_data(300).assign(s=lambda d: 1 + d.index % 3)
     weighting = gk.fit("z ~ x1 + x6", data, survey_weights="s").weight("crude")
     table = weighting.balance(beyond_means=True, detail=True)
     a, b = (data[data["z"] == label] for label in "AB")

@@ -6,7 +6,7 @@ import jackknife
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import followed
+from support import cohort_data
 
 import gowkit as gk
 from gowkit import tilting as t
@@ -29,42 +29,51 @@ TILTINGS = {
 ROWS = [0, 1, 2, 7, 50, 211]
 
 
-def weigh(data, tilting="overlap", calibrated=False, **design):
+def fit_and_weight(data, tilting="overlap", calibrated=False, **design):
     weighting = gk.fit(FORMULA, data, survey_weights="s", **design).weight(TILTINGS[tilting])
     return weighting.calibrate() if calibrated else weighting
 
 
-def estimates(weighting):
-    """The engine's means, augmented means, risks, restricted means and relative hazards."""
+def all_estimates(weighting):
+    """Return the unwrapped estimate of each method: means, risks, rates, hazards and so on."""
     survival = weighting.survival("time", "event")
-    public = [
+    results = [
         weighting.estimate("y"),
         weighting.estimate("y", augment="x1 + x2"),
         survival.risk(8),
         survival.rmst(8),
         survival.hazards(),
-        (rivals := weighting.survival("time", "status", cause="ill", censored="well")).risk(8),
-        rivals.rmst(8),
-        rivals.rate(100),
-        rivals.hazards(),
+        (competing := weighting.survival("time", "status", cause="ill", censored="well")).risk(8),
+        competing.rmst(8),
+        competing.rate(100),
+        competing.hazards(),
         weighting.estimate("gaps", dropout="x1 + x2"),
         weighting.estimate("gaps", dropout="x2", augment="x1 + x3"),
     ]
-    return list(map(unwrap, public))
+    return list(map(unwrap, results))
 
 
 @pytest.mark.parametrize("calibrated", [False, True])
 @pytest.mark.parametrize("tilting", TILTINGS)
-def test_influences_are_the_infinitesimal_jackknifes(tilting, calibrated):
-    data = followed(400)
+def test_influences_agree_with_the_infinitesimal_jackknife(tilting, calibrated):
+    data = cohort_data(400)
 
     def analyse(data):
-        return np.concatenate([each.means for each in estimates(weigh(data, tilting, calibrated))])
+        return np.concatenate(
+            [result.means for result in all_estimates(fit_and_weight(data, tilting, calibrated))]
+        )
 
-    ours = np.hstack([e.uncertainty.influence for e in estimates(weigh(data, tilting, calibrated))])
-    typical = np.sqrt((ours**2).mean(axis=0)) + 1e-12
+    influence = np.hstack(
+        [
+            result.uncertainty.influence
+            for result in all_estimates(fit_and_weight(data, tilting, calibrated))
+        ]
+    )
+    typical = np.sqrt((influence**2).mean(axis=0)) + 1e-12
     assert_allclose(
-        ours[ROWS] / typical, jackknife.influences(analyse, data, rows=ROWS) / typical, atol=1e-3
+        influence[ROWS] / typical,
+        jackknife.influences(analyse, data, rows=ROWS) / typical,
+        atol=1e-3,
     )
 
 
@@ -73,14 +82,18 @@ def test_influences_are_the_infinitesimal_jackknifes(tilting, calibrated):
 )
 @pytest.mark.parametrize("calibrated", [False, True])
 @pytest.mark.parametrize("tilting", ["overlap", "trimming", "subgroup", "crude"])
-def test_the_bands_running_sums_equal_the_whole_sandwich(tilting, calibrated, design):
-    plain, rivals = (
+def test_a_curves_standard_errors_equal_the_sandwich_at_each_time(tilting, calibrated, design):
+    one_cause, competing = (
         (("time", "event"), {}),
         (("time", "status"), {"cause": "ill", "censored": "well"}),
     )
-    for variance, (follow, codes) in [("sandwich", plain), ("fixed", plain), ("sandwich", rivals)]:
-        survival = weigh(followed(400), tilting, calibrated, **design).survival(
-            *follow, variance=variance, **codes
+    for variance, (columns, codes) in [
+        ("sandwich", one_cause),
+        ("fixed", one_cause),
+        ("sandwich", competing),
+    ]:
+        survival = fit_and_weight(cohort_data(400), tilting, calibrated, **design).survival(
+            *columns, variance=variance, **codes
         )
         for time in (0, 1, 4.5, 9):
             band = survival.curves[lambda c, time=time: c["time"] <= time].groupby("group").last()
@@ -90,10 +103,10 @@ def test_the_bands_running_sums_equal_the_whole_sandwich(tilting, calibrated, de
 
 
 @functools.cache
-def jackknifed(name):
+def jackknife_influences(name):
     analyses = {
         "bounds": lambda d: (
-            weigh(d)
+            fit_and_weight(d)
             .estimate("y")
             .sensitivity([1.7])
             .bounds[["lower", "upper"]]
@@ -104,78 +117,96 @@ def jackknifed(name):
             gk.fit(FORMULA, d, survey_weights="s").by("x6", "y").contrasts["estimate"]
         ),
     }
-    return jackknife.influences(analyses[name], followed(120))
+    return jackknife.influences(analyses[name], cohort_data(120))
 
 
 @pytest.mark.parametrize("design", [{}, NESTED])
-def test_the_bounds_errors_are_the_jackknifes(design):
+def test_standard_errors_of_bounds_agree_with_the_jackknife(design):
     from scipy.stats import t as student
 
-    data = followed(120)
-    estimate = weigh(data, **design).estimate("y")
+    data = cohort_data(120)
+    estimate = fit_and_weight(data, **design).estimate("y")
     table = estimate.sensitivity([1.7]).bounds
-    reach = np.concatenate(
+    half_widths = np.concatenate(
         [table["lower"] - table["conf_low"], table["conf_high"] - table["upper"]]
     )
-    theirs = jackknife.covariance(jackknifed("bounds"), **{k: data[v] for k, v in design.items()})
-    assert_allclose(reach / student.ppf(0.975, estimate.df), np.sqrt(np.diag(theirs)), rtol=1e-3)
+    expected_vcov = jackknife.covariance(
+        jackknife_influences("bounds"),
+        **{argument: data[column] for argument, column in design.items()},
+    )
+    assert_allclose(
+        half_widths / student.ppf(0.975, estimate.df), np.sqrt(np.diag(expected_vcov)), rtol=1e-3
+    )
 
 
 @pytest.mark.parametrize("design", [{}, NESTED])
-def test_the_interaction_test_is_the_jackknifes(design):
-    data = followed(120)
+def test_the_interaction_test_agrees_with_the_jackknife(design):
+    data = cohort_data(120)
     subgroups = gk.fit(FORMULA, data, survey_weights="s", **design).by("x6", "y")
-    theirs = jackknife.covariance(jackknifed("levels"), **{k: data[v] for k, v in design.items()})
-    assert_allclose(subgroups.contrasts["std_error"], np.sqrt(np.diag(theirs)), rtol=1e-3)
+    expected_vcov = jackknife.covariance(
+        jackknife_influences("levels"),
+        **{argument: data[column] for argument, column in design.items()},
+    )
+    assert_allclose(subgroups.contrasts["std_error"], np.sqrt(np.diag(expected_vcov)), rtol=1e-3)
     matrix = np.array([[1, 0, 0, -1, 0, 0], [0, 1, 0, 0, -1, 0]])
-    gaps = matrix @ subgroups.contrasts["estimate"].to_numpy()
-    wald = gaps @ np.linalg.solve(matrix @ theirs @ matrix.T, gaps)
+    differences = matrix @ subgroups.contrasts["estimate"].to_numpy()
+    wald = differences @ np.linalg.solve(matrix @ expected_vcov @ matrix.T, differences)
     assert list(subgroups.interaction_test()[:2]) == pytest.approx([wald, 2], rel=1e-3)
 
 
 @pytest.mark.parametrize("design", [{}, NESTED])
 def test_the_bootstrap_is_near_each_sandwich(design):
-    data, boot = followed(1200), {"variance": "bootstrap", "replicates": 150, "seed": 1}
+    data, bootstrap = cohort_data(1200), {"variance": "bootstrap", "replicates": 150, "seed": 1}
     study = gk.fit(FORMULA, data, survey_weights="s", **design)
 
-    def errors(**options):
+    def interval_widths(**options):
         survival = study.weight().calibrate().survival("time", "event", **options)
-        levels = study.by("x6", "y", **options)
+        subgroups = study.by("x6", "y", **options)
         bounds = study.weight().estimate("y", **options).sensitivity([1.5]).bounds
         tables = [
             survival.risk(8).means,
             survival.rmst(8).means,
             survival.hazard_ratios(),
-            levels.contrasts,
+            subgroups.contrasts,
         ]
         tables += [
             survival.curves.query("time == 5"),
             study.weight().calibrate().estimate("y", **options).means,
         ]
         widths = [table["conf_high"] - table["conf_low"] for table in tables]
-        root = levels.interaction_test()["statistic"] ** 0.5
+        root = subgroups.interaction_test()["statistic"] ** 0.5
         return np.concatenate([*widths, bounds["lower"] - bounds["conf_low"], [root]])
 
-    assert_allclose(errors(**boot), errors(), rtol=0.35)
+    assert_allclose(interval_widths(**bootstrap), interval_widths(), rtol=0.35)
 
 
-def test_a_horizon_reads_the_same_replicates_as_the_band():
-    complete = followed(400).assign(
+def test_replicates_of_uncensored_risks_equal_those_of_weighted_means():
+    complete = cohort_data(400).assign(
         event=1, by_four=lambda d: 1 * (d["time"] <= 4), cut=lambda d: d["time"].clip(upper=4.5)
     )
-    weighting, boot = weigh(complete), {"variance": "bootstrap", "replicates": 20, "seed": 3}
-    survival = weighting.survival("time", "event", **boot)
-    assert_allclose(survival.risk(4).replicates, weighting.estimate("by_four", **boot).replicates)
-    assert_allclose(survival.rmst(4.5).replicates, weighting.estimate("cut", **boot).replicates)
+    weighting, bootstrap = (
+        fit_and_weight(complete),
+        {"variance": "bootstrap", "replicates": 20, "seed": 3},
+    )
+    survival = weighting.survival("time", "event", **bootstrap)
+    assert_allclose(
+        survival.risk(4).replicates, weighting.estimate("by_four", **bootstrap).replicates
+    )
+    assert_allclose(
+        survival.rmst(4.5).replicates, weighting.estimate("cut", **bootstrap).replicates
+    )
 
 
 def test_calibration_outlasts_a_refit_for_missing_outcomes():
-    data = followed(400).assign(
+    data = cohort_data(400).assign(
         y=lambda d: d["y"].mask(d.index < 40), time=lambda d: d["time"].mask(d.index > 370)
     )
-    weighting = weigh(data).calibrate("x1 + x2")
-    for used in (weighting.estimate("y").weighting, weighting.survival("time", "event").weighting):
+    weighting = fit_and_weight(data).calibrate("x1 + x2")
+    for refitted in (
+        weighting.estimate("y").weighting,
+        weighting.survival("time", "event").weighting,
+    ):
         assert (
-            len(used.weights) < 400
-            and used.balance(extra="x2").loc[["x1", "x2"]].max().max() < 1e-8
+            len(refitted.weights) < 400
+            and refitted.balance(extra="x2").loc[["x1", "x2"]].max().max() < 1e-8
         )

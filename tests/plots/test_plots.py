@@ -6,7 +6,7 @@ import pytest
 from matplotlib import pyplot
 from matplotlib.collections import PathCollection
 from matplotlib.text import Text
-from support import FORMULA, LABELS, NAMES, awkward
+from support import AWKWARD_LABELS, AWKWARD_NAMES, FORMULA, awkward_data
 
 import gowkit as gk
 from gowkit import tilting as t
@@ -33,8 +33,8 @@ FIGURES = {
 
 @pytest.fixture(scope="module")
 def weighting():
-    data = awkward().assign(spend=lambda d: d[Y] ** 2, income=np.arange(600) % 7)
-    return gk.fit("`the ~ group` ~ " + " + ".join(map(quote, NAMES)), data).weight()
+    data = awkward_data().assign(spend=lambda d: d[Y] ** 2, income=np.arange(600) % 7)
+    return gk.fit("`the ~ group` ~ " + " + ".join(map(quote, AWKWARD_NAMES)), data).weight()
 
 
 @pytest.mark.parametrize("name", FIGURES)
@@ -44,7 +44,7 @@ def test_labels_appear_as_typed_on_the_users_figure(weighting, name):
     assert all(panel in figure.axes for panel in drawn) and len(pyplot.get_fignums()) == 1
     figure.canvas.draw()
     texts = [text for text in figure.findobj(Text) if text.get_visible()]
-    for label in NAMES if name == "love" else LABELS:
+    for label in AWKWARD_NAMES if name == "love" else AWKWARD_LABELS:
         assert any(label in text.get_text() for text in texts)
     assert not [text for text in texts if "$" in text.get_text() and text.get_parse_math()]
 

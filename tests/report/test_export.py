@@ -8,7 +8,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from support import FORMULA, NAMES, awkward, followed
+from support import AWKWARD_NAMES, FORMULA, awkward_data, cohort_data
 
 import gowkit as gk
 from gowkit._data.formula.terms import quote
@@ -24,8 +24,8 @@ def incomplete(sim3):
 
 @pytest.fixture(scope="module")
 def odd_estimate():
-    data = awkward().replace("_other", "=SUM(A1)")
-    formula = "`the ~ group` ~ " + " + ".join(map(quote, NAMES))
+    data = awkward_data().replace("_other", "=SUM(A1)")
+    formula = "`the ~ group` ~ " + " + ".join(map(quote, AWKWARD_NAMES))
     return gk.fit(formula, data).weight().estimate("@cost $ in $")
 
 
@@ -44,7 +44,7 @@ def test_text_stays_text_and_numbers_stay_numbers(odd_estimate, tmp_path):
     book = openpyxl.load_workbook(gk.save_tables(odd_estimate, tmp_path / "t.xlsx")[0])
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert not [cell for cell in cells if cell.data_type == "f"]
-    assert {*NAMES, "=SUM(A1)"} <= {cell.value for cell in cells}
+    assert {*AWKWARD_NAMES, "=SUM(A1)"} <= {cell.value for cell in cells}
     saved = [cell.value for cell in book["contrasts"]["B"][1:]]
     assert saved == pytest.approx(list(odd_estimate.contrasts()["estimate"])) and min(saved) < 0
 
@@ -128,7 +128,7 @@ def test_a_write_that_fails_midway_removes_the_earlier_files(study, tmp_path, mo
 
 
 def test_every_kind_of_result_goes_to_a_workbook(tmp_path):
-    study = gk.fit(FORMULA, followed(600))
+    study = gk.fit(FORMULA, cohort_data(600))
     estimate, survival = study.weight().estimate("y"), study.weight().survival("time", "event")
     results = [survival, estimate.sensitivity(), study.by("x6", "y"), study.compare("y")]
     sheets = pd.read_excel(gk.save_tables(results, tmp_path / "t.xlsx")[0], sheet_name=None)

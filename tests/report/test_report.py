@@ -14,7 +14,7 @@ import pytest
 from matplotlib import pyplot
 from PIL import Image
 from screen import numbers_in
-from support import FORMULA, assert_same, followed, load, run_code
+from support import FORMULA, assert_same, cohort_data, load, run_code
 
 import gowkit as gk
 from gowkit._report.references import REFERENCES
@@ -80,7 +80,7 @@ def assert_printed(cells, values):
 
 @pytest.fixture(scope="module")
 def results():
-    data = followed(900).assign(site=lambda d: np.where(d["x6"] == 1, "north", "south"))
+    data = cohort_data(900).assign(site=lambda d: np.where(d["x6"] == 1, "north", "south"))
     study = gk.fit(FORMULA.removesuffix(" + x6"), data.assign(cost=400 * data["y"] + 9000))
     weighting = study.weight()
     cost, event = weighting.estimate("cost"), weighting.estimate("event")
@@ -152,7 +152,7 @@ def test_every_number_is_its_results(results, ending, tmp_path, no_figures):
 
 
 def test_a_pooled_cohort_is_one_study_with_its_alternatives(tmp_path, no_figures):
-    data, codes = followed(600), {"cause": "ill", "censored": "well"}
+    data, codes = cohort_data(600), {"cause": "ill", "censored": "well"}
     imputations = [data.assign(x1=data["x1"].mask(data.index < 90, k)) for k in (-2, 0, 2)]
     studies = [gk.fit("z ~ x1 + x4", d, eligible={"Low x1": "x1 < 1.5"}) for d in imputations]
     curves = [study.weight().survival("time", "status", **codes) for study in studies]
@@ -202,7 +202,7 @@ def test_the_whole_report_has_its_figures_and_its_code_runs(results, tmp_path):
 
 @pytest.mark.parametrize("surveyed", [False, True])
 def test_table_one_agrees_with_pandas(surveyed):
-    data = followed(600)
+    data = cohort_data(600)
     health = np.array(["poor", "fair", "good", "very good", "excellent"])[data["psu"] % 5]
     data = data.assign(health=health, s=data["s"] if surveyed else 1.0)
     weighting = gk.fit("z ~ x1 + x5 + x6 + health", data, survey_weights="s").weight()
@@ -252,7 +252,7 @@ def test_the_flow_of_rows_and_their_privacy(sim3, tmp_path, no_figures):
 
 
 def analyses():
-    data = followed(500).assign(cost=lambda d: np.exp(d["y"] / 9))
+    data = cohort_data(500).assign(cost=lambda d: np.exp(d["y"] / 9))
     study = gk.fit(FORMULA, data)
     survey = gk.fit(FORMULA, data, survey_weights="s", cluster="psu", strata="stratum").weight()
     weighting = study.weight()

@@ -25,8 +25,8 @@ def test_a_column_that_trimming_makes_constant_drops_out(sim3, study):
     with pytest.warns(gk.GowkitWarning) as caught:
         weighting = gk.fit(FORMULA + " + odd", data).weight("trimming")
     assert "After trimming, 'odd' became constant" in str(caught[-1].message)
-    kept = gk.fit(FORMULA, sim3[weighting.to_frame()["kept"]])
-    assert_same(weighting.estimate("y"), kept.weight("ipw").estimate("y"))
+    trimmed_study = gk.fit(FORMULA, sim3[weighting.to_frame()["kept"]])
+    assert_same(weighting.estimate("y"), trimmed_study.weight("ipw").estimate("y"))
 
 
 def test_weights_are_never_non_finite(sim3):

@@ -1,4 +1,4 @@
-"""The names of tiltings."""
+"""The advice given for an unknown name of a tilting function."""
 
 import pytest
 

@@ -8,7 +8,7 @@ import pytest
 import quoted_numbers as prose
 import run_lessons as lessons
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
-from support import ROOT, shared
+from support import ROOT, shared_path
 
 from gowkit.cli import EDITION
 from gowkit.course._exercises import EXERCISES
@@ -94,7 +94,7 @@ def test_the_course_teaches_the_fields_words_and_kinds_of_practice():
 
 @each_lesson
 def test_numbers_from_the_paper_are_in_the_paper(path):
-    printed = prose.literals(shared("paper.tex").read_text("utf-8"))
+    printed = prose.literals(shared_path("paper.tex").read_text("utf-8"))
     quoted = {n.text.lstrip("-") for n in prose.numbers(text_of(path)) if n.source == "paper"}
     assert quoted <= printed
 

@@ -9,13 +9,15 @@ import gowkit as gk
 FORMULA = "z ~ x1 + x2 + x6"
 
 
-def imputations(copies, share=0.3, rounded=False):
-    """Synthetic copies of one table, whose imputed cells differ."""
+def imputations(n_imputations, share=0.3, rounded=False):
+    """Return synthetic imputations of one table, which differ in the imputed cells."""
     data, rng = gk.simulation.scenario().draw(301, seed=1), np.random.default_rng(0)
-    gaps = {name: rng.random(len(data)) < share for name in ("x1", "x2", "y")}
+    missing = {name: rng.random(len(data)) < share for name in ("x1", "x2", "y")}
     tables = [
-        data.assign(**{name: data[name] + gap * rng.normal(size=301) for name, gap in gaps.items()})
-        for _ in range(copies)
+        data.assign(
+            **{name: data[name] + mask * rng.normal(size=301) for name, mask in missing.items()}
+        )
+        for _ in range(n_imputations)
     ]
     return [table.round() if rounded else table for table in tables]
 
@@ -30,9 +32,9 @@ LAYOUTS = {
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize(("copies", "share"), [(2, 0.1), (5, 0.3), (10, 0), (10, 1)])
-def test_stacked_imputations_are_warned_of(layout, copies, share):
-    with pytest.warns(gk.GowkitWarning, match=rf"sets of {copies},.*gk\.pool"):
-        gk.fit(FORMULA, LAYOUTS[layout](imputations(copies, share)))
+def test_stacked_imputations_are_warned_of(layout, n_imputations, share):
+    with pytest.warns(gk.GowkitWarning, match=rf"sets of {n_imputations},.*gk\.pool"):
+        gk.fit(FORMULA, LAYOUTS[layout](imputations(n_imputations, share)))
 
 
 @pytest.mark.filterwarnings("ignore:Dropped")
@@ -46,7 +48,7 @@ def test_discrete_imputations_are_found_by_their_ids(ids):
 
 
 def test_the_original_table_may_lead_the_stack():
-    """Stata's and SPSS's layout, and an option of mice's. Its incomplete rows are dropped."""
+    """Stata, SPSS and optionally mice put the original first. Its incomplete rows are dropped."""
     tables = imputations(5)
     original = tables[0].where(tables[0] == tables[1])
     with pytest.warns(gk.GowkitWarning) as caught:
@@ -61,15 +63,15 @@ def test_naming_the_person_as_the_cluster_is_quiet():
 
 @pytest.mark.parametrize("rows", [150, 600, 6000])
 @pytest.mark.parametrize("levels", [2, 5, 12, 60])
-def test_discrete_data_are_quiet(rows, levels):
+def test_discrete_data_are_quiet(n_rows, levels):
     for seed in range(5):
         rng = np.random.default_rng(seed)
-        data = pd.DataFrame(rng.integers(levels, size=(rows, 3)), columns=["a", "b", "y"])
-        assert not gk.fit("z ~ a + b", data.assign(z=np.arange(rows) % 3)).warnings
+        data = pd.DataFrame(rng.integers(levels, size=(n_rows, 3)), columns=["a", "b", "y"])
+        assert not gk.fit("z ~ a + b", data.assign(z=np.arange(n_rows) % 3)).warnings
 
 
 def test_a_trial_randomised_in_blocks_is_quiet():
-    """Each site has two people in each arm, which is no sign of copies."""
+    """Each site has two people in each arm, which must not be mistaken for two imputations."""
     rng, site = np.random.default_rng(0), np.arange(300) // 6
     data = pd.DataFrame({"z": np.arange(300) % 3, "site": site, "x": rng.normal(size=300)})
     assert not gk.fit("z ~ x", data.assign(y=rng.normal(size=300))).warnings

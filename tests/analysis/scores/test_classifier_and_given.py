@@ -1,4 +1,4 @@
-"""Scores from the user's classifier, and from a ready table."""
+"""Propensity scores from the user's classifier, or given as a table."""
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,15 @@ import gowkit as gk
 
 
 class Memoriser:
-    """Says whether it has seen a row before. It is no scikit-learn class."""
+    """A classifier, not from scikit-learn, whose scores reveal whether it was trained on a row."""
 
     def fit(self, x, y):
         self.seen = {tuple(row) for row in x}
 
     def predict_proba(self, x):
-        return np.array([[0.8, 0.1, 0.1] if tuple(r) in self.seen else [0.2, 0.3, 0.5] for r in x])
+        return np.array(
+            [[0.8, 0.1, 0.1] if tuple(row) in self.seen else [0.2, 0.3, 0.5] for row in x]
+        )
 
 
 def test_no_row_is_scored_by_a_model_that_saw_it(sim3):
@@ -58,11 +60,13 @@ def test_options_combine_with_a_model(sim3):
 
 
 def test_given_scores_are_matched_by_label(sim3, study):
-    given = gk.fit("z ~ x1", sim3, scores=study.scores[["C", "A", "B"]][::-1])
-    assert_same(given.weight().estimate("y"), study.weight().estimate("y", variance="fixed"))
-    assert list(given.weight().balance().index) == ["x1"]
+    with_given_scores = gk.fit("z ~ x1", sim3, scores=study.scores[["C", "A", "B"]][::-1])
+    assert_same(
+        with_given_scores.weight().estimate("y"), study.weight().estimate("y", variance="fixed")
+    )
+    assert list(with_given_scores.weight().balance().index) == ["x1"]
     with pytest.warns(gk.GowkitWarning, match="cannot be refitted"):
-        given.weight("trimming")
+        with_given_scores.weight("trimming")
     with pytest.warns(gk.GowkitWarning, match="right labels"):
         gk.fit("z ~ x1", sim3, scores=study.scores.set_axis(["B", "C", "A"], axis=1))
 
@@ -78,16 +82,16 @@ def test_given_scores_are_matched_by_label(sim3, study):
         (lambda s: s.to_numpy(), "needs a DataFrame"),
     ],
 )
-def test_given_scores_are_checked(sim3, study, spoil, message):
+def test_given_scores_are_checked(sim3, study, corrupt, message):
     with pytest.raises(gk.GowkitError, match=message):
-        gk.fit(FORMULA, sim3, scores=spoil(study.scores))
+        gk.fit(FORMULA, sim3, scores=corrupt(study.scores))
 
 
 def test_given_scores_for_float_labels(sim3, study):
     codes = {"A": 1.0, "B": 2.0, "C": 3.0}
     data, scores = sim3.assign(z=sim3["z"].map(codes)), study.scores.rename(columns=codes)
-    given = gk.fit(FORMULA, data, scores=scores.iloc[:, ::-1])
-    np.testing.assert_allclose(given.scores, study.scores)
+    with_given_scores = gk.fit(FORMULA, data, scores=scores.iloc[:, ::-1])
+    np.testing.assert_allclose(with_given_scores.scores, study.scores)
 
 
 def test_given_scores_do_not_claim_a_refit(sim3, study):
@@ -97,4 +101,4 @@ def test_given_scores_do_not_claim_a_refit(sim3, study):
         with pytest.warns(gk.GowkitWarning) as caught:
             weighting.estimate(outcome, augment=augment)
         assert "cannot be refitted" in str(caught[0].message)
-        assert not any("were refitted" in str(each.message) for each in caught)
+        assert not any("were refitted" in str(warning.message) for warning in caught)

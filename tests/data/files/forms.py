@@ -1,7 +1,7 @@
 """One table, saved in the many ways that people save it.
 
 Each form takes a table whose first columns are the group and the outcome, and a path with no
-ending. It writes a file, and returns its path.
+extension. It writes a file, and returns its path.
 """
 
 import bz2
@@ -18,33 +18,41 @@ import pyreadstat
 import xlwt
 
 
-def text(change=lambda t: t, *, ending=".csv", encoding="utf-8", pack=lambda b: b, **options):
+def text_form(
+    change=lambda t: t, *, ending=".csv", encoding="utf-8", compress=lambda b: b, **options
+):
+    """Return a form that writes CSV text, after applying `change` to the text."""
+
     def save(data, path):
         content = change(data.to_csv(**{"index": False, "lineterminator": "\n", **options}))
-        path.with_suffix(ending).write_bytes(pack(content.encode(encoding)))
+        path.with_suffix(ending).write_bytes(compress(content.encode(encoding)))
         return path.with_suffix(ending)
 
     return save
 
 
-def lines(change, **options):
-    return text(lambda t: "\n".join(change(t.splitlines())) + "\n", **options)
+def edited_lines(change, **options):
+    """Return a form that writes CSV text, after applying `change` to the list of lines."""
+    return text_form(lambda t: "\n".join(change(t.splitlines())) + "\n", **options)
 
 
-def edited(change, save=None):
-    return lambda data, path: (save or text())(change(data.copy()), path)
+def edited_table(change, save=None):
+    """Return a form that applies `change` to the table, and then saves it."""
+    return lambda data, path: (save or text_form())(change(data.copy()), path)
 
 
-def outcome_as(spell, save=None):
-    return edited(lambda d: d.assign(y=d["y"].map(spell)), save)
+def outcome_as(format_value, save=None):
+    return edited_table(lambda d: d.assign(y=d["y"].map(format_value)), save)
 
 
 def with_missing(word, save=None):
-    """Extra rows whose outcome is missing, which must not change the estimate."""
-    return edited(lambda d: pd.concat([d[:9], d[:3].assign(y=word), d[9:]]), save)
+    """Return a form with extra rows whose outcome is `word`, a way to write a missing value."""
+    return edited_table(lambda d: pd.concat([d[:9], d[:3].assign(y=word), d[9:]]), save)
 
 
-def by(ending, write):
+def written_by(ending, write):
+    """Return a form that calls `write(data, path)`, with this file extension."""
+
     def save(data, path):
         write(data, str(path.with_suffix(ending)))
         return path.with_suffix(ending)
@@ -52,7 +60,9 @@ def by(ending, write):
     return save
 
 
-def cut(save, keep=0.6):
+def truncated_form(save, keep=0.6):
+    """Return a form that keeps only the start of the file: a share, or `keep(content)` bytes."""
+
     def truncated(data, path):
         path = save(data, path)
         content = path.read_bytes()
@@ -62,8 +72,8 @@ def cut(save, keep=0.6):
     return truncated
 
 
-def coded(write, argument):
-    """The group as codes that run against its labels' order, with value labels."""
+def with_value_labels(write, argument):
+    """Return a writer that stores the group as labelled codes, in reverse order of the labels."""
 
     def save(data, path):
         labels = dict(enumerate(sorted(set(data["z"]), reverse=True), start=1))
@@ -73,7 +83,7 @@ def coded(write, argument):
     return save
 
 
-def workbook(data, path):
+def write_untidy_xlsx(data, path):
     book = openpyxl.Workbook()
     book.active.append(["Read me: the data are on the next sheet"])
     sheet = book.create_sheet("Data")
@@ -88,7 +98,7 @@ def workbook(data, path):
     book.save(path)
 
 
-def old_workbook(data, path):
+def write_xls(data, path):
     book = xlwt.Workbook()
     sheet = book.add_sheet("data")
     for r, row in enumerate([data.columns, *data.itertuples(index=False)]):
@@ -97,54 +107,56 @@ def old_workbook(data, path):
     book.save(path)
 
 
-def zipped(data, path):
+def write_zip(data, path):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("data.csv", data.to_csv(index=False))
 
 
-def r_names(data):
+def with_r_row_names(data):
     return data.set_axis([str(number) for number in range(1, len(data) + 1)])
 
 
 def sloppy_labels(data):
     spellings = [str, str, str, str.swapcase, " {} ".format, "{}\xa0".format]
-    return data.assign(z=[spellings[at % 6](label) for at, label in enumerate(data["z"])])
+    return data.assign(z=[spellings[row % 6](label) for row, label in enumerate(data["z"])])
 
 
-def noted(data):
+def with_text_column(data):
     return data.assign(
         note=np.resize(["café", 'said "no", twice', "two\nlines", "naïve; 5€"], len(data))
     )
 
 
 EUROPEAN = {"sep": ";", "decimal": ","}
-EXCEL = by(".xlsx", lambda d, p: d.to_excel(p, index=False))
-STATA = by(".dta", coded(pyreadstat.write_dta, "variable_value_labels"))
-SPSS = by(".sav", coded(pyreadstat.write_sav, "variable_value_labels"))
-SAS = by(".sas7bdat", lambda d, p: pyreadstat.write_sas7bdat(d, p))
-XPORT = by(".xpt", pyreadstat.write_xport)
-PARQUET = by(".parquet", pd.DataFrame.to_parquet)
-GZIP = text(ending=".csv.gz", pack=gzip.compress)
+EXCEL = written_by(".xlsx", lambda d, p: d.to_excel(p, index=False))
+STATA = written_by(".dta", with_value_labels(pyreadstat.write_dta, "variable_value_labels"))
+SPSS = written_by(".sav", with_value_labels(pyreadstat.write_sav, "variable_value_labels"))
+SAS = written_by(".sas7bdat", lambda d, p: pyreadstat.write_sas7bdat(d, p))
+XPORT = written_by(".xpt", pyreadstat.write_xport)
+PARQUET = written_by(".parquet", pd.DataFrame.to_parquet)
+GZIP = text_form(ending=".csv.gz", compress=gzip.compress)
 
 SAME = {
-    "csv": text(),
-    "tsv": text(sep="\t", ending=".tsv"),
-    "tabs named csv": text(sep="\t"),
-    "bars": text(sep="|", ending=".txt"),
-    "spaces": text(sep=" ", ending=".txt"),
-    "aligned columns": by(".txt", lambda d, p: d.to_string(p, index=False, float_format="%.17g")),
+    "csv": text_form(),
+    "tsv": text_form(sep="\t", ending=".tsv"),
+    "tabs named csv": text_form(sep="\t"),
+    "bars": text_form(sep="|", ending=".txt"),
+    "spaces": text_form(sep=" ", ending=".txt"),
+    "aligned columns": written_by(
+        ".txt", lambda d, p: d.to_string(p, index=False, float_format="%.17g")
+    ),
     "gzip": GZIP,
-    "gzip unnamed": text(pack=gzip.compress),
-    "bzip2": text(ending=".csv.bz2", pack=bz2.compress),
-    "xz": text(ending=".csv.xz", pack=lzma.compress),
-    "zip": by(".zip", zipped),
-    "windows line ends": text(lineterminator="\r\n"),
-    "old mac line ends": text(lineterminator="\r"),
-    "doubled line ends": text(lineterminator="\r\r\n"),
-    "no final line end": text(str.rstrip),
-    "end-of-file mark": text(lambda t: t + "\x1a"),
+    "gzip unnamed": text_form(compress=gzip.compress),
+    "bzip2": text_form(ending=".csv.bz2", compress=bz2.compress),
+    "xz": text_form(ending=".csv.xz", compress=lzma.compress),
+    "zip": written_by(".zip", write_zip),
+    "windows line ends": text_form(lineterminator="\r\n"),
+    "old mac line ends": text_form(lineterminator="\r"),
+    "doubled line ends": text_form(lineterminator="\r\r\n"),
+    "no final line end": text_form(str.rstrip),
+    "end-of-file mark": text_form(lambda t: t + "\x1a"),
     **{
-        name: edited(noted, text(encoding=name))
+        name: edited_table(with_text_column, text_form(encoding=name))
         for name in (
             "utf-8",
             "utf-8-sig",
@@ -156,38 +168,49 @@ SAME = {
             "mac_roman",
         )
     },
-    "excel unicode text": text(encoding="utf-16", sep="\t", lineterminator="\r\n", ending=".txt"),
-    "semicolons": text(sep=";"),
-    "decimal commas": text(**EUROPEAN),
-    "windows european": edited(noted, text(encoding="cp1252", lineterminator="\r\n", **EUROPEAN)),
-    "quoted decimal commas": text(decimal=","),
-    "tabs and decimal commas": text(sep="\t", decimal=","),
-    "sep line": text(lambda t: "sep=;\n" + t, **EUROPEAN),
-    "all quoted": text(quoting=csv.QUOTE_ALL),
-    "title": text(lambda t: "Trial data, final version\nExported 2024\n\n" + t),
-    "padded title": lines(lambda r: ["Trial data" + ";" * r[0].count(";"), *r], **EUROPEAN),
-    "comments": lines(lambda r: ["# made by hand", *r[:5], "# checked", *r[5:]]),
-    "blank rows": lines(lambda r: ["", r[0], "", *r[1:9], "," * r[0].count(","), "  ", *r[9:], ""]),
-    "blank columns": lines(lambda r: ["," + line.replace(",", ",,", 1) + ",," for line in r]),
-    "trailing commas": lines(lambda r: [r[0], *(line + "," for line in r[1:])]),
-    "footer": text(lambda t: t + "\nSource: the registry\n"),
-    "units row": lines(lambda r: [r[0], ",kg" * r[0].count(","), *r[1:]]),
-    "total row": edited(lambda d: pd.concat([d, d[:1].assign(z="Total")])),
-    "pandas index": text(index=True),
-    "R write.csv": edited(r_names, text(index=True, quoting=csv.QUOTE_NONNUMERIC)),
-    "R write.table": edited(
-        r_names, text(index=True, index_label=False, sep=" ", quoting=csv.QUOTE_NONNUMERIC)
+    "excel unicode text": text_form(
+        encoding="utf-16", sep="\t", lineterminator="\r\n", ending=".txt"
     ),
-    "spaces round cells": text(lambda t: t.replace(",", " , ")),
-    "spaces before quotes": text(lambda t: t.replace(",", ", "), quoting=csv.QUOTE_ALL),
-    "sloppy labels": edited(sloppy_labels),
-    "unicode minus": text(lambda t: t.replace("-", "−")),
+    "semicolons": text_form(sep=";"),
+    "decimal commas": text_form(**EUROPEAN),
+    "windows european": edited_table(
+        with_text_column, text_form(encoding="cp1252", lineterminator="\r\n", **EUROPEAN)
+    ),
+    "quoted decimal commas": text_form(decimal=","),
+    "tabs and decimal commas": text_form(sep="\t", decimal=","),
+    "sep line": text_form(lambda t: "sep=;\n" + t, **EUROPEAN),
+    "all quoted": text_form(quoting=csv.QUOTE_ALL),
+    "title": text_form(lambda t: "Trial data, final version\nExported 2024\n\n" + t),
+    "padded title": edited_lines(lambda r: ["Trial data" + ";" * r[0].count(";"), *r], **EUROPEAN),
+    "comments": edited_lines(lambda r: ["# made by hand", *r[:5], "# checked", *r[5:]]),
+    "blank rows": edited_lines(
+        lambda r: ["", r[0], "", *r[1:9], "," * r[0].count(","), "  ", *r[9:], ""]
+    ),
+    "blank columns": edited_lines(
+        lambda r: ["," + line.replace(",", ",,", 1) + ",," for line in r]
+    ),
+    "trailing commas": edited_lines(lambda r: [r[0], *(line + "," for line in r[1:])]),
+    "footer": text_form(lambda t: t + "\nSource: the registry\n"),
+    "units row": edited_lines(lambda r: [r[0], ",kg" * r[0].count(","), *r[1:]]),
+    "total row": edited_table(lambda d: pd.concat([d, d[:1].assign(z="Total")])),
+    "pandas index": text_form(index=True),
+    "R write.csv": edited_table(
+        with_r_row_names, text_form(index=True, quoting=csv.QUOTE_NONNUMERIC)
+    ),
+    "R write.table": edited_table(
+        with_r_row_names,
+        text_form(index=True, index_label=False, sep=" ", quoting=csv.QUOTE_NONNUMERIC),
+    ),
+    "spaces round cells": text_form(lambda t: t.replace(",", " , ")),
+    "spaces before quotes": text_form(lambda t: t.replace(",", ", "), quoting=csv.QUOTE_ALL),
+    "sloppy labels": edited_table(sloppy_labels),
+    "unicode minus": text_form(lambda t: t.replace("-", "−")),
     "exponents": outcome_as("{:.15E}".format),
     "plus signs": outcome_as("{:+}".format),
     "dollars": outcome_as("${:,}".format),
     "accounting": outcome_as(lambda y: f"(${-y:,})" if y < 0 else f" ${y:,} "),
     "euros": outcome_as(
-        lambda y: f"{y:,} €".translate({44: ".", 46: ","}), text(sep=";", decimal=",")
+        lambda y: f"{y:,} €".translate({44: ".", 46: ","}), text_form(sep=";", decimal=",")
     ),
     "spaced thousands": outcome_as(lambda y: f"{y:,}".replace(",", "\u202f")),
     "swiss thousands": outcome_as(lambda y: f"{y:,}".replace(",", "'")),
@@ -197,57 +220,71 @@ SAME = {
         for word in ("", "NA", ".", "#N/A", "NaN", " ", "NULL", ".a")
     },
     "xlsx": EXCEL,
-    "xlsx as people keep it": by(".xlsx", workbook),
+    "xlsx as people keep it": written_by(".xlsx", write_untidy_xlsx),
     "xlsx with #N/A": with_missing("#N/A", EXCEL),
     "xlsx named csv": lambda d, p: EXCEL(d, p).rename(p.with_suffix(".csv")),
-    "csv named xls": text(ending=".xls"),
-    "xls": by(".xls", old_workbook),
+    "csv named xls": text_form(ending=".xls"),
+    "xls": written_by(".xls", write_xls),
     "stata": STATA,
-    "old stata": by(".dta", lambda d, p: d.to_stata(p, version=114, write_index=False)),
+    "old stata": written_by(".dta", lambda d, p: d.to_stata(p, version=114, write_index=False)),
     "spss": SPSS,
-    "spss compressed": by(".zsav", lambda d, p: pyreadstat.write_sav(d, p, compress=True)),
-    "spss sloppy labels": edited(sloppy_labels, SPSS),
+    "spss compressed": written_by(".zsav", lambda d, p: pyreadstat.write_sav(d, p, compress=True)),
+    "spss sloppy labels": edited_table(sloppy_labels, SPSS),
     "sas": SAS,
     "sas transport": XPORT,
     "parquet": PARQUET,
-    "parquet categories": edited(lambda d: sloppy_labels(d).astype({"z": "category"}), PARQUET),
+    "parquet categories": edited_table(
+        lambda d: sloppy_labels(d).astype({"z": "category"}), PARQUET
+    ),
 }
 
 
-def stray(value):
+def with_stray_value(value):
     return lambda d: d.assign(y=d["y"].astype(object).mask(d.index == 7, value))
 
 
 REFUSED = {
-    "empty": (text(lambda t: ""), "is empty"),
-    "only a mark": (text(lambda t: "", encoding="utf-8-sig"), "is empty"),
-    "only names": (lines(lambda r: r[:1]), "no rows"),
-    "no names": (text(header=False), "should hold the column names"),
-    "duplicate names": (text(lambda t: t.replace("z,y", "y ,y", 1)), "duplicate column names: 'y'"),
-    "short row": (lines(lambda r: [*r[:9], r[9].rpartition(",")[0], *r[10:]]), "ragged: line 10"),
-    "long row": (lines(lambda r: [*r[:9], r[9] + ",1", *r[10:]]), "ragged: line 10"),
-    "long first row": (lines(lambda r: [r[0], r[1] + ",1", *r[2:]]), "ragged: line 2 "),
-    "late long row": (lines(lambda r: [*r[:-2], r[-2] + ",1", r[-1]]), "ragged: line"),
-    "unquoted decimal commas": (text(lambda t: t.replace(".", ",")), "ragged"),
+    "empty": (text_form(lambda t: ""), "is empty"),
+    "only a mark": (text_form(lambda t: "", encoding="utf-8-sig"), "is empty"),
+    "only names": (edited_lines(lambda r: r[:1]), "no rows"),
+    "no names": (text_form(header=False), "should hold the column names"),
+    "duplicate names": (
+        text_form(lambda t: t.replace("z,y", "y ,y", 1)),
+        "duplicate column names: 'y'",
+    ),
+    "short row": (
+        edited_lines(lambda r: [*r[:9], r[9].rpartition(",")[0], *r[10:]]),
+        "ragged: line 10",
+    ),
+    "long row": (edited_lines(lambda r: [*r[:9], r[9] + ",1", *r[10:]]), "ragged: line 10"),
+    "long first row": (edited_lines(lambda r: [r[0], r[1] + ",1", *r[2:]]), "ragged: line 2 "),
+    "late long row": (edited_lines(lambda r: [*r[:-2], r[-2] + ",1", r[-1]]), "ragged: line"),
+    "unquoted decimal commas": (text_form(lambda t: t.replace(".", ",")), "ragged"),
     "open quote": (
-        lines(lambda r: [*r[:9], re.sub(",([^,]*)$", r',"\1', r[9]), *r[10:]]),
+        edited_lines(lambda r: [*r[:9], re.sub(",([^,]*)$", r',"\1', r[9]), *r[10:]]),
         "quotation",
     ),
-    "stray value": (edited(stray("<5")), "'<5' in row 8"),
-    "stray in excel": (edited(stray("<5"), EXCEL), "'<5' in row 8"),
-    "spreadsheet error": (edited(stray("#DIV/0!")), "'#DIV/0!' in row 8"),
-    "mixed decimal marks": (edited(stray("1,5")), "'1,5' in row 8"),
-    "one percentage": (edited(stray("12%")), "'12%' in row 8"),
-    "repeated header": (lines(lambda r: [*r[:9], r[0], *r[9:]]), "only one row has 'z'"),
-    "dates": (edited(lambda d: d.assign(y=d.index.astype("M8[s]"))), "holds dates"),
-    "dates in excel": (edited(lambda d: d.assign(y=d.index.astype("M8[s]")), EXCEL), "holds dates"),
-    "json": (by(".json", pd.DataFrame.to_json), "JSON"),
-    "web page": (by(".xls", pd.DataFrame.to_html), "web page"),
-    "binary": (by(".pkl", pd.DataFrame.to_pickle), "binary|not valid"),
-    "cut csv": (cut(text(), lambda content: content.index(b"\n", 5000) + 5), "truncated"),
-    "cut utf-16": (cut(text(encoding="utf-16"), lambda content: 5001), "truncated"),
+    "stray value": (edited_table(with_stray_value("<5")), "'<5' in row 8"),
+    "stray in excel": (edited_table(with_stray_value("<5"), EXCEL), "'<5' in row 8"),
+    "spreadsheet error": (edited_table(with_stray_value("#DIV/0!")), "'#DIV/0!' in row 8"),
+    "mixed decimal marks": (edited_table(with_stray_value("1,5")), "'1,5' in row 8"),
+    "one percentage": (edited_table(with_stray_value("12%")), "'12%' in row 8"),
+    "repeated header": (edited_lines(lambda r: [*r[:9], r[0], *r[9:]]), "only one row has 'z'"),
+    "dates": (edited_table(lambda d: d.assign(y=d.index.astype("M8[s]"))), "holds dates"),
+    "dates in excel": (
+        edited_table(lambda d: d.assign(y=d.index.astype("M8[s]")), EXCEL),
+        "holds dates",
+    ),
+    "json": (written_by(".json", pd.DataFrame.to_json), "JSON"),
+    "web page": (written_by(".xls", pd.DataFrame.to_html), "web page"),
+    "binary": (written_by(".pkl", pd.DataFrame.to_pickle), "binary|not valid"),
+    "cut csv": (
+        truncated_form(text_form(), lambda content: content.index(b"\n", 5000) + 5),
+        "truncated",
+    ),
+    "cut utf-16": (truncated_form(text_form(encoding="utf-16"), lambda content: 5001), "truncated"),
     **{
-        f"cut {name}": (cut(save), "truncated")
+        f"cut {name}": (truncated_form(save), "truncated")
         for name, save in [
             ("gzip", GZIP),
             ("xlsx", EXCEL),

@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 from numpy.testing import assert_allclose
-from support import control, followed, pick, run_code, tick, use
+from support import cohort_data, control, pick, run_code, tick, use
 
 import gowkit as gk
 from gowkit._base.reopening import WIDGET, with_pictures
@@ -23,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
 
 
 def write_files(folder):
-    data = followed(240).drop(columns=["lonely", "x3", "x5"])
+    data = cohort_data(240).drop(columns=["lonely", "x3", "x5"])
     data.assign(x2=data["x2"].mask(data.index < 5, -9)).to_csv(folder / "cohort.csv", index=False)
     data[["z", "x1", "y"]].head(150).to_csv(folder / "other.csv", index=False)
     (folder / "broken.csv").write_bytes(b"\0\1\2")

@@ -1,20 +1,23 @@
-"""Survival: its corners, and what it refuses."""
+"""Survival curves, risks and hazard ratios: edge cases, and input that is refused."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import assert_same, followed
+from support import assert_same, cohort_data
 
 import gowkit as gk
 
 
-def follow(**changes):
-    return gk.fit("z ~ x1 + x4", followed(400).assign(**changes)).weight().survival("time", "event")
+def survival_with(**changes):
+    """Return the survival analysis of a cohort, after assigning `changes` to its columns."""
+    return (
+        gk.fit("z ~ x1 + x4", cohort_data(400).assign(**changes)).weight().survival("time", "event")
+    )
 
 
 @pytest.mark.filterwarnings("ignore:Group .* left at risk")
 def test_with_no_censoring_a_risk_and_a_restricted_mean_are_weighted_means():
-    survival = follow(
+    survival = survival_with(
         event=1, by_four=lambda d: 1 * (d["time"] <= 4), cut=lambda d: d["time"].clip(upper=6.5)
     )
     assert_same(survival.risk(4), survival.weighting.estimate("by_four"))
@@ -24,13 +27,15 @@ def test_with_no_censoring_a_risk_and_a_restricted_mean_are_weighted_means():
 
 
 def test_events_at_time_zero_and_other_codes():
-    plain, early = follow(), follow(time=lambda d: d["time"] - 1)
+    plain, early = survival_with(), survival_with(time=lambda d: d["time"] - 1)
     assert not early.curves.duplicated(["group", "time"]).any()
     assert_allclose(early.risk(0).means, plain.risk(1).means)
-    assert_allclose(follow(event=lambda d: d["event"] == 1).hazard_ratios(), plain.hazard_ratios())
+    assert_allclose(
+        survival_with(event=lambda d: d["event"] == 1).hazard_ratios(), plain.hazard_ratios()
+    )
     with pytest.warns(gk.GowkitWarning, match="2 was taken for the event"):
         assert_allclose(
-            follow(event=lambda d: d["event"] + 1).hazard_ratios(), plain.hazard_ratios()
+            survival_with(event=lambda d: d["event"] + 1).hazard_ratios(), plain.hazard_ratios()
         )
 
 
@@ -42,36 +47,38 @@ def test_events_at_time_zero_and_other_codes():
         ({"event": 0}, "no events"),
     ],
 )
-def test_bad_follow_up(changes, words):
-    with pytest.raises(gk.GowkitError, match=words):
-        follow(**changes)
+def test_bad_follow_up(changes, message):
+    with pytest.raises(gk.GowkitError, match=message):
+        survival_with(**changes)
 
 
 @pytest.mark.filterwarnings("ignore:The covariates predict who is censored")
 def test_a_group_with_no_events():
     with pytest.warns(gk.GowkitWarning, match="Group 'B' has no events"):
-        survival = follow(event=lambda d: d["event"] * (d["z"] != "B"))
+        survival = survival_with(event=lambda d: d["event"] * (d["z"] != "B"))
     assert (survival.curves.query("group == 'B'")["estimate"] == 1).all()
     with pytest.raises(gk.GowkitError, match="Group 'B' has no events"):
         survival.hazard_ratios()
 
 
 def test_a_hazard_ratio_that_would_be_infinite():
-    survival = follow(time=lambda d: d["time"] + 1000 * (d["z"] == "C"))
+    survival = survival_with(time=lambda d: d["time"] + 1000 * (d["z"] == "C"))
     with pytest.raises(gk.GowkitError, match="Group 'C' has no event while anyone in 'A'"):
         survival.hazard_ratios()
 
 
 def test_times_outside_follow_up():
-    survival = follow(time=lambda d: d["time"].where(d["z"] != "C", np.minimum(d["time"], 7)))
-    for read in (survival.risk, survival.rmst):
+    survival = survival_with(
+        time=lambda d: d["time"].where(d["z"] != "C", np.minimum(d["time"], 7))
+    )
+    for summarise in (survival.risk, survival.rmst):
         with pytest.raises(gk.GowkitError, match=r"past the last follow-up of group 'C'.*up to 7"):
-            read(7.5)
+            summarise(7.5)
         with pytest.raises(gk.GowkitError, match="negative"):
-            read(-1)
-    thin = follow(time=lambda d: d["time"].mask(d.groupby("z").cumcount() == 0, 99))
+            summarise(-1)
+    few_at_risk = survival_with(time=lambda d: d["time"].mask(d.groupby("z").cumcount() == 0, 99))
     with pytest.warns(gk.GowkitWarning, match="only 1 left at risk"):
-        thin.risk(90)
+        few_at_risk.risk(90)
 
 
 def test_the_full_nhefs_table_extends_the_default():
