@@ -16,8 +16,11 @@ from gowkit._report.outline import script_for
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 SIM3 = ROOT / "tests" / "data" / "sim3.csv"
+LESSONS = sorted(path.name for path in (ROOT / "notebooks").glob("*.ipynb"))
 FORMULA = "z ~ x1 + x2 + x3 + x4 + x5 + x6"
 TERMS = FORMULA.split("~ ")[1]
+EVENT_CODES = {"cause": "ill", "censored": "well"}
+NESTED = {"cluster": "psu", "strata": "stratum"}
 REFERENCE = {
     case["name"]: case
     for case in json.loads((ROOT / "tests" / "reference" / "psweight.json").read_text())
@@ -69,6 +72,11 @@ def cohort_data(n_rows):
     )
 
 
+def cohort_weighting(data=None, **options):
+    """Return overlap weights for `data`, which by default is a cohort of 400."""
+    return gk.fit("z ~ x1 + x4", cohort_data(400) if data is None else data, **options).weight()
+
+
 def resamples(data, seed, count):
     """Yield the tables that the bootstrap draws in its first `count` replicates with this seed."""
     for number in range(count):
@@ -113,6 +121,10 @@ def pick(explorer, label, name=None, value=None):
     """Send what the browser sends for an item of the tilting menu, or for one of its parameters."""
     position = [item["label"] for item in explorer._frontend.menu].index(label)
     explorer._frontend.receive({"kind": "menu", "choice": [position, name, value]})
+
+
+def warning_text(result):
+    return " ".join(result.warnings)
 
 
 def run_code(code, **variables):

@@ -1,8 +1,5 @@
 """The error for bad input names the cause and the remedy."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from support import FORMULA
@@ -78,17 +75,3 @@ def test_a_stray_value_in_a_dropped_row_still_stops_the_fit(sim3):
     data["n"] = data["n"].astype(str)
     with pytest.raises(gk.GowkitError, match="'<5' in row 8"):
         gk.fit("z ~ x1 + n", data)
-
-
-def test_formula_terms(sim3):
-    data = sim3.assign(square=sim3["x1"] ** 2, both=sim3["x1"] * sim3["x6"])
-    by_hand = gk.fit("z ~ x1 + square + x6 + both", data).scores
-    for formula in ("z ~ x1 * C(x6) + I(x1^2)", "z ~ poly(x1, 2) + x6 + x1:x6 - 1"):
-        np.testing.assert_allclose(gk.fit(formula, data).scores, by_hand, atol=1e-9)
-    assert len(gk.fit("z ~ bs(x4, df=4)", data).coefficients) == 5
-
-
-def test_importing_gowkit_is_light():
-    heavy = "{'matplotlib', 'ipywidgets', 'statsmodels'} & set(sys.modules)"
-    code = f"import sys, gowkit as gk; gk.datasets.nhefs(); print({heavy})"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

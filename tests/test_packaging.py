@@ -1,4 +1,4 @@
-"""The wheel, the `gowkit` command, and the lists of dependencies."""
+"""Installation, the lists of dependencies, and the libraries that an import loads."""
 
 import os
 import shutil
@@ -12,12 +12,10 @@ from pathlib import Path
 
 import pytest
 import yaml
-from support import ROOT
-
-from gowkit import cli
+from support import LESSONS, ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-LESSONS = sorted(path.name for path in (ROOT / "notebooks").glob("*.ipynb"))
+
 SMOKE_TEST = """
 import sys, gowkit as gk, gowkit.cli
 assert gk.__file__.startswith(sys.prefix), gk.__file__
@@ -103,65 +101,6 @@ def test_the_explorer_runs_outside_the_checkout(route, checkout, tmp_path, monke
     assert run(shutil.which("gowkit", path=paths["scripts"]), "--version").startswith("gowkit ")
 
 
-@pytest.fixture
-def launch_arguments(monkeypatch, tmp_path):
-    from jupyterlab.labapp import LabApp
-
-    arguments = []
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(LabApp, "launch_instance", lambda argv: arguments.extend(argv))
-    return arguments
-
-
-def test_lab_copies_the_lessons_and_keeps_a_students_work(launch_arguments, tmp_path):
-    (tmp_path / "class").mkdir()
-    (tmp_path / "class" / LESSONS[1]).write_text("my answers")
-    cli.main(["lab", "class"])
-    assert sorted(path.name for path in (tmp_path / "class").iterdir()) == LESSONS
-    assert (tmp_path / "class" / LESSONS[1]).read_text() == "my answers"
-    assert {"--ip=127.0.0.1", f"--LabApp.default_url=/lab/tree/{LESSONS[0]}"} <= set(
-        launch_arguments
-    )
-    assert not [argument for argument in launch_arguments if "token" in argument]
-
-
-@pytest.mark.parametrize("old", ["01-start-here", "04-why-overlap-weights"])
-def test_lab_does_not_mix_two_courses(old, launch_arguments, tmp_path):
-    work = tmp_path / f"{old}.ipynb"
-    work.write_text(
-        answers := '{"cells": [{"source": "my answers"}], "metadata": {"gowkit": "1f"}}'
-    )
-    cli.main(["lab", "."])
-    (tmp_path / "course-2" / LESSONS[0]).write_text("new answers")
-    cli.main(["lab", "."])
-    assert {path.name for path in tmp_path.iterdir()} == {work.name, "course-2"}
-    assert sorted(path.name for path in (tmp_path / "course-2").iterdir()) == LESSONS
-    assert work.read_text() == answers
-    assert (tmp_path / "course-2" / LESSONS[0]).read_text() == "new answers"
-    assert f"--LabApp.default_url=/lab/tree/course-2/{LESSONS[0]}" in launch_arguments
-
-
-def test_lab_stays_in_a_folder_of_this_course(launch_arguments, tmp_path):
-    cli.main(["lab", "."])
-    # Another editor may save a lesson without gowkit's metadata.
-    (tmp_path / LESSONS[0]).write_text('{"cells": [], "metadata": {}}')
-    (tmp_path / LESSONS[5]).unlink()
-    cli.main(["lab", "."])
-    assert sorted(path.name for path in tmp_path.iterdir()) == LESSONS
-
-
-def test_other_arguments_pass_to_jupyterlab(launch_arguments, tmp_path):
-    cli.main(["lab", "--port", "8890", "--ip=localhost"])
-    assert launch_arguments[-3:] == ["--port", "8890", "--ip=localhost"]
-    assert "--ip=127.0.0.1" not in launch_arguments and (tmp_path / "gowkit-lessons").is_dir()
-
-
-def test_a_folder_that_cannot_be_made(launch_arguments, tmp_path):
-    (tmp_path / "taken").write_text("a file")
-    with pytest.raises(SystemExit, match="Choose another folder"):
-        cli.main(["lab", "taken"])
-
-
 @pytest.mark.skipif(not shutil.which("make"), reason="make is not installed")
 @pytest.mark.parametrize(("uv", "installer"), [("uv", "uv pip install"), ("", "-m pip install")])
 def test_make_lab_shows_the_installation_and_uses_uv_if_present(uv, installer, tmp_path):
@@ -182,7 +121,7 @@ def test_importing_loads_nothing_heavy():
     assert run(sys.executable, "-c", code).strip() == ""
 
 
-def test_lab_arguments_takes_a_folder_and_options(tmp_path):
-    arguments = cli.lab_arguments(tmp_path, ["--port=9000"])
-    assert f"--LabApp.default_url=/lab/tree/{LESSONS[0]}" in arguments
-    assert arguments[-1] == "--port=9000"
+def test_importing_gowkit_is_light():
+    heavy = "{'matplotlib', 'ipywidgets', 'statsmodels'} & set(sys.modules)"
+    code = f"import sys, gowkit as gk; gk.datasets.nhefs(); print({heavy})"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

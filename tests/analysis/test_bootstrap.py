@@ -4,7 +4,8 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from support import FORMULA, TERMS, load, resamples
+from scipy import stats
+from support import FORMULA, TERMS, cohort_weighting, load, resamples
 
 import gowkit as gk
 from gowkit import tilting as t
@@ -155,3 +156,12 @@ def test_a_column_that_a_resample_makes_constant_drops_out(sim3):
     replicate = Replicate.of(unwrap(weighting), WeightedMean(data["y"].to_numpy()))
     fresh = gk.fit(FORMULA, data.drop(rare)).weight().estimate("y").means["estimate"]
     np.testing.assert_allclose(replicate.from_counts(1 - data["rare"].to_numpy()), fresh, atol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
+def test_a_bootstraps_wald_test_allows_for_its_few_replicates():
+    estimate = cohort_weighting().estimate("x2", variance="bootstrap", replicates=12, seed=1)
+    test = estimate.joint_test()
+    assert test["p_value"] == pytest.approx(stats.f.sf(10 * test["statistic"] / 22, 2, 10))
+    with pytest.raises(gk.GowkitError, match="more replicates"):
+        cohort_weighting().estimate("x2", variance="bootstrap", replicates=2, seed=1).joint_test()

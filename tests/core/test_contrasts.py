@@ -20,7 +20,7 @@ def risks(sim3):
 
 
 @pytest.mark.parametrize(
-    ("asked", "rows"),
+    ("requested", "rows"),
     [
         (None, {"A - B": [1, -1, 0], "A - C": [1, 0, -1], "B - C": [0, 1, -1]}),
         ("successive", {"B - A": [-1, 1, 0], "C - B": [0, -1, 1]}),
@@ -80,24 +80,6 @@ def test_joint_test(estimate):
     deviations = means - (precision @ means).sum() / precision.sum()
     statistic = deviations @ precision @ deviations
     assert list(estimate.joint_test()) == pytest.approx([statistic, 2, stats.chi2.sf(statistic, 2)])
-
-
-def test_an_estimate_shows_its_target_population_and_variance_method(study):
-    for variance, phrase in [("sandwich", "estimated scores"), ("fixed", "taken as known")]:
-        estimate = study.weight("trimming").estimate("y", variance=variance)
-        for text in (repr(estimate), estimate._repr_html_()):
-            assert phrase in text and "431 of 600" in " ".join(text.split())
-
-
-def test_compare_lines_up_the_papers_tiltings(study):
-    comparison = study.compare("y")
-    assert list(comparison.ess.index) == ["crude", "ipw", "trimming", "matching", "overlap"]
-    matching = study.weight("GMW")
-    assert comparison.ess.loc["matching"].tolist() == matching.ess.tolist()
-    assert comparison.balance.loc["matching"].equals(matching.balance())
-    assert comparison.contrasts.loc["matching"].equals(matching.estimate("y").contrasts())
-    assert study.compare().contrasts is None
-    assert "total ESS" in repr(comparison)
 
 
 def test_coefficients_on_a_ratio_scale_are_explained(sim3):

@@ -91,3 +91,11 @@ def test_published_tables_are_the_papers(table, label):
         rows = published.to_numpy().reshape(4, 6, 3).transpose(1, 0, 2)
         expected = np.concatenate([[*row[:, 0], *row[:, 1:].ravel()] for row in rows])
     assert [float(number) for number in re.findall(r"-?\d+\.?\d*", body)] == list(expected)
+
+
+def test_the_full_nhefs_table_extends_the_default():
+    full, default = gk.datasets.nhefs(full=True), gk.datasets.nhefs()
+    assert len(full) == 1629 and list(full) == list(gk.datasets.dictionary("nhefs_full").index)
+    assert full.dropna(subset="wt82_71")[list(default)].reset_index(drop=True).equals(default)
+    assert full["death"].sum() == 318 and (full["years"][full["death"] == 0] == 10).all()
+    assert full["years"].between(0, 10, inclusive="right").all()

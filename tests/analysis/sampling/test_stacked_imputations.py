@@ -31,7 +31,7 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize(("copies", "share"), [(2, 0.1), (5, 0.3), (10, 0), (10, 1)])
+@pytest.mark.parametrize(("n_imputations", "share"), [(2, 0.1), (5, 0.3), (10, 0), (10, 1)])
 def test_stacked_imputations_are_warned_of(layout, n_imputations, share):
     with pytest.warns(gk.GowkitWarning, match=rf"sets of {n_imputations},.*gk\.pool"):
         gk.fit(FORMULA, LAYOUTS[layout](imputations(n_imputations, share)))
@@ -61,7 +61,7 @@ def test_naming_the_person_as_the_cluster_is_quiet():
     assert not gk.fit(FORMULA, stacked, cluster="person").warnings
 
 
-@pytest.mark.parametrize("rows", [150, 600, 6000])
+@pytest.mark.parametrize("n_rows", [150, 600, 6000])
 @pytest.mark.parametrize("levels", [2, 5, 12, 60])
 def test_discrete_data_are_quiet(n_rows, levels):
     for seed in range(5):

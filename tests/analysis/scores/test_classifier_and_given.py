@@ -72,7 +72,7 @@ def test_given_scores_are_matched_by_label(sim3, study):
 
 
 @pytest.mark.parametrize(
-    ("spoil", "message"),
+    ("corrupt", "message"),
     [
         (lambda s: s.set_axis([0, 1, 2], axis=1), "one column for each group"),
         (lambda s: s[:-1], "index does not match"),

@@ -10,7 +10,7 @@ import gowkit as gk
 
 
 @pytest.mark.parametrize(
-    "giveaway",
+    "separating_column",
     [
         lambda d: (d["z"] == "C") * 1,
         lambda d: d["z"].str.lower(),

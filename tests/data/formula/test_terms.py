@@ -1,4 +1,4 @@
-"""Formulas that would quietly mean something else."""
+"""The terms of a formula, and formulas that would silently mean something unintended."""
 
 import numpy as np
 import pytest
@@ -23,3 +23,11 @@ def test_a_dot_leaves_out_survey_weights_and_clusters(sim3):
     data = sim3.assign(s=1 + sim3.index % 3, site=sim3.index % 50)
     study = gk.fit("z ~ . - y", data, survey_weights="s", cluster="site")
     assert list(study.coefficients.index[1:]) == TERMS.split(" + ")
+
+
+def test_formula_terms(sim3):
+    data = sim3.assign(square=sim3["x1"] ** 2, both=sim3["x1"] * sim3["x6"])
+    by_hand = gk.fit("z ~ x1 + square + x6 + both", data).scores
+    for formula in ("z ~ x1 * C(x6) + I(x1^2)", "z ~ poly(x1, 2) + x6 + x1:x6 - 1"):
+        np.testing.assert_allclose(gk.fit(formula, data).scores, by_hand, atol=1e-9)
+    assert len(gk.fit("z ~ bs(x4, df=4)", data).coefficients) == 5

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import assert_same, cohort_data
+from support import assert_same, cohort_data, cohort_weighting
 
 import gowkit as gk
 
@@ -40,7 +40,7 @@ def test_events_at_time_zero_and_other_codes():
 
 
 @pytest.mark.parametrize(
-    ("changes", "words"),
+    ("changes", "message"),
     [
         ({"time": lambda d: d["time"].mask(d.index == 3, -1)}, "negative in row 4"),
         ({"event": lambda d: d.index % 3}, "cause=.*competing event"),
@@ -81,9 +81,20 @@ def test_times_outside_follow_up():
         few_at_risk.risk(90)
 
 
-def test_the_full_nhefs_table_extends_the_default():
-    full, default = gk.datasets.nhefs(full=True), gk.datasets.nhefs()
-    assert len(full) == 1629 and list(full) == list(gk.datasets.dictionary("nhefs_full").index)
-    assert full.dropna(subset="wt82_71")[list(default)].reset_index(drop=True).equals(default)
-    assert full["death"].sum() == 318 and (full["years"][full["death"] == 0] == 10).all()
-    assert full["years"].between(0, 10, inclusive="right").all()
+@pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
+def test_a_curve_that_has_reached_zero_is_defined_at_all_later_times():
+    survival = cohort_weighting(cohort_data(400).assign(event=1)).survival("time", "event")
+    assert list(survival.risk(1000).means["estimate"]) == [1, 1, 1]
+
+
+@pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
+def test_hazards_have_only_ratios_and_their_e_values_follow_the_share_of_events():
+    data = cohort_data(400)
+    for events, rare in [(data["event"], False), (data["event"] * (data.index % 6 == 0), True)]:
+        hazards = cohort_weighting(data.assign(event=events)).survival("time", "event").hazards()
+        ratio = hazards.contrasts()["estimate"]
+        common = (1 - 0.5 ** np.sqrt(ratio)) / (1 - 0.5 ** np.sqrt(1 / ratio))
+        assert_allclose(hazards.e_values()["risk_ratio"], ratio if rare else common)
+    for refused in (lambda: hazards.means, lambda: hazards.contrasts(scale="difference")):
+        with pytest.raises(gk.GowkitError, match="ratios"):
+            refused()

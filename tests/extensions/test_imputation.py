@@ -1,8 +1,9 @@
-"""Subgroups and pooling: what they equal, and what they refuse."""
+"""Pooling over multiple imputations: what the pooled results equal, and what is refused."""
 
 import numpy as np
 import pytest
-from support import assert_same, cohort_data, run_code, script_of
+from numpy.testing import assert_allclose
+from support import EVENT_CODES, NESTED, assert_same, cohort_data, cohort_weighting
 
 import gowkit as gk
 
@@ -10,45 +11,6 @@ import gowkit as gk
 @pytest.fixture
 def data():
     return cohort_data(600).assign(sex=lambda d: np.where(d["x6"] == 1, "female", "male"))
-
-
-@pytest.mark.parametrize("formula", ["z ~ x1 + x4", "z ~ sex * x1 + x4", "z ~ x1:sex + x4"])
-def test_each_level_is_its_own_study(data, formula):
-    study = gk.fit(formula, data)
-    subgroups = study.by("sex", "y", tilting="matching")
-    for level, estimate in subgroups.estimates.items():
-        assert_same(
-            estimate,
-            gk.fit("z ~ x1 + x4", data[data["sex"] == level]).weight("matching").estimate("y"),
-        )
-        assert estimate.population.endswith(f"where sex is {level}.")
-    code = script_of(estimate)
-    assert_same(run_code(code, data=data)["estimate"], estimate)
-
-
-def test_subgroups_that_cannot_be_compared(data):
-    study = gk.fit("z ~ x1", data.assign(site=np.where(data["z"] == "B", 1, data.index % 2), one=1))
-    for column, message in [
-        ("site", "Where site is 0: Group 'B' has fewer"),
-        ("x2", "bin a measurement"),
-        ("one", "has 1"),
-        ("z", "is the group"),
-        ("y", "is the outcome"),
-    ]:
-        with pytest.raises(gk.GowkitError, match=message):
-            study.by(column, "y")
-
-
-def test_missing_levels_and_outcomes_are_reported(data):
-    incomplete = data.assign(
-        sex=data["sex"].mask(data.index < 9), y=data["y"].mask(data.index > 580)
-    )
-    with pytest.warns(gk.GowkitWarning) as caught:
-        subgroups = gk.fit("z ~ x1", incomplete).by("sex", "y")
-    text = " ".join(str(warning.message) for warning in caught)
-    assert "missing in 9 rows" in text and "Where sex is 'male': The outcome" in text
-    complete = gk.fit("z ~ x1", incomplete.dropna(subset=["sex", "y"])).by("sex", "y")
-    assert list(subgroups.interaction_test()) == pytest.approx(list(complete.interaction_test()))
 
 
 def imputations_of(data, count=4):
@@ -116,3 +78,69 @@ def test_pooled_risks_keep_their_scale_and_have_no_influences(data):
     assert "Rubin" in repr(pooled) and len(pooled.contrasts(adjust="max_t")) == 3
     with pytest.raises(gk.GowkitError, match="no influences"):
         pooled.influence()
+
+
+def imputed_cohorts(count=3):
+    data, rng = cohort_data(400), np.random.default_rng(1)
+    return [
+        data.assign(x1=data["x1"].mask(data.index < 120, rng.normal(size=400)))
+        for _ in range(count)
+    ]
+
+
+@pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
+@pytest.mark.parametrize("design", [{}, NESTED])
+def test_pooled_curves_give_the_pool_of_each_estimate(design):
+    analyses = [
+        cohort_weighting(data, eligible={"x1": "x1 > -2"}, **design).survival(
+            "time", "status", **EVENT_CODES
+        )
+        for data in imputed_cohorts()
+    ]
+    pooled = gk.pool(analyses)
+    for summarise in (
+        lambda survival: survival.risk(6),
+        lambda survival: survival.rate(10),
+        lambda survival: survival.hazards(),
+    ):
+        assert_allclose(
+            summarise(pooled).contrasts(), gk.pool(map(summarise, analyses)).contrasts()
+        )
+    band = pooled.curves.query("time == 6")
+    assert_allclose(
+        1 - band[["estimate", "conf_high"]],
+        pooled.risk(6).means[["estimate", "conf_low"]],
+        atol=1e-7,
+    )
+    log_ratios = np.log([survival.hazard_ratios()["estimate"] for survival in analyses])
+    assert_allclose(np.log(pooled.hazard_ratios()["estimate"]), log_ratios.mean(axis=0))
+
+
+@pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
+def test_pooled_subgroups_and_comparisons():
+    studies = [gk.fit("z ~ x1 + x4", data) for data in imputed_cohorts()]
+
+    def hazards(weighting):
+        return weighting.survival("time", "event").hazards()
+
+    for results in (
+        [study.by("x6", hazards) for study in studies],
+        [study.compare(hazards) for study in studies],
+    ):
+        pooled = gk.pool(results)
+        assert type(pooled) is type(results[0]) and not pooled.weightings
+        for label, estimate in pooled.estimates.items():
+            assert_allclose(
+                estimate.contrasts(),
+                gk.pool(result.estimates[label] for result in results).contrasts(),
+            )
+    assert_allclose(pooled.balance, np.max([result.balance for result in results], axis=0))
+    assert_allclose(pooled.ess, np.mean([result.ess for result in results], axis=0))
+    assert sum("Balance is poor" in text for text in pooled.warnings) == 1
+    original = gk.fit(
+        "z ~ x1 + x4",
+        imputed_cohorts()[0].assign(x1=lambda d: d["x1"].mask(d.index < 9)),
+        missing="indicator",
+    )
+    with pytest.raises(gk.GowkitError, match=r"Data set 4 .* is the original"):
+        gk.pool(study.compare("y") for study in [*studies, original])
