@@ -1,5 +1,8 @@
 """Running replicates keeps the user's warning filters and thread limits, and can be interrupted."""
 
+import contextlib
+import threading
+import traceback
 import warnings
 
 import numpy as np
@@ -30,12 +33,42 @@ def test_a_filter_set_during_a_run_outlives_it():
     assert "set meanwhile" in str(warnings.filters)
 
 
+@contextlib.contextmanager
+def ignoring_loky_shutdown_race():
+    """Ignore one KeyError of loky, joblib's process pool. Any other error still fails the test.
+
+    When joblib 1.6 cancels a run, loky's manager thread discards the pending jobs but leaves their
+    ids in its queue. If a job was submitted just before, the thread then fails to look it up.
+    joblib waits for that thread while it cancels, so the error cannot arrive in a later test.
+    """
+    report = threading.excepthook
+
+    def report_other_errors(error):
+        is_shutdown_race = (
+            error.exc_type is KeyError
+            and error.thread.name == "ExecutorManagerThread"
+            and traceback.extract_tb(error.exc_traceback)[-1].name == "add_call_item_to_queue"
+            and error.thread.executor_flags.kill_workers
+        )
+        if not is_shutdown_race:
+            report(error)
+
+    threading.excepthook = report_other_errors
+    try:
+        yield
+    finally:
+        threading.excepthook = report
+
+
 @pytest.mark.parametrize("n_jobs", [None, 2])
 def test_stopping_early_is_silent(n_jobs):
     def interrupt(finished, total):
         raise KeyboardInterrupt
 
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    with (
+        ignoring_loky_shutdown_race(),
+        warnings.catch_warnings(record=True, action="always") as caught,
+    ):
         results = run_with_progress(interrupt, ReplicateOptions(5000, 1, n_jobs))
     assert len(results.values) == 10
     assert not [warning for warning in caught if warning.category is UserWarning]
