@@ -11,7 +11,7 @@ from common import ROOT, checkout_of, megabytes, meps, report, resampled
 import gowkit as gk
 
 sys.path.append(str(ROOT / "tests"))
-from lab import ask_kernel, expect, running_lab
+from jupyterlab_session import ask_kernel, expect, running_lab
 
 CHOOSE = """const menu = [...document.querySelectorAll('.gk select')].find(
         m => m.checkVisibility() && (m.ariaLabel ?? m.labels[0]?.textContent.trim()) === name);

@@ -3,7 +3,7 @@ import os
 
 import matplotlib
 import pytest
-from lab import find_browser, running_lab
+from jupyterlab_session import find_browser, running_lab
 from matplotlib import pyplot
 from support import FORMULA, load
 

@@ -10,7 +10,7 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 sys.path += [str(ROOT / "tools"), str(ROOT / "tests")]
 import run_lessons  # noqa: E402
-from lab import command, running_lab  # noqa: E402
+from jupyterlab_session import command, running_lab  # noqa: E402
 from playwright.sync_api import expect  # noqa: E402
 
 MEMORY_LIMIT_MB = 2000

@@ -9,7 +9,7 @@ from PIL import Image
 
 ROOT = Path(__file__).parent.parent
 sys.path.append(str(ROOT / "tests"))
-from lab import running_lab  # noqa: E402
+from jupyterlab_session import running_lab  # noqa: E402
 
 CELL = """import gowkit as gk
 study = gk.fit(gk.datasets.MEPS_FORMULA, gk.datasets.meps_like())

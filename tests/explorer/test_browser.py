@@ -7,8 +7,15 @@ import urllib.error
 import urllib.request
 
 import pytest
-from lab import ask_kernel, command, expect
-from screen import REGIONS, accessibility_faults, numbers_in, press, select_option, smallest_text
+from browser_actions import (
+    REGIONS,
+    accessibility_faults,
+    numbers_in,
+    press,
+    select_option,
+    smallest_text,
+)
+from jupyterlab_session import ask_kernel, command, expect
 from support import awkward_data
 
 pytestmark = pytest.mark.browser

@@ -11,9 +11,9 @@ import docx
 import numpy as np
 import pandas as pd
 import pytest
+from browser_actions import numbers_in
 from matplotlib import pyplot
 from PIL import Image
-from screen import numbers_in
 from support import FORMULA, assert_same, cohort_data, load, run_code
 
 import gowkit as gk

@@ -11,7 +11,7 @@ from urllib.parse import unquote, urlsplit
 import pytest
 import run_lessons as lessons
 import yaml
-from lab import FLAGS, expect, find_browser
+from jupyterlab_session import FLAGS, expect, find_browser
 from playwright.sync_api import sync_playwright
 from support import ROOT
 

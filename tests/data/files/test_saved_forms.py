@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from forms import REFUSED, SAME
+from saved_forms import REFUSED, SAME
 from support import FORMULA, assert_same, load
 
 import gowkit as gk

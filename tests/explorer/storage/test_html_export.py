@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 import pytest
-from lab import expect
-from screen import accessibility_faults, numbers_in, press, select_option, smallest_text
+from browser_actions import accessibility_faults, numbers_in, press, select_option, smallest_text
+from jupyterlab_session import expect
 from support import FORMULA
 
 import gowkit as gk

@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 import pandas as pd
-from coverage_intervals import (
+from interval_coverage_designs import (
     FIRST,
     GROUPS,
     ROWS,

@@ -1,10 +1,10 @@
-"""tests/lab.py, the helper that starts JupyterLab for the browser tests."""
+"""The helper that starts JupyterLab for the browser tests."""
 
 import http.server
 import threading
 from types import SimpleNamespace
 
-import lab
+import jupyterlab_session
 
 
 class OkHandler(http.server.BaseHTTPRequestHandler):
@@ -26,5 +26,8 @@ def test_it_waits_for_a_server_that_prints_its_address_before_it_listens(tmp_pat
                 server.server_activate()
                 threading.Thread(target=server.handle_request, daemon=True).start()
 
-        assert lab._wait_for(SimpleNamespace(poll=poll), tmp_path / "log") == (address, "abc")
+        assert jupyterlab_session._wait_for(SimpleNamespace(poll=poll), tmp_path / "log") == (
+            address,
+            "abc",
+        )
         assert len(polls) == 3
