@@ -24,7 +24,7 @@ _MESSAGES = {
 
 
 class SeparationError(GowkitError):
-    """Complete separation. `scores/separation.py` adds the covariates that cause it."""
+    """Complete separation. `scores/separation_messages.py` adds the covariates that cause it."""
 
     rows: tuple[Ints, ...] = ()  # the positions of each group's members in the study
 

@@ -40,12 +40,14 @@ def infer(
     If several estimates share one bootstrap, the caller runs it and passes it as `resampled`.
     """
     quantity = quantity or quantity_of(outcome)
-    before = [] if quantity.over_time else estimate_checks.before_estimating(weighting, outcome)
+    on_data = [] if quantity.over_time else estimate_checks.before_estimating(weighting, outcome)
     evaluation = estimator.evaluate(weighting.after_trimming)  # all the rows, if none is trimmed
-    resampled = resampled or variance.resample(weighting, estimator)
+    resampled = resampled or variance.resample(weighting, estimator)  # None for a sandwich
     uncertainty = find_uncertainty(weighting, evaluation.direct, variance, resampled)
-    during = evaluation.diagnostics if isinstance(evaluation, CheckedEvaluation) else ()
-    after = estimate_checks.after_estimating(weighting, outcome, evaluation, uncertainty, variance)
+    on_models = evaluation.diagnostics if isinstance(evaluation, CheckedEvaluation) else ()
+    on_result = estimate_checks.after_estimating(
+        weighting, outcome, evaluation, uncertainty, variance
+    )
     return EstimateData(
         plan=(*source.plan, step.as_run(resampled) if isinstance(step, InferenceStep) else step),
         source=weighting if isinstance(source, WeightingData) else source,
@@ -56,7 +58,7 @@ def infer(
         uncertainty=uncertainty,
         population=weighting.population,
         method=method,
-        diagnostics=gather(weighting.diagnostics, before, during, after, diagnostics),
+        diagnostics=gather(weighting.diagnostics, on_data, on_models, on_result, diagnostics),
         estimator=estimator,
         variance=variance,
     )

@@ -16,11 +16,11 @@ from gowkit._analysis.plan import AnyStep, Input, Plan, Step, StepResult, ToCode
 from gowkit._analysis.rows import Exclusion, Rows
 from gowkit._analysis.sampling.checks import check_design, check_repeats
 from gowkit._analysis.sampling.design import NamedClusters, read_design, read_survey_weights
-from gowkit._analysis.scores import separation
 from gowkit._analysis.scores.base import CovariateNames, ScoreModel
 from gowkit._analysis.scores.classifier import Classifier
 from gowkit._analysis.scores.given import GivenScores, align_scores
 from gowkit._analysis.scores.logit import Logit
+from gowkit._analysis.scores.separation_messages import poor_overlap, with_culprits
 from gowkit._base.arrays import Floats, Ints
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, gather
 from gowkit._base.errors import GowkitError, check_choice, format_list
@@ -54,7 +54,7 @@ class FitStep(Step[TableData, "StudyData"]):
     scores: Input | None = None
     folds: int = 5
     seed: int = 0
-    terms: tuple[str, ...] = field(default=(), compare=False)  # `run` expands and sorts them
+    terms: tuple[str, ...] = field(default=(), compare=False)  # the formula's, set by `run`
 
     variable_name = "study"
 
@@ -371,13 +371,13 @@ def fit_rows(
     try:
         fit = model.fit(sample)
     except SeparationError as error:
-        raise separation.with_culprits(error, design_matrix.build_covariates(terms, data)) from None
+        raise with_culprits(error, design_matrix.build_covariates(terms, data)) from None
     transform = basis.transform[basis.kept]
     study = StudyData(
         plan, source, group_column, groups, terms, rows, sample, model, fit, names, transform
     )
     diagnostics += study.fit_diagnostics(fit, sample)
-    diagnostics += separation.poor_overlap(fit.log_scores, sample, groups)
+    diagnostics += poor_overlap(fit.log_scores, sample, groups)
     return replace(study, diagnostics=gather(source.diagnostics, earlier, diagnostics))
 
 

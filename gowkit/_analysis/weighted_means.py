@@ -30,7 +30,7 @@ class WeightedMeansStep(InferenceStep[EstimateData]):
         return source.with_outcome(self, self.outcome)
 
     def comparison_key(self) -> dict[str, object]:
-        # List dropout= even without it, so that an error reports it before an outcome model.
+        # Every such step has this key, so an error names a differing dropout= before augment=.
         return super().comparison_key() | {"dropout": getattr(self, "dropout", None)}
 
     def describe(self, result: EstimateData, methods: MethodsText) -> None:

@@ -14,7 +14,7 @@ from gowkit._analysis.failure_messages import SeparationError, explain_failures
 from gowkit._analysis.methods_text import MethodsText, lower_first
 from gowkit._analysis.plan import AnyStep, Plan, Step, StepResult, ToCode
 from gowkit._analysis.rows import Exclusion
-from gowkit._analysis.scores import separation
+from gowkit._analysis.scores.separation_messages import with_culprits
 from gowkit._analysis.study import RefitStep, StudyData
 from gowkit._base.arrays import Bools, Floats, Ints, normalise_within
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, WarnWhen, gather
@@ -62,7 +62,7 @@ class WeightStep(Step[StudyData, "WeightingData"]):
                 arrays = compute_weights(study.sample, study.fit, rule, study.model.fit, subgroup)
         except SeparationError as error:
             error.args = (f"After trimming: {error}",)
-            raise separation.with_culprits(error, study.covariate_balance.covariates) from None
+            raise with_culprits(error, study.covariate_balance.covariates) from None
         return WeightingData(plan, study, self.tilting, definition, arrays, checks)
 
     def comparison_key(self) -> dict[str, object]:

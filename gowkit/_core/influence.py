@@ -23,10 +23,10 @@ from gowkit._core.weights import WeightArrays
 
 
 class DirectInfluence(NamedTuple):
-    """The influence if the propensity scores were known, as (units) × (estimates) in each part.
+    """The direct part of the influence, split by route. Each field is (units) × (estimates).
 
-    A unit that counts for 1% more has 1% more weight. So the first part is also the derivative
-    ∂estimate / ∂log w_i, from which the chain rule gives the effect of estimating the scores.
+    Counting a unit more is the same as raising its weight in proportion. So `through_weights` is
+    also ∂estimate / ∂log w_i, from which the chain rule gives the effect of estimating the scores.
     """
 
     through_weights: Floats | None = None  # through the unit's own weight w_i
@@ -34,7 +34,7 @@ class DirectInfluence(NamedTuple):
     through_models: Floats | None = None  # through other fitted models, such as outcome models
 
     def plus(self, other: "DirectInfluence") -> "DirectInfluence":
-        """Return the sum of two influences, part by part."""
+        """Return the sum of two influences, field by field."""
         return DirectInfluence(*map(_add, self, other))
 
 
@@ -91,7 +91,7 @@ class Adjustment(ABC):
 
 
 class InfluenceFunction:
-    """Completes a direct influence. If `fit` is None, the scores are treated as known."""
+    """Adds parts 2 and 3 to a direct influence. Part 3 is left out if `fit` is None."""
 
     def __init__(self, weights: WeightArrays, fit: ScoreFit | None) -> None:
         self.weights, self._fit = weights, None
@@ -102,7 +102,7 @@ class InfluenceFunction:
             self._dlogw_dloge = self._dlogh_dloge - membership(sample.group, sample.n_groups)
 
     def total(self, direct: DirectInfluence) -> Floats:
-        """Return ψ, with a row for each unit and a column for each estimate. It is 0 if trimmed."""
+        """Return ψ, as (units) × (estimates). The rows of trimmed units are zero."""
         return self.weights.to_all_rows(self._total(direct, self.weights))
 
     def _total(self, direct: DirectInfluence, weights: WeightArrays) -> Floats:

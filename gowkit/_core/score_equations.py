@@ -2,7 +2,8 @@
 
 This is the second term of ψ_ij in the paper's Theorem 1. The logit's coefficients θ solve the
 score equations Σ_i S_i = 0, where S_i = s_i (D_ik − e_ik) x_i is the gradient of unit i's log
-likelihood, and s_i is its survey weight. ("Score" is the usual term for that gradient, too.)
+likelihood, and s_i is its survey weight. Statisticians call S_i the unit's score, which gives the
+equations their name. Everywhere else in this file, a score is a propensity score e_ik.
 
 If unit i counts for slightly more, θ moves by I⁻¹ S_i / Σs, where I is the mean information. That
 changes every unit's weight, and so an estimate moves by (∂estimate/∂θ) I⁻¹ S_i / Σs.
@@ -50,20 +51,20 @@ class ScoreEquations(ScoreFit):
 
         # `gradient` is ∂estimate/∂θ, which paper.py calls `moves`. By the chain rule, its block k
         # is Σ_i ∂estimate/∂log q_i · ∂log q_i/∂η_ik · x_i, summed over the paths.
-        links = [(dm_dq.T, self._dlogq_deta(dq_de)[:, None]) for dm_dq, dq_de in paths]
+        factors = [(p.destimate_dlogq.T, self._dlogq_deta(p.dlogq_dloge)[:, None]) for p in paths]
         gradient = np.zeros((n_free * n_estimates, basis.shape[1]))
         for rows in blocks:
-            by_eta = np.asarray(
-                sum(dm_dq[:, rows] * dq_deta[..., rows] for dm_dq, dq_deta in links)
+            destimate_deta = np.asarray(  # (J − 1) × estimates × rows
+                sum(first[:, rows] * second[..., rows] for first, second in factors)
             )
-            gradient += by_eta.reshape(n_free * n_estimates, -1) @ basis[rows]
+            gradient += destimate_deta.reshape(n_free * n_estimates, -1) @ basis[rows]
 
         # Multiply by I⁻¹, and then by each unit's S_i / Σs, which is `_residual_shares` times x_i.
         by_estimate = np.hstack(np.split(gradient, n_free)) @ self.inverse_information
-        directions = np.vstack(np.hsplit(by_estimate, n_free))
+        coefficients = np.vstack(np.hsplit(by_estimate, n_free))  # in the layout of `gradient`
         influence = np.empty((n_estimates, len(basis)))
         for rows in blocks:
-            times_x = (directions @ basis[rows].T).reshape(n_free, n_estimates, -1)
+            times_x = (coefficients @ basis[rows].T).reshape(n_free, n_estimates, -1)
             influence[:, rows] = np.einsum("ki,kji->ji", self._residual_shares[:, rows], times_x)
         return influence.T
 

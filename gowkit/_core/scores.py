@@ -33,7 +33,7 @@ class ScoreFit:
 
     log_scores: Floats  # n × J
 
-    has_equations = False
+    has_equations = False  # whether the sandwich variance can allow for estimating these scores
 
     @property
     def separated(self) -> Bools:

@@ -75,11 +75,11 @@ def compute_weights(
         sample = sample.take(not_trimmed)
         fit = refit(sample, warm_start)
 
-    rest = rule.without_trimming()
-    cutoffs = rest.cutoffs(fit.log_scores, sample.case_weights, sample.group)
+    tilting = rule.without_trimming()  # so that the refitted scores do not trim any further units
+    cutoffs = tilting.cutoffs(fit.log_scores, sample.case_weights, sample.group)
     in_subgroup = None if subgroup is None else subgroup[sample.rows]
-    in_target = rest.in_target(fit.log_scores, cutoffs, in_subgroup)
-    log_h = rest.log_tilt(fit.log_scores, cutoffs, in_target, sample.rows)
+    in_target = tilting.in_target(fit.log_scores, cutoffs, in_subgroup)
+    log_h = tilting.log_tilt(fit.log_scores, cutoffs, in_target, sample.rows)
     log_e = 0.0 if rule.crude else own_group(fit.log_scores, sample.group)
     with np.errstate(over="ignore"):
         weights = sample.case_weights * np.exp(log_h - log_e)
@@ -88,8 +88,8 @@ def compute_weights(
     if emptied := sample.empty_groups(weights):
         raise GroupWithoutWeight(*emptied)
     cutoffs, target = replace(cutoffs, alpha=trimming.alpha), sample.case_weights * np.exp(log_h)
-    of_whole_sample = rule, cutoffs, subgroup, whole_sample, not_trimmed
-    return WeightArrays(*of_whole_sample, sample, fit, in_target, log_h, weights, target)
+    of_kept_rows = sample, fit, in_target, log_h, weights, target
+    return WeightArrays(rule, cutoffs, subgroup, whole_sample, not_trimmed, *of_kept_rows)
 
 
 def _refuse_empty_target(

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _NO_COLUMN = "(none)"
 _MAX_CODES = 6
-_TIME_NAME = re.compile(  # any number would give curves, so the menu needs a likely name
+_TIME_NAME = re.compile(  # the menu of follow-up times offers only columns with such names
     r"time|follow|surv|durat|tte|(?<![a-z])(t|fu|os|pfs|dfs|aval|stop|exit)(?![a-z])"
     r"|^\S*(days?|weeks?|months?|years)(?![a-z])",
     re.IGNORECASE,

@@ -72,7 +72,7 @@ class ExplorerResults:
     cache: Cache
     table: TableData | None = None
     original_study: StudyData | None = None  # before any refit on the rows that have the outcome
-    weighting: WeightingData | None = None  # the estimate's own, on the rows that it uses
+    weighting: WeightingData | None = None  # of the rows with the outcome, if one is chosen
     estimate: EstimateData | None = None
     contrasts: pd.DataFrame | None = None
     sensitivity: SensitivityData | None = None

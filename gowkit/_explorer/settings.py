@@ -191,7 +191,7 @@ class Settings:
         Control("Exact balance", "flag", "weights", "calibrate"),
         trait="Whether the weights are calibrated to exact balance.",
     )
-    # For the share of rows that gave one answer, the outcome is an IndicatorStep.
+    # A column's name, or an IndicatorStep, which makes a 0/1 column from one level of a column.
     outcome: Hashable | None = setting(
         None,
         _column_menu(

@@ -83,7 +83,7 @@ class State:
         return [past for past in reversed(self.history) if past.source.name == table_name]
 
     def _settings_after(self, change: Change) -> Settings:
-        """Return the new settings. Going back to a table or a parent restores what it had."""
+        """Return the new settings. Choosing an earlier table or outcome restores its settings."""
         current = self.settings
         wanted = replace(current, **change)
         earlier = self._history_of(wanted.source.name)

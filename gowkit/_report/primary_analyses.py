@@ -75,7 +75,7 @@ def estimates_in(analyses: Sequence[Analysis]) -> list[EstimateData]:
 
 
 def curves_by_title(analyses: Sequence[Analysis]) -> dict[str, SurvivalData]:
-    """Return the survival curves, except where the estimates were pooled but not the curves."""
+    """Return the survival curves. Leave out one imputation's curves if the analysis pools many."""
     curves = {}
     for analysis in analyses:
         survival, count = analysis.survival, len(analysis.weighting.imputations)

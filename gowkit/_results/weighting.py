@@ -306,8 +306,8 @@ class Weighting(Result, of=WeightingData):
         family : {"gaussian", "binomial", "poisson"}
             The outcome model's family.
         dropout : str or list of column names, optional
-            Terms that predict who lacks the outcome. Each weight is divided by its probability of
-            having one, from a logit in each group, so the target population does not shrink.
+            Terms that predict who lacks the outcome. Each weight is divided by the probability of
+            having an outcome, from a logit in each group, so the target population does not shrink.
         variance : {"sandwich", "fixed", "bootstrap"}
             The sandwich allows for the estimated scores, and "fixed" takes them as known. The
             bootstrap repeats every step.

@@ -45,7 +45,7 @@ class Dots:
         else:  # ordered by group and score, so that the dots do not reveal the rows' order
             log_score = own_group(study.fit.log_scores, self.group)
             self._dot_of_row = np.argsort(np.lexsort([log_score[rows], self.group[rows]]))
-        # A dot is placed at one of its units. At the bins' centres, groups would hide each other.
+        # Put each dot at one of its units. At a bin's centre, the groups' dots would coincide.
         self.examples = np.empty(self._dot_of_row.max() + 1, dtype=np.intp)
         self.examples[self._dot_of_row] = rows
 
@@ -133,8 +133,8 @@ class TernaryLayers:
         surface = self.projection.surface(weighting.tilting, weighting.after_trimming, grid)
         if surface is not None:
             return surface, "tilt h"
-        # Position does not determine h, so show the mean h of nearby units. Adding one unit's
-        # density to the denominator fades the shading where there are no units.
+        # Units at one point of the triangle may differ in h, so show the mean h of nearby units.
+        # Adding one unit's density to the denominator fades the shading where there are no units.
         one_unit = 1 / (2 * np.pi * self._bandwidth**2 * len(self.points))
         mean = self._blurred(self._mass(weighting.all_rows_target)) / (self._everyone + one_unit)
         return (mean / (mean.max() or 1))[::stride, ::stride], "mean h nearby"

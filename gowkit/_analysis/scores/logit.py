@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from gowkit._analysis.failure_messages import explain_failures
-from gowkit._analysis.scores import separation
 from gowkit._analysis.scores.base import CovariateNames, ScoreModel
+from gowkit._analysis.scores.separation_messages import zero_scores
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import format_list
 from gowkit._core.logit import LogitFit, fit_logit
@@ -27,6 +27,6 @@ class Logit(ScoreModel):
             finding = f"{format_list(dropped)} became constant or collinear, and left the refit."
             diagnostics.append(Diagnostic("terms left out", f"After trimming, {finding}"))
         if fit.separated.any():
-            for zero in separation.zero_scores(fit, sample, self.groups, terms.covariates()):
+            for zero in zero_scores(fit, sample, self.groups, terms.covariates()):
                 diagnostics.append(zero.with_prefix("After trimming") if sample.is_subset else zero)
         return diagnostics

@@ -178,7 +178,7 @@ def _decimal_mark(columns: Mapping[Hashable, NumericText], request: Request) -> 
 def _to_numbers(
     column: pd.Series, numeric: NumericText, mark: str, request: Request
 ) -> pd.Series | None:
-    """Return the column as numbers, or None if the mark does not fit or digits would be lost."""
+    """Convert to numbers. Return None if the decimal `mark` is wrong or digits would be lost."""
     if mark not in numeric.marks and (numeric.marks == "," or request.decimal):
         request.warn(
             f"Left {column.name!r} as text, because its numbers do not use the decimal mark "

@@ -104,7 +104,7 @@ def _detect_delimiter(content: bytes, request: Request) -> str:
         if width < 2:
             return False, False, 0.1 * (delimiter == ",")
         regular = sum(len(cells) == width for _, cells in rows[1:]) / max(len(rows) - 1, 1)
-        # Decimal commas and spaces within labels can split every line evenly, but not the names.
+        # A wrong delimiter, such as a decimal comma, can split the data evenly, but not the header.
         header = rows[0][1]
         clean = not any(mark in cell for cell in rows[-1][1] for mark in "\t;" if len(header) < 3)
         named = not table_layout.mostly_numbers(header) and abs(len(header) - width) <= 1 and clean

@@ -15,7 +15,8 @@ _ESCAPES = {
     "Π": r"$\Pi$", "ₖ": "$_k$", "’": "'", "‘": "`", "…": r"\dots{}", "“": "``", "”": "''",
     "\u00a0": "~", "µ": r"$\mu$",
 }  # fmt: skip
-# LaTeX uses Unicode's names for Greek letters, except lambda. Omitted letters look Latin.
+# LaTeX's commands for Greek letters match their Unicode names, but Unicode spells lambda "lamda".
+# The letters that are left out, such as omicron, look like Latin letters and have no command.
 _ESCAPES |= {
     letter: rf"$\{name.title() if letter.isupper() else name.lower()}$"
     for letter in "βγδεζηθικλμνξπρστυφχψωΓΔΘΞΦΨΩ"
