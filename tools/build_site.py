@@ -25,7 +25,7 @@ import gowkit as gk
 MODULES = ["tilting", "plots", "datasets", "simulation", "course", "exercises", "paper"]
 # The pages keep their places, so that the links between them work on GitHub and here alike.
 FILES = ["CHANGELOG.md", "CITATION.cff", "LICENSE", "gowkit/paper.py"]
-FILES += ["tests/reference/README.md"]
+FILES += ["gowkit/_core/__init__.py", "tests/reference/README.md"]
 _BANNER = """
 
 ```{{note}}
