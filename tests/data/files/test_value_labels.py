@@ -79,7 +79,8 @@ def test_a_labelled_outcome_is_its_numbers(labelled, sim3, labels, outcome):
     assert_same(gk.fit(FORMULA, reordered).weight().estimate("y"), expected)
 
 
-def test_a_labelled_outcome_in_the_form(labelled, sim3):
+def test_a_labelled_outcome_in_the_form(labelled, sim3, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # the explorer saves its analysis in the current folder
     data = sim3.assign(y=np.resize(list(HEALTH), 600))
     explorer = gk.explore(labelled(data, y=HEALTH), outcome="y")
     tick(explorer, "all")
