@@ -1,4 +1,4 @@
-"""What every estimating step shares: evaluate an estimator, find its variance, and check it."""
+"""What most estimating steps share: evaluate an estimator, find its variance, and check it."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ def infer(
 ) -> EstimateData:
     """Return the result of `step` on `source`: an estimate for each group, and their covariance.
 
-    `weighting` covers the rows that have an outcome, and `method` describes the estimator in words.
+    `weighting` covers the same rows as `outcome`, and `method` describes the estimator in words.
     If several estimates share one bootstrap, the caller runs it and passes it as `resampled`.
     """
     quantity = quantity or quantity_of(outcome)

@@ -91,7 +91,7 @@ class Adjustment(ABC):
 
 
 class InfluenceFunction:
-    """Adds parts 2 and 3 to a direct influence. Part 3 is left out if `fit` is None."""
+    """Adds parts 2 and 3 to a direct influence. Part 3 needs a `fit` with score equations."""
 
     def __init__(self, weights: WeightArrays, fit: ScoreFit | None) -> None:
         self.weights, self._fit = weights, None

@@ -49,8 +49,8 @@ class ScoreEquations(ScoreFit):
         n_estimates = paths[0].destimate_dlogq.shape[1]
         blocks = _row_blocks(len(basis), n_free * n_estimates)
 
-        # `gradient` is ∂estimate/∂θ, which paper.py calls `moves`. By the chain rule, its block k
-        # is Σ_i ∂estimate/∂log q_i · ∂log q_i/∂η_ik · x_i, summed over the paths.
+        # `gradient` is ∂estimate/∂θ, a rescaled form of paper.py's `moves`. By the chain rule, its
+        # block k is Σ_i ∂estimate/∂log q_i · ∂log q_i/∂η_ik · x_i, summed over the paths.
         factors = [(p.destimate_dlogq.T, self._dlogq_deta(p.dlogq_dloge)[:, None]) for p in paths]
         gradient = np.zeros((n_free * n_estimates, basis.shape[1]))
         for rows in blocks:

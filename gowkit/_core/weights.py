@@ -1,6 +1,6 @@
 """Balancing weights, w = h / e of the unit's own group: the paper's equation (2.3).
 
-Every analysis, bootstrap replicate and simulated sample gets its weights from `compute_weights`.
+Every analysis, bootstrap replicate and simulated sample starts from `compute_weights`.
 """
 
 from dataclasses import dataclass, replace
@@ -95,9 +95,9 @@ def compute_weights(
 def _refuse_empty_target(
     sample: Sample, fit: ScoreFit, rule: TiltingRule, cutoffs: Cutoffs, subgroup: Bools | None
 ) -> None:
-    """Fail if h is positive only because scores of zero are stored as tiny numbers.
+    """Fail if h is positive only because separation leaves tiny scores in place of zeros.
 
-    To find out, shrink those scores much further, and see whether the largest h shrinks too.
+    To find out, lower those log scores by 100, and see whether the largest log h falls by over 1.
     """
     if not fit.separated.any():
         return
