@@ -20,6 +20,7 @@ from gowkit._analysis.weighted_means import WeightedMeansStep
 from gowkit._analysis.weighting import WeightStep
 from gowkit._base.arrays import Floats, Ints
 from gowkit._base.errors import GowkitError, check_count, warn
+from gowkit._core.contrasts import contrast_variances
 from gowkit._core.covariance import IndependentRows
 from gowkit._core.influence import InfluenceFunction
 from gowkit._core.intervals import wald_interval
@@ -290,7 +291,7 @@ class _SampleSimulator:
             except GowkitError as error:
                 results[label] = str(error)
                 continue
-            std_errors = np.sqrt(np.diag(matrix @ covariance @ matrix.T))
+            std_errors = np.sqrt(contrast_variances(matrix, covariance))
             results[label] = np.array([matrix @ means, std_errors])
         return results
 
