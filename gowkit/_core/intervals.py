@@ -27,8 +27,8 @@ def wald_interval(
     with np.errstate(divide="ignore", invalid="ignore"):
         statistics = np.where(estimates == 0, 0.0, np.abs(estimates) / errors)
     p_values = [
-        math.erfc(t / math.sqrt(2)) if math.isinf(its_df) else tail_probability(t**2, 1, its_df)
-        for t, its_df in zip(statistics, np.broadcast_to(df, len(statistics)), strict=True)
+        math.erfc(t / math.sqrt(2)) if math.isinf(t_df) else tail_probability(t**2, 1, t_df)
+        for t, t_df in zip(statistics, np.broadcast_to(df, len(statistics)), strict=True)
     ]
     return estimates - half_width, estimates + half_width, np.array(p_values)
 
