@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import FORMULA
+from support import FORMULA, cohort_weighting
 
 import gowkit as gk
 from gowkit import tilting as t
@@ -75,3 +75,20 @@ def test_a_stray_value_in_a_dropped_row_still_stops_the_fit(sim3):
     data["n"] = data["n"].astype(str)
     with pytest.raises(gk.GowkitError, match="'<5' in row 8"):
         gk.fit("z ~ x1 + n", data)
+
+
+@pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
+@pytest.mark.parametrize(
+    ("mistake", "remedy"),
+    [
+        (lambda w: w.survival("time", "event", augment="x1"), "augment.*It takes time, event"),
+        (lambda w: w.survival("time", "event").risk(), "It takes time"),
+        (lambda w: w.survival("time", "event").risk(5).sensitivity(), "would ignore censoring"),
+        (lambda w: w.study.by("x6", lambda study, outcome: None), "one argument, a Weighting"),
+        (lambda w: w.study.compare(lambda: None), "one argument, a Weighting"),
+        (lambda w: gk.fit("z ~ x1", w.study.data, groups=["A", "B"]), "eligible=.*z in"),
+    ],
+)
+def test_a_wrong_call_names_the_remedy(mistake, remedy):
+    with pytest.raises(gk.GowkitError, match=remedy):
+        mistake(cohort_weighting())

@@ -9,7 +9,6 @@ from gowkit._analysis.plan import Input
 from gowkit._analysis.rows import Exclusion, Rows
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import GowkitError
-from gowkit._data.formula import conditions
 from gowkit.tilting._subgroups import Condition
 
 Rules = dict[str, str | Input]
@@ -46,18 +45,15 @@ def conditions_of(rules: Rules | None) -> dict[str, Condition]:
 
 def eligible_rows(rows: Rows, rules: Rules | None) -> tuple[Rows, list[Diagnostic]]:
     """Apply the rules in order, each to the rows that met the earlier rules."""
-    diagnostics = []
+    diagnostics: list[Diagnostic] = []
     for label, condition in conditions_of(rules).items():
-        met = condition.is_met(f"The eligibility rule {label!r}", rows.data, rows.positions)
-        unknown, test = np.asarray(met.isna()), condition.test
-        hints = conditions.likely_mistakes(test, rows.table.data) if isinstance(test, str) else []
-        if mistakes := " ".join(hints):
-            finding = f"The eligibility rule {label!r} may keep the wrong rows. {mistakes}"
-            diagnostics.append(Diagnostic("doubtful rule", finding))
+        name = f"The eligibility rule {label!r}"
+        met, doubts = condition.is_met(name, rows.data, rows.positions, rows.table.data)
+        unknown, diagnostics = np.asarray(met.isna()), diagnostics + doubts
         if not met.any():
             raise GowkitError(
                 f"None of the {len(met):,} rows that reach the eligibility rule {label!r} meets "
-                f"it. {mistakes or 'Check its values: it says who stays in.'}"
+                f"it. {doubts[0].finding if doubts else 'Check its values: it says who stays in.'}"
             )
         if unknown.any():
             finding = (

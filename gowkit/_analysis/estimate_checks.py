@@ -25,6 +25,7 @@ from gowkit._core.score_equations import ScoreEquations
 from gowkit._data.formula.columns import as_categorical, describe_rows, value_codes
 
 MAX_VARIANCE_SHARE = 1 / 3  # the share of a group's variance that may come from one row
+MAX_UNCOUNTED_SHARE = 0.2  # of a group's variance, which the standard error may miss
 MANY_CLUSTERS = 30  # with fewer clusters, one often has that share by chance
 FEW_EVENTS = 5  # the effective number of events in a group
 MAX_BOOTSTRAP_SHIFT = 0.5  # from the estimate to the replicates' median, in standard errors
@@ -50,6 +51,7 @@ def after_estimating(
     variance: VarianceChoice,
 ) -> Iterator[Diagnostic]:
     """Yield any reasons to doubt the estimated variance."""
+    yield from _absorbed_rows(weighting, variance)
     if uncertainty.resampled is not None:
         yield from uncertainty.resampled.diagnostics
         yield from _shifted_replicates(weighting, evaluation.values, uncertainty.resampled.values)
@@ -165,6 +167,38 @@ def influential_units(
             finding, anonymous = f"One {noun}, {name}, {effect}", f"One {noun} {effect}"
             advice = "Check that unit's values, and report its influence beside the result."
             yield Diagnostic("influence", finding, advice, anonymous, size=share)
+
+
+def _absorbed_rows(weighting: WeightingData, variance: VarianceChoice) -> Iterator[Diagnostic]:
+    """Warn if the models fit a heavily weighted row so closely that its noise is not counted.
+
+    That happens when one row stands for a whole category in its group. Noise in row i's outcome
+    adds share_i² to the variance, so compare that with what the same noise adds to the sandwich.
+    """
+    arrays = weighting.after_trimming
+    group, squares = arrays.sample.group, weighting.all_rows_shares[arrays.sample.rows] ** 2
+    parts = squares / np.bincount(group, squares)[group]
+    heavy = np.flatnonzero(parts > 0.02)
+    heavy = heavy[np.bincount(group[heavy], parts[heavy])[group[heavy]] > MAX_UNCOUNTED_SHARE]
+    heavy = heavy[np.argsort(-parts[heavy])[:20]]
+    if not len(heavy):
+        return
+    noise = np.zeros((len(group), len(heavy)))
+    noise[heavy, np.arange(len(heavy))] = 1
+    counted = (variance.influence_function(arrays).total(DirectInfluence(noise)) ** 2).sum(axis=0)
+    uncounted = np.where(counted < 0.6, parts[heavy] * (1 - counted), 0)
+    for j, share in enumerate(np.bincount(group[heavy], uncounted)):
+        if share > MAX_UNCOUNTED_SHARE:
+            position = arrays.sample.rows[heavy[np.argmax(uncounted * (group[heavy] == j))]]
+            data = weighting.study.rows.data
+            row = describe_rows(data.iloc[:, 0], np.arange(len(data)) == position)
+            effect = (
+                f"stands almost alone for its kind of covariates in group {weighting.groups[j]!r} "
+                f"({weighting.name}). Its noise cannot be measured, so the group's standard error "
+                f"may be about {1 - np.sqrt(1 - share):.0%} too small."
+            )
+            advice = "Merge a rare category with another, or use overlap weights."
+            yield Diagnostic("lone row", f"One row, {row}, {effect}", advice, f"One row {effect}")
 
 
 def independent_unit(weighting: WeightingData, position: int) -> tuple[str, str]:

@@ -12,7 +12,7 @@ import pandas as pd
 from gowkit._analysis.plan import Input, Plan, Step, StepResult, ToCode, call_code
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, gather
 from gowkit._base.errors import GowkitError
-from gowkit._data.file_origins import fingerprint, origin_of
+from gowkit._data.file_origins import file_digest, fingerprint, origin_of
 from gowkit._data.formula import columns
 from gowkit._data.formula.dtypes import normalised_copy
 
@@ -61,8 +61,9 @@ class SourceStep(Step[None, TableData]):
         """The file's path, or the simulated design's title, whatever the options or the seed."""
         return self.title
 
-    def comparison_key(self) -> dict[str, object]:
-        return {}  # pooled analyses must be allowed to use different tables
+    def as_on_disk(self) -> "SourceStep":
+        """Return the step that reads what this source's file contains now, if it has a file."""
+        return self
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,14 @@ class DataFrameStep(SourceStep):
 class ReadFileStep(SourceStep):
     path: str
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    digest: str = ""  # of the file's content, so that a corrected file is another source
     read: pd.DataFrame | None = field(default=None, compare=False)  # if it was read already
+
+    def as_on_disk(self) -> "ReadFileStep":
+        digest = file_digest(self.path)
+        return (
+            self if digest in ("", self.digest) else ReadFileStep(self.path, self.options, digest)
+        )
 
     @property
     def name(self) -> str:
@@ -106,7 +114,7 @@ class ReadFileStep(SourceStep):
 def source_of(data: object) -> SourceStep:
     """Return the step that provides `data`. A DataFrame is copied, in case it changes later."""
     if isinstance(data, str | os.PathLike):
-        return ReadFileStep(os.fspath(data))
+        return ReadFileStep(os.fspath(data)).as_on_disk()
     if not isinstance(data, pd.DataFrame):
         raise GowkitError(
             f"data must be a pandas DataFrame or the path of a file, not a {type(data).__name__}. "

@@ -30,6 +30,9 @@ class Input:
     description: str  # tells the script's reader what to supply
     value: Any
 
+    def __repr__(self) -> str:
+        return self.description
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Input) or self.name != other.name:
             return False
@@ -52,12 +55,13 @@ class Input:
 class Step(ABC, Generic[In, Out]):
     """One public call, which turns an `In` into an `Out`. Its fields are the call's arguments.
 
-    A field with `compare=False` changes no number, so it is left out of scripts and cache keys.
+    A field with `compare=False` changes no number, so scripts and comparisons leave it out.
     """
 
     method: ClassVar[str]  # the name of the public method
     variable_name: ClassVar[str]  # what a script calls the result
     variant: ClassVar[str] = ""  # how a report tells this estimator from plain weighted means
+    depends_on_data: ClassVar[bool] = False  # whether gowkit adds it only when values are missing
 
     @abstractmethod
     def run(self, source: In, /) -> Out:
@@ -75,10 +79,6 @@ class Step(ABC, Generic[In, Out]):
             if field.compare and value != field.default:
                 arguments.append(f"{field.name}={write(value)}" if field.kw_only else write(value))
         return arguments
-
-    def comparison_key(self) -> dict[str, object]:
-        """Return what must be equal in two analyses to pool them. Errors quote the keys."""
-        return {field.name: getattr(self, field.name) for field in fields(self) if field.compare}
 
     def outcome_label(self, source: In, methods: MethodsText, /) -> str | None:
         """Name what this step estimates, or return None if the outcome column's label is enough."""

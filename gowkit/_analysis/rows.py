@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gowkit._analysis.input_table import TableData
-from gowkit._analysis.sampling.design import SamplingDesign
+from gowkit._analysis.sampling.design import SamplingDesign, read_design
 from gowkit._base.arrays import Bools, Ints
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._data.formula.missing_values import rows_to_drop
@@ -49,6 +49,12 @@ class Rows:
     design: SamplingDesign
     scores: pd.DataFrame | None = None
     excluded: tuple[tuple[Exclusion, Ints], ...] = ()  # in order, with the rows' positions
+
+    @classmethod
+    def of(cls, table: TableData, cluster: Hashable = None, strata: Hashable = None) -> "Rows":
+        """Return all the rows of a table."""
+        data = table.data
+        return cls(data, np.arange(len(data)), table, read_design(data, cluster, strata))
 
     @property
     def n_table_rows(self) -> int:

@@ -10,12 +10,13 @@ import numpy as np
 from gowkit._analysis.balance_tables import CovariateBalance
 from gowkit._analysis.eligibility import Rules, eligible_rows
 from gowkit._analysis.failure_messages import SeparationError
+from gowkit._analysis.hidden_imbalance import Shape, shapes_of
 from gowkit._analysis.input_table import TableData
 from gowkit._analysis.methods_text import EACH, MethodsText
 from gowkit._analysis.plan import AnyStep, Input, Plan, Step, StepResult, ToCode, call_code
 from gowkit._analysis.rows import Exclusion, Rows
 from gowkit._analysis.sampling.checks import check_design, check_repeats
-from gowkit._analysis.sampling.design import NamedClusters, read_design, read_survey_weights
+from gowkit._analysis.sampling.design import NamedClusters, read_survey_weights
 from gowkit._analysis.scores.base import CovariateNames, ScoreModel
 from gowkit._analysis.scores.classifier import Classifier
 from gowkit._analysis.scores.given import GivenScores, align_scores
@@ -42,10 +43,12 @@ DESIGN_ARGUMENTS = ("survey_weights", "cluster", "strata")
 class FitStep(Step[TableData, "StudyData"]):
     """`gk.fit`."""
 
-    formula: str
+    formula: str = field(metadata={"compared_as": "terms"})  # so that their order is ignored
     _: KW_ONLY
     eligible: Rules | None = field(default=None, hash=False)
-    groups: list[Hashable] | None = field(default=None, hash=False)
+    groups: list[Hashable] | None = field(
+        default=None, hash=False, metadata={"compared_as": "labels"}
+    )
     missing: str = "drop"
     survey_weights: Hashable | None = None
     cluster: Hashable | None = None
@@ -54,8 +57,11 @@ class FitStep(Step[TableData, "StudyData"]):
     scores: Input | None = None
     folds: int = 5
     seed: int = 0
-    terms: tuple[str, ...] = field(default=(), compare=False)  # the formula's, set by `run`
+    # `run` sets these two: the formula's terms, and the group column with its labels in order.
+    terms: tuple[str, ...] = field(default=(), compare=False)
+    labels: tuple[Hashable, ...] = field(default=(), compare=False)
 
+    method = "fit"
     variable_name = "study"
 
     @property
@@ -79,15 +85,14 @@ class FitStep(Step[TableData, "StudyData"]):
         expanded = sorted(":".join(sorted(map(terms.with_names, term))) for term in terms.terms)
         step = replace(self, terms=tuple(expanded), **design_columns)
         rows, diagnostics = step.choose_rows(table, group, terms)
-        return fit_rows((*table.plan, step), table, rows, group, terms, diagnostics)
+        study = fit_rows((*table.plan, step), table, rows, group, terms, diagnostics)
+        return replace(study, plan=(*table.plan, replace(step, labels=(group, *study.groups))))
 
     def choose_rows(
         self, table: TableData, group: Hashable, terms: Terms
     ) -> tuple[Rows, list[Diagnostic]]:
         """Keep the eligible rows that have a group, their design columns and their covariates."""
-        data = table.data
-        rows = Rows(data, np.arange(len(data)), table, read_design(data, self.cluster, self.strata))
-        rows, diagnostics = eligible_rows(rows, self.eligible)
+        rows, diagnostics = eligible_rows(Rows.of(table, self.cluster, self.strata), self.eligible)
         eligible = rows
         columns.check_groups_are_few(rows.data[group])
         if self.survey_weights is not None:
@@ -111,21 +116,13 @@ class FitStep(Step[TableData, "StudyData"]):
             diagnostics.append(Diagnostic("weightless", finding))
             rows = rows.without({Exclusion("weightless"): weightless})
         if self.scores is not None:
-            rows = replace(rows, scores=align_scores(self.scores.value, data.index, rows.positions))
+            scores = align_scores(self.scores.value, table.data.index, rows.positions)
+            rows = replace(rows, scores=scores)
         return rows, diagnostics
 
     def code(self, receiver: str, write: ToCode) -> str:
         formula, *options = self.arguments(write)
         return call_code("gk.fit", formula, receiver, *options)
-
-    def comparison_key(self) -> dict[str, object]:
-        model = "a table of scores" if self.scores else "the logit"
-        if self.model is not None:
-            model = f"{self.model.description} in {self.folds} folds"
-        rules = (self.eligible or {}).items()
-        texts = [(label, rule if isinstance(rule, str) else "your own") for label, rule in rules]
-        scores, design = (model, list(self.terms)), self.design_columns
-        return {"score model": scores, "sampling design": design, "eligibility": texts}
 
     def describe(self, result: "StudyData", methods: MethodsText) -> None:
         terms = result.terms
@@ -183,6 +180,7 @@ class RefitStep(Step["StudyData", "StudyData"]):
     needed_by: AnyStep = field(compare=False)
 
     variable_name = "study"
+    depends_on_data = True
 
     def run(self, study: "StudyData") -> "StudyData":
         if self in study.refits:
@@ -204,6 +202,8 @@ class RefitStep(Step["StudyData", "StudyData"]):
         if rows is not study.rows:
             last = diagnostics.pop()
             refitted, advice = _REFITTED if study.model.refits else _NOT_REFITTED
+            if study.model.refits and self.needed_by.variable_name != "survival":
+                advice += " To keep the whole target population, see dropout=."
             diagnostics.append(Diagnostic(last.kind, f"{last.finding} {refitted}", advice))
         problem = (
             "with the values that this estimate needs: the rest are missing. Choose another "
@@ -220,9 +220,6 @@ class RefitStep(Step["StudyData", "StudyData"]):
         code = self.needed_by.code(receiver, write)
         return code if self.needed_by.variable_name == "weighting" else f"{code}.weighting"
 
-    def comparison_key(self) -> dict[str, object]:
-        return {}
-
     def describe(self, result: "StudyData", methods: MethodsText) -> None:
         rest = ", and the scores were estimated again on the rest" if result.model.refits else ""
         sentence = f"An analysis that needed {EACH} left out the observations that lacked it{rest}."
@@ -233,8 +230,7 @@ class RefitStep(Step["StudyData", "StudyData"]):
 
 _REFITTED = (
     "The scores were refitted on the rest.",
-    "Estimate.weighting holds the weights that were used. To keep the whole target population, "
-    "see dropout=.",
+    "Estimate.weighting holds the weights that were used.",
 )
 _NOT_REFITTED = (
     "Given scores cannot be refitted, so the rest keep theirs, and may no longer be balanced.",
@@ -305,6 +301,10 @@ class StudyData(StepResult):
         """The model's covariates, with the standard deviations that every tilting shares."""
         return CovariateBalance.of(self.covariates_of(self.terms), self.sample, self.groups)
 
+    @cached_property
+    def shapes(self) -> list[Shape]:
+        return list(shapes_of(self.covariate_balance.covariates))
+
     def fit_diagnostics(self, fit: ScoreFit, sample: Sample) -> list[Diagnostic]:
         """Check this study's score model, or its refit after trimming."""
         named = CovariateNames(self.names, lambda: self.covariates_of(self.terms, derived=True))
@@ -352,11 +352,13 @@ def fit_rows(
     order = source.groups if isinstance(source, StudyData) else options.groups
     data, survey = rows.data, rows.design.survey
     group, groups = columns.group_codes(data[group_column], order)
-    diagnostics = list(_check_labels(group_column, groups))
+    diagnostics = [*check_spellings(group_column, groups), *_check_count(group_column, groups)]
 
     is_logit = options.model is None and rows.scores is None
     n_equations = len(groups) - 1 if is_logit else 1
     design = design_matrix.build_design(terms, data, n_equations, survey=survey)
+    for column, levels in design.levels.items():
+        diagnostics += check_spellings(column, levels)
     basis = orthonormalise(design.matrix)
     sample = Sample.whole(basis.values, group, len(groups), survey)
     diagnostics += check_design(rows.design, sample, groups)
@@ -392,13 +394,17 @@ def _choose_model(
     return Classifier.prepare(model, features, group, groups, rows, options.folds, options.seed)
 
 
-def _check_labels(column: Hashable, groups: Labels) -> Iterator[Diagnostic]:
-    for same in columns.spelling_variants(groups):
+def check_spellings(column: Hashable, labels: Labels) -> Iterator[Diagnostic]:
+    """Warn of labels that a reader would take for one."""
+    for same in columns.spelling_variants(labels):
         finding = (
-            f"The groups {format_list(same)} differ only in letter case, spaces or type, and were "
-            "kept apart."
+            f"In {column!r}, the labels {format_list(same)} differ only in letter case, spaces or "
+            "type, and were kept apart."
         )
-        yield Diagnostic("groups alike", finding, "If they are one group, recode them.")
+        yield Diagnostic("labels alike", finding, "If they mean the same, recode them.")
+
+
+def _check_count(column: Hashable, groups: Labels) -> Iterator[Diagnostic]:
     if len(groups) > 12 and not any(isinstance(label, str) for label in groups):
         yield Diagnostic(
             "many groups",

@@ -148,9 +148,6 @@ class InferenceStep(Step[WeightingData, Out]):
     def arguments(self, write: ToCode) -> list[str]:
         return Step.arguments(replace(self, variance=SANDWICH), write) + self.variance.arguments()
 
-    def comparison_key(self) -> dict[str, object]:
-        return {"method": self.method} | super().comparison_key() | {"variance": self.variance.kind}
-
     def as_run(self, resampled: Resampled | None) -> Self:
         """Return this step with the number of replicates that ran, in case of an interruption."""
         if resampled is None:

@@ -29,10 +29,6 @@ class WeightedMeansStep(InferenceStep[EstimateData]):
     def weighting_for_outcome(self, source: WeightingData) -> WeightingData:
         return source.with_outcome(self, self.outcome)
 
-    def comparison_key(self) -> dict[str, object]:
-        # Every such step has this key, so an error names a differing dropout= before augment=.
-        return super().comparison_key() | {"dropout": getattr(self, "dropout", None)}
-
     def describe(self, result: EstimateData, methods: MethodsText) -> None:
         sentence = f"We estimated each group's {result.quantity.noun} of {EACH}."
         methods.add("outcomes", sentence, result.outcome_label(methods))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from gowkit._analysis.balance_tables import BALANCE_LIMIT, CovariateBalance, stack_tables
 from gowkit._analysis.failure_messages import SeparationError, explain_failures
+from gowkit._analysis.hidden_imbalance import hidden_imbalance
 from gowkit._analysis.methods_text import MethodsText, lower_first
 from gowkit._analysis.plan import AnyStep, Plan, Step, StepResult, ToCode
 from gowkit._analysis.rows import Exclusion
@@ -48,7 +49,7 @@ class WeightStep(Step[StudyData, "WeightingData"]):
     def run(self, study: StudyData) -> "WeightingData":
         definition, rows = definition_of(self.tilting).frozen(), study.rows
         subgroup, diagnostics = _subgroups.select(
-            definition.conditions, self.tilting.name, rows.data, rows.positions
+            definition.conditions, self.tilting.name, rows.data, rows.positions, rows.table.data
         )
         return self.apply(study, definition, subgroup, gather(diagnostics))
 
@@ -64,10 +65,6 @@ class WeightStep(Step[StudyData, "WeightingData"]):
             error.args = (f"After trimming: {error}",)
             raise with_culprits(error, study.covariate_balance.covariates) from None
         return WeightingData(plan, study, self.tilting, definition, arrays, checks)
-
-    def comparison_key(self) -> dict[str, object]:
-        # Compare by name, because a loop over imputations may create new custom functions.
-        return {"tilting": (self.tilting.name, self.tilting.formula)}
 
     def describe(self, result: "WeightingData", methods: MethodsText) -> None:
         key, formula = result.estimand, self.tilting.formula
@@ -166,6 +163,7 @@ class ReweightStep(Step["WeightingData", "WeightingData"]):
     refit: RefitStep
 
     variable_name = "weighting"
+    depends_on_data = True
 
     def run(self, weighting: "WeightingData") -> "WeightingData":
         study = self.refit.run(weighting.study)
@@ -175,9 +173,6 @@ class ReweightStep(Step["WeightingData", "WeightingData"]):
 
     def code(self, receiver: str, write: ToCode) -> str:
         return self.refit.weighting_code(receiver, write)
-
-    def comparison_key(self) -> dict[str, object]:
-        return {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -385,6 +380,8 @@ class WeightingData(StepResult):
                 "" if self.after_trimming.subgroup is None else _SUBGROUP_REMEDY,
                 size=np.nanmax(asd),
             )
+        if not self.unweighted:
+            yield from hidden_imbalance(self.study, self.all_rows_shares, name)
         trimmed = 1 - np.bincount(self.after_trimming.sample.group) / rows
         if heavy := np.flatnonzero(trimmed > 0.25).tolist():
             losses = ", ".join(f"{trimmed[j]:.0%} of {groups[j]}" for j in heavy)

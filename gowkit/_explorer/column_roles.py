@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
+from gowkit._analysis.eligibility import eligible_rows
 from gowkit._analysis.input_table import TableData
+from gowkit._analysis.rows import Rows
 from gowkit._base.errors import GowkitError, format_list
-from gowkit._data.formula import columns, conditions
+from gowkit._data.formula import columns
 from gowkit._data.formula.terms import find_column
 from gowkit._explorer.data_sources import IndicatorStep
 from gowkit._explorer.editable_formula import EditableFormula
@@ -102,9 +104,7 @@ class ColumnRoles:
         for role, name in (roles | self._settings.fit_step.design_columns).items():
             if name is not None:
                 find_column(name, self.names, f"The {role.replace('_', ' ')}")
-        for _, condition in self._settings.eligible:
-            if isinstance(condition, str):
-                conditions.evaluate(condition, self.data, "In the eligibility rule")
+        eligible_rows(Rows.of(self._table), self._settings.fit_step.eligible)
         if self._settings.formula:
             self.model.check_excludes(self.outcome)
 

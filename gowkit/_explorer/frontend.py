@@ -97,8 +97,9 @@ class Frontend(anywidget.AnyWidget):
             try:
                 change = change() if callable(change) else change
                 if "restore" in change:
-                    change = {"restore": self.autosave.open(change["restore"], change.get("data"))}
-                self.state.apply(change)
+                    self.autosave.open(change.pop("restore"), change.pop("data", None), change)
+                else:
+                    self.state.apply(change)
                 self._control_layout.clear_draft()
                 self.tilting_menu.clear_draft()
             except Exception as failure:

@@ -3,12 +3,14 @@
 from dataclasses import replace
 from pathlib import Path
 
+from gowkit._analysis.input_table import ReadFileStep
 from gowkit._analysis.study import DESIGN_ARGUMENTS
 from gowkit._base.errors import GowkitError
 from gowkit._base.formatting import listed
+from gowkit._data.formula.safety import Untrusted
 from gowkit._explorer.results import ExplorerResults
 from gowkit._explorer.settings import DEFAULTS, FIELDS, SETTING_CONTROLS, Change, Display, Settings
-from gowkit._explorer.storage.analysis_json import SavedAnalysis
+from gowkit._explorer.storage.analysis_json import SavedAnalysis, with_untrusted_text
 
 _MAX_HISTORY = 100
 # A pin keeps these settings. The others follow the current ones, so that the two stay comparable.
@@ -35,16 +37,18 @@ class State:
         change, self.notice = dict(change), ""
         display = {name: change.pop(name) for name in list(change) if hasattr(Display, name)}
         if "restore" in change:
-            self._restore(change["restore"])
+            self._restore(change.pop("restore"), change)
         elif "pin" in change:
             can_pin = change["pin"] and self.results.weighting
             self.pinned = self.results.or_sandwich() if can_pin else None
         elif "undo" in change:
             position = min(max(self.position - change["undo"], 0), len(self.history) - 1)
-            results = ExplorerResults.of(self.history[position], self.results.cache)
+            results = ExplorerResults.of(
+                self._as_on_disk(self.history[position]), self.results.cache
+            )
             if results.table is None and results.settings.ready:  # its file no longer exists
                 raise GowkitError(results.error)
-            self.position = position
+            self.position, self.history[position] = position, results.settings
             self._set_results(results)
         elif change or not display:
             self._set_results(self._compute_or_reset(self._settings_after(change), set(change)))
@@ -59,9 +63,14 @@ class State:
         fingerprint = table.fingerprint if table else ""
         return SavedAnalysis(self.history, self.position, pin, vars(self.display), fingerprint)
 
-    def _restore(self, saved: SavedAnalysis) -> None:
-        """Continue a saved analysis. If its table is missing, open the form to ask for the path."""
-        results = ExplorerResults.of(saved.history[saved.position], self.results.cache)
+    def _restore(self, saved: SavedAnalysis, change: Change) -> None:
+        """Continue a saved analysis, and then make any change that came with the request.
+
+        If its table is missing, open the form to ask for the path.
+        """
+        results = ExplorerResults.of(
+            self._as_on_disk(saved.history[saved.position]), self.results.cache
+        )
         if results.table is None:
             results = results.with_settings(ready=False)
             self.notice = "Its data have moved. Give their new path, and your choices will stay."
@@ -71,12 +80,29 @@ class State:
         self.history, self.position = [*kept, *saved.history], len(kept) + saved.position
         self.history[self.position] = results.settings
         self._set_results(results)
-        pinned = saved.pin and ExplorerResults.of(saved.pin, results.cache).or_sandwich()
+        pinned = (
+            saved.pin
+            and ExplorerResults.of(self._as_on_disk(saved.pin), results.cache).or_sandwich()
+        )
         self.pinned = pinned if pinned and pinned.weighting and results.original_study else None
         self.display = replace(self.display, **saved.display)
         groups = results.original_study.groups if results.original_study else ()
         if not set(self.display.corners or ()) <= set(groups):
             self.display = replace(self.display, corners=None)
+        if change:
+            on_opening = self.notice
+            try:
+                self.apply(change)
+            finally:
+                self.notice = f"{on_opening} {self.notice}".strip()
+
+    def _as_on_disk(self, settings: Settings) -> Settings:
+        """Make the settings refer to what their file contains now, and say if that has changed."""
+        source = settings.source.as_on_disk()
+        was_read = isinstance(settings.source, ReadFileStep) and settings.source.digest
+        if was_read and source != settings.source:
+            self.notice = f"{source.title} has changed on the disk, and was read again."
+        return replace(settings, source=source)
 
     def _history_of(self, table_name: str) -> list[Settings]:
         """Return the settings that were used with one table, the latest first."""
@@ -86,9 +112,13 @@ class State:
         """Return the new settings. Choosing an earlier table or outcome restores its settings."""
         current = self.settings
         wanted = replace(current, **change)
+        if isinstance(current.formula, Untrusted):  # the controls rewrite a stranger's text
+            wanted = with_untrusted_text(wanted)
+        if "source" in change:
+            wanted = self._as_on_disk(wanted)
         earlier = self._history_of(wanted.source.name)
         if wanted.source.name != current.source.name and earlier:
-            return earlier[0]
+            return self._as_on_disk(earlier[0])
         for name in FIELDS:
             parent = FIELDS[name].metadata.get("parent")
             if not parent or name in change:

@@ -1,9 +1,10 @@
 """`gk.explore` and the `Explorer` that it returns: its arguments, traits and results."""
 
+import inspect
 import os
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, ParamSpec, TypeAlias, TypeVar, get_args
 
 import ipywidgets as widgets
 import pandas as pd
@@ -30,6 +31,8 @@ from gowkit.simulation._scenarios import Scenario, scenario
 from gowkit.tilting._definition import Tilting
 from gowkit.tilting._menu import resolve
 
+P = ParamSpec("P")
+T = TypeVar("T")
 TableOrPath: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 Explorable: TypeAlias = Study | Scenario | TableOrPath | None
 # fmt: off
@@ -42,84 +45,6 @@ ViewName = Literal[
     "compare", "repeat", "code", "export",
 ]
 # fmt: on
-
-
-def explore(
-    source: Explorable = None,
-    *,
-    outcome: Hashable | None = None,
-    tilting: str | Tilting = "overlap",
-    controls: Collection[ControlName] | None = None,
-    views: Collection[ViewName] | None = None,
-    tiltings: Iterable[str | Tilting] | None = None,
-    scale: Scale = "difference",
-    variance: VarianceKind = "sandwich",
-    calibrate: bool = False,
-    time: Hashable | None = None,
-    horizon: float | None = None,
-    strength: float = 1.0,
-    descriptive: bool = False,
-    layers: Collection[Layer] | None = None,
-    cause: Any = None,
-    censored: Any = None,
-    dropout: str | None = None,
-    data: TableOrPath | None = None,
-) -> "Explorer":
-    """Pick a tilting, and watch the target population, balance, ESS and estimates move together.
-
-    Parameters
-    ----------
-    source : Study, Scenario, DataFrame, str or path, optional
-        What to explore. A table or a file opens a set-up form, and a .gowkit.json file opens a
-        saved analysis as it was left. The default is the synthetic three-group example.
-    outcome : column name, optional
-        The outcome to show first. Without one, your own study shows its design alone.
-    tilting : str or Tilting, default "overlap"
-        The tilting to show first.
-    controls : collection of str, optional
-        For a cut-down explorer, some of "tilting", "q", "pin", "data", "file", "simulation",
-        "outcome", "scale", "variance", "display", "model", "calibrate", "time", "strength" and
-        "descriptive".
-    views : collection of str, optional
-        Some of "triangle", "balance", "ess", "survival", "estimates", "numbers", "table_one",
-        "distributions", "compare", "repeat", "code" and "export".
-    tiltings : iterable of str or Tilting, optional
-        The only ones that the menu offers.
-    scale : {"difference", "ratio", "odds_ratio"}, default "difference"
-        The scale of the contrasts to show first.
-    variance : {"sandwich", "fixed", "bootstrap"}, default "sandwich"
-        The variance to use first. The bootstrap waits for its button.
-    calibrate : bool, default False
-        Start with exact balance.
-    time : column name, optional
-        A follow-up time. The outcome is then the event, and the estimates are risks.
-    horizon : float, optional
-        The time by which those risks are counted. The default leaves each group a tenth at risk.
-    strength : float, default 1
-        The hidden bias to show first, as in `Estimate.sensitivity`.
-    descriptive : bool, default False
-        Use no language of treatment or effect, as for disparities.
-    layers : collection of str, optional
-        What the triangle shows first: some of "surface", "density" and "units".
-    cause, censored, dropout : optional
-        As in `Weighting.survival`. Without a time, `dropout` is as in `Weighting.estimate`.
-    data : DataFrame or path, optional
-        For a saved analysis, its table, if that was no file or has moved.
-
-    Returns
-    -------
-    Explorer
-        A widget, which a notebook displays.
-
-    Examples
-    --------
-    >>> import gowkit as gk
-    >>> explorer = gk.explore(controls=["tilting"], views=["ess", "estimates"])
-    >>> list(explorer.estimate.contrasts().index)
-    ['A - B', 'A - C', 'B - C']
-    >>> explorer.close()
-    """
-    return Explorer(**locals())
 
 
 class _Trait(property, traitlets.TraitType):  # type: ignore[misc]
@@ -163,6 +88,11 @@ class Explorer(widgets.VBox):
     children: Sequence[widgets.Widget]
 
     vars().update({name: _Trait(name) for name in TRAITS})
+
+    def setup_instance(self, /, *given: object, **named: object) -> None:  # type: ignore[override]
+        """traitlets calls this before `__init__`, with only the arguments that were given."""
+        self._named = set(named)
+        super().setup_instance(*given, **named)
 
     def __init__(
         self,
@@ -212,7 +142,9 @@ class Explorer(widgets.VBox):
         if is_analysis_file(source):
             path = Path(initial["source"].name).expanduser()
             table = None if data is None else source_of(data)
-            self._frontend.apply({"restore": path, "data": table})
+            change = {name: initial.get(name) for name in TRAITS if name in self._named}
+            change |= {"layers": display.layers} if layers is not None else {}
+            self._frontend.apply({"restore": path, "data": table, **change})
         cell_reruns.disconnect_earlier(self)
 
     @property
@@ -370,6 +302,79 @@ class Explorer(widgets.VBox):
 
     def __repr__(self) -> str:
         return f"<gowkit explorer: {self._values['tilting'].name}>"
+
+
+def _takes_arguments_of(model: Callable[P, T]) -> Callable[[Callable[..., T]], Callable[P, T]]:
+    """Give a function the signature of `model`, for help(), editors and type checkers."""
+
+    def decorate(function: Callable[..., T]) -> Callable[P, T]:
+        constructor = vars(model)["__init__"]
+        parameters = list(inspect.signature(constructor).parameters.values())[1:]
+        function.__annotations__ = constructor.__annotations__ | {"return": model}
+        vars(function)["__signature__"] = inspect.Signature(parameters, return_annotation=model)
+        return function
+
+    return decorate
+
+
+@_takes_arguments_of(Explorer)
+def explore(*given: Any, **named: Any) -> Explorer:
+    """Pick a tilting, and watch the target population, balance, ESS and estimates move together.
+
+    Parameters
+    ----------
+    source : Study, Scenario, DataFrame, str or path, optional
+        What to explore. A table or a file opens a set-up form, and a .gowkit.json file opens a
+        saved analysis as it was left, apart from any other argument that you give. The default is
+        the synthetic three-group example.
+    outcome : column name, optional
+        The outcome to show first. Without one, your own study shows its design alone.
+    tilting : str or Tilting, default "overlap"
+        The tilting to show first.
+    controls : collection of str, optional
+        For a cut-down explorer, some of "tilting", "q", "pin", "data", "file", "simulation",
+        "outcome", "scale", "variance", "display", "model", "calibrate", "time", "strength" and
+        "descriptive".
+    views : collection of str, optional
+        Some of "triangle", "balance", "ess", "survival", "estimates", "numbers", "table_one",
+        "distributions", "compare", "repeat", "code" and "export".
+    tiltings : iterable of str or Tilting, optional
+        The only ones that the menu offers.
+    scale : {"difference", "ratio", "odds_ratio"}, default "difference"
+        The scale of the contrasts to show first.
+    variance : {"sandwich", "fixed", "bootstrap"}, default "sandwich"
+        The variance to use first. The bootstrap waits for its button.
+    calibrate : bool, default False
+        Start with exact balance.
+    time : column name, optional
+        A follow-up time. The outcome is then the event, and the estimates are risks.
+    horizon : float, optional
+        The time by which those risks are counted. The default leaves each group a tenth at risk.
+    strength : float, default 1
+        The hidden bias to show first, as in `Estimate.sensitivity`.
+    descriptive : bool, default False
+        Use no language of treatment or effect, as for disparities.
+    layers : collection of str, optional
+        What the triangle shows first: some of "surface", "density" and "units".
+    cause, censored, dropout : optional
+        As in `Weighting.survival`. Without a time, `dropout` is as in `Weighting.estimate`.
+    data : DataFrame or path, optional
+        For a saved analysis, its table, if that was no file or has moved.
+
+    Returns
+    -------
+    Explorer
+        A widget, which a notebook displays.
+
+    Examples
+    --------
+    >>> import gowkit as gk
+    >>> explorer = gk.explore(controls=["tilting"], views=["ess", "estimates"])
+    >>> list(explorer.estimate.contrasts().index)
+    ['A - B', 'A - C', 'B - C']
+    >>> explorer.close()
+    """
+    return Explorer(*given, **named)  # with no defaults, which would override a saved analysis
 
 
 def _checked_names(

@@ -69,9 +69,6 @@ class AugmentationStep(InferenceStep[EstimateData]):
     def _model(self) -> str:
         return f"a {self.family} outcome model in each group"
 
-    def comparison_key(self) -> dict[str, object]:
-        return {"outcome model": (self.family, self.augment)} | super().comparison_key()
-
     def describe(self, result: EstimateData, methods: MethodsText) -> None:
         names = methods.listed(result.study.terms_of(self.augment, "").columns) or "no covariates"
         sentence = (

@@ -71,9 +71,6 @@ class CalibrationStep(AdjustmentStep):
         )
         return [Diagnostic("too many terms", finding, "Calibrate on fewer terms, or not at all.")]
 
-    def comparison_key(self) -> dict[str, object]:
-        return {"calibration": self.terms or "the score model's terms"}
-
     def describe(self, result: WeightingData, methods: MethodsText) -> None:
         names = methods.listed(self.terms_in(result.study.original).columns)
         methods.add(

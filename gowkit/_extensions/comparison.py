@@ -37,10 +37,6 @@ class ComparisonStep(Step[StudyData, "ComparisonData"]):
             return [tiltings]
         return [self.analysis.arguments(write, with_variance=False)[0], tiltings]
 
-    def comparison_key(self) -> dict[str, object]:
-        tiltings = [(label, tilting.formula) for label, tilting in self.tiltings.items()]
-        return {"tiltings": tiltings} | (self.analysis.comparison_key() if self.analysis else {})
-
 
 class ComparisonData(ResultSet):
     """The data behind a `Comparison`."""

@@ -1,6 +1,7 @@
 """Multiple imputation: `gk.pool` checks the results of several data sets, and combines them."""
 
 import math
+import re
 import textwrap
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,12 +12,11 @@ import numpy as np
 import pandas as pd
 
 from gowkit._analysis.balance_tables import worst_balance
-from gowkit._analysis.eligibility import conditions_of
 from gowkit._analysis.estimate import MEAN, EstimateData
 from gowkit._analysis.input_table import SourceStep
 from gowkit._analysis.methods_text import MethodsText
 from gowkit._analysis.plan import Input, Plan, Step, StepResult, ToCode, chained_code, run_plan
-from gowkit._analysis.plan_comparison import comparison_key, first_difference, key_difference
+from gowkit._analysis.plan_comparison import Difference, first_difference, options_of
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats
@@ -55,9 +55,6 @@ class PoolStep(Step[EstimateData | None, StepResult]):
             code = (chained_code(chains[k], f"{imputed}[{k}]", write) for k in range(len(chains)))
             lines = [f"{call}," for call in code]
         return "gk.pool([\n" + textwrap.indent("\n".join(lines), "    ") + "\n])"
-
-    def comparison_key(self) -> dict[str, object]:
-        return comparison_key(self.parts[0])
 
     def outcome_label(self, source: EstimateData | None, methods: MethodsText) -> str | None:
         """`source` is the first imputed data set's estimate."""
@@ -128,6 +125,19 @@ class PooledSurvival(SurvivalData):
     @property
     def last_time(self) -> float:
         return min(part.last_time for part in self.parts)
+
+    @property
+    def status_counts(self) -> pd.Series:
+        return pd.DataFrame([part.status_counts for part in self.parts]).fillna(0).mean()
+
+    @property
+    def median_follow_up(self) -> pd.Series:
+        medians = [part.median_follow_up for part in self.parts]
+        return sum(medians[1:], medians[0]) / len(medians)
+
+    def ends_at(self, time: float) -> Floats:
+        ends = np.array([part.ends_at(time) for part in self.parts])
+        return np.column_stack([ends[..., 0].min(axis=0), ends[..., 1].mean(axis=0)])
 
     @cached_property
     def bands(self) -> list[Floats]:
@@ -209,26 +219,22 @@ def _check_same_analysis(parts: Sequence[Any]) -> Iterator[Diagnostic]:
         raise GowkitError("An estimate has been pooled already. Pool all of the originals at once.")
     first = parts[0]
     studies = [(part if isinstance(part, ResultSet) else part.weighting).study for part in parts]
-    keys = [
-        {
-            "kind": part.step.variable_name,
-            "groups": (study.group_column, list(study.groups)),
-            "levels": list(part.weightings) if isinstance(part, ResultSet) else [],
-        }
-        for part, study in zip(parts, studies, strict=True)
-    ]
     sizes = [study.rows.n_table_rows for study in studies]
+    _refuse_the_original(studies, first.plan)
     for k, part in enumerate(parts[1:], 1):
-        difference = key_difference(keys[0], keys[k]) or first_difference(first.plan, part.plan)
+        difference = first_difference(first.plan, part.plan, imputed=True)
+        # The same analysis can still find other subgroups, or far more rows, in another sample.
+        levels = [list(getattr(result, "weightings", ())) for result in (first, part)]
+        if levels[0] != levels[1]:
+            difference = difference or Difference("levels", *levels)
         if abs(sizes[k] - sizes[0]) > 0.2 * max(sizes):
-            difference = difference or ("number of rows", sizes[0], sizes[k])
+            difference = difference or Difference("number of rows", sizes[0], sizes[k])
         if difference is not None:
             option, value, other = difference
             raise GowkitError(
                 f"Estimates 1 and {k + 1} differ in their {option}: {value!r} against {other!r}. "
                 f"{remedy}"
             )
-    _refuse_the_original(studies)
     if isinstance(first, EstimateData) and all((p.means == first.means).all() for p in parts):
         finding = "The estimates are identical, so pooling adds no uncertainty."
         advice = "Check that the imputed data sets differ in a column that the analysis uses."
@@ -238,18 +244,17 @@ def _check_same_analysis(parts: Sequence[Any]) -> Iterator[Diagnostic]:
         yield from _check_tables(tables, studies[0].group_column)
 
 
-def _refuse_the_original(studies: Sequence[StudyData]) -> None:
+def _refuse_the_original(studies: Sequence[StudyData], plan: Plan) -> None:
     """Refuse the table from before imputation, which stacked files often include."""
     missing = pd.DataFrame([study.rows.table.data.isna().mean() for study in studies]).fillna(0)
-    used = {reason.subject for study in studies for reason, _ in study.rows.excluded}
-    used.update(studies[0].terms.columns)
-    for rule in conditions_of(studies[0].options.eligible).values():
-        used.update(rule.columns(studies[0].rows.table.data))
+    arguments = repr(list(options_of(plan, imputed=True).values()))
     same_rows = len({study.rows.n_table_rows for study in studies}) == 1
     for name, shares in missing.items():
-        if (shares > 0).sum() == 1 and (same_rows or shares.max() > 0.01) and name in used:
+        second, most = np.sort(shares)[-2:]
+        stands_out = most > 2 * second + (0 if same_rows and not second else 0.01)
+        if stands_out and re.search(rf"(?<!\w){re.escape(repr(str(name))[1:-1])}(?!\w)", arguments):
             raise GowkitError(
-                f"Data set {shares.argmax() + 1} has gaps in {name!r} and the others have none, so "
+                f"Data set {shares.argmax() + 1} has gaps in {name!r} that the others do not, so "
                 "it is the original, and no imputation. Leave it out."
             )
 
@@ -260,7 +265,7 @@ def _check_tables(tables: Sequence[pd.DataFrame], group: Hashable) -> Iterator[D
         finding = "The data sets are identical, so pooling adds no uncertainty."
         yield Diagnostic("not imputations", finding, "Check that each one was imputed afresh.")
     elif sizes[0] == sizes[-1]:
-        labels = [table[group].astype(str).to_numpy() for table in tables]
+        labels = [table[group].astype(str).fillna("").to_numpy() for table in tables]
         if (agreement := min(np.mean(other == labels[0]) for other in labels)) < 0.75:
             finding = (
                 f"Two of the data sets have the same group in only {agreement:.0%} of their rows."

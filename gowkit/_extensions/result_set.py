@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from gowkit._analysis.estimate import EstimateData
 from gowkit._analysis.parallel import seed_or_new
 from gowkit._analysis.plan import Plan, Step, StepResult, ToCode, chained_code, run_plan
-from gowkit._analysis.plan_comparison import comparison_key, first_difference
+from gowkit._analysis.plan_comparison import first_difference
 from gowkit._analysis.study import StudyData
 from gowkit._analysis.variance import SANDWICH, SHARED_SEED
 from gowkit._analysis.weighted_means import WeightedMeansStep
@@ -57,7 +57,11 @@ class OutcomeAnalysis:
                 'lambda weighting: weighting.survival("time", "died").risk(5).'
             )
         if self.steps and steps != self.steps:
-            option, first, other = first_difference(self.steps, steps) or ("seed", "one", "another")
+            option, first, other = first_difference(self.steps, steps) or (
+                "steps",
+                "one",
+                "another",
+            )
             raise GowkitError(
                 f"The function must run the same analysis every time, but its {option} was "
                 f"{first!r} and then {other!r}. Settle that outside the function."
@@ -74,9 +78,6 @@ class OutcomeAnalysis:
                 outcome, *options = plain.arguments(write)
                 return outcome, options
         return f"lambda weighting: {chained_code(self.steps, 'weighting', write)}", []
-
-    def comparison_key(self) -> dict[str, object]:
-        return comparison_key(self.steps)
 
 
 @dataclass(frozen=True, eq=False)

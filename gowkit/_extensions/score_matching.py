@@ -96,9 +96,6 @@ class MatchingStep(Step[StudyData, EstimateData]):
             diagnostics=diagnostics,
         )
 
-    def comparison_key(self) -> dict[str, object]:
-        return {"method": self.method} | super().comparison_key()
-
     def describe(self, result: EstimateData, methods: MethodsText) -> None:
         result.study.options.describe_scores(result.study.original, methods)
         describe_assumptions(methods)

@@ -13,7 +13,7 @@ from gowkit._analysis.estimate import EstimateData
 from gowkit._analysis.methods_text import EACH, MethodsText
 from gowkit._analysis.plan import Step, StepResult, ToCode
 from gowkit._analysis.rows import Exclusion
-from gowkit._analysis.study import StudyData
+from gowkit._analysis.study import StudyData, check_spellings
 from gowkit._analysis.variance import Uncertainty
 from gowkit._analysis.weighting import WeightStep
 from gowkit._base.arrays import Floats, group_means
@@ -78,10 +78,6 @@ class SubgroupsStep(Step[StudyData, "SubgroupsData"]):
             outcome, options = self.analysis.arguments(write, with_variance=True)
         return [write(self.column), outcome, f"tilting={write(self.tilting)}", *options]
 
-    def comparison_key(self) -> dict[str, object]:
-        key = {"subgroups": self.column} | WeightStep(self.tilting).comparison_key()
-        return key | (self.analysis.comparison_key() if self.analysis else {})
-
     def describe(self, result: "SubgroupsData", methods: MethodsText) -> None:
         again = "The analysis was repeated"
         if result.study.model.refits:
@@ -119,9 +115,6 @@ class LevelStep(Step[StudyData, StudyData]):
     def code(self, receiver: str, write: ToCode) -> str:
         every_level = f"{receiver}.by({write(self.column)}, None, tilting='crude')"
         return f"{every_level}.weightings[{write(self.level)}].study"
-
-    def comparison_key(self) -> dict[str, object]:
-        return {"subgroup": (self.column, self.level)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,13 +193,14 @@ def _refuse_role(column: Hashable, taken: Hashable, role: str) -> None:
 
 
 def _levels(study: StudyData, column: Hashable) -> tuple[list[Hashable], list[Diagnostic]]:
-    levels, diagnostics = columns.as_categorical(study.rows.data[column]), []
+    levels = columns.as_categorical(study.rows.data[column])
     labels = levels.categories.tolist()
     if not 2 <= len(labels) <= MAX_LEVELS:
         raise GowkitError(
             f"Subgroups need from 2 to {MAX_LEVELS} levels, and {column!r} has {len(labels):,}. "
             "Choose another column, or bin a measurement, for example with pandas.qcut."
         )
+    diagnostics = list(check_spellings(column, labels))
     if unknown := np.sum(levels.codes < 0):
         finding = f"{column!r} is missing in {unknown:,} rows, which are in no subgroup."
         diagnostics.append(Diagnostic("subgroup unknown", finding))

@@ -79,7 +79,9 @@ def early_and_late_hazards(inputs: ReportInputs, analyses: Sequence[Analysis]) -
     ]
     for title, survival in curves_by_title(with_hazards).items():
         with contextlib.suppress(GowkitError):  # a group with no events in one half has no ratio
-            time = f"{rounded(survival.median_event_time)} ({inputs.label(survival.time.name)})"
+            time = (
+                f"{rounded(survival.median_event_time)} {survival.unit_label(inputs.methods_text)}"
+            )
             halves = {
                 f"{'After' if late else 'Up to'} {time}": HalfPeriodHazardsStep(late).run(survival)
                 for late in (False, True)

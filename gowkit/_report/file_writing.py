@@ -4,6 +4,8 @@ import contextlib
 import io
 import os
 import secrets
+import shutil
+import stat
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
@@ -32,11 +34,17 @@ def checked_path(path: PathLike, endings: Collection[str], overwrite: bool) -> P
 
 def write_files(files: Mapping[Path, bytes], overwrite: bool) -> None:
     """Write every file under a temporary name first, so that a failure leaves nothing behind."""
+    if overwrite:  # replace the file that a link points to, and keep the link
+        files = {path.resolve() if path.is_symlink() else path: files[path] for path in files}
     drafts = {path: path.with_name(f".{secrets.token_hex(8)}.part") for path in files}
     created: list[Path] = []  # new files, to be deleted if a later one cannot be written
     try:
         for path, draft in drafts.items():
             with _explain_os_errors(path):
+                if path.exists():  # its replacement must be just as private, from the start
+                    _check_can_replace(path, overwrite)
+                    draft.touch(mode=0o600)
+                    shutil.copymode(path, draft)
                 draft.write_bytes(files[path])
         for path, draft in drafts.items():
             if os.path.lexists(path) and not overwrite:
@@ -95,6 +103,13 @@ def figure_bytes(figure: object, file_format: str, dpi: int) -> bytes:
     background = figure.get_facecolor() if figure.get_facecolor()[3] == 1 else "white"
     figure.savefig(buffer, format=file_format, dpi=dpi, bbox_inches="tight", facecolor=background)
     return buffer.getvalue()
+
+
+def _check_can_replace(path: Path, overwrite: bool) -> None:
+    if not overwrite:
+        raise _exists_error(path)
+    if not (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK)):
+        raise GowkitError(f"{str(path)!r} is read-only, and was left alone. Choose another name.")
 
 
 def _exists_error(path: Path) -> GowkitError:

@@ -83,9 +83,13 @@ class ReportInputs:
                     "One result is from a single imputed data set, and others are pooled. Pool it "
                     "too: gk.pool takes a Survival, Subgroups or a Comparison as well."
                 )
-            if aspect := _difference(
-                self.study.original, flow.study.original, imputed=bool(imputed)
-            ):
+            first, other = self.study.original, flow.study.original
+            difference = first_difference(first.plan, other.plan, imputed=bool(imputed))
+            same_data = (
+                imputed or data is first.rows.table.data or data.equals(first.rows.table.data)
+            )
+            if difference or not same_data:
+                aspect = difference.option if difference else "data"
                 raise GowkitError(
                     f"A report is about one study, and these results differ in their {aspect}. "
                     "Make them all from one gk.fit, or give the others in alternatives=."
@@ -184,19 +188,3 @@ def _combined_unweighted(subgroups: ResultSet) -> WeightingData:
     positions = [weighting.study.rows.positions[weighting.analysed] for weighting in weightings]
     analysed = np.isin(subgroups.study.rows.positions, np.concatenate(positions))
     return WeightStep(crude()).apply(subgroups.study, definition_of(crude()), analysed, ())
-
-
-def _difference(first: StudyData, other: StudyData, *, imputed: bool) -> str | None:
-    """Name the first respect in which two studies differ, or return None if they are the same."""
-    if (first.group_column, first.groups) != (other.group_column, other.groups):
-        return "groups"
-    table, other_table = first.rows.table, other.rows.table
-    if table is not other_table and not imputed and not table.data.equals(other_table.data):
-        return "data"
-    if difference := first_difference(first.plan, other.plan):
-        return difference[0]
-    if imputed:
-        return None
-    if (first.options.scores, first.options.model) != (other.options.scores, other.options.model):
-        return "scores"
-    return None if first.options.missing == other.options.missing else "policy for missing values"

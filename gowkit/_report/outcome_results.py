@@ -78,7 +78,8 @@ def _unweighted_rows(inputs: ReportInputs, analysis: Analysis) -> Iterator[list[
         names = {"events": "Events"}
         if analysis.survival.coding.competing:
             names["competing"] = "Competing events"
-        names["person_time"] = f"Person-time ({inputs.label(analysis.survival.time.name)})"
+        unit = analysis.survival.time_unit or inputs.label(analysis.survival.time.name)
+        names["person_time"] = f"Person-time ({unit})"
         for column, name in names.items():
             yield [name, *map(fixed, np.mean([table[column] for table in counts], axis=0))]
         return

@@ -11,7 +11,8 @@ from gowkit._report.primary_analyses import Analysis, estimates_in
 _MAX_PER_KIND = 3
 # These kinds could change a reader's conclusion, so the Results mention them too.
 _SEVERE = {"poor balance", "low ESS", "groups apart", "heavy trimming", "influence", "few events"}
-_SEVERE |= {"censoring predicted", "extreme dropout weights"}
+_SEVERE |= {"censoring predicted", "extreme dropout weights", "nobody stands in", "censoring mixed"}
+_SEVERE |= {"unequal follow-up", "times missing by outcome", "hidden imbalance", "lone row"}
 _SEVERE |= {"outcome in the design", "repeated rows"}
 
 

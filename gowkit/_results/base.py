@@ -1,6 +1,8 @@
 """What the public results share. Each is a read-only wrapper around the result of one step."""
 
-from collections.abc import Collection
+import functools
+import inspect
+from collections.abc import Callable, Collection
 from dataclasses import FrozenInstanceError
 from typing import TYPE_CHECKING, Protocol, Self, TypeVar, overload
 from weakref import WeakValueDictionary
@@ -12,7 +14,7 @@ from gowkit._analysis.study import StudyData
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.display import Displayed
-from gowkit._base.errors import warn
+from gowkit._base.errors import GowkitError, warn
 from gowkit._extensions.comparison import ComparisonData
 from gowkit._extensions.sensitivity.analysis import SensitivityData
 from gowkit._extensions.subgroups import SubgroupsData
@@ -35,6 +37,9 @@ class Result(Displayed):
     def __init_subclass__(cls, of: type | None = None) -> None:
         if of is not None:
             _WRAPPER_CLASSES[of] = cls
+        for name, method in vars(cls).items():
+            if inspect.isfunction(method) and not name.startswith("_"):
+                setattr(cls, name, _explain_wrong_arguments(method))
 
     def __new__(cls, data: object, /) -> Self:
         wrapper = _WRAPPERS.setdefault(id(data), super().__new__(cls))
@@ -56,6 +61,24 @@ class Result(Displayed):
 
     def __reduce__(self) -> tuple[type, tuple[object]]:
         return type(self), (self._data,)
+
+
+class _ArgumentError(GowkitError, TypeError):
+    """A method was called with arguments that it does not take."""
+
+
+def _explain_wrong_arguments(method: Callable[..., object]) -> Callable[..., object]:
+    @functools.wraps(method)
+    def call(self: Result, /, *given: object, **named: object) -> object:
+        try:
+            return method(self, *given, **named)
+        except TypeError as error:
+            if error.__traceback__ and error.__traceback__.tb_next:  # raised inside the method
+                raise
+            accepted = ", ".join(list(inspect.signature(method).parameters)[1:]) or "no arguments"
+            raise _ArgumentError(f"{error}. It takes {accepted}.") from None
+
+    return call
 
 
 def with_warnings(result: Out, already_issued: Collection[Diagnostic] = ()) -> Out:

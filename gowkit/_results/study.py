@@ -1,5 +1,6 @@
 """The Study: groups, covariates and scores. It never needs an outcome."""
 
+import inspect
 import os
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
@@ -302,6 +303,13 @@ def _analysis(outcome: Outcome | None, variance: VarianceChoice) -> OutcomeAnaly
         return OutcomeAnalysis((WeightedMeansStep(outcome, variance=variance),))
     if variance != SANDWICH:
         raise GowkitError("With a function as the outcome, choose the variance inside it.")
+    try:
+        inspect.signature(outcome).bind("a Weighting")
+    except TypeError:
+        raise GowkitError(
+            "The function must take one argument, a Weighting, as in "
+            'lambda weighting: weighting.survival("time", "died").risk(5).'
+        ) from None
 
     def estimate(weighting: WeightingData) -> EstimateData:
         result = outcome(wrap(weighting))

@@ -3,7 +3,6 @@
 from collections.abc import Hashable
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 import gowkit
@@ -51,6 +50,15 @@ class Survival(Result, of=SurvivalData):
         still followed, without their weights. With competing events, `estimate` is 1 − risk.
         """
         return self._data.table.copy()
+
+    @property
+    def follow_up(self) -> pd.Series:
+        """Each group's median follow-up, by the reverse Kaplan–Meier method.
+
+        It uses any survey weights, and not the balancing weights. It is missing for a group in
+        which too few are censored to estimate it.
+        """
+        return self._data.median_follow_up
 
     def risk(self, time: float) -> "gowkit.Estimate":
         """Estimate each group's risk of the event by a time, 1 − S(t).
@@ -172,10 +180,10 @@ class Survival(Result, of=SurvivalData):
         table = survival.counts[
             ["rows", "events", *(["competing"] if survival.coding.competing else [])]
         ]
-        heights = [band[band[:, 0] <= survival.last_time][-1, 1] for band in survival.bands]
-        table = table.assign(last_time=[band[-1, 0] for band in survival.bands])
+        last_times, heights = survival.ends_at(survival.last_time).T
+        table = table.assign(last_time=last_times)
         if survival.coding.competing:
-            table[f"risk by {survival.last_time:.4g}"] = 1 - np.array(heights)
+            table[f"risk by {survival.last_time:.4g}"] = 1 - heights
         else:
             table[f"survival to {survival.last_time:.4g}"] = heights
         title = f"Survival ({survival.time.name}, {survival.event.name}): {survival.method}"

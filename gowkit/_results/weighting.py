@@ -351,6 +351,8 @@ class Weighting(Result, of=WeightingData):
         cause: Any = None,
         censored: Any = None,
         dropout: str | Sequence[Hashable] | None = None,
+        until: float | None = None,
+        time_unit: str | None = None,
         variance: VarianceKind = USUAL_VARIANCE,
         replicates: int = 1000,
         seed: int | None = None,
@@ -365,16 +367,21 @@ class Weighting(Result, of=WeightingData):
         Parameters
         ----------
         time : column name
-            The time from the start of follow-up to the event or to censoring. A duration is read
-            in days.
+            The time from the start of follow-up to the event or to censoring.
         event : column name
             How follow-up ended. By default, 1 is the event and 0 is censoring.
         cause, censored : value or list of values, optional
             The numbers or words that mean the event, and those that mean censoring; "" is a blank.
-            With both, any other value is a competing event.
+            With both, any other value is a competing event. If nobody is censored, give `[]`.
         dropout : str or list of column names, optional
             Terms that predict censoring. At each time, a weight is divided by its probability of
-            being uncensored, from a Cox model in each group.
+            being uncensored, from a Cox model in each group for each value in `censored`.
+        until : float, optional
+            Censor everyone at this time, for the curves, rates, hazard ratios and `dropout`.
+        time_unit : str, optional
+            Such as "days" or "years", for tables, axes and sentences. A duration is converted to
+            it, and is in days by default. A column named just `years`, or whose label ends in
+            "(years)", declares its own unit.
         variance, replicates, seed, n_jobs : optional
             As in `estimate`. With `dropout`, the variance is the bootstrap.
 
@@ -392,7 +399,8 @@ class Weighting(Result, of=WeightingData):
         if isinstance(time, list | tuple) and len(time) == 2:
             raise GowkitError(
                 "Delayed entry, and follow-up in (start, stop] episodes, are not offered. Give one "
-                "row for each person, with the time since their own start."
+                "row for each person, with the time since their own start. Or give the exported "
+                "weights to R's survival package."
             )
         if dropout is not None and variance != "bootstrap":
             if not isinstance(variance, Default):
@@ -407,6 +415,8 @@ class Weighting(Result, of=WeightingData):
             cause=as_codes(cause),
             censored=as_codes(censored),
             dropout=self._terms(dropout, "dropout"),
+            until=until,
+            time_unit=time_unit,
             variance=VarianceChoice.checked(variance, replicates, seed, n_jobs),
         )
         return wrap(self._apply(step))

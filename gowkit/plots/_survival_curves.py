@@ -78,7 +78,7 @@ def draw_curves(
             write_below(j + 1, f"{count:,}", tick, ha="center")
     write_below(0, "Number at risk", -0.06 * end, ha="right", weight="bold")
     style.title_and_frame(panel, title, left=True)
-    panel.set(xlim=(0, end), xticks=ticks, xlabel=shorten(xlabel, 70))
+    panel.set(xlim=(0, end), xticks=ticks, xlabel=shorten(survival.time_label(xlabel), 70))
     panel.set_ylabel(("Risk" if risk else "Survival") + (", with 95% CI" if bands else ""))
     panel.set_ylim((0, None) if risk else (None, 1))
     panel.xaxis.set_major_formatter(style.THOUSANDS)

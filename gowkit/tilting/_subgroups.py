@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,16 @@ from gowkit._base.arrays import Bools, Ints
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._base.errors import GowkitError
 from gowkit._data.formula import conditions
+from gowkit._data.formula.columns import hide_row_numbers
+
+OwnTest: TypeAlias = pd.Series | Callable[[pd.DataFrame], object]
 
 
 @dataclass(frozen=True, eq=False)
 class Condition:
     """An expression, a boolean Series, or a function of the data."""
 
-    test: str | pd.Series | Callable[[pd.DataFrame], object]
+    test: str | OwnTest
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, Condition) and self.is_text and other.is_text:
@@ -31,14 +35,23 @@ class Condition:
         """Return the columns that the condition uses, if it is text."""
         return conditions.columns_in(self.test, data) if isinstance(self.test, str) else []
 
-    def is_met(self, name: str, data: pd.DataFrame, positions: Ints | None) -> pd.Series:
-        """Return True, False or NA for each row. `positions` locates them in the user's table."""
-        return _flags(self._evaluate(name, data, positions), data.index, name)
+    def is_met(
+        self, name: str, data: pd.DataFrame, positions: Ints | None, table: pd.DataFrame | None
+    ) -> tuple[pd.Series, list[Diagnostic]]:
+        """Return True, False or NA for each row, and a warning if a comparison is doubtful.
 
-    def _evaluate(self, name: str, data: pd.DataFrame, positions: Ints | None) -> object:
-        test = self.test
-        if isinstance(test, str):
-            return conditions.evaluate(test, data, name)
+        `positions` locates the rows of `data` in the user's whole `table`.
+        """
+        if not isinstance(self.test, str):
+            return _flags(self._evaluate(self.test, name, data, positions), data.index, name), []
+        met, doubts = conditions.evaluate(self.test, data, name, table)
+        finding = f"{name} may keep the wrong rows. {' '.join(doubts)}"
+        return met, [
+            Diagnostic("doubtful rule", finding, "", hide_row_numbers(finding))
+        ] if doubts else []
+
+    @staticmethod
+    def _evaluate(test: OwnTest, name: str, data: pd.DataFrame, positions: Ints | None) -> object:
         if isinstance(test, pd.Series):
             lines_up = positions is not None and len(test) > positions[-1]
             lines_up = lines_up and test.index[positions].equals(data.index)
@@ -53,16 +66,23 @@ class Condition:
 
 
 def select(
-    required: Sequence[Condition], name: str, data: pd.DataFrame, positions: Ints | None = None
+    required: Sequence[Condition],
+    name: str,
+    data: pd.DataFrame,
+    positions: Ints | None = None,
+    table: pd.DataFrame | None = None,
 ) -> tuple[Bools | None, list[Diagnostic]]:
     """Return the rows that meet every condition (None if there are none), and diagnostics."""
     if not required:
         return None, []
     inside = pd.array(np.ones(len(data), dtype=bool), dtype="boolean")
+    diagnostics: list[Diagnostic] = []
     for condition in required:
-        inside = inside & condition.is_met(name, data, positions).array
-    unknown, diagnostics = inside.isna(), []
-    if unknown.any():
+        met, doubts = condition.is_met(name, data, positions, table)
+        inside, diagnostics = inside & met.array, diagnostics + doubts
+    if not inside.any() and diagnostics:
+        raise GowkitError(f"No row is in the subgroup. {diagnostics[0].finding}")
+    if (unknown := inside.isna()).any():
         finding = f"{unknown.sum():,} rows lack a value that {name} needs, and count as outside."
         diagnostics.append(Diagnostic("subgroup unknown", finding))
     return inside.to_numpy(dtype=bool, na_value=False), diagnostics

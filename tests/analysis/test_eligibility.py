@@ -38,10 +38,10 @@ def test_eligibility_is_filtering_or_with_a_design_a_weight_of_zero():
 
 
 @pytest.mark.parametrize(
-    "rule", ["status != 'Ill'", "x6 != '1'", "z not in ['A', 1]", "day > '01/02/2011'"]
+    "rule", ["status != 'Ill'", "x6 != '1'", "z not in ['A', 1]", "status >= 'ill'"]
 )
 def test_a_probably_mistaken_rule_gives_a_warning(rule):
-    data = cohort_data(400).assign(day=lambda d: [f"{1 + row % 28:02}/03/2011" for row in d.index])
+    data = cohort_data(400)
     assert "may keep the wrong rows" in warning_text(
         cohort_weighting(data, eligible={"Rule": rule})
     )

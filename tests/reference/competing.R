@@ -30,19 +30,25 @@ design <- svydesign(~psu, strata = ~stratum, weights = ~w, data = data, nest = T
 rates <- svyby(~relapsed, ~z, design, svyratio, denominator = ~months)
 cox <- svycoxph(Surv(months, relapsed) ~ z, design, method = "breslow", control = exact)
 
-# Dropout weights, on a row for each person and month. Events come before tied censorings.
+# Censoring weights, on a row for each person and month. Events come before tied censorings.
+# The Cox model with the product-limit baseline is a complementary log-log model with one
+# intercept for each month in which someone is censored.
 long <- do.call(rbind, lapply(split(data, data$z), function(d) {
-  d$lost <- d$status == "lost" & d$months < max(d$months)
-  model <- coxph(Surv(months - 0.5 * (status != "lost"), lost) ~ x, d, weights = s,
-                 ties = "breslow", control = exact)
-  base <- basehaz(model, centered = FALSE)
   rows <- d[rep(seq_len(nrow(d)), d$months), ]
   rows$stop <- sequence(d$months)
-  before <- c(0, base$hazard)[findInterval(rows$stop - 1, base$time) + 1]
-  rows$w <- rows$w * exp(before * exp(coef(model) * rows$x))
+  rows$lost <- rows$stop == rows$months & rows$status == "lost"
   rows$status[rows$stop < rows$months] <- "lost"
+  exposed <- rows$status == "lost" & rows$stop %in% rows$stop[rows$lost] & rows$stop < max(d$months)
+  model <- glm(lost ~ factor(stop) + x, quasibinomial("cloglog"), rows[exposed, ], weights = s,
+               control = glm.control(1e-14, 200))
+  stays <- replace(rep(1, nrow(rows)), exposed, 1 - fitted(model))
+  rows$w <- rows$w / ave(stays, rows$row, FUN = function(p) head(cumprod(c(1, p)), -1))
   rows
 }))
+# The stabiliser, from the probability of being uncensored in all groups together.
+pooled <- survfit(Surv(months, status == "lost") ~ 1, data, weights = s)
+uncensored <- c(1, pooled$surv)[findInterval(long$stop - 1, pooled$time) + 1]
+long$w <- long$w * pmin(uncensored / 0.2, 1)
 dropout <- list(
   risk = sapply(split(long, long$z), function(d) {
     # The Aalen-Johansen sum is written out, because a person's weight changes from row to row.
@@ -55,6 +61,7 @@ dropout <- list(
 )
 
 answers <- list(horizon = horizon, incidence = incidence, dropout = dropout,
+                follow_up = unname(quantile(survfit(Surv(months, status == "lost") ~ z, data, weights = s), 0.5)$quantile[, 1]),
                 rate = unname(coef(rates)), rate_error = unname(SE(rates)),
                 log_hazard = unname(coef(cox)), log_error = unname(SE(cox)))
 writeLines(jsonlite::toJSON(answers, digits = 12, auto_unbox = TRUE), "tests/reference/competing.json")

@@ -31,6 +31,7 @@ _READERS: dict[str, Callable[[bytes, Request], pd.DataFrame]] = {
 def read_table(
     path: str | os.PathLike[str],
     *,
+    columns: Collection[str] | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -54,6 +55,9 @@ def read_table(
     ----------
     path : str or path-like
         The file.
+    columns : collection of str, optional
+        Read only these columns, in this order, and warn only about them. Text, Stata, SPSS, SAS and
+        Parquet files then need much less memory.
     sheet : str or int, optional
         A workbook's sheet, or a table in an R or SAS transport file, by name or counting
         from 1. By default, the fullest that is not hidden.
@@ -123,6 +127,7 @@ def read_quietly(path: str | os.PathLike[str], **options: Any) -> tuple[pd.DataF
     request = Request(Path(path).expanduser(), **options)
     try:
         table = large_csv.read(request)
+        table = stata_spss_sas.read_in_place(request) if table is None else table
         data = clean_table(_read_any_format(request) if table is None else table, request)
         data = attach_codebook(data, request)
         return data, [f"{request.path.name}: {text}" for text in request.warnings]

@@ -18,7 +18,6 @@ from gowkit._data.files import missing_codes, non_data_rows, numeric_text
 from gowkit._data.files.numeric_text import NumericText
 from gowkit._data.files.read_request import Request
 from gowkit._data.files.text_columns import MISSING_WORDS, SPACES, tidy_labels
-from gowkit._data.formula.terms import find_column
 
 _STATA_MISSING = tuple(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")
 
@@ -29,12 +28,11 @@ def clean_table(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     table = _with_unique_names(table, request)
     if table.empty:
         raise GowkitError("It has no rows. Check that it was saved in full.")
-    by_column = request.missing_codes if isinstance(request.missing_codes, Mapping) else ()
-    for name in [*request.text, *by_column]:
-        find_column(name, table.columns, "In text= or missing_codes=")
+    request.choose_columns(table.columns)
 
     table = non_data_rows.drop_questions(table, request)
     table = non_data_rows.drop_total(non_data_rows.drop_units(table, request), request)
+    table = table if request.columns is None else table[request.columns]
     from_text = [name for name in table if _is_parsed(table[name]) or _has_text(table[name])]
     parsed = {name: _parse_numbers(table[name], request) for name in from_text}
     mark = _decimal_mark({name: n for name, n in parsed.items() if n is not None}, request)
@@ -62,6 +60,10 @@ def clean_table(table: pd.DataFrame, request: Request) -> pd.DataFrame:
 def _with_unique_names(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     """Refuse repeated column names, or number them in a REDCap export (which has "Complete?")."""
     repeated = [name for name, count in Counter(table.columns).items() if count > 1]
+    if "Complete?" not in table.columns:
+        unwanted = [name for name in repeated if not request.wants(name)]
+        table = table.drop(columns=unwanted) if unwanted else table
+        repeated = [name for name in repeated if name not in unwanted]
     if not repeated:
         return table
     if "Complete?" not in table.columns:

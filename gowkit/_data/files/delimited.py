@@ -1,6 +1,7 @@
 """Read CSV and other delimited text. Only unambiguous numbers are parsed; see `cleaning`."""
 
 import csv
+import functools
 import io
 import itertools
 import re
@@ -55,8 +56,9 @@ def read(content: bytes, request: Request, *, abridged: bool = False) -> pd.Data
     table = None
     if _looks_regular(content, delimiter, quoted):
         source = str(request.path) if abridged else pa.py_buffer(content)
+        needed = _needed_columns(header, content, request)
         for types in (_guess_types(header, body, width, request), [pa.string()] * width):
-            table = _read_with_arrow(source, delimiter, last_line, types, quoted)
+            table = _read_with_arrow(source, delimiter, last_line, types, quoted, needed)
             if table is not None:
                 break
     if table is None and abridged:
@@ -149,30 +151,57 @@ def _looks_regular(content: bytes, delimiter: str, quoted: bool) -> bool:
     return not (delimiter == " " or blank_line or spaced_quote or open_quote)
 
 
+def _needed_columns(header: Sequence[str], content: bytes, request: Request) -> set[int] | None:
+    """The positions of the wanted columns, and of any row names or word such as "Total"."""
+    names = [" ".join(name.split()) for name in header]
+    if request.columns is None or not set(request.columns) <= set(names):
+        return None
+    last_row = content[-(1 << 20) :].decode(errors="ignore").rstrip().splitlines()[-1]
+    cells = [cell.strip('"') for cell in last_row.split(request.delimiter)]
+    return {0, *table_layout.non_blank(cells)[:1], *map(names.index, request.columns)}
+
+
 def _read_with_arrow(
-    source: str | pa.Buffer, delimiter: str, skip: int, types: list[pa.DataType], quoted: bool
+    source: str | pa.Buffer,
+    delimiter: str,
+    skip: int,
+    types: list[pa.DataType],
+    quoted: bool,
+    needed: set[int] | None,
 ) -> pa.Table | None:
     """Parse with Arrow, which is fast. Return None if a row or a value does not fit `types`."""
     names = [str(j) for j in range(len(types))]
+    options = (
+        pa.input_stream(source, compression=None),
+        arrow_csv.ReadOptions(column_names=names, skip_rows=skip, block_size=1 << 20),
+        arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
+        arrow_csv.ConvertOptions(
+            column_types=dict(zip(names, types, strict=True)),
+            null_values=["", " "],
+            strings_can_be_null=True,
+        ),
+    )
     try:
-        table = arrow_csv.read_csv(
-            pa.input_stream(source, compression=None),
-            arrow_csv.ReadOptions(column_names=names, skip_rows=skip, block_size=1 << 20),
-            arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
-            arrow_csv.ConvertOptions(
-                column_types=dict(zip(names, types, strict=True)),
-                null_values=["", " "],
-                strings_can_be_null=True,
-            ),
-        )
+        if needed is None:
+            return _without_blank_rows(arrow_csv.read_csv(*options))
+        pieces: list[pa.Table] = []
+        for batch in arrow_csv.open_csv(*options):
+            piece = _without_blank_rows(pa.Table.from_batches([batch]))
+            if quoted:
+                _check_quotes(piece, delimiter, range(1, len(names) + 1), sum(map(len, pieces)))
+            pieces.append(piece.select([j for j in sorted(needed) if j < len(names)]))
     except pa.ArrowInvalid:
         return None
-    if all(column.null_count for column in table.columns):
-        has_value = pc.is_valid(table[0])
-        for column in table.columns[1:]:
-            has_value = pc.or_(has_value, pc.is_valid(column))
-        table = table.filter(has_value)
-    return table
+    if not pieces:
+        return None
+    table = pa.concat_tables(pieces)  # the other columns keep their places, and use no memory
+    return pa.table({n: table[n] if int(n) in needed else pa.nulls(len(table)) for n in names})
+
+
+def _without_blank_rows(table: pa.Table) -> pa.Table:
+    if not all(column.null_count for column in table.columns):
+        return table
+    return table.filter(functools.reduce(pc.or_, map(pc.is_valid, table.columns)))
 
 
 def _read_with_csv(content: bytes, request: Request, header_line: int, width: int) -> pa.Table:
@@ -208,7 +237,9 @@ def _ragged_error(line: int, cells: Sequence[str], width: int, last: bool) -> Go
     )
 
 
-def _check_quotes(table: pa.Table, delimiter: str, header: Sequence[str]) -> None:
+def _check_quotes(
+    table: pa.Table, delimiter: str, header: Sequence[object], skipped: int = 0
+) -> None:
     """Raise an error if an unclosed quotation mark has put several rows into one cell."""
     pattern = rf"[\r\n]([^\r\n]*?{re.escape(delimiter)}){{{min(table.num_columns - 1, 50)}}}"
     for name, column in zip(header, table.columns, strict=False):
@@ -219,7 +250,7 @@ def _check_quotes(table: pa.Table, delimiter: str, header: Sequence[str]) -> Non
         )
         row = pc.index(pc.match_substring_regex(column, pattern), True) if has_lines else None
         if row is not None and row.as_py() >= 0:
-            raise _open_quote_error(f"row {row.as_py() + 1:,} of the column {name!r}")
+            raise _open_quote_error(f"row {skipped + row.as_py() + 1:,} of the column {name!r}")
 
 
 def _open_quote_error(place: str) -> GowkitError:

@@ -16,7 +16,9 @@ def read(request: Request) -> pd.DataFrame | None:
     """Read the table, or return None if the file must be read in the ordinary way."""
     try:
         size = request.path.stat().st_size
-        is_large = MIN_CHUNKS * CHUNK_BYTES < size <= request.max_bytes
+        is_large = size > MIN_CHUNKS * CHUNK_BYTES and (
+            request.columns or size <= request.max_bytes
+        )
         has_options = request.header or request.encoding
         sample = _head_and_tail(request) if is_large and not has_options else None
     except OSError:

@@ -17,10 +17,13 @@ def read(content: bytes, request: Request) -> pd.DataFrame:
         file = parquet.ParquetFile(BufferReader(content))
         metadata = file.metadata
         groups = map(metadata.row_group, range(metadata.num_row_groups))
-        request.check_size(sum(group.total_byte_size for group in groups))
-        request.check_cells(metadata.num_rows * metadata.num_columns)
+        names = file.schema_arrow.names
+        wanted = None if request.columns is None else request.choose_columns(names)
+        share = len(wanted or names) / max(len(names), 1)
+        request.check_size(share * sum(group.total_byte_size for group in groups))
+        request.check_cells(int(share * metadata.num_rows * metadata.num_columns))
         # As Python objects, dates would stop at the year 9999.
-        table = file.read().to_pandas(date_as_object=False)
+        table = file.read(wanted, use_pandas_metadata=True).to_pandas(date_as_object=False)
         # pandas keeps a table's attrs here, and only recent versions of pyarrow restore them.
         saved = json.loads((metadata.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
     table.attrs = {}

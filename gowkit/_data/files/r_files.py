@@ -144,6 +144,8 @@ class _Converter:
             for number, (key, part) in enumerate(zip(keys, item.value, strict=True), start=1):
                 key = key or f"column {number}"
                 yield from self._columns(f"{name}.{key}" if name else key, part)
+        elif len(shape) != 2 and not self._request.wants(name):
+            yield pd.Series(name=name, dtype=float)  # only its name is needed
         elif _type(item) not in _VECTOR_TYPES or len(shape) > 2:
             self._request.warn(
                 f"Left out {name!r}, which is a list or another kind of column that gowkit cannot "

@@ -1,6 +1,6 @@
 """The arguments of one `read_table` call, and the warnings and labels that it collects."""
 
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from gowkit._base.errors import GowkitError, check_choice, check_count, format_list, suggestion
+from gowkit._data.formula.terms import find_column
 
 MAX_BYTES = 2_000_000_000
 CELL_BYTES = 8
@@ -19,6 +20,7 @@ ValueLabels = Mapping[ValueCode, str]
 @dataclass
 class Request:
     path: Path
+    columns: Collection[str] | None = None
     sheet: str | int | None = None
     encoding: str | None = None
     delimiter: str | None = None
@@ -33,6 +35,7 @@ class Request:
     value_labels: bool = True
     max_bytes: int = MAX_BYTES
     warnings: list[str] = field(default_factory=list)
+    all_columns: list[str] = field(default_factory=list)  # the file's, once they are known
     # The keys of these three are column names.
     variable_labels: dict[str, str] = field(default_factory=dict)
     file_labels: dict[str, ValueLabels] = field(default_factory=dict)
@@ -49,6 +52,27 @@ class Request:
         if mark is not None and not (isinstance(mark, str) and len(mark) == 1 and mark.isascii()):
             raise GowkitError(f'delimiter={mark!r} must be one character, such as ";" or "\\t".')
         self.keep, self.text = _as_list(self.keep), _as_list(self.text)
+        if self.columns is not None:
+            self.columns = list(dict.fromkeys(map(str, _as_list(self.columns))))
+            if not self.columns:
+                raise GowkitError("columns= is empty. Name at least one, or leave it out.")
+
+    def wants(self, name: object) -> bool:
+        return self.columns is None or str(name).strip() in self.columns
+
+    def choose_columns(self, names: Iterable[object]) -> list[object]:
+        """Return the names that are wanted, and refuse an option that names an absent column."""
+        names = list(names)
+        self.all_columns = self.all_columns or [str(name).strip() for name in names]
+        by_column = self.missing_codes if isinstance(self.missing_codes, Mapping) else ()
+        for option, given in {
+            "columns": self.columns,
+            "text": self.text,
+            "missing_codes": by_column,
+        }.items():
+            for name in given or ():
+                find_column(name, self.all_columns, f"In {option}=")
+        return list(filter(self.wants, names))
 
     def warn(self, message: str) -> None:
         """Collect a warning, which `read_table` issues when it has finished."""

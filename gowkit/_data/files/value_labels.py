@@ -19,7 +19,8 @@ def apply(table: pd.DataFrame, labels: Mapping[str, ValueLabels], request: Reque
     """Turn each column of labelled codes into categories, in the order of the codes."""
     for name, raw in labels.items():
         by_code = {code: str(label) for code, label in raw.items() if str(label).strip(SPACES)}
-        if name not in table.columns or not by_code or table[name].dtype.kind in "mM":
+        is_read = name in table.columns and request.wants(name)
+        if not is_read or not by_code or table[name].dtype.kind in "mM":
             continue
         missing = request.codes_for(name)  # a missing code may be named by its label
         column = missing_codes.apply(table[name], request)

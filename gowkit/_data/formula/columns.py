@@ -1,6 +1,7 @@
 """Check a column for its role (group, covariate, outcome), and convert it to a standard type."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
@@ -20,12 +21,13 @@ VALUE_CODES = "value_codes"  # where in `attrs` read_table stores the code of ea
 _NUMBER_LIKE = re.compile(r"[-+−(]?[$€£¥]?\s?[-+−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[%$€£)]?")
 _DATE_LIKE = re.compile(
     r"(\d{4}[-/.]\d{1,2}[-/.]\d{1,2}|\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}"
-    r"|\d{1,2}[- ]?[A-Za-z]{3,9}\.?[- ]?\d{2,4}|[A-Za-z]{3,9}\.? \d{1,2},? \d{4})([ T]\d.*)?"
+    r"|\d{1,2}[-/ ]?[a-z]{3,9}\.?[-/ ]?\d{2,4}|[a-z]{3,9}\.? \d{1,2},? \d{4})([ t]\d.*)?"
 )
 _ID_NAME = re.compile(
     r"(?i:(^|[\W_])(id|uuid|seqn|identifier)($|[\W_])|^(row|index|unnamed: 0)$"
     r"|(case|pers|person|patient|subj|subject|record|respondent|user|hh|du|^p)id$)|[a-z](ID|Id)$"
 )
+_INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 _YES_NO_VALUES = {"yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0}
 
 
@@ -52,7 +54,7 @@ def is_date(values: pd.Series) -> bool:
     sample = sample if len(sample) > 20 else values.dropna().iloc[:200]
     if types.infer_dtype(sample).startswith(("date", "time", "period")):
         return True
-    n_dates = sum(bool(_DATE_LIKE.fullmatch(str(value))) for value in sample.tolist())
+    n_dates = sum(bool(_DATE_LIKE.fullmatch(fold_label(value))) for value in sample.tolist())
     return n_dates > 0.8 * len(sample)
 
 
@@ -126,7 +128,7 @@ def as_numbers(values: pd.Series, role: str) -> Floats:
 
 def yes_no_value(cell: object) -> float:
     """1 for yes, 0 for no, and NaN for any other word. A label may start with its code: "2 NO"."""
-    return _YES_NO_VALUES.get(re.sub(r"^\d[.:)]? ", "", str(cell).strip()).casefold(), np.nan)
+    return _YES_NO_VALUES.get(re.sub(r"^\d[.:)]? ", "", fold_label(cell)), np.nan)
 
 
 def _text_as_numbers(values: pd.Series, role: str) -> pd.Series:
@@ -204,11 +206,17 @@ def as_categorical(values: pd.Series) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, labels).reorder_categories(ordered)
 
 
+def fold_label(label: object) -> str:
+    """Remove the differences that a reader overlooks: letter case, letter width and spacing."""
+    text = unicodedata.normalize("NFKC", str(label)).translate(_INVISIBLE)
+    return " ".join(text.split()).casefold()
+
+
 def spelling_variants(labels: Iterable[Hashable]) -> list[list[Hashable]]:
-    """Sets of labels that differ only in letter case or surrounding spaces."""
+    """Sets of labels that differ only in letter case or spaces."""
     by_folded: dict[str, list[Hashable]] = {}
     for label in labels:
-        by_folded.setdefault(str(label).strip().casefold(), []).append(label)
+        by_folded.setdefault(fold_label(label), []).append(label)
     return [same for same in by_folded.values() if len(same) > 1]
 
 
@@ -246,7 +254,8 @@ def group_codes(
         if len(wanted) != len(labels) or set(wanted) != set(labels):
             raise GowkitError(
                 f"groups={wanted!r} must list each group in {values.name!r} once: "
-                f"{format_list(labels)}. To compare only some of them, filter the rows first."
+                f"{format_list(labels)}. To compare only some of them, add "
+                f'eligible={{"Compared": "{quote(values.name)} in {wanted!r}"}}.'
             )
         labels = [labels[labels.index(label)] for label in wanted]
         levels = levels.reorder_categories(labels)

@@ -4,82 +4,97 @@ import ast
 import functools
 import operator
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
-from gowkit._base.errors import GowkitError, format_list
-from gowkit._data.formula import boolean_arithmetic, columns
+from gowkit._base.errors import GowkitError
+from gowkit._data.formula import safety
 from gowkit._data.formula.dtypes import normalise_dtype
-from gowkit._data.formula.terms import ALIAS, restore_names, to_aliases
+from gowkit._data.formula.expressions import Evaluator, as_truth
+from gowkit._data.formula.terms import ALIAS, possible_columns, restore_names, to_aliases
 
-_QUOTED_OR_OPERATOR = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[&|]""")
-_LOGICAL_WORDS = {"&": " and ", "|": " or "}  # as in pandas' query, these bind more loosely than <
-_HINT = "Compare with ==, and put quotes round words, as in: age >= 65 and region == 'South'"
+_QUOTED_OR_SYMBOL = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`|&&|\|\||\W""")
+# As in pandas' query, & and | bind more loosely than <. The other symbols come from pasted text.
+_SPELLINGS = dict.fromkeys(["&", "&&"], " and ") | dict.fromkeys(["|", "||"], " or ")
+_SPELLINGS |= {"≥": ">=", "≤": "<=", "≠": "!=", "−": "-", "\u200b": ""}
+_HINT = (
+    "Compare with ==, and put quotes round words and dates. Write numbers with a point and no "
+    "commas, as in: bmi >= 18.5 and region == 'South' and seen < '2020-01-31'"
+)
 # These methods give a valid result even in a row where the column is missing.
 _NA_SAFE = {"isna", "isnull", "notna", "notnull", "fillna", "mean", "median", "quantile", "std"}
+_NA_SAFE |= {"min", "max"}
 
 
-def evaluate(condition: str, data: pd.DataFrame, name: str = "In the condition") -> pd.Series:
-    """True, False or NA for each row. "True or unknown" is true, and "false and unknown" false."""
+def evaluate(
+    condition: str,
+    data: pd.DataFrame,
+    name: str = "In the condition",
+    table: pd.DataFrame | None = None,
+) -> tuple[pd.Series, list[str]]:
+    """Return True, False or NA for each row, and a sentence for each doubtful comparison.
+
+    "True or unknown" is true, and "false and unknown" is false. `table` is the user's whole table,
+    if some of its rows are not in `data`.
+    """
     place, names = name if condition in name else f"{name}, {condition!r}", tuple(data.columns)
-    text = as_python(condition, names, place)
-    positions = {alias[0]: int(alias[2]) for alias in ALIAS.finditer(text)}
-    frame = pd.DataFrame({key: _for_arithmetic(data.iloc[:, j]) for key, j in positions.items()})
+    tree, is_trusted = parse(condition, names, place)
+    positions = {alias: int(ALIAS.sub(r"\2", alias)) for alias in _aliases_in(tree)}
+    used = {alias: _for_arithmetic(data.iloc[:, j]) for alias, j in positions.items()}
+    evaluator = Evaluator(used, names, data.index, is_trusted, table)
     try:
-        return _evaluate_node(ast.parse(text.strip(), mode="eval").body, frame).set_axis(data.index)
+        with np.errstate(all="ignore"):
+            return _evaluate_node(tree, evaluator), list(dict.fromkeys(evaluator.assumptions))
     except Exception as error:
-        raise GowkitError(f"{place}: {restore_names(str(error), names)}. {_HINT}") from error
+        hint = "" if ". " in str(error) else f" {_HINT}"  # a type error has its own remedy
+        raise GowkitError(f"{place}: {restore_names(str(error), names)}.{hint}") from error
 
 
-def as_python(condition: str, names: tuple[Hashable, ...], place: str) -> str:
-    """Translate a condition into Python code, with an alias in place of each column's name."""
+def parse(condition: str, names: tuple[Hashable, ...], place: str) -> safety.Expression:
+    """Parse a condition, with an alias in place of each column's name."""
     try:
-        text = to_aliases(condition, names, place, formula=False)
-    except GowkitError as error:
-        raise GowkitError(f"{error} {_HINT}") from error
-    return _QUOTED_OR_OPERATOR.sub(lambda match: _LOGICAL_WORDS.get(match[0], match[0]), text)
+        return safety.parse(to_aliases(_respelt(condition), names, place, formula=False), condition)
+    except (SyntaxError, RecursionError, MemoryError) as error:
+        raise GowkitError(f"{place}: it cannot be read. {_HINT}") from error
+    except ValueError as error:
+        problem = restore_names(str(error), names).removeprefix(f"{place}: ").rstrip(".")
+        raise GowkitError(f"{place}: {problem}. {_HINT}") from error
+
+
+def possible_columns_in(condition: str) -> tuple[str, ...]:
+    """Every word that could be a column's name, for use when there is no table."""
+    return possible_columns(_respelt(condition))
 
 
 def columns_in(condition: str, data: pd.DataFrame) -> list[Hashable]:
     """The columns that a condition uses."""
     names = tuple(data.columns)
-    text = to_aliases(condition, names, "", formula=False)
-    return [names[int(alias[2])] for alias in ALIAS.finditer(text)]
+    aliases = _aliases_in(parse(condition, names, "In the condition").tree)
+    return [names[int(ALIAS.sub(r"\2", alias))] for alias in aliases]
 
 
-def likely_mistakes(condition: str, data: pd.DataFrame) -> Iterator[str]:
-    """Yield a warning for each comparison that is valid Python but is probably a mistake."""
-    names = tuple(data.columns)
-    for node in ast.walk(ast.parse(as_python(condition, names, "").strip())):
-        if isinstance(node, ast.Compare) and (alias := ALIAS.fullmatch(ast.unparse(node.left))):
-            column, other = data[names[int(alias[2])]], node.comparators[0]
-            items = getattr(other, "elts", [other])
-            constants = [item.value for item in items if isinstance(item, ast.Constant)]
-            if constants and isinstance(node.ops[0], ast.Eq | ast.NotEq | ast.In | ast.NotIn):
-                yield from _absent_value_warnings(column, constants)
-            elif constants and columns.is_date(column):
-                dates = [*constants, *column.dropna().head(50).astype(str)]
-                if not all(re.match(r"\d{4}-\d\d", str(date)) for date in dates):
-                    yield (
-                        f"The dates in {column.name!r} can be compared only as year-month-day. "
-                        "Convert them with pandas.to_datetime, and write dates as '2011-01-31'."
-                    )
+def _respelt(condition: str) -> str:
+    """Replace the symbols that Python lacks, except inside labels and names."""
+    if "'" not in condition and '"' not in condition:  # a word processor curls quotation marks
+        condition = re.sub(
+            r"`[^`]*`|[‘“]([^‘’“”]*)[’”]", lambda m: repr(m[1]) if m[1] else m[0], condition
+        )
+
+    def respell(match: re.Match[str]) -> str:
+        return " " if match[0].isspace() else _SPELLINGS.get(match[0], match[0])
+
+    return _QUOTED_OR_SYMBOL.sub(respell, condition)
 
 
-def _absent_value_warnings(column: pd.Series, constants: Sequence[object]) -> Iterator[str]:
-    """Yield a warning if the column is compared with values that it never has."""
-    if columns.is_numeric(column):
-        constants = [value for value in constants if isinstance(value, str)]
-    values = [] if columns.is_date(column) else columns.as_categorical(column).categories.tolist()
-    if values and (absent := [value for value in constants if value not in values]):
-        examples = format_list(values, 8)
-        yield f"{column.name!r} is never {format_list(absent)}. Its values are {examples}."
+def _aliases_in(tree: ast.expr) -> list[str]:
+    names = (node.id for node in ast.walk(tree) if isinstance(node, ast.Name))
+    return [name for name in names if ALIAS.fullmatch(name)]
 
 
 def _for_arithmetic(column: pd.Series) -> pd.Series:
-    column = normalise_dtype(column).reset_index(drop=True)
+    column = normalise_dtype(column)
     values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
     if column.dtype != bool and pd.api.types.infer_dtype(values) == "boolean":
         return column.astype(object).astype("boolean")
@@ -89,18 +104,17 @@ def _for_arithmetic(column: pd.Series) -> pd.Series:
     return column
 
 
-def _evaluate_node(node: ast.expr, frame: pd.DataFrame) -> pd.Series:
+def _evaluate_node(node: ast.expr, evaluator: Evaluator) -> pd.Series:
     if isinstance(node, ast.BoolOp):
         join = operator.and_ if isinstance(node.op, ast.And) else operator.or_
-        return functools.reduce(join, (_evaluate_node(part, frame) for part in node.values))
+        return functools.reduce(join, (_evaluate_node(part, evaluator) for part in node.values))
     if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not | ast.Invert):
-        return ~_evaluate_node(node.operand, frame)
-    code = boolean_arithmetic.rewrite(ast.unparse(node))
-    value = frame.eval(code, engine="python", resolvers=[boolean_arithmetic.FUNCTIONS])
-    if not isinstance(value, pd.Series) or not value.dropna().isin([True, False, 1, 0]).all():
-        raise ValueError("it must be True or False for each row")
+        return ~_evaluate_node(node.operand, evaluator)
+    truth = as_truth(evaluator.column(node)).astype("boolean")
     # pandas says that x != 1 is true where x is missing, but the answer there is unknown.
     parts = list(ast.walk(node))
     exempt = [p.value for p in parts if isinstance(p, ast.Attribute) and p.attr in _NA_SAFE]
-    needed = [p.id for p in parts if isinstance(p, ast.Name) and p.id in frame and p not in exempt]
-    return value.astype("boolean").mask(frame[needed].isna().any(axis=1))
+    for part in parts:
+        if isinstance(part, ast.Name) and ALIAS.fullmatch(part.id) and part not in exempt:
+            truth = truth.mask(evaluator.value(part).isna().to_numpy())
+    return truth

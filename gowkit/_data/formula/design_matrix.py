@@ -27,14 +27,15 @@ class DesignMatrix:
 
     matrix: Floats
     names: tuple[str, ...]
-    constant: tuple[str, ...]  # categorical covariates with one level, which make no column
+    levels: dict[Hashable, list[Hashable]]  # of each categorical covariate
 
     def diagnostics(self, kept: Bools, model: str) -> list[Diagnostic]:
         """Report the columns that a model left out, and those with extreme outliers."""
         diagnostics = self._outlier_diagnostics(model)
         dropped = [name for name, used in zip(self.names, kept, strict=True) if not used]
-        if dropped or self.constant:
-            names = format_list([*self.constant, *dropped])
+        constant = [str(name) for name, levels in self.levels.items() if len(levels) == 1]
+        if dropped or constant:
+            names = format_list([*constant, *dropped])
             message = f"Left out of {model}, as constant or collinear with other terms: {names}."
             diagnostics.append(Diagnostic("terms left out", message))
         return diagnostics
@@ -111,8 +112,8 @@ def build_design(
         _check_size(len(names) * equations, terms, levels)
         if indicators:
             matrix = np.column_stack([matrix, *indicators.values()])
-    constant = tuple(terms.with_names(alias) for alias, n in levels.items() if n == 1)
-    return DesignMatrix(matrix, (*names, *indicators), constant)
+    labels = {terms.aliases[a][0]: pd.Categorical(frame[a]).categories.tolist() for a in levels}
+    return DesignMatrix(matrix, (*names, *indicators), labels)
 
 
 def build_covariates(
@@ -206,7 +207,8 @@ def _transformed_columns(
     from gowkit._data.formula import transformed_terms
 
     try:
-        matrix, names = transformed_terms.evaluate(terms.terms, frame, len(data), survey)
+        named = {a: pd.Series(frame[a], data.index, name=terms.aliases[a][0]) for a in frame}
+        matrix, names = transformed_terms.evaluate(terms, named, data.index, survey)
     except Exception as error:
         cause = terms.with_names(str(error).split("\n")[0]).rstrip(".")
         raise GowkitError(

@@ -1,111 +1,122 @@
-"""Check that a formula or condition from a file is safe, because it will run as Python.
+"""Parse the Python in a formula or a condition, and check it if it came from a file.
 
-Only columns, numbers, quoted labels, arithmetic, comparisons and the documented functions are
-allowed. The check inspects the same code that would run, without running it.
+The code is parsed once. The check inspects that tree, and `expressions.py` evaluates the same tree.
 """
 
 import ast
-import re
-from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 
 from gowkit._base.errors import GowkitError
-from gowkit._data.formula import conditions
-from gowkit._data.formula.terms import ALIAS, parse_terms, possible_columns, restore_names
 
 FUNCTIONS = {"I", "C", "bs", "cr", "cc", "poly", "center", "scale", "standardize", "abs", "sqrt"}
 FUNCTIONS |= {"log", "log2", "log10", "exp", "exp2", "exp10"}
 FUNCTIONS |= {"Treatment", "Sum", "Helmert", "Poly", "Diff"}
-_NUMPY_FUNCTIONS = {"where", "clip", "mean", "median", "round"}  # NumPy's ufuncs are also allowed
-_METHODS = {"isin", "between", "isna", "notna", "isnull", "notnull", "abs", "clip", "fillna"}
-_METHODS |= {"mean", "median", "quantile", "std", "min", "max", "round"}
+NUMERIC_METHODS = {"abs", "clip", "round", "mean", "median", "quantile", "std", "min", "max"}
+METHODS = NUMERIC_METHODS | {"isin", "between", "isna", "notna", "isnull", "notnull", "fillna"}
+_MEMBERS = {
+    "np": {"where", "clip", "mean", "median", "round", "pi", "inf", "nan"}
+    | {name for name, member in vars(np).items() if isinstance(member, np.ufunc)},
+    "contr": {"treatment", "sum", "helmert", "poly", "diff"},
+}
+_PARTS_OF_DATES = {"year", "month", "day", "days"}  # as in (end - start).dt.days
 _SPLINES_AND_POLY = {"bs", "cr", "cc", "poly"}  # their df or degree sets the number of columns
-_OPERATORS = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare)
 _MAX_LENGTH = 20_000
-_MAX_SMALL_NUMBER = 30  # for a df, a degree, or a constant in a power such as 2**10
+_MAX_TERMS = 50_000
+_MAX_DEGREE = 30
 
 
-def check_terms(text: str) -> None:
-    """Raise an error unless a formula, or its right-hand side, is safe to evaluate."""
-    _check_size(text)
-    right = text.partition("~")[2] if re.match(r"\s*(`[^`]*`|[^`~(])+~", text) else text
-    names = possible_columns(right)
-    if re.search(r"\)\s*(\*\*|\^)\s*([5-9]|\d\d)", right) or right.count("*") > 60:
-        raise GowkitError("The formula asks for too many interactions. Write fewer of them.")
-    try:
-        terms = parse_terms(right, names, "In the formula").terms
-    except GowkitError as error:
-        raise GowkitError(f"{text!r} is not allowed here. {error}") from None
-    for code in {code for term in terms for code in term}:
-        _check_code(code, names)
+class Untrusted(str):
+    """A formula or condition from a file, which a stranger may have written."""
 
 
-def check_condition(text: str) -> None:
-    _check_size(text)
-    names = possible_columns(text)
-    _check_code(conditions.as_python(text, names, "In the condition"), names)
+class Expression(NamedTuple):
+    tree: ast.expr
+    is_trusted: bool  # whether the user wrote it, so that it may use any Python
 
 
-def _check_size(text: str) -> None:
+def parse(code: str, source: str) -> Expression:
+    """Parse `code`, which is the part of the text `source` that runs as Python."""
+    tree, is_trusted = ast.parse(code.strip(), mode="eval").body, not isinstance(source, Untrusted)
+    if not is_trusted and not _is_allowed(tree):
+        raise GowkitError(
+            f"{code.strip()!r} is not allowed here, and was not run. Use only columns, numbers, "
+            "quoted labels, arithmetic, comparisons and functions such as I, C, bs, poly and log"
+        )
+    return Expression(tree, is_trusted)
+
+
+def untrusted(text: object) -> Untrusted:
     if not isinstance(text, str) or len(text) > _MAX_LENGTH:
-        raise GowkitError(
-            f"A formula or a condition must be text, under {_MAX_LENGTH:,} letters long."
-        )
+        raise GowkitError(f"A formula or condition must be text, under {_MAX_LENGTH:,} characters.")
+    return Untrusted(text)
 
 
-def _check_code(code: str, names: tuple[Hashable, ...]) -> None:
-    try:
-        allowed = _is_allowed(ast.parse(code.strip(), mode="eval").body)
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        allowed = False
-    if not allowed:
-        raise GowkitError(
-            f"The term {restore_names(code, names).strip()!r} is not allowed here, and was not "
-            "run. Use only columns, numbers, quoted labels, arithmetic, comparisons and functions "
-            "such as I, C, bs, poly and log."
-        )
+def check_number_of_terms(terms: str) -> None:
+    """Refuse interactions that would take too long to expand, such as (a + b + c)**30."""
+
+    def most_terms(node: ast.expr) -> float:
+        if not isinstance(node, ast.BinOp):
+            return most_terms(node.operand) if isinstance(node, ast.UnaryOp) else 1.0
+        left, right = most_terms(node.left), most_terms(node.right)
+        if isinstance(node.op, ast.Pow):
+            return max(left, 2) ** min(getattr(node.right, "value", 99), 99)
+        return left + right + (0 if isinstance(node.op, ast.Add | ast.Sub) else left * right)
+
+    as_arithmetic = "(" + terms.replace("%in%", "*").replace(":", "*") + ")"
+    if "*" in as_arithmetic and most_terms(ast.parse(as_arithmetic, mode="eval").body) > _MAX_TERMS:
+        raise GowkitError("it asks for too many interactions. Write fewer of them")
 
 
-def _is_allowed(node: ast.AST, *, as_value: bool = False) -> bool:
+def _is_allowed(node: ast.expr, *, as_value: bool = False) -> bool:
     """Whether an expression is safe. With `as_value`, it may also be text or a list."""
-    if isinstance(node, ast.Constant):  # no text in arithmetic: 'a' * 10**9 would fill the memory
-        return as_value or isinstance(node.value, int | float)
-    if isinstance(node, ast.Name):
-        return bool(ALIAS.fullmatch(node.id)) or node.id in FUNCTIONS
-    if isinstance(node, ast.Attribute):
-        return ast.unparse(node) in ("np.pi", "np.inf", "np.nan", "contr.treatment", "contr.sum")
-    if isinstance(node, ast.List | ast.Tuple):
-        return as_value and all(_is_allowed(item, as_value=True) for item in node.elts)
-    if isinstance(node, ast.Call):
-        arguments = [*node.args, *(keyword.value for keyword in node.keywords)]
-        sizes = [*node.args[1:], *(kw.value for kw in node.keywords if kw.arg in ("df", "degree"))]
-        is_sized = getattr(node.func, "id", "") in _SPLINES_AND_POLY
-        return (
-            _is_documented(node.func)
-            and all(_is_allowed(argument, as_value=True) for argument in arguments)
-            and not (is_sized and not all(map(_is_small, sizes)))
-        )
-    is_growing = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow | ast.LShift)
-    operands = [child for child in ast.iter_child_nodes(node) if isinstance(child, ast.expr)]
-    if is_growing and not ALIAS.search(ast.unparse(node)):
-        return all(map(_is_small, operands))
-    if not isinstance(node, _OPERATORS):
-        return False
-    return all(_is_allowed(operand, as_value=isinstance(node, ast.Compare)) for operand in operands)
+    match node:
+        case ast.Constant(value):
+            return isinstance(value, int | float) or (as_value and isinstance(value, str | None))
+        case ast.Name(name):
+            return name.startswith("_gk") or name in FUNCTIONS  # _gk starts each column's alias
+        case ast.Attribute(ast.Name(module), member) if module in _MEMBERS:
+            return member in _MEMBERS[module]
+        case ast.Attribute(ast.Attribute(dates, "dt"), part):
+            return part in _PARTS_OF_DATES and _is_allowed(dates)
+        case ast.List(items) | ast.Tuple(items):
+            return as_value and all(_is_allowed(item, as_value=True) for item in items)
+        case ast.Call():
+            return _is_allowed_call(node)
+        case ast.BinOp(ast.Constant(), ast.Pow(), ast.BinOp(op=ast.Pow())):  # such as 9**9**9
+            return False
+        case ast.BinOp(left, operator, right):
+            is_arithmetic = not isinstance(operator, ast.LShift | ast.RShift | ast.MatMult)
+            return is_arithmetic and _is_allowed(left) and _is_allowed(right)
+        case ast.UnaryOp(_, operand):
+            return _is_allowed(operand)
+        case ast.BoolOp(_, operands):
+            return all(map(_is_allowed, operands))
+        case ast.Compare(left, _, others):
+            return all(_is_allowed(operand, as_value=True) for operand in [left, *others])
+    return False
+
+
+def _is_allowed_call(call: ast.Call) -> bool:
+    match call.func:
+        case ast.Name(name) if name in _SPLINES_AND_POLY:
+            sizes = (option.value for option in call.keywords if option.arg in ("df", "degree"))
+            is_documented = all(map(_is_small, [*call.args[1:], *sizes]))
+        case ast.Name(name):
+            is_documented = name in FUNCTIONS
+        case ast.Attribute(ast.Name(module), member) if module in _MEMBERS:
+            is_documented = member in _MEMBERS[module]
+        case ast.Attribute(owner, method):
+            is_documented = method in METHODS and _is_allowed(owner)
+        case _:
+            return False
+    arguments = [*call.args, *(option.value for option in call.keywords)]
+    has_plain_options = all(option.arg and option.arg[0] != "_" for option in call.keywords)
+    allowed_arguments = all(_is_allowed(argument, as_value=True) for argument in arguments)
+    return is_documented and has_plain_options and allowed_arguments
 
 
 def _is_small(node: ast.expr) -> bool:
     value = node.value if isinstance(node, ast.Constant) else None
-    return isinstance(value, int | float) and value <= _MAX_SMALL_NUMBER
-
-
-def _is_documented(function: ast.expr) -> bool:
-    if not isinstance(function, ast.Attribute):
-        return getattr(function, "id", "") in FUNCTIONS
-    owner, name = getattr(function.value, "id", ""), function.attr
-    if owner == "np":
-        return name in _NUMPY_FUNCTIONS or isinstance(vars(np).get(name), np.ufunc)
-    if owner == "contr":
-        return name in ("treatment", "sum", "helmert", "poly")
-    return name in _METHODS and owner not in FUNCTIONS and _is_allowed(function.value)
+    return isinstance(value, int | float) and value <= _MAX_DEGREE

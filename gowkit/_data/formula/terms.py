@@ -2,14 +2,12 @@
 
 import keyword
 import re
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import pandas as pd
-
 from gowkit._base.errors import GowkitError, format_list, suggestion
-from gowkit._data.formula import r_syntax
+from gowkit._data.formula import r_syntax, safety
 
 _TOKEN = re.compile(
     r"""(?P<text>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')
@@ -37,6 +35,7 @@ class Terms:
     source: str
     terms: tuple[Term, ...]  # without the intercept
     names: tuple[Hashable, ...]  # all of the table's columns; aliases are positions in this tuple
+    parsed: Mapping[str, safety.Expression] = field(compare=False)  # each factor, by its code
 
     @cached_property
     def aliases(self) -> dict[str, tuple[Hashable, bool]]:
@@ -54,7 +53,7 @@ class Terms:
 
     def only(self, term: Term) -> "Terms":
         """A copy that has only this term."""
-        return Terms(self.source, (term,), self.names)
+        return replace(self, terms=(term,))
 
     def with_names(self, text: str) -> str:
         """Replace the aliases in `text` with the columns' names."""
@@ -85,11 +84,11 @@ def possible_columns(text: str) -> tuple[str, ...]:
         name, is_call = token["name"], text[token.end() :].lstrip().startswith("(")
         if token["ticked"] is not None:
             names.append(token["ticked"].replace("``", "`"))
-        elif name and "." in name and name.partition(".")[0] in ("np", "contr", *_CONTRASTS):
-            continue
-        elif name and is_call and "." in name:
+        elif text[: token.start()].endswith(".") or (name or "").startswith(("np.", "contr.")):
+            continue  # a method, as in (a + b).abs(), or a function
+        elif name and ((is_call and "." in name) or ".dt." in name):
             names.append(name.partition(".")[0])
-        elif name and not is_call and name not in _PYTHON_WORDS:
+        elif name and not is_call and name not in (*_PYTHON_WORDS, *r_syntax.CONSTANTS):
             names.append(name)
     return tuple(dict.fromkeys(names))
 
@@ -122,7 +121,7 @@ def check_is_text(formula: object) -> None:
 
 
 def parse_formula(
-    formula: str, columns: pd.Index, reserved: Iterable[Hashable] = ()
+    formula: str, columns: Iterable[Hashable], reserved: Iterable[Hashable] = ()
 ) -> tuple[Hashable, Terms]:
     """Parse "group ~ terms". A dot means every column but the group and the `reserved` ones."""
     names = tuple(columns)
@@ -164,7 +163,10 @@ def _parse_aliased(source: str, text: str, names: tuple[Hashable, ...], place: s
     try:
         if not text.strip():
             raise ValueError("there are no terms")
+        if isinstance(source, safety.Untrusted):
+            safety.check_number_of_terms(text)
         terms = _expand(text)
+        parsed = {code: safety.parse(code, source) for term in terms for code in term}
         useless_powers = [
             power[0]
             for power in _POWER.finditer(text)
@@ -172,17 +174,16 @@ def _parse_aliased(source: str, text: str, names: tuple[Hashable, ...], place: s
         ]
     except Exception as error:
         cause = restore_names(str(error).split("\n")[0], names).rstrip(".")
-        raise GowkitError(
-            f"{place}: cannot read {source!r}: {cause}. Join terms with +, and put back-ticks "
-            "round names that hold spaces or punctuation."
-        ) from error
+        hint = " Join terms with +, and put back-ticks round names that hold spaces or punctuation."
+        remedy = "" if isinstance(error, GowkitError) else hint
+        raise GowkitError(f"{place}: cannot read {source!r}: {cause}.{remedy}") from error
     if useless_powers:
         power = ALIAS.sub(lambda alias: quote(names[int(alias[2])]), useless_powers[0])
         raise GowkitError(
             f"{place}: on its own, {power} means an interaction, and would silently add "
             f"nothing. For a power write I({power})."
         )
-    return Terms(source, tuple(terms), names)
+    return Terms(source, tuple(terms), names, parsed)
 
 
 def _expand(text: str) -> list[Term]:
@@ -212,6 +213,8 @@ def to_aliases(text: str, names: tuple[Hashable, ...], place: str, *, formula: b
             return alias(token["ticked"].replace("``", "`"), *token.span())
         if token["dot"]:  # as in R, a lone dot stands for every other column
             return "(" + "".join(f"_gkdot{j}_ + " for j in range(len(names))) + "_gkend_)"
+        if ALIAS.search(token["text"] or ""):
+            raise GowkitError(f"{place}: a label cannot contain text like '_gk1_'. Recode it.")
         name, following = token["name"], text[token.end() :].lstrip()
         if name is None or text[: token.start()].endswith(".") or re.match("=[^=]", following):
             return token[0]
@@ -225,7 +228,8 @@ def to_aliases(text: str, names: tuple[Hashable, ...], place: str, *, formula: b
         if following.startswith("::"):
             raise GowkitError(f"{place}: leave out {name}::, which names a package of R's.")
         head, dot, rest = name.partition(".")
-        if head in column_names and dot and is_call and head != "np":  # a method, such as age.abs()
+        is_member = is_call or rest.startswith("dt.")  # such as age.abs(), or seen.dt.year
+        if head in column_names and dot and is_member and head != "np":
             return alias(head, token.start(), token.start()) + dot + rest
         if is_call or head in _CONTRASTS or (dot and head in ("np", "contr")):
             return name

@@ -3,9 +3,11 @@
 Importing formulaic takes longer than a whole analysis, so this module loads on first use.
 """
 
+import ast
 import functools
+import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -16,7 +18,9 @@ from formulaic.transforms import TRANSFORMS
 from numpy.typing import ArrayLike
 
 from gowkit._base.arrays import Floats
-from gowkit._data.formula import boolean_arithmetic, weighted_stats
+from gowkit._data.formula import weighted_stats
+from gowkit._data.formula.expressions import Evaluator
+from gowkit._data.formula.terms import Terms
 
 
 def expand(text: str) -> list[tuple[str, ...]]:
@@ -25,44 +29,39 @@ def expand(text: str) -> list[tuple[str, ...]]:
 
 
 def evaluate(
-    terms: Sequence[Sequence[str]], frame: Mapping[str, object], n_rows: int, survey: Floats | None
+    terms: Terms, columns: Mapping[str, pd.Series], index: pd.Index, survey: Floats | None
 ) -> tuple[Floats, list[str]]:
-    """The model matrix, with an intercept, and its columns' names."""
-    factors = {code: _factor(code) for term in terms for code in term}
-    formula = Formula(["1", *(Term([factors[code] for code in term]) for term in terms)])
-    functions: dict[str, object] = {**boolean_arithmetic.FUNCTIONS}
-    functions["exp10"] = lambda x: 10.0**x  # formulaic's version computes x**10
+    """The model matrix, with an intercept, and its columns' names.
+
+    formulaic would run each factor's code itself, so it is given only the factor's values.
+    """
+    variables = {**TRANSFORMS, **columns, "exp10": lambda x: 10.0**x}  # formulaic's is x**10
     if survey is not None:
         counts = weighted_stats.as_frequencies(survey)
-        functions |= {name: functools.partial(f, counts) for name, f in _WEIGHTED.items()}
-    table = pd.DataFrame(frame, index=range(n_rows), copy=False)
+        variables |= {name: functools.partial(f, counts) for name, f in _WEIGHTED.items()}
+    codes = list(dict.fromkeys(code for term in terms.terms for code in term))
+    factors, values = {}, {}
     # The caller names any term that is not finite.
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("error", DataMismatchWarning)  # as from a misspelt level
-        try:
-            matrix = formula.get_model_matrix(
-                table, context=functions, output="numpy", na_action="ignore"
-            )
-        except Exception as error:
-            raise ValueError(_as_written(str(error), factors)) from error
-    names = [_as_written(name, factors) for name in matrix.model_spec.column_names]
-    return np.asarray(matrix, dtype=float), names
-
-
-def _factor(code: str) -> Factor:
-    if code.isidentifier():
-        return Factor(code, eval_method="lookup")
-    if code.replace(".", "", 1).isdigit():
-        return Factor(code, eval_method="literal")
-    return Factor(boolean_arithmetic.rewrite(code), eval_method="python")
-
-
-def _as_written(text: str, factors: Mapping[str, Factor]) -> str:
-    """Replace the rewritten code of each factor in `text` with the code that the user wrote."""
-    # Longest first, since one factor's code may lie inside another's.
-    for code in sorted(factors, key=len, reverse=True):
-        text = text.replace(factors[code].expr, code)
-    return text
+        for position, code in enumerate(codes):
+            tree, is_trusted = terms.parsed[code]
+            if isinstance(tree, ast.Constant):  # a multiplier, as in 2:x
+                factors[code] = Factor(repr(tree.value), eval_method="literal")
+                continue
+            factors[code] = Factor(f"_factor{position}_", eval_method="lookup")
+            try:
+                evaluator = Evaluator(variables, terms.names, index, is_trusted)
+                values[factors[code].expr] = evaluator.value(tree)
+            except Exception as error:
+                raise ValueError(f"in `{code}`, {error}") from error
+        formula = Formula(["1", *(Term([factors[code] for code in term]) for term in terms.terms)])
+        matrix = formula.get_model_matrix(
+            pd.DataFrame(index=index), context=values, output="numpy", na_action="ignore"
+        )
+    names = matrix.model_spec.column_names
+    as_written = [re.sub(r"_factor(\d+)_", lambda m: codes[int(m[1])], name) for name in names]
+    return np.asarray(matrix, dtype=float), as_written
 
 
 # formulaic's transforms compute their knots, centres and scales without weights. The versions

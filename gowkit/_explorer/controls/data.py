@@ -74,7 +74,9 @@ def _open_path(results: ExplorerResults, typed: str) -> Change:
     current = results.settings.source
     moved = isinstance(current, ReadFileStep) and not os.path.exists(current.path)
     options = cast(ReadFileStep, current).options if moved else {}
-    return {} if path == current.name else _open_source(results, ReadFileStep(path, options))
+    if path == current.name:  # the file may have been corrected
+        return {"source": current}
+    return _open_source(results, ReadFileStep(path, options))
 
 
 def _upload(results: ExplorerResults, file: tuple[str, bytes]) -> Change:

@@ -174,7 +174,7 @@ def _custom_item(tilting: Tilting) -> MenuItem:
 
 def _selects_any_row(condition: str, study: StudyData) -> bool:
     try:
-        return bool(conditions.evaluate(condition, study.rows.data).any())
+        return bool(conditions.evaluate(condition, study.rows.data)[0].any())
     except GowkitError:
         return False
 

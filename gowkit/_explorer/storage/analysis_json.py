@@ -1,34 +1,38 @@
 """Writes and reads a saved analysis: the state as JSON, which names the data and has no rows.
 
-The file may come from a stranger, so every value is checked, and none is ever run as code.
+The file may come from a stranger, so every value is checked. Its formulas and conditions are marked
+as `Untrusted`, so they can use only the documented functions.
 """
 
 import ast
 import contextlib
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from gowkit import __version__, tilting
 from gowkit._analysis.input_table import DataFrameStep, ReadFileStep, SourceStep
+from gowkit._analysis.plan import Input
 from gowkit._analysis.study import FitStep
-from gowkit._base.errors import GowkitError
+from gowkit._base.errors import GowkitError, check_choice
 from gowkit._base.labels import to_python
-from gowkit._data.files.read_request import Request
-from gowkit._data.formula import safety
+from gowkit._data.formula import conditions
+from gowkit._data.formula.safety import untrusted
+from gowkit._data.formula.terms import parse_formula, parse_terms, possible_columns
 from gowkit._explorer.data_sources import IndicatorStep, SimulateStep, example_settings
 from gowkit._explorer.settings import DEFAULTS, TRAITS, Display, Settings, checked_trait
 from gowkit.tilting._definition import Tilting, definition_of
 
 FORMAT, SUFFIX = 1, ".gowkit.json"
-_DAMAGED = (ValueError, TypeError, LookupError, AttributeError, SyntaxError, RecursionError)
-_SAVED_DISPLAY = ("metric", "layers", "corners", "centre")
-_READ_OPTIONS = {option.name for option in fields(Request)} & {
-    *("sheet", "encoding", "delimiter", "decimal", "header", "row_names", "missing_codes"),
-    *("keep", "text", "percent", "merge_labels", "value_labels"),
+_NEWER = "A newer version of gowkit saved it. Upgrade gowkit to open it."
+SAVED_DISPLAY = ("metric", "layers", "corners", "centre")
+_READ_OPTIONS = {
+    *("columns", "sheet", "encoding", "delimiter", "decimal", "header", "row_names"),
+    *("missing_codes", "keep", "text", "percent", "merge_labels", "value_labels"),
 }
 
 
@@ -64,30 +68,46 @@ def to_json(saved: SavedAnalysis, folder: Path) -> bytes:
         "at": len(earlier),
         "history": [*earlier, _write_settings(current, folder), *later],
         "pin": next(savable([saved.pin] if saved.pin else []), None),
-        "display": {name: saved.display[name] for name in _SAVED_DISPLAY},
+        "display": {name: saved.display[name] for name in SAVED_DISPLAY},
     }
     return json.dumps(content, ensure_ascii=False, default=str).encode()
 
 
 def from_json(content: bytes, path: Path, data: SourceStep | None = None) -> SavedAnalysis:
     """Read a saved analysis. If `data` is given, it replaces the table that the file names."""
+    is_newer = False
     try:
         stored = json.loads(content)
-        if stored["format"] > FORMAT:
-            raise GowkitError("A newer version of gowkit saved it. Upgrade gowkit to open it.")
+        is_newer = _numbers_in(stored.get("gowkit")) > _numbers_in(__version__)
+        if _numbers_in(stored["format"]) > [FORMAT]:
+            raise GowkitError(_NEWER)
         history = [_read_settings(entry, path.parent, data) for entry in stored["history"]]
-        pin = stored["pin"] and _read_settings(stored["pin"], path.parent, data)
-        display = {name: _lists_to_tuples(stored["display"][name]) for name in _SAVED_DISPLAY}
+        pin = _read_settings(stored["pin"], path.parent, data) if stored["pin"] else None
+        display = {name: _lists_to_tuples(stored["display"][name]) for name in SAVED_DISPLAY}
         Display(**display).check()
         position = range(len(history))[stored["at"]]  # raises unless it is a valid index
         return SavedAnalysis(history, position, pin, display, str(stored["fingerprint"]))
-    except GowkitError as error:
-        raise GowkitError(f"{path.name}: {error}") from None
-    except _DAMAGED as error:
+    except Exception as error:  # a damaged file can fail in any way
+        if is_newer or isinstance(error, GowkitError):
+            raise GowkitError(f"{path.name}: {_NEWER if is_newer else error}") from None
         raise GowkitError(
             f"{path.name} is damaged, or is no saved analysis ({error!r}). It was left as it is. "
             "Use an earlier copy, or open the data afresh."
         ) from None
+
+
+def _numbers_in(version: object) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", str(version))]
+
+
+def with_untrusted_text(settings: Settings) -> Settings:
+    """Mark the formulas and eligibility rules, so that every parse checks them."""
+    formula, dropout = untrusted(settings.formula), untrusted(settings.dropout)
+    eligible = tuple(
+        (label, rule if isinstance(rule, Input) else untrusted(rule))
+        for label, rule in settings.eligible
+    )
+    return replace(settings, formula=formula, dropout=dropout, eligible=eligible)
 
 
 def _write_settings(settings: Settings, folder: Path) -> dict[str, object]:
@@ -130,16 +150,18 @@ def _read_settings(entry: Mapping[str, Any], folder: Path, data: SourceStep | No
     values["given"] = (FitStep("", groups=entry["given"]),)
     if isinstance(entry.get("outcome"), Mapping):
         values["outcome"] = IndicatorStep(**entry["outcome"])
-    settings = Settings(**values)
+    settings = with_untrusted_text(Settings(**values))
     hash(settings)  # raises if a value is a dictionary, which no setting may be
     for name in [*TRAITS, "missing"]:
         checked_trait(name, getattr(settings, name), None)
-    for terms in filter(None, (settings.formula, settings.dropout)):
-        safety.check_terms(terms)
-    for _, condition in settings.eligible:
-        safety.check_condition(condition)
-    for rule in definition_of(settings.tilting).conditions:
-        safety.check_condition(rule.test)  # type: ignore[arg-type]
+    # Parse now, without the table, so that a file is refused whole and not at some later Undo.
+    if settings.formula:
+        parse_formula(settings.formula, possible_columns(settings.formula))
+    if settings.dropout:
+        parse_terms(settings.dropout, possible_columns(settings.dropout), "In dropout=")
+    subgroups = [rule.test for rule in definition_of(settings.tilting).conditions]
+    for condition in map(untrusted, [*dict(settings.eligible).values(), *subgroups]):
+        conditions.parse(condition, conditions.possible_columns_in(condition), "In a condition")
     return settings
 
 
@@ -154,8 +176,13 @@ def _parse_tilting(node: ast.expr) -> Tilting:
     name = ast.unparse(node.func).removeprefix("gk.tilting.") if isinstance(node, ast.Call) else ""
     if not isinstance(node, ast.Call) or name not in set(tilting.__all__) - {"custom", "Tilting"}:
         raise GowkitError(f"The tilting {ast.unparse(node)!r} is not allowed, and was not run.")
-    options = {str(option.arg): ast.literal_eval(option.value) for option in node.keywords}
-    return getattr(tilting, name)(*map(ast.literal_eval, node.args), **options)
+
+    def read(argument: ast.expr) -> object:
+        value = ast.literal_eval(argument)
+        return untrusted(value) if name == "subgroup" else value
+
+    options = {str(option.arg): read(option.value) for option in node.keywords}
+    return getattr(tilting, name)(*map(read, node.args), **options)
 
 
 def _write_source(source: SourceStep, folder: Path) -> dict[str, object]:
@@ -172,9 +199,10 @@ def _write_source(source: SourceStep, folder: Path) -> dict[str, object]:
 
 
 def _read_source(entry: Mapping[str, Any], folder: Path, data: SourceStep | None) -> SourceStep:
-    options = {
-        name: value for name, value in entry.get("options", {}).items() if name in _READ_OPTIONS
-    }
+    # A stranger must not raise the limit on a file's size.
+    options = {k: value for k, value in entry.get("options", {}).items() if k != "max_bytes"}
+    for name in options:
+        check_choice("An option for reading the table", name, sorted(_READ_OPTIONS))
     if isinstance(data, ReadFileStep) and options:
         return ReadFileStep(data.path, options)
     if data is not None:

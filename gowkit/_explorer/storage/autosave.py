@@ -7,31 +7,45 @@ from pathlib import Path
 
 from gowkit._analysis.input_table import ReadFileStep, SourceStep
 from gowkit._base.errors import GowkitError
+from gowkit._explorer.settings import Change
 from gowkit._explorer.state import State
-from gowkit._explorer.storage.analysis_json import SUFFIX, SavedAnalysis, from_json, to_json
+from gowkit._explorer.storage.analysis_json import SAVED_DISPLAY, SUFFIX, from_json, to_json
 from gowkit._report.file_writing import write_files
 
 _MAX_BYTES = 20_000_000
 
 
 class Autosave:
-    """Never overwrites a file that has changed since this object last read or wrote it."""
+    """Writes only after the user changes something, and never over another writer's changes."""
 
     def __init__(self, state: State) -> None:
         self._state, self._folder = state, Path.cwd()
         self._files: dict[str, tuple[Path, bytes]] = {}  # path and content, by table name
+        self._as_opened: object = None  # what would have been saved just after opening
         self.status = self.problem = ""
 
-    def open(self, path: Path, data: SourceStep | None = None) -> SavedAnalysis:
-        """Read an analysis, which later changes will be saved into."""
+    def open(self, path: Path, data: SourceStep | None, change: Change) -> None:
+        """Continue an analysis. Later changes are saved into its file, unless `data` is given."""
         content = _read_bytes(path)
         saved = from_json(content, path, data)
-        self._files[saved.history[saved.position].source.name] = path.absolute(), content
-        return saved
+        if data is None:
+            self._files[saved.history[saved.position].source.name] = path.absolute(), content
+        try:
+            self._state.apply({"restore": saved, **change})
+        finally:
+            self._as_opened = self._choices()
+
+    def _choices(self) -> object:
+        state = self._state
+        display = [getattr(state.display, name) for name in SAVED_DISPLAY]
+        return state.settings, state.pinned and state.pinned.settings, display
 
     def save(self) -> None:
         state, source = self._state, self._state.settings.source
         self.status = self.problem = ""
+        if self._choices() == self._as_opened:
+            return
+        self._as_opened = None
         has_begun = len(state.history) > 1 or state.pinned or source.name in self._files
         is_file = isinstance(source, ReadFileStep)
         if not (is_file and state.results.table and state.settings.formula and has_begun):
@@ -67,7 +81,8 @@ def earlier_analyses() -> dict[Path, SourceStep | str]:
     """Return this folder's latest saved analyses, each with its data source or its error."""
     analyses: dict[Path, SourceStep | str] = {}
     with contextlib.suppress(OSError):
-        for path in sorted(Path().glob(f"*{SUFFIX}"), key=lambda file: -file.stat().st_mtime)[:12]:
+        files = filter(Path.is_file, Path().glob(f"*{SUFFIX}"))
+        for path in sorted(files, key=lambda file: -file.stat().st_mtime)[:12]:
             try:
                 saved = from_json(_read_bytes(path), path)
                 analyses[path] = saved.history[saved.position].source

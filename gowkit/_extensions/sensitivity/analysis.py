@@ -24,6 +24,7 @@ from gowkit._core.means import WeightedMean
 from gowkit._data.formula.terms import Terms
 from gowkit._data.formula.weighted_stats import quantiles
 from gowkit._extensions.sensitivity.bounds import ExtremeMeans, SortedOutcome
+from gowkit._extensions.survival.analysis import SurvivalData
 
 STRENGTHS = (1, 1.1, 1.25, 1.5, 2, 3)
 MAX_STRENGTH = 100  # no tipping point is sought beyond this
@@ -48,7 +49,10 @@ class SensitivityStep(Step[EstimateData, "SensitivityData"]):
 
     def run(self, estimate: EstimateData) -> "SensitivityData":
         if reason := why_no_bounds(estimate):
-            raise GowkitError(f'{reason} Use e_values(), or study.weight("overlap").estimate(...).')
+            remedy = ', or study.weight("overlap").estimate(...)'
+            if any(isinstance(earlier, SurvivalData) for earlier in estimate.lineage()):
+                remedy = ". The mean of the event column would ignore censoring"
+            raise GowkitError(f"{reason} Use e_values(){remedy}.")
         check_choice("scale", self.scale, SCALES)
         chosen = tuple(dict.fromkeys(as_number("Each strength", value) for value in self.strengths))
         if not chosen or min(chosen) < 1 or max(chosen) > 1e6:

@@ -13,18 +13,19 @@ from gowkit._analysis.bootstrap import Resampled
 from gowkit._analysis.methods_text import EACH, MethodsText
 from gowkit._analysis.outcome import outcome_terms
 from gowkit._analysis.plan import Plan, StepResult
+from gowkit._analysis.study import StudyData
 from gowkit._analysis.variance import InferenceStep, VarianceChoice
 from gowkit._analysis.weighting import WeightingData
 from gowkit._base.arrays import Floats
 from gowkit._base.diagnostics import Diagnostic, Diagnostics, gather
-from gowkit._base.errors import GowkitError, as_number, format_list
+from gowkit._base.errors import GowkitError, as_number
 from gowkit._base.labels import group_index
-from gowkit._core.intervals import tail_probability
-from gowkit._extensions.missing_outcomes import extreme_weights
-from gowkit._extensions.survival import follow_up_times
-from gowkit._extensions.survival.censoring import score_test
+from gowkit._data.formula.terms import Terms
+from gowkit._extensions.survival import checks, follow_up_times
+from gowkit._extensions.survival.censoring import STABILISED_BELOW, reverse_kaplan_meier
+from gowkit._extensions.survival.censoring_model import choose_models
 from gowkit._extensions.survival.curve_variance import curve_variances
-from gowkit._extensions.survival.curves import Curve, FollowUp, widths
+from gowkit._extensions.survival.curves import Curve, Dropout, FollowUp, widths
 from gowkit._extensions.survival.event_codes import BLANK, Coding, read_coding
 from gowkit._extensions.survival.hazards import FAILED, SurvivalStatistics
 from gowkit._extensions.survival.intervals import log_log_interval
@@ -42,6 +43,8 @@ class SurvivalStep(InferenceStep["SurvivalData"]):
     cause: Any = field(default=None, kw_only=True, hash=False)
     censored: Any = field(default=None, kw_only=True, hash=False)
     dropout: str | None = field(default=None, kw_only=True)
+    until: float | None = field(default=None, kw_only=True)
+    time_unit: str | None = field(default=None, kw_only=True)
 
     method = "survival"
     variable_name = "survival"
@@ -54,34 +57,51 @@ class SurvivalStep(InferenceStep["SurvivalData"]):
         # Read the codes from the whole study, because one subgroup may not have all of them.
         column = study.original.rows.data[event]
         coding = read_coding(column, study.label_of(event), self.cause, self.censored)
+        on_missing = list(
+            checks.check_missing_times(study.rows.data[time], study.rows.data[event], coding)
+        )
+        unit = follow_up_times.unit_of(study.rows.data[time], study.label_of(time), self.time_unit)
         needed = [time] if BLANK in coding.censored else [time, event]
         terms = None
         if self.dropout is not None:
             terms = outcome_terms(study, [time, event], self.dropout, "dropout")
         weighting = source.complete_cases(self, *needed, covariates=terms.columns if terms else ())
         study, data = weighting.study, weighting.study.rows.data
-        times, time_diagnostics = follow_up_times.read_times(data[time])
-        dropout = None if terms is None else study.design_of(terms).matrix
-        follow_up = FollowUp(times.to_numpy(), *coding.flags(data[event]), dropout)
+        times, on_times = follow_up_times.read_times(data[time], unit)
+        on_times += follow_up_times.check_one_row_each(data, times, study.options.cluster)
+        times, statuses = self._cut(times, coding.statuses(data[event]))
+        follow_up = FollowUp(times.to_numpy(), *coding.flags(statuses))
+        if terms is not None:
+            follow_up = replace(follow_up, dropout=_dropout(study, terms, follow_up, statuses))
         events = pd.Series(follow_up.event * 1.0, data.index, name=event)
         curves = follow_up.curves(weighting.after_trimming)
         diagnostics = gather(
             weighting.diagnostics,
             estimate_checks.check_clusters(weighting),
-            coding.diagnostics,
-            time_diagnostics,
-            follow_up_times.check_one_row_each(data, times, study.options.cluster),
+            [*coding.diagnostics, *on_missing, *on_times],
             *(estimate_checks.outcome_in_design(weighting, name) for name in (time, event)),
             estimate_checks.few_events(weighting, events),
-            _check_censoring(weighting, follow_up, curves),
+            checks.check_censoring(weighting, follow_up),
         )
         resampled = self._resample(weighting, follow_up, curves)
         step = self.as_run(resampled)
         plan = (*source.plan, step)
         diagnostics = gather(diagnostics, resampled.diagnostics if resampled else ())
-        return SurvivalData(
-            plan, weighting, times, events, coding, follow_up, curves, step, resampled, diagnostics
+        inputs = times, unit, events, statuses, coding, follow_up
+        survival = SurvivalData(plan, weighting, *inputs, curves, step, resampled, diagnostics)
+        on_weights = survival.check_weights(
+            survival.usual_horizon if self.until is None else survival.last_time
         )
+        return replace(survival, diagnostics=gather(diagnostics, on_weights))
+
+    def _cut(self, times: pd.Series, statuses: pd.Series) -> tuple[pd.Series, pd.Series]:
+        """Censor everyone who is still followed after `until`. Their status becomes None."""
+        if self.until is None:
+            return times, statuses
+        if as_number("until", self.until) <= 0:
+            raise GowkitError(f"until={self.until!r} must be a time after follow-up began.")
+        until = follow_up_times.nearest_time(times.to_numpy(), self.until)
+        return times.clip(upper=until), statuses.where(times <= until, None)
 
     def _resample(
         self, weighting: WeightingData, follow_up: FollowUp, curves: list[Curve]
@@ -105,6 +125,9 @@ class SurvivalStep(InferenceStep["SurvivalData"]):
         else:
             curves = f"Kaplan–Meier curves {methods.cite('Kaplan and Meier, 1958')}"
         methods.add("outcomes", f"The time to {EACH} was described by weighted {curves}.", event)
+        if self.until is not None:
+            cut = f"{self.until:,g} {result.unit_label(methods)}"
+            methods.add("outcomes", f"Follow-up was censored at {cut}.")
         assumed = "unrelated to the covariates and to survival"
         if self.dropout is not None:
             names = methods.listed(result.weighting.study.terms_of(self.dropout, "").columns)
@@ -119,6 +142,17 @@ class SurvivalStep(InferenceStep["SurvivalData"]):
         self.variance.describe(result.weighting, methods, event)
 
 
+def _dropout(study: StudyData, terms: Terms, follow_up: FollowUp, statuses: pd.Series) -> Dropout:
+    """Choose each group's models of censoring. The bootstrap keeps the same choice."""
+    matrix, sample = study.design_of(terms).matrix, study.sample
+    reasons = np.where(follow_up.censored, pd.factorize(statuses, use_na_sentinel=False)[0], -1)
+    models = np.empty(len(reasons), dtype=np.intp)
+    for rows in (sample.group == j for j in range(sample.n_groups)):
+        inputs = follow_up.time[rows], reasons[rows], sample.survey[rows]
+        models[rows] = choose_models(*inputs, n_terms=matrix.shape[1] - 1)
+    return Dropout(matrix, models)
+
+
 def _median_event_time(weighting: WeightingData, follow_up: FollowUp) -> float:
     times = follow_up.time[follow_up.event & weighting.analysed]
     return float(np.median(times)) if len(times) else 0.0
@@ -129,35 +163,6 @@ def _step_times(curve: Curve) -> Floats:
     return curve.times[np.append(True, curve.events[1:] > 0)]
 
 
-def _check_censoring(
-    weighting: WeightingData, follow_up: FollowUp, curves: list[Curve]
-) -> Iterator[Diagnostic]:
-    """Warn of extreme censoring weights or, without any, of covariates that predict censoring."""
-    sample, predicted = weighting.after_trimming.sample, []
-    for label, curve in zip(weighting.groups, curves, strict=True):
-        if curve.ipcw is not None:
-            # The weights always grow in the tail, where few are at risk, so ignore the last tenth.
-            baseline = curve.ipcw.baseline
-            capped = baseline.clip(max=np.quantile(baseline, 0.9))
-            yield from extreme_weights(label, replace(curve.ipcw, baseline=capped).factors)
-            continue
-        members = curve.members[:: 1 + len(curve.members) // 10_000]  # a subsample, for speed
-        rows = sample.rows[members]
-        time, censored = follow_up.time[rows], follow_up.censored[rows]
-        early = np.sum(censored & (time < time[-1]))
-        if early >= max(10, sample.basis.shape[1]) and sample.basis.shape[1] > 1:
-            statistic, count = score_test(sample.basis[members], time, censored)
-            if count and tail_probability(statistic, count, np.inf) < 0.001 / len(curves):
-                predicted.append(label)
-    if predicted:
-        yield Diagnostic(
-            "censoring predicted",
-            f"The covariates predict who is censored in group {format_list(predicted)}, so the "
-            "curves may be biased.",
-            "Allow for it, by giving those covariates in dropout=.",
-        )
-
-
 @dataclass(frozen=True, eq=False)
 class SurvivalData(StepResult):
     """The data behind a `Survival`."""
@@ -165,7 +170,9 @@ class SurvivalData(StepResult):
     plan: Plan
     weighting: WeightingData
     time: pd.Series
+    time_unit: str | None
     event: pd.Series  # 1 for the cause, and otherwise 0
+    statuses: pd.Series  # the event column's values, or None where `until` cut follow-up short
     coding: Coding
     follow_up: FollowUp
     curves: list[Curve]
@@ -197,10 +204,37 @@ class SurvivalData(StepResult):
         unrelated = "the covariates and to survival"
         if self.options.dropout is not None:
             unrelated = f"survival, given {self.options.dropout}"
+        counts, unit = self.status_counts, self.time_unit
+        values = {
+            role: [
+                f"{'blank' if code == BLANK else repr(code)} ({counts.get(code, 0):,.0f})"
+                for code in codes
+            ]
+            for role, codes in roles.items()
+        }
+        if self.options.until is not None:
+            cut = self.counts["rows"].sum() - counts.sum()
+            values["Censored"].append(f"followed past {self.options.until:,g} ({cut:,.0f})")
         return [
-            " ".join(f"{role}: {format_list(codes)}." for role, codes in roles.items() if codes),
+            " ".join(f"{role}: {', '.join(values[role]) or 'none'}." for role in roles),
+            f"Time: {self.time.name!r}, in {unit or 'its own units (name them with time_unit=)'}.",
             f"Within each group, censoring is assumed to be unrelated to {unrelated}.",
         ]
+
+    @property
+    def status_counts(self) -> pd.Series:
+        """The number of analysed rows that ended follow-up with each value of the event column."""
+        return self.statuses[self.weighting.analysed].value_counts()
+
+    def time_label(self, label: str) -> str:
+        """Add the unit of time to the time column's label, unless the label declares it already."""
+        is_needed = self.time_unit not in (None, follow_up_times.declared_unit(label))
+        return f"{label} ({self.time_unit})" if is_needed else label
+
+    def unit_label(self, methods: MethodsText) -> str:
+        """Return the unit of time for a sentence. The user's label may declare it too."""
+        label = methods.label(self.time.name)
+        return self.time_unit or follow_up_times.declared_unit(label) or f"units of {label}"
 
     def event_label(self, methods: MethodsText) -> str:
         """Name the event by its column's label, or by its cause if the column has several."""
@@ -223,6 +257,23 @@ class SurvivalData(StepResult):
     def last_time(self) -> float:
         """The last time at which every group is still followed."""
         return float(min(curve.times[-1] for curve in self.curves))
+
+    @property
+    def median_follow_up(self) -> pd.Series:
+        """Each group's median by the reverse Kaplan–Meier method; NaN if it is not reached."""
+        sample, medians = self.weighting.study.sample, []
+        for j in range(sample.n_groups):
+            rows = (sample.group == j) & self.weighting.analysed
+            ends = self.follow_up.time[rows], self.follow_up.censored[rows]
+            times, uncensored = reverse_kaplan_meier(*ends, sample.survey[rows])
+            # If the curve is exactly ½ for a while, the median is the middle of that stretch.
+            reached = [*times[uncensored < 0.5 + 1e-9][:1], *times[uncensored < 0.5 - 1e-9][:1]]
+            medians.append(np.mean(reached) if reached else np.nan)
+        return pd.Series(medians, group_index(self.weighting.groups), name="median follow-up")
+
+    def ends_at(self, time: float) -> Floats:
+        """Return each group's last time, and its curve's height at `time`, without any variance."""
+        return np.array([[curve.times[-1], curve.at(np.array(time))] for curve in self.curves])
 
     @property
     def median_event_time(self) -> float:
@@ -312,10 +363,9 @@ class SurvivalData(StepResult):
         """Check the horizon, and return it, or a follow-up time within rounding error of it."""
         if (horizon := as_number("time", horizon)) < 0:
             raise GowkitError(f"time={horizon:g} is negative. Give a time since follow-up began.")
-        times = self.follow_up.time
-        nearest = times[np.abs(times - horizon).argmin()]
-        if abs(nearest - horizon) <= follow_up_times.rounding_error(times, horizon):
-            horizon = nearest
+        if horizon > (until := self.options.until or np.inf):
+            raise GowkitError(f"time={horizon:g} is after until={until:g}. Change one of them.")
+        horizon = follow_up_times.nearest_time(self.follow_up.time, horizon)
         ends = [curve.known_until for curve in self.curves]
         if horizon > min(ends):
             unit = 10.0 ** (np.floor(np.log10(min(ends) or 1)) - 5)
@@ -326,6 +376,25 @@ class SurvivalData(StepResult):
                 f", in the units of {self.time.name!r}."
             )
         return horizon
+
+    def check_weights(self, horizon: float) -> Iterator[Diagnostic]:
+        """Check any censoring weights up to a time, against the terms of both models."""
+        if self.options.dropout is not None:
+            study = self.weighting.study
+            covariates = [study.covariate_balance.covariates]
+            covariates.append(study.covariates_of(study.terms_of(self.options.dropout, "")))
+            yield from checks.check_horizon(self.weighting, self.curves, covariates, horizon)
+
+    def check_stabiliser(self) -> Iterator[Diagnostic]:
+        """Warn if a rate or a hazard ratio gives little weight to the end of the chosen period."""
+        stabiliser, until = self.curves[0].stabiliser, self.options.until
+        if stabiliser and until and (left := stabiliser.uncensored[-1]) < STABILISED_BELOW / 2:
+            finding = (
+                f"Only {left:.0%} would remain uncensored at time {stabiliser.times[-1]:g}, too "
+                "few to stand in for the rest. So rates and hazard ratios give late follow-up "
+                "less weight than it would have without censoring."
+            )
+            yield Diagnostic("thin tail", finding, "Choose an earlier time for until=.")
 
     def thin_tails(self, horizon: float) -> Iterator[Diagnostic]:
         for label, curve in zip(self.weighting.groups, self.curves, strict=True):

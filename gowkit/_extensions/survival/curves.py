@@ -8,14 +8,20 @@ Aalen–Johansen sum of S(t−) · (that kind's events) / n, which is 1 − S if
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from gowkit._base.arrays import Bools, Floats, Ints
 from gowkit._core.influence import DirectInfluence, Estimator, Evaluation
 from gowkit._core.weights import WeightArrays
-from gowkit._extensions.survival.censoring import CensoringWeights, fit_censoring
+from gowkit._extensions.survival.censoring import CensoringWeights, Stabiliser
 from gowkit._extensions.survival.curve_variance import CurveInfluence, tail_sums
+
+
+class Dropout(NamedTuple):
+    terms: Floats  # the design matrix of the terms that predict censoring
+    models: Ints  # from `choose_models`
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,7 @@ class FollowUp:
     time: Floats
     event: Bools
     competing: Bools
-    dropout: Floats | None = None  # the terms that predict censoring
+    dropout: Dropout | None = None
 
     @cached_property
     def order(self) -> Ints:
@@ -45,14 +51,16 @@ class FollowUp:
         return [by_time[sample.group[by_time] == j] for j in range(sample.n_groups)]
 
     def curves(self, weights: WeightArrays) -> list["Curve"]:
-        curves, sample = [], weights.sample
+        curves, sample, stabiliser = [], weights.sample, None
+        if self.dropout is not None:
+            ends = self.time[sample.rows], self.censored[sample.rows]
+            stabiliser = Stabiliser.of(*ends, sample.case_weights)
         for members in self.members(weights):
             rows, used, ipcw = sample.rows[members], weights.weights[members] > 0, None
             if self.dropout is not None:
-                ends = self.time[rows], self.censored[rows]
-                ipcw = fit_censoring(self.dropout[rows], *ends, sample.case_weights[members])
-                ipcw = ipcw.take(used)
-            curves.append(Curve(self, weights, members[used], ipcw))
+                inputs = self.dropout.terms[rows], self.time[rows], self.dropout.models[rows]
+                ipcw = CensoringWeights.fit(*inputs, sample.case_weights[members]).take(used)
+            curves.append(Curve(self, weights, members[used], ipcw, stabiliser))
         return curves
 
     def evaluation(self, values: Floats, on_weights: Floats) -> Evaluation:
@@ -64,16 +72,21 @@ class Curve:
     """One group's curve, at each time at which a member had an event or was censored."""
 
     def __init__(
-        self, data: FollowUp, weights: WeightArrays, members: Ints, ipcw: CensoringWeights | None
+        self,
+        data: FollowUp,
+        weights: WeightArrays,
+        members: Ints,
+        ipcw: CensoringWeights | None,
+        stabiliser: Stabiliser | None,
     ) -> None:
         rows, w = weights.sample.rows[members], weights.weights[members]
-        self.members, self.total, self.ipcw = members, w.sum(), ipcw
+        self.members, self.total, self.ipcw, self.stabiliser = members, w.sum(), ipcw, stabiliser
         self._event, self._ended = data.event[rows], ~data.censored[rows]
-        time, self._shares = data.time[rows], w / self.total
+        time, self.shares = data.time[rows], w / self.total
         is_new = np.append(True, time[1:] > time[:-1])
         self.times, self._time_index = time[is_new], np.cumsum(is_new) - 1
 
-        leaving = self._shares if ipcw is None else self._shares * ipcw.factors
+        leaving = self.shares if ipcw is None else self.shares * ipcw.factors()
         self.events = np.bincount(self._time_index, leaving * self._event)
         self._all_events = np.bincount(self._time_index, leaving * self._ended)
         censored = np.bincount(self._time_index, leaving * ~self._ended)
@@ -81,7 +94,7 @@ class Curve:
             self.at_risk = tail_sums(self._all_events + censored)
             staying = np.append(self.at_risk[1:], 0)
         else:
-            staying = ipcw.still_at_risk(self._shares, np.flatnonzero(is_new))
+            staying = ipcw.still_at_risk(self.shares, np.flatnonzero(is_new))
             self.at_risk = self._all_events + censored + staying
         self._survivors = staying + censored
         self._event_free = np.where(
@@ -115,16 +128,23 @@ class Curve:
             of_cause = self._residual_sums(-self._risk_per_event, self._event, self.events)
             parts.append((of_any[0] + of_cause[0], np.ones_like(level)))
             level = level + of_any[1] + of_cause[1]
-        return CurveInfluence(self.members, self._time_index, parts, self._shares, level)
+        return CurveInfluence(self.members, self._time_index, parts, self.shares, level)
 
     def _residual_sums(self, factor: Floats, event: Bools, d: np.ndarray) -> tuple[Floats, Floats]:
         """Sum factor · (martingale residual) over time: for each member, and for those at risk."""
         level = -np.cumsum(factor * d / self.at_risk)
-        return self._shares * (event * factor[self._time_index] + level[self._time_index]), level
+        return self.shares * (event * factor[self._time_index] + level[self._time_index]), level
 
     def at(self, times: Floats) -> Floats:
         """Return the curve's value at any times."""
         return np.append(1, self.survival)[np.searchsorted(self.times, times, side="right")]
+
+    def factors_at(self, horizon: float) -> Floats:
+        """Return each member's IPCW at the horizon or at their event; 0 if censored before it."""
+        assert self.ipcw is not None
+        is_followed = self.times[self._time_index] >= horizon
+        first_followed = int(is_followed.argmax()) if is_followed.any() else -1
+        return self.ipcw.factors(first_followed) * (is_followed | self._ended)
 
     def risk(self, horizon: float) -> tuple[float, Floats]:
         """Return the risk by the horizon, and each member's influence on it."""
@@ -142,10 +162,16 @@ class Curve:
 
     def rate(self, per: float) -> tuple[float, Floats]:
         """Return the events in `per` units of person-time, and each member's influence on that."""
-        person_time = self.at_risk @ np.diff(self.times, prepend=0)
-        rate = self.events.sum() / person_time
+        events, strips = self.events.astype(float), np.diff(self.times, prepend=0)
+        if self.stabiliser is not None:
+            events, strips = (
+                events * self.stabiliser.at(self.times),
+                self.stabiliser.widths(self.times),
+            )
+        person_time = self.at_risk @ strips
+        rate = events.sum() / person_time
         residuals = self._event - rate * self.times[self._time_index]
-        return float(per * rate), per * (self._shares * residuals / person_time)
+        return float(per * rate), per * (self.shares * residuals / person_time)
 
 
 def widths(times: Floats, horizon: float) -> Floats:

@@ -1,6 +1,5 @@
 """The steps behind `Survival`'s methods: risks, restricted means, rates and hazard ratios."""
 
-import re
 from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -19,6 +18,7 @@ from gowkit._core.influence import Estimator
 from gowkit._extensions.imputation import PooledSurvival, pool_estimates
 from gowkit._extensions.survival import intervals
 from gowkit._extensions.survival.analysis import SurvivalData
+from gowkit._extensions.survival.checks import AT_HORIZON, check_rates
 from gowkit._extensions.survival.curves import Curve, CurveSummary
 from gowkit._extensions.survival.hazards import LogHazards, windows
 
@@ -39,13 +39,9 @@ class SurvivalEstimateStep(Step[SurvivalData, EstimateData]):
     def run(self, survival: SurvivalData) -> EstimateData:
         if not isinstance(survival, PooledSurvival):
             return self.estimate(survival)
-        pooled = pool_estimates(
-            [self.estimate(part) for part in survival.parts], survival.diagnostics
-        )
+        inherited = tuple(d for d in survival.diagnostics if d.kind not in AT_HORIZON)
+        pooled = pool_estimates([self.estimate(part) for part in survival.parts], inherited)
         return replace(pooled, plan=(*survival.plan, self), source=survival)
-
-    def comparison_key(self) -> dict[str, object]:
-        return {"outcome": (self.method, *super().comparison_key().values())}
 
     def _infer(
         self,
@@ -58,7 +54,13 @@ class SurvivalEstimateStep(Step[SurvivalData, EstimateData]):
         checks: Iterable[Diagnostic] = (),
     ) -> EstimateData:
         weighting, variance = survival.weighting, survival.variance
-        method, checks = f"{method}, with {survival.method}", [*survival.diagnostics, *checks]
+        # A risk has its own horizon, at which it checks the censoring weights.
+        inherited = [
+            d for d in survival.diagnostics if quantity.over_time or d.kind not in AT_HORIZON
+        ]
+        method, checks = f"{method}, with {survival.method}", [*inherited, *checks]
+        if quantity.over_time:
+            checks += survival.check_stabiliser()
         inputs = weighting, outcome, estimator, method, variance
         return infer(self, survival, *inputs, checks, quantity, resampled)
 
@@ -83,12 +85,13 @@ class RiskStep(SurvivalEstimateStep):
             quantity = replace(RISK, limits=intervals.risk_interval)
         estimator = CurveSummary(survival.follow_up, Curve.area if area else Curve.risk, horizon)
         method = "Aalen–Johansen curves" if survival.coding.competing else "Kaplan–Meier curves"
-        resampled, checks = survival.replicates_by(horizon, area), survival.thin_tails(horizon)
+        resampled = survival.replicates_by(horizon, area)
+        checks = [*survival.thin_tails(horizon), *survival.check_weights(horizon)]
         return self._infer(survival, estimator, method, outcome, quantity, resampled, checks)
 
     def time_suffix(self, survival: SurvivalData, methods: MethodsText) -> str:
         preposition = "up to" if self.method == "rmst" else "by"
-        return f" {preposition} {self.time:,g} {_units(survival, methods)}"
+        return f" {preposition} {self.time:,g} {survival.unit_label(methods)}"
 
     def outcome_label(self, survival: SurvivalData, methods: MethodsText) -> str:
         without = "Mean time without " if self.method == "rmst" else ""
@@ -99,7 +102,7 @@ class RiskStep(SurvivalEstimateStep):
         if self.method == "rmst":
             sentence = f"The restricted mean was the area under the survival curve up to {EACH}."
         assert isinstance(result.source, SurvivalData)
-        methods.add("outcomes", sentence, f"{self.time:,g} {_units(result.source, methods)}")
+        methods.add("outcomes", sentence, f"{self.time:,g} {result.source.unit_label(methods)}")
 
 
 class RestrictedMeanStep(RiskStep):
@@ -121,13 +124,18 @@ class RateStep(SurvivalEstimateStep):
             raise GowkitError(f"per={per:g} must be positive, as in per=1000.")
         if not all(curve.times[-1] for curve in survival.curves):
             raise GowkitError(f"A group has no person-time. Check {survival.time.name!r}.")
-        name = f"rate of {survival.event.name} (per {per:,g} {survival.time.name})"
+        unit = survival.time_unit or survival.time.name
+        name = f"rate of {survival.event.name} (per {per:,g} {unit})"
         estimator = CurveSummary(survival.follow_up, Curve.rate, per)
         outcome, resampled = survival.event.rename(name), survival.replicates_of("rates", per)
-        return self._infer(survival, estimator, "events over person-time", outcome, RATE, resampled)
+        checks = check_rates(
+            survival.weighting, survival.follow_up, survival.curves, survival.time.name
+        )
+        method = "events over person-time"
+        return self._infer(survival, estimator, method, outcome, RATE, resampled, checks)
 
     def time_suffix(self, survival: SurvivalData, methods: MethodsText) -> str:
-        return f" per {self.per:,g} person-{_units(survival, methods)}"
+        return f" per {self.per:,g} person-{survival.unit_label(methods)}"
 
     def outcome_label(self, survival: SurvivalData, methods: MethodsText) -> str:
         return survival.event_label(methods) + self.time_suffix(survival, methods)
@@ -179,22 +187,13 @@ class HalfPeriodHazardsStep(HazardsStep):
         return "late" if self.late else "early"
 
 
-def _units(survival: SurvivalData, methods: MethodsText) -> str:
-    """Return the unit of time that the column's name or label mentions, or else that label."""
-    label = methods.label(survival.time.name)
-    text = f"{label} {survival.time.name}".lower()
-    unit = re.search(r"(?<![a-z])(hour|day|week|month|year)s?(?![a-z])", text)
-    return f"{unit[1]}s" if unit else f"units of {label}"
-
-
 def round_horizon(survival: SurvivalData) -> float:
     """Return a conventional time, such as 5 years, at which a tenth of each group is at risk."""
     late = survival.usual_horizon
-    label = {survival.time.name: survival.weighting.study.label_of(survival.time.name)}
     calendar = {
         "days": [7, 30, 90, 180, 365, 730, 1095, 1825, 3650],
         "months": [6, 12, 24, 36, 60, 120],
     }
     plain = [round(step * 10 ** np.floor(np.log10(late or 1)), 12) for step in (1, 2, 3, 5, 10)]
-    times = [t for t in calendar.get(_units(survival, MethodsText(label)), ()) if t <= late]
+    times = [t for t in calendar.get(survival.time_unit or "", ()) if t <= late]
     return float(max(times or [t for t in plain if t <= late] or [0]))

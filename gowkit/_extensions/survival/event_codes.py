@@ -1,7 +1,11 @@
-"""Decide which values of the event column mean the event, a competing event or censoring."""
+"""Decide which values of the event column mean the event, a competing event or censoring.
+
+Only `cause=`, `censored=` and numeric codes decide. The words in a label or a column's name can
+prompt a warning, or make one unnecessary, but they never change a number.
+"""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
@@ -10,19 +14,28 @@ import pandas as pd
 
 from gowkit._base.arrays import Bools
 from gowkit._base.diagnostics import Diagnostic
-from gowkit._base.errors import GowkitError, format_list
+from gowkit._base.errors import GowkitError, format_list, suggestion
 from gowkit._base.labels import to_python
 from gowkit._data.formula import columns
+from gowkit._data.formula.columns import fold_label
 
 Codes = dict[Hashable, float]  # the number behind each value
 BLANK = ""  # the code for a missing value
 _SOUNDS_CENSORED = re.compile(
     r"(?<![a-z])(?<!not )(?<!un-)(cens|cnsr|alive|living|survived|survivor|lost|withdr|no event"
-    r"|none$|no$|(event|disease|relapse)[ _-]?free|ongoing|end of|ltfu|drop[ _-]?out"
-    r"|emigrat|moved|transferred|disenrol)",
-    re.IGNORECASE,
+    r"|none$|no$|(event|disease|relapse)[ _-]?free|ongoing|end of|ltfu|drop[ _-]?out|loss to"
+    r"|emigrat|moved|transferred|disenrol)"
 )
-_SOUNDS_MISSING = re.compile(r"^-\d|^9+$|^(unknown|not known|missing|refused|n/?a|\?|\.)$", re.I)
+_SOUNDS_LIKE_EVENT = re.compile(
+    r"(?!.*\b(no|not|without|free)\b).*(death|dead|died|deceas|fatal|relaps|recurr|progress|compet"
+    r"|transplant|discharg|stroke|infarct|failure|cancer)"
+)
+_MEANS_NO_EVENT = re.compile(r"(\d\W* )?(0|false|censor\w*|alive|living|survived|none|no|not? .*)")
+_COUNTS = (
+    "If the values count repeated events, they are not codes, and gowkit does not model counts "
+    "with person-time. Use the time to the first event, or give the exported weights to a Poisson "
+    "regression."
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +50,11 @@ class Coding:
     def flags(self, column: pd.Series) -> tuple[Bools, Bools]:
         """Return the rows that had the event, and the rows that had a competing event."""
         return column.isin(self.cause).to_numpy(), column.isin(self.competing).to_numpy()
+
+    @staticmethod
+    def statuses(column: pd.Series) -> pd.Series:
+        """Return each row's value, with `BLANK` where it is missing."""
+        return column.astype(object).where(column.notna(), BLANK)
 
 
 def as_codes(given: Any) -> Any:
@@ -56,21 +74,24 @@ def read_coding(column: pd.Series, label: str, cause: object, censored: object) 
     if len(values) > columns.MAX_GROUPS or not values:
         raise GowkitError(
             f"The event {name!r} has {len(values):,} different values, and should have a few "
-            "codes. Check that the time comes first, and then the event."
+            f"codes. Check that the time comes first, and then the event. {_COUNTS}"
         )
     codes = _codes(column, values)
     events, unseen = _matches(cause, values, codes)
-    censoring, also_unseen = _matches(censored, [*values, BLANK], codes)
+    censoring, unseen_censoring = _matches(censored, [*values, BLANK], codes)
     rest, diagnostics = [value for value in values if value not in events + censoring], []
-    if (cause is not None and not events) or (rest and unseen + also_unseen):
+    # Nobody need be censored, but a label that is nearly one of the others is a typing slip.
+    unseen += [code for code in unseen_censoring if censoring or suggestion(code, rest)]
+    if (cause is not None and not events) or (rest and unseen):
         raise GowkitError(
-            f"The event {name!r} has no value {format_list(unseen + also_unseen)}. For cause= and "
-            f"censored=, choose from {format_list(values)}."
+            f"The event {name!r} has no value {format_list(unseen)}. For cause= and censored=, "
+            f"choose from {format_list(values)}."
         )
     if both := [value for value in events if value in censoring]:
         raise GowkitError(f"{format_list(both)} is in both cause= and censored=. Choose one.")
     if cause is None:
-        if len(rest) != 1 and (censoring or len(rest) > 2 or any(v not in codes for v in rest)):
+        has_codes = censored is None and len(rest) <= 2 and all(value in codes for value in rest)
+        if len(rest) != 1 and not has_codes:
             raise _ask_for_codes(name, values, codes)
         events = [max(rest, key=lambda value: codes.get(value, 0))]
         rest.remove(events[0])
@@ -86,6 +107,7 @@ def read_coding(column: pd.Series, label: str, cause: object, censored: object) 
         diagnostics.append(_diagnostic(finding, "To be sure, add censored=0."))
     elif censored is None:
         censoring = rest
+        diagnostics = diagnostics or list(_check_default_censoring(name, events, rest))
     if len(values) == 1 and column.hasnans and BLANK not in censoring:
         censoring = [BLANK]
         finding = (
@@ -95,15 +117,7 @@ def read_coding(column: pd.Series, label: str, cause: object, censored: object) 
         advice = 'To be sure, add censored="". If they are unknown, drop those rows.'
         diagnostics.append(_diagnostic(finding, advice))
     competing = [value for value in rest if value not in censoring]
-    if odd := [v for v in competing if _sounds_censored(v) or _SOUNDS_MISSING.search(str(v))]:
-        finding = f"In {name!r}, {format_list(odd)} was taken for a competing event."
-        advice = "If it is no event, add it to censored=, or set it to missing."
-        diagnostics.append(_diagnostic(finding, advice))
-    labels = [event for event in events if isinstance(event, str)]
-    for value in competing:
-        if alike := get_close_matches(str(value), labels, 1, 0.85):
-            finding = f"In {name!r}, {value!r} was taken to compete with {alike[0]!r}."
-            diagnostics.append(_diagnostic(finding, "If they are one event, list both in cause=."))
+    diagnostics += _check_competing(name, events, competing, unseen_censoring)
     if BLANK not in censoring and column.isna().mean() > 0.1:
         finding = (
             f"{name!r} is blank in {column.isna().mean():.0%} of the rows, which were left out."
@@ -126,20 +140,16 @@ def _matches(
     given: object, values: list[Hashable], codes: Codes
 ) -> tuple[list[Hashable], list[Hashable]]:
     """Return the values that `given` names, by label or by code, and the names that match none."""
-
-    def spelt(value: object) -> str:
-        return str(value).strip().casefold()
-
     matched, unseen = [], []
     for asked in [] if given is None else given if isinstance(given, list) else [given]:
-        same = [v for v in values if spelt(v) == spelt(asked) or codes.get(v) == asked]
+        same = [v for v in values if fold_label(v) == fold_label(asked) or codes.get(v) == asked]
         matched += same
         unseen += [] if same else [asked]
     return matched, unseen
 
 
 def _sounds_censored(value: object) -> bool:
-    return bool(_SOUNDS_CENSORED.search(str(value)))
+    return bool(_SOUNDS_CENSORED.search(fold_label(value)))
 
 
 def _check_default_event(
@@ -167,6 +177,49 @@ def _check_default_event(
     return []
 
 
+def _check_default_censoring(
+    name: Hashable, events: list[Hashable], others: list[Hashable]
+) -> Iterator[Diagnostic]:
+    """Without `censored=`, the one other value is censoring. Warn unless it plainly says so."""
+    for other in others:
+        is_indicator = events == [0] and other == 1
+        if not (is_indicator or _MEANS_NO_EVENT.fullmatch(fold_label(other))):
+            yield _diagnostic(
+                f"In {name!r}, {other!r} was taken for censoring, as if those people could still "
+                f"have the event, {format_list(events)}. If they cannot, the risks are too high.",
+                f"To be sure, add censored={other!r}. If it is a competing event, and nobody is "
+                "censored, add censored=[].",
+            )
+
+
+def _check_competing(
+    name: Hashable, events: list[Hashable], competing: list[Hashable], unseen: list[Hashable]
+) -> Iterator[Diagnostic]:
+    """Any value that neither argument lists is a competing event. Warn unless it looks like one."""
+
+    def is_doubtful(value: Any) -> bool:
+        if isinstance(value, str) and not value.isdecimal():
+            return _sounds_censored(value) or not _SOUNDS_LIKE_EVENT.match(fold_label(value))
+        return bool(unseen) or bool(re.fullmatch(r"0|-.*|9+", str(value)))
+
+    if doubtful := list(filter(is_doubtful, competing)):
+        because = f" No row has the code for censoring, {format_list(unseen)}." if unseen else ""
+        yield _diagnostic(
+            f"In {name!r}, {format_list(doubtful)} was taken for a competing event, after which "
+            f"{format_list(events)} cannot occur.{because}",
+            "If it only ends follow-up, add it to censored=. If it is unknown, set it to missing.",
+        )
+    labels = [event for event in events if isinstance(event, str)]
+    for value in competing:
+        if alike := get_close_matches(str(value), labels, 1, 0.85):
+            finding = f"In {name!r}, {value!r} was taken to compete with {alike[0]!r}."
+            yield _diagnostic(finding, "If they are one event, list both in cause=.")
+    sounds_like_count = re.search(r"(?i)^n_|num|count|(ion|visit|episode|event)s$", str(name))
+    if events == [1] and competing[:1] == [2] and (len(competing) > 2 or sounds_like_count):
+        finding = f"In {name!r}, {format_list(competing)} were taken for competing events."
+        yield _diagnostic(finding, _COUNTS)
+
+
 def likely_censored(values: list[Hashable], codes: Mapping[Any, float]) -> list[Hashable]:
     return [v for v in values if _sounds_censored(v)] or [v for v in values if codes.get(v, v) == 0]
 
@@ -178,6 +231,8 @@ def _ask_for_codes(name: Hashable, values: list[Hashable], codes: Codes) -> Gowk
         censored = censoring if len(censoring) > 1 else censoring[0]
         example = f", as in cause={events[0]!r}, censored={censored!r}"
     compete = " Any other value is then a competing event." if len(values) > 2 else ""
+    if values[:3] == [0, 1, 2]:
+        compete += f" {_COUNTS}"
     return GowkitError(
         f"The event {name!r} has the values {format_list(values, 8)}. Name the event with cause= "
         f"and censoring with censored={example}.{compete}"

@@ -8,20 +8,40 @@ import pandas as pd
 
 from gowkit._base.arrays import Floats
 from gowkit._base.diagnostics import Diagnostic
-from gowkit._base.errors import GowkitError
+from gowkit._base.errors import GowkitError, check_choice
 from gowkit._data.formula import columns
 
 _NOT_OFFERED = "Delayed entry, and groups that change over time, are not offered."
+_DAYS_IN = {"years": 365.25, "months": 365.25 / 12, "weeks": 7, "days": 1, "hours": 1 / 24}
+_DAYS_IN |= {"minutes": 1 / 1440, "seconds": 1 / 86_400}
+_START_NAME = re.compile(r"(?<![a-z])(t?start|begin|entry|enter)|^_?t(ime)?_?[01]$|^from")
 
 
-def read_times(column: pd.Series) -> tuple[pd.Series, list[Diagnostic]]:
+def declared_unit(text: object) -> str | None:
+    """Return the unit of a column named just "years", or whose label ends in "(years)"."""
+    unit = re.fullmatch(rf"(?:.*\()?({'|'.join(_DAYS_IN)})\)?", columns.fold_label(text))
+    return unit[1] if unit else None
+
+
+def unit_of(column: pd.Series, label: str, given: object) -> str | None:
+    """Return the unit of time, from `time_unit=`, the column's type, its name or its label."""
+    if given is None:
+        return (
+            "days"
+            if column.dtype.kind == "m"
+            else declared_unit(label) or declared_unit(column.name)
+        )
+    if not isinstance(given, str) or not given.strip():
+        raise GowkitError(f'time_unit={given!r} must be a word, such as "days" or "years".')
+    return declared_unit(given) or declared_unit(f"{given}s") or given
+
+
+def read_times(column: pd.Series, unit: str | None) -> tuple[pd.Series, list[Diagnostic]]:
     """Return the times as numbers. Times that differ only by rounding error are made equal."""
     name, diagnostics = column.name, []
     if column.dtype.kind == "m":
-        column = column / pd.Timedelta(days=1)
-        diagnostics.append(
-            Diagnostic("time's units", f"The time {name!r} is a duration, and is read in days.")
-        )
+        check_choice("time_unit", unit, _DAYS_IN)
+        column = column / pd.Timedelta(days=_DAYS_IN[str(unit)])
     times = None if columns.is_date(column) else columns.as_numbers(column, "time")
     if times is None or _are_packed_dates(times):
         raise GowkitError(
@@ -56,6 +76,12 @@ def rounding_error(times: Floats, near: Floats | float) -> Floats:
     return np.asarray((2e-6 if single else 1e-10) * (near + np.median(times)))
 
 
+def nearest_time(times: Floats, wanted: float) -> float:
+    """Return the follow-up time that is within rounding error of `wanted`, or else `wanted`."""
+    nearest = times[np.abs(times - wanted).argmin()]
+    return nearest if abs(nearest - wanted) <= rounding_error(times, wanted) else wanted
+
+
 def _are_packed_dates(times: Floats) -> bool:
     if times.min() < 19000101 or times.max() > 21001231 or (times % 1).any():
         return False
@@ -64,15 +90,15 @@ def _are_packed_dates(times: Floats) -> bool:
 
 def check_one_row_each(data: pd.DataFrame, time: pd.Series, cluster: Hashable) -> list[Diagnostic]:
     """Check for follow-up that is split into episodes, repeated for visits, or starts late."""
-    is_start = re.compile(r"(?i)start|begin|ent(ry|er)|^_?t(ime)?_?[01]$|^from").search
     starts = [
         name
         for name, column in data.items()
-        if is_start(str(name))
+        if _START_NAME.search(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(name)).lower())
         and name != time.name
         and column.dtype.kind in "iuf"
         and (column <= time).all()
         and column.nunique() > 2
+        and column.max() > time.median() / 20
     ]
     diagnostics = []
     for person in (name for name in data if name == cluster or columns.is_named_as_id(name)):

@@ -84,6 +84,8 @@ def _risk_sets(curves: list[Curve], window: Window) -> tuple[Floats, Floats, Flo
         at_risk[:, j] = curve.total * np.append(curve.at_risk, 0)[position]
         has_time = np.append(curve.times, np.nan)[position] == times
         events[has_time, j] = curve.total * curve.events[position[has_time]]
+    if (stabiliser := curves[0].stabiliser) is not None:
+        events *= stabiliser.at(times)[:, None]  # a risk set's scale cancels in the likelihood
     unit = events.sum() or 1.0
     return times, events / unit, at_risk / unit, unit
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gowkit._base.errors import GowkitError, GowkitWarning, format_list
 from gowkit._data.formula import safety
-from gowkit._data.formula.terms import parse_terms
+from gowkit._data.formula.terms import parse_formula
 from gowkit._results import Weighting, fit
 from gowkit.course._exercises.marking import BLANK, CORRECT, Feedback, not_yet
 
@@ -94,10 +94,10 @@ class ModelRepair:
             raise GowkitError(
                 f'The answer should be a formula in quotes, such as "{self.group} ~ {a} + {b}".'
             )
-        safety.check_terms(terms)
-        used = parse_terms(terms, self.data().columns, "In the formula").columns
+        checked = safety.untrusted(f"{self.group} ~ {terms}")
+        used = parse_formula(checked, self.data().columns)[1].columns
         if others := [name for name in used if name not in self.covariates]:
             raise GowkitError(
                 f"{others[0]!r} is no covariate. The covariates are {format_list(self.covariates)}."
             )
-        return f"{self.group} ~ {terms}"
+        return checked

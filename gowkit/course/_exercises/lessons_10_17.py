@@ -11,6 +11,7 @@ import pandas as pd
 from gowkit._analysis.variance import VarianceKind
 from gowkit._base.arrays import Floats
 from gowkit._base.errors import GowkitWarning
+from gowkit._data.formula.safety import untrusted
 from gowkit._extensions.rank_and_replace import replace_by_rank
 from gowkit._results import Weighting, fit
 from gowkit.course._exercises.covariate_choice import CovariateChoice, ModelRepair
@@ -33,9 +34,9 @@ class _AddedTerms(ModelRepair):
     """A model repair in which the answer's terms are added to lesson 10's first model."""
 
     def weighting(self, formula: object) -> Weighting:
-        terms = self._checked(formula).partition("~")[2]
+        whole = untrusted(f"{_FIRST_MODEL} + {self._checked(formula).partition('~')[2]}")
         with warnings.catch_warnings(action="ignore", category=GowkitWarning):
-            return fit(f"{_FIRST_MODEL} + {terms}", self.data(), missing="indicator").weight()
+            return fit(whole, self.data(), missing="indicator").weight()
 
 
 def _days_gained(tilting: str = "overlap", first: str = "much") -> float:

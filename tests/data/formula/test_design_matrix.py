@@ -55,7 +55,7 @@ def test_plain_terms_are_the_same_beside_a_transformed_one():
     others = [name != "exp(x)" for name in mixed.names]
     assert plain.names == tuple(name for name in mixed.names if name != "exp(x)")
     np.testing.assert_array_equal(plain.matrix, mixed.matrix[:, others])
-    assert plain.constant == mixed.constant == ("same",)
+    assert plain.levels == mixed.levels and len(plain.levels["same"]) == 1
 
 
 def test_plain_terms_do_not_load_formulaic():

@@ -15,9 +15,8 @@ from numpy.testing import assert_allclose
 from support import cohort_data, control, pick, run_code, tick, use
 
 import gowkit as gk
-from gowkit._base.reopening import WIDGET, with_pictures
-from gowkit._data.formula import safety
 from gowkit._explorer import wording
+from gowkit._explorer.storage.autosave import earlier_analyses
 
 pytestmark = pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
 
@@ -238,13 +237,6 @@ def test_a_strangers_file_runs_nothing(folder, attack):
         assert explorer.error and explorer.study is None and not list(folder.glob("ran*"))
 
 
-def test_the_checker_allows_what_is_documented():
-    safety.check_terms(
-        "g ~ (a + b)**2 + poly(a, 2) + bs(a, 4) + C(`r 1`, Treatment('x')) + I(np.log(a) > 2) + ."
-    )
-    safety.check_condition("a.between(1, 2) & region in ['N', 'S'] or not b > b.median()")
-
-
 def test_a_table_that_was_read_keeps_its_file_until_it_is_changed():
     data = gk.read_table("cohort.csv", missing_codes=[-9])
     explorer = gk.explore(gk.fit("z ~ x1 + x2", data), outcome="y")
@@ -260,16 +252,6 @@ def test_traits_may_be_set_in_any_order():
     assert (explorer.scale, explorer.error) == ("odds_ratio", None)
 
 
-def test_a_reopened_notebook_gets_the_picture():
-    explorer_output = gk.explore(views=["ess"])._repr_mimebundle_()[0]
-    other_output = {WIDGET: {}, "image/png": "", "text/plain": "Slider()"}
-    cells = [{"outputs": [{"data": explorer_output}, {"data": other_output}]}]
-    with_pictures({"type": "notebook", "content": {"cells": cells}})
-    assert (
-        WIDGET not in explorer_output and "image/png" in explorer_output and WIDGET in other_output
-    )
-
-
 def test_the_first_face_shows_the_huge_weights_opposite_asian():
     study = gk.fit(gk.datasets.MEPS_FORMULA, gk.datasets.meps_like())
     for tilting in ("ipw", "overlap"):
@@ -280,3 +262,105 @@ def test_the_first_face_shows_the_huge_weights_opposite_asian():
     assert (dots.get_offsets()[dots.get_sizes().argsort()[-3:], 1] < 0.02).all()
     centred = gk.plots.ternary(study, centre=True).collections[-1]
     assert centred.get_offsets()[:, 1].mean() > 1.5 * dots.get_offsets()[:, 1].mean()
+
+
+def change_the_data(folder):
+    data = pd.read_csv("cohort.csv")
+    data.assign(y=data["y"] + 10 * (data["z"] == "A")).to_csv("cohort.csv", index=False)
+
+
+@pytest.mark.parametrize("changed", [False, True])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"data": "other.csv"}, {"tilting": "ipw"}, {"outcome": "nowhere"}, {"views": ["ess"]}],
+)
+def test_opening_never_writes(folder, changed, options):
+    first = set_up()
+    use(first, "formula", "z ~ x1")
+    first.pin()
+    if changed:
+        change_the_data(folder)
+    before = {file: (file.read_bytes(), file.stat().st_mtime_ns) for file in folder.iterdir()}
+    continued = gk.explore("cohort.csv")
+    use(continued, "continue cohort.gowkit.json")
+    for explorer in (gk.explore("cohort.gowkit.json", **options), continued):
+        use(explorer, "tab", "code")
+        explorer._repr_mimebundle_()
+        explorer.close()
+    assert {
+        file: (file.read_bytes(), file.stat().st_mtime_ns) for file in folder.iterdir()
+    } == before
+
+
+def test_an_analysis_tried_on_other_data_is_saved_apart(folder):
+    use(set_up(), "formula", "z ~ x1")
+    before = (folder / "cohort.gowkit.json").read_bytes()
+    gk.explore("cohort.gowkit.json", data="other.csv").tilting = "ipw"
+    assert (folder / "cohort.gowkit.json").read_bytes() == before
+    assert gk.explore("other.gowkit.json").tilting.name == "IPW"
+
+
+def test_arguments_override_a_saved_analysis_even_at_their_defaults():
+    first = set_up()
+    first.tilting, first.calibrate, first.descriptive = "ipw", True, True
+    for opener in (gk.explore, gk.Explorer):
+        again = opener("cohort.gowkit.json", tilting="overlap", calibrate=False, outcome="event")
+        assert (again.tilting.name, again.calibrate, again.outcome) == ("Overlap", False, "event")
+        assert again.descriptive and not again.error
+    assert "nowhere" in gk.explore("cohort.gowkit.json", outcome="nowhere").error
+
+
+def test_saving_keeps_a_files_protection_and_its_links(folder):
+    set_up()
+    file, link = folder / "cohort.gowkit.json", folder / "link.gowkit.json"
+    link.symlink_to(file)
+    file.chmod(0o600)
+    explorer = gk.explore(link)
+    explorer.tilting = "ipw"
+    assert link.is_symlink() and file.stat().st_mode & 0o777 == 0o600 and "ipw" in file.read_text()
+    file.chmod(0o400)
+    explorer.tilting = "entropy"
+    assert (
+        "entropy" not in file.read_text() and "read-only" in explorer._frontend.ui_state["notice"]
+    )
+
+
+def test_no_damage_to_a_saved_file_stops_an_explorer(folder):
+    file = gk.explore(views=["ess"]).save("odd")
+    saved, entry = json.loads(file.read_text()), json.loads(file.read_text())["history"][0]
+    (folder / "dangling.gowkit.json").symlink_to("nowhere")
+    for value in (float("inf"), None, [[]], {"a": 1}, "x", -(10**30)):
+        damaged = [saved | {key: value} for key in saved]
+        damaged += [saved | {"history": [entry | {key: value}]} for key in ("formula", "tilting")]
+        sources = [entry["source"] | {key: value} for key in [*entry["source"], "path"]]
+        damaged += [saved | {"history": [entry | {"source": source}]} for source in sources]
+        for content in damaged:
+            file.write_text(json.dumps(content))
+            assert list(earlier_analyses()) == [Path("odd.gowkit.json")]
+    file.write_text(json.dumps(saved | {"gowkit": "9.0.0", "history": [entry | {"novelty": 1}]}))
+    assert "newer version" in gk.explore(file).error and not gk.explore(views=["ess"]).error
+
+
+@pytest.mark.parametrize("route", ["same path", "by way of another file", "undo", "continue"])
+def test_a_corrected_file_is_read_again(folder, route):
+    explorer = set_up()
+    before = explorer.estimate.contrasts()["estimate"].iloc[0]
+    explorer.tilting = "overlap" if route != "undo" else "ipw"
+    change_the_data(folder)
+    if route == "by way of another file":
+        use(explorer, "path", "other.csv")
+    if route == "undo":
+        use(explorer, "undo", 1)
+    else:
+        use(explorer, "path", "cohort.gowkit.json" if route == "continue" else "cohort.csv")
+    assert "changed" in explorer._frontend.ui_state["notice"]
+    assert explorer.estimate.contrasts()["estimate"].iloc[0] == pytest.approx(before + 10)
+    assert_allclose(run_code(explorer.code)["estimate"].means, explorer.estimate.means)
+
+
+def test_a_strangers_text_is_still_checked_after_the_controls_rewrite_it():
+    set_up()
+    explorer = gk.explore("cohort.gowkit.json")
+    tick(explorer, ["x4"])
+    use(explorer, "formula", "z ~ x1 + I(x2 + open('ran', 'w').write('x'))")
+    assert "not allowed" in explorer.error and not Path("ran").exists()

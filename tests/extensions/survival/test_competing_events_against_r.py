@@ -45,6 +45,10 @@ def test_rates_and_cause_specific_hazards_agree_with_r():
     assert_allclose(ratios["std_error"] / ratios["estimate"], R_RESULTS["log_error"], rtol=1e-5)
 
 
+def test_median_follow_up_agrees_with_r():
+    assert reference_survival().follow_up.tolist() == R_RESULTS["follow_up"]
+
+
 def test_censoring_weights_agree_with_r():
     survival, reference = (
         reference_survival(dropout="x", replicates=3, seed=1),

@@ -71,3 +71,73 @@ def test_doubtful_codes_are_pointed_out():
     assert "-9 was taken for a competing" in warning_text(
         weighting.survival("time", "code", cause=1, censored=0)
     )
+
+
+def new_warnings(values, **codes):
+    """The warnings that arise from writing well, ill and dead as these `values`."""
+    data = cohort_data(400)
+    end = data["status"].map(dict(zip(["well", "ill", "dead"], values, strict=True)))
+    survival = cohort_weighting(data.assign(end=end)).survival("time", "end", **codes)
+    return " ".join(text for text in survival.warnings if "'end'" in text)
+
+
+@pytest.mark.parametrize(
+    "word", ["Loss to follow-up", "Perdu de vue", "Study closed", "Unknown", "No relapse", "Alive."]
+)
+def test_a_word_never_silently_becomes_a_competing_event(word):
+    assert repr(word) in new_warnings(["Alive", "Stroke", word], cause="Stroke", censored="Alive")
+
+
+def test_plain_codings_get_no_warning():
+    assert not new_warnings(["Alive", "Relapse", "Died"], cause="Relapse", censored="Alive")
+    assert not new_warnings([0, 1, 2], cause=1, censored=0)
+    assert not new_warnings(["Alive", "Dead", "Ａｌｉｖｅ"], cause="Dead", censored="Alive")
+    assert not new_warnings(["Died", "Home", "Died"], cause="Home", censored=[])
+
+
+def test_assumed_censoring_is_stated_and_nobody_need_be_censored():
+    assert "'Died' was taken for censoring" in new_warnings(["Died", "Home", "Died"], cause="Home")
+    assert "No row has the code" in new_warnings([2, 1, 2], cause=1, censored=0)
+    data = cohort_data(400).assign(end=lambda d: 2 - d["event"])
+    weighting = cohort_weighting(data)
+    risk = weighting.survival("time", "end", cause=1, censored=0).risk(5)
+    share = cohort_weighting(data.assign(y=data["event"] * (data["time"] <= 5))).estimate("y")
+    assert_allclose(risk.means["estimate"], share.means["estimate"])
+
+
+def test_counts_are_not_codes():
+    weighting = cohort_weighting(cohort_data(400).assign(k=lambda d: d.index % 5))
+    with pytest.raises(gk.GowkitError, match="Poisson"):
+        weighting.survival("time", "k")
+    assert "Poisson" in warning_text(weighting.survival("time", "k", cause=1, censored=0))
+
+
+@pytest.mark.parametrize("status", ["well", "ill", "dead"])
+def test_rows_do_not_vanish_by_their_outcome(status):
+    data = cohort_data(900)
+    lacking = data["status"] == status
+    with pytest.raises(gk.GowkitError, match=f"missing in 100% of the rows .* '{status}'"):
+        cohort_weighting(data.assign(time=data["time"].mask(lacking))).survival(
+            "time", "status", **EVENT_CODES
+        )
+    for rows, expected in [(lacking & (data.index % 2 == 0), True), (data.index % 4 == 0, False)]:
+        weighting = cohort_weighting(data.assign(time=data["time"].mask(rows)))
+        text = warning_text(weighting.survival("time", "status", **EVENT_CODES))
+        assert ("by their outcome" in text) == expected and "dropout=" not in text
+
+
+def test_printing_shows_the_coding_and_computes_no_bands():
+    data = cohort_data(400)
+    survival = cohort_weighting(data).survival(
+        "time", "status", **EVENT_CODES, until=9, time_unit="Week"
+    )
+    counts, text = (
+        data.query("time <= 9")["status"].value_counts(),
+        " ".join(repr(survival).split()),
+    )
+    assert (
+        f"Event: 'ill' ({counts['ill']})" in text
+        and f"Competing: 'dead' ({counts['dead']})" in text
+    )
+    assert f"'well' ({counts['well']}), followed past 9 ({400 - counts.sum()})" in text
+    assert "in weeks" in text and "bands" not in vars(survival._data)

@@ -42,20 +42,24 @@ def table(dtype=bool):
     ],
 )
 def test_subgroups_count(condition, expected, dtype):
-    assert conditions.evaluate(condition, table(dtype)).tolist() == expected.tolist()
+    assert conditions.evaluate(condition, table(dtype))[0].tolist() == expected.tolist()
 
 
 @pytest.mark.parametrize("dtype", ["boolean", object, "bool[pyarrow]"])
 def test_a_count_with_a_missing_value_is_unknown(dtype):
     data = pd.DataFrame({"a": [True, None, False], "b": [True, True, True]}, dtype=dtype)
-    assert conditions.evaluate("a + b == 2", data).tolist() == [True, pd.NA, False]
-    assert conditions.evaluate("a.isna() + b.notna() == 2", data).tolist() == [False, True, False]
+    assert conditions.evaluate("a + b == 2", data)[0].tolist() == [True, pd.NA, False]
+    assert conditions.evaluate("a.isna() + b.notna() == 2", data)[0].tolist() == [
+        False,
+        True,
+        False,
+    ]
 
 
 def test_dates_still_subtract():
     days = pd.to_datetime(["2020-01-01", "2020-03-01"])
     data = pd.DataFrame({"start": days[0], "end": days, "due": pd.Timedelta(days=30)})
-    assert conditions.evaluate("end - start > due", data).tolist() == [False, True]
+    assert conditions.evaluate("end - start > due", data)[0].tolist() == [False, True]
 
 
 def test_a_count_is_not_a_condition():
