@@ -17,7 +17,7 @@ import gowkit as gk
 from gowkit._results import unwrap
 
 ROWS, HORIZON = 2000, 5
-CENSORING_KINDS = {"nobody stands in", "censoring mixed", "extreme dropout weights", "thin tail"}
+CENSORING_KINDS = {"nobody stands in", "censoring mixed", "late follow-up"}
 # For each pattern: the options for `survival`.
 PATTERNS = {
     "yearly visits": {},

@@ -151,7 +151,9 @@ def quiet():
             data = data.assign(time=np.minimum(death, censoring), died=death < censoring)
             study = gk.fit(design.formula, data.assign(id=data.index, sex=data.index % 2))
             results = [study.weight().calibrate(), study.weight().survival("time", "died")]
-            diagnostics = [diagnostic for result in results for diagnostic in unwrap(result).due]
+            diagnostics = [
+                diagnostic for result in results for diagnostic in unwrap(result).warnings_due
+            ]
             diagnostics += unwrap(study.by("sex", "y")).interaction_test("difference")[1]
             return pd.Series(1, list({diagnostic.kind for diagnostic in diagnostics}))
 

@@ -1,10 +1,13 @@
-"""Time the reading of a clean CSV, against pandas and as the rows grow."""
+"""Time the reading of a clean CSV, and measure the memory for some columns of a wide file."""
 
 import functools
 import tempfile
+import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pyreadstat
 from common import in_a_fresh_process, megabytes, report, resampled, seconds
 
 import gowkit as gk
@@ -17,7 +20,32 @@ def added_memory(path: Path, warm_up: Path) -> float:
     return megabytes() - before
 
 
+def write_wide_table(path: Path) -> None:
+    values = np.random.default_rng(0).integers(-9, 90, (37_000, 1900)).astype(float)
+    table = pd.DataFrame(values).add_prefix("V")
+    if path.suffix == ".xpt":
+        pyreadstat.write_xport(table, str(path))
+    else:
+        table.astype(int).to_csv(path, index=False)
+
+
+def peak_memory(path: Path, columns: list[str] | None) -> float:
+    with warnings.catch_warnings(action="ignore"):
+        gk.read_table(path, columns=columns)
+    return megabytes()
+
+
+def some_columns() -> None:
+    for name in ("wide.xpt", "wide.csv"):
+        with tempfile.TemporaryDirectory() as folder:
+            in_a_fresh_process(write_wide_table, path := Path(folder, name))
+            choices = [f"V{k}" for k in range(0, 1600, 40)], None
+            peaks = [in_a_fresh_process(peak_memory, path, columns) for columns in choices]
+            report(f"Peak memory for 40 of 1,900 columns of {name}, against all", *peaks, unit="MB")
+
+
 if __name__ == "__main__":
+    some_columns()
     tables = {
         "MEPS (whole numbers and words)": resampled(1_000_000),
         "Simulated (long decimals)": gk.datasets.three_groups(1_000_000),

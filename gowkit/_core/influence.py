@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gowkit._base.arrays import Floats, membership
-from gowkit._core.scores import ScoreFit, ScorePath
+from gowkit._base.arrays import Floats, Ints, membership
+from gowkit._core.scores import LowRankForm, ScoreFit, ScorePath
 from gowkit._core.weights import WeightArrays
 
 
@@ -124,25 +124,26 @@ class InfluenceFunction:
             paths.append(ScorePath(direct.through_target, self._dlogh_dloge))
         return if_scores_known + self._fit.influence(paths) if paths else if_scores_known
 
-    def low_rank_form(self) -> tuple[Floats, Floats]:
+    def low_rank_form(self) -> LowRankForm:
         """Return Q and P such that ψ = U + P Q' U, for any direct influence U through the weights.
 
         For the parameters θ of the scores and the adjustments, Q is ∂log w / ∂θ and P is the
         influence on θ. Survival curves use this form, as they have too many values for `total`.
         """
         weights, group = self.weights, self.weights.sample.group
-        no_columns: Floats = np.empty((len(group), 0))
-        parts = [(no_columns, no_columns)]
-        if self._fit is not None:
-            parts = [self._fit.low_rank_form(self._dlogw_dloge)]
+        tables = [(np.empty((len(group), 0)), np.empty((len(group), 0)))]
+        of_scores = [] if self._fit is None else [self._fit.low_rank_form(self._dlogw_dloge)]
         while weights.adjustment is not None and weights.unadjusted is not None:
             for j in range(weights.sample.n_groups):
                 of_members = weights.adjustment.dlogw_dtheta(weights, j)
                 dlogw_dtheta = np.zeros((len(group), of_members.shape[1]))
                 dlogw_dtheta[group == j] = of_members
                 direct = weights.adjustment.influence_terms(weights, j, np.eye(of_members.shape[1]))
-                parts.append((dlogw_dtheta, self._total(direct, weights.unadjusted)))
+                tables.append((dlogw_dtheta, self._total(direct, weights.unadjusted)))
             weights = weights.unadjusted
-        if len(parts) == 1:
-            return parts[0]
-        return np.hstack([part[0] for part in parts]), np.hstack([part[1] for part in parts])
+
+        def of_rows(rows: Ints) -> tuple[Floats, Floats]:
+            parts = [form(rows) for form in of_scores] + [(Q[rows].T, P[rows].T) for Q, P in tables]
+            return np.vstack([Q for Q, _ in parts]), np.vstack([P for _, P in parts])
+
+        return of_rows

@@ -15,11 +15,11 @@ from functools import cached_property
 
 import numpy as np
 
-from gowkit._base.arrays import Floats, membership
+from gowkit._base.arrays import Floats, Ints, membership
 from gowkit._core.numerics.likelihood import logit_information
 from gowkit._core.numerics.optimise import solve
 from gowkit._core.sample import Sample
-from gowkit._core.scores import ScoreFit, ScorePath
+from gowkit._core.scores import LowRankForm, ScoreFit, ScorePath
 
 
 @dataclass(frozen=True)
@@ -68,15 +68,17 @@ class ScoreEquations(ScoreFit):
             influence[:, rows] = np.einsum("ki,kji->ji", self._residual_shares[:, rows], times_x)
         return influence.T
 
-    def low_rank_form(self, dlogq_dloge: Floats) -> tuple[Floats, Floats]:
+    def low_rank_form(self, dlogq_dloge: Floats) -> LowRankForm:
         """Q holds each unit's ∂log q / ∂θ, and P holds its influence on θ, I⁻¹ S_i / Σs."""
-        basis, n_rows = np.ascontiguousarray(self.sample.basis.T), len(self.sample.basis)
-        dlogq_dtheta = (self._dlogq_deta(dlogq_dloge)[:, None] * basis).reshape(-1, n_rows)
-        on_theta = np.empty_like(dlogq_dtheta)
-        for rows in _row_blocks(n_rows, len(on_theta)):
-            gradients = self._residual_shares[:, None, rows] * basis[:, rows]
-            on_theta[:, rows] = self.inverse_information @ gradients.reshape(len(on_theta), -1)
-        return dlogq_dtheta.T, on_theta.T
+        dlogq_deta = self._dlogq_deta(dlogq_dloge)
+
+        def of_rows(rows: Ints) -> tuple[Floats, Floats]:
+            basis = self.sample.basis[rows].T
+            dlogq_dtheta = (dlogq_deta[:, None, rows] * basis).reshape(-1, len(rows))
+            gradients = (self._residual_shares[:, None, rows] * basis).reshape(-1, len(rows))
+            return dlogq_dtheta, self.inverse_information @ gradients
+
+        return of_rows
 
     def _dlogq_deta(self, dlogq_dloge: Floats) -> Floats:
         """Return ∂log q / ∂η_k for the linear predictors η_k = x'θ_k, as (J − 1) × n.

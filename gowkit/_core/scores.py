@@ -9,8 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gowkit._base.arrays import Bools, Floats
+from gowkit._base.arrays import Bools, Floats, Ints
 from gowkit._core.sample import Sample
+
+# Gives Q' and P' of `InfluenceFunction.low_rank_form` for some rows, as whole tables are large.
+LowRankForm = Callable[[Ints], tuple[Floats, Floats]]
 
 
 class ScorePath(NamedTuple):
@@ -44,9 +47,9 @@ class ScoreFit:
         """Return each row's influence on some estimates through its effect on the scores."""
         return 0.0
 
-    def low_rank_form(self, dlogq_dloge: Floats) -> tuple[Floats, Floats]:
+    def low_rank_form(self, dlogq_dloge: Floats) -> LowRankForm:
         """Return matrices Q and P such that `influence` along one path is P Q' destimate_dlogq."""
-        return np.empty((len(dlogq_dloge), 0)), np.empty((len(dlogq_dloge), 0))
+        return lambda rows: (np.empty((0, len(rows))), np.empty((0, len(rows))))
 
 
 # Estimates the scores of a sample. A resample may start from the whole sample's fit.

@@ -26,9 +26,9 @@ def clean_table(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     """Convert columns of numbers, and tidy the others. One non-number keeps a column as text."""
     table = table.set_axis([str(name).strip(SPACES) for name in table.columns], axis=1)
     table = _with_unique_names(table, request)
+    request.choose_columns(table.columns)
     if table.empty:
         raise GowkitError("It has no rows. Check that it was saved in full.")
-    request.choose_columns(table.columns)
 
     table = non_data_rows.drop_questions(table, request)
     table = non_data_rows.drop_total(non_data_rows.drop_units(table, request), request)

@@ -394,7 +394,7 @@ class SurvivalData(StepResult):
                 "few to stand in for the rest. So rates and hazard ratios give late follow-up "
                 "less weight than it would have without censoring."
             )
-            yield Diagnostic("thin tail", finding, "Choose an earlier time for until=.")
+            yield Diagnostic("late follow-up", finding, "Choose an earlier time for until=.")
 
     def thin_tails(self, horizon: float) -> Iterator[Diagnostic]:
         for label, curve in zip(self.weighting.groups, self.curves, strict=True):

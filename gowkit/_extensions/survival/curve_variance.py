@@ -4,7 +4,7 @@ While row i is at risk, its direct influence at time t is a product, share_i · 
 row leaves, it is a sum of such products. So every sum that the variance needs is a running total.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -31,15 +31,25 @@ class CurveInfluence:
         passed = (value * tail_sums(widths * by)[self.time_index] for value, by in self.after)
         return sum(passed, self.shares * waiting)
 
-    def totals(self, table: Floats, rows: Ints) -> Floats:
-        """Return Σ_i influence_i(t) · table_i, as (the table's columns) × (the times)."""
-        totals = np.empty((table.shape[1], len(self.common)))
-        for total, column in zip(totals, table.T, strict=True):  # one at a time stays in the cache
-            of_members = column[rows]
-            total[:] = self.common * _later_sums(of_members * self.shares)[self._ends]
-            for value, by in self.after:
-                total += by * (of_members * value).cumsum()[self._ends]
-        return totals
+    def totals(self, table_of: Callable[[Ints], Floats]) -> Iterator[Floats]:
+        """Yield Σ_i influence_i(t) · table_i, as (the table's columns) × (a few times at once).
+
+        `table_of` gives the table's entries for some rows, as (its columns) × (those rows).
+        """
+        blocks = _blocks(len(self.members))
+        waiting = np.array([table_of(self.members[block]) @ self.shares[block] for block in blocks])
+        in_later_blocks, in_earlier_blocks = _later_sums(waiting), [np.zeros(1)] * len(self.after)
+        for block, later in zip(blocks, in_later_blocks, strict=True):
+            table = table_of(self.members[block])
+            times = slice(*np.searchsorted(self._ends, [block.start, block.stop]))
+            ends = self._ends[times] - block.start
+            at_risk = later[:, None] + _later_sums((table * self.shares[block]).T).T[:, ends]
+            total = self.common[times] * at_risk
+            for k, (value, by) in enumerate(self.after):
+                passed = in_earlier_blocks[k] + np.cumsum(table * value[block], axis=1)
+                total += by[times] * passed[:, ends]
+                in_earlier_blocks[k] = passed[:, -1:]
+            yield total
 
     def squares(self, cell: Ints, factor: Floats) -> Floats:
         """Return Σ over cells of factor · (the cell's total influence)², at each time."""
@@ -74,8 +84,8 @@ def tail_sums(values: np.ndarray) -> np.ndarray:
 
 def _later_sums(values: Floats) -> Floats:
     """Return the sum of the later rows only. Adding from the end keeps small tails accurate."""
-    sums = np.zeros(len(values))
-    sums[:-1] = values[:0:-1].cumsum()[::-1]
+    sums = np.zeros_like(values)
+    sums[:-1] = tail_sums(values[1:])
     return sums
 
 
@@ -87,20 +97,36 @@ def curve_variances(
     For a direct influence U, the total influence is U + P v, with v = Q'U. If the sampling design's
     variance is the quadratic form M, the variance is U'MU + 2 v'P'MU + v'P'MPv.
     """
-    weights, (Q, P) = influence_function.weights, influence_function.low_rank_form()
-    MP = P = weights.to_all_rows(P)
-    terms = design.variance_terms(len(P))
-    if isinstance(design, NamedClusters):
-        MP = np.zeros_like(P)
-        for cell, factor in terms:
-            for total, column in zip(MP.T, P.T, strict=True):
-                total += (np.bincount(cell, column, len(factor)) * factor)[cell]
-    PMP = P.T @ MP
+    weights, form = influence_function.weights, influence_function.low_rank_form()
+    rows, n_columns = weights.sample.rows, len(form(np.arange(1))[0])
+    terms = design.variance_terms(len(weights.not_trimmed))
+    # With clusters, M replaces each row of P by a multiple of its cluster's and stratum's totals.
+    clustered = terms if isinstance(design, NamedClusters) else []
+    totals = [np.zeros((len(factor), n_columns)) for _, factor in clustered]
+    PMP = np.zeros((n_columns, n_columns))
+    for block in _blocks(len(rows)):
+        P = form(np.arange(block.start, block.stop))[1]
+        PMP += 0 if clustered else P @ P.T
+        for total, (cell, _) in zip(totals, clustered, strict=True):
+            np.add.at(total, cell[rows[block]], P.T)
+    for total, (_, factor) in zip(totals, clustered, strict=True):
+        PMP += (total.T * factor) @ total
+        total *= factor[:, None]
+
+    def Q_and_MP(positions: Ints) -> Floats:
+        Q, P = form(positions)
+        cells = (cell[rows[positions]] for cell, _ in clustered)
+        parts = [total[cell].T for total, cell in zip(totals, cells, strict=True)]
+        return np.vstack([Q, np.sum(parts, axis=0) if parts else P])
 
     for curve in curves:
-        rows = weights.sample.rows[curve.members]
-        direct = sum(curve.squares(cell[rows], factor[cell[rows]]) for cell, factor in terms)
-        v = curve.totals(Q, curve.members)
-        indirect = 2 * np.einsum("kt,kt->t", v, curve.totals(MP, rows))
-        indirect += np.einsum("kt,kt->t", v, PMP @ v)
-        yield np.maximum(direct + indirect, 0)
+        own = rows[curve.members]
+        direct = sum(curve.squares(cell[own], factor[cell[own]]) for cell, factor in terms)
+        halves = (np.split(both, 2) for both in curve.totals(Q_and_MP))
+        indirect = [np.einsum("kt,kt->t", v, 2 * PMU + PMP @ v) for v, PMU in halves]
+        yield np.maximum(direct + np.concatenate(indirect), 0)
+
+
+def _blocks(n_rows: int, size: int = 512) -> list[slice]:
+    """Split rows into blocks that stay in the processor's cache, which keeps the time linear."""
+    return [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]

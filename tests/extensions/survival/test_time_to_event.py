@@ -98,3 +98,17 @@ def test_hazards_have_only_ratios_and_their_e_values_follow_the_share_of_events(
     for refused in (lambda: hazards.means, lambda: hazards.contrasts(scale="difference")):
         with pytest.raises(gk.GowkitError, match="ratios"):
             refused()
+
+
+@pytest.mark.parametrize(
+    "design", [{}, {"cluster": "psu", "strata": "stratum"}, {"strata": "stratum"}]
+)
+@pytest.mark.parametrize("tilting", ["overlap", "trimming", "crude"])
+def test_bands_of_many_blocks_agree_with_the_risks(design, tilting):
+    data = cohort_data(5000)
+    data["time"] += np.where(data.index % 2, 0, data.index / 5000)  # half are tied, across blocks
+    weighting = gk.fit("z ~ x1 + x4", data, **design).weight(tilting).calibrate()
+    survival = weighting.survival("time", "status", cause="ill", censored="well")
+    for time in (1, 4.5, 11, 20):
+        band = survival.curves.query("time <= @time").groupby("group")["std_error"].last()
+        assert_allclose(band, survival.risk(time).means["std_error"], rtol=1e-8)
