@@ -18,7 +18,7 @@ from gowkit._results import unwrap
 DRAWS = {3: 200, 6: 50}
 ASSUMPTIONS = {"hidden imbalance", "lone row", "doubtful rule", "labels alike", "event's codes"}
 ASSUMPTIONS |= {"nobody stands in", "censoring mixed", "unequal follow-up", "delayed entry"}
-ASSUMPTIONS |= {"times missing by outcome", "late follow-up"}
+ASSUMPTIONS |= {"times missing by outcome", "late follow-up", "wild time", "time's unit"}
 PHRASES = {
     "influence": "One row",
     "balance": "Balance is poor (",

@@ -10,7 +10,6 @@ import numpy as np
 from gowkit._analysis.balance_tables import CovariateBalance
 from gowkit._analysis.eligibility import Rules, eligible_rows
 from gowkit._analysis.failure_messages import SeparationError
-from gowkit._analysis.hidden_imbalance import Shape, shapes_of
 from gowkit._analysis.input_table import TableData
 from gowkit._analysis.methods_text import EACH, MethodsText
 from gowkit._analysis.plan import AnyStep, Input, Plan, Step, StepResult, ToCode, call_code
@@ -300,10 +299,6 @@ class StudyData(StepResult):
     def covariate_balance(self) -> CovariateBalance:
         """The model's covariates, with the standard deviations that every tilting shares."""
         return CovariateBalance.of(self.covariates_of(self.terms), self.sample, self.groups)
-
-    @cached_property
-    def shapes(self) -> list[Shape]:
-        return list(shapes_of(self.covariate_balance.covariates))
 
     def fit_diagnostics(self, fit: ScoreFit, sample: Sample) -> list[Diagnostic]:
         """Check this study's score model, or its refit after trimming."""

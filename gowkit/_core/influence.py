@@ -131,7 +131,7 @@ class InfluenceFunction:
         influence on θ. Survival curves use this form, as they have too many values for `total`.
         """
         weights, group = self.weights, self.weights.sample.group
-        tables = [(np.empty((len(group), 0)), np.empty((len(group), 0)))]
+        tables: list[tuple[Floats, Floats]] = [(np.empty((len(group), 0)),) * 2]
         of_scores = [] if self._fit is None else [self._fit.low_rank_form(self._dlogw_dloge)]
         while weights.adjustment is not None and weights.unadjusted is not None:
             for j in range(weights.sample.n_groups):

@@ -97,6 +97,8 @@ class ExplorerResults:
     def _compute(self) -> None:
         settings = self.settings
         self.table = self.cache.run((settings.source,))
+        if len(dict(settings.eligible)) < len(set(settings.eligible)):
+            raise GowkitError("Two eligibility rules have the same label. Give each its own.")
         if not settings.ready:
             self.columns.check()
             return

@@ -25,6 +25,7 @@ def study_data(effect, seed=1, n=4000):
         (lambda d: 1.5 * (d["site"] == 2), "C(site)"),
         (lambda d: 1.5 * (d["clinic"] % 4 == 2), "C(clinic)"),
         (lambda d: -0.5 * ((d["age"] - 50) / 10) ** 2, "I(age**2)"),
+        (lambda d: (d["age"] - 50) / 10 * (d["site"] - 2), "site:age"),
     ],
 )
 def test_the_warning_names_the_term_that_removes_it(effect, term, tilting):

@@ -58,6 +58,14 @@ def is_date(values: pd.Series) -> bool:
     return n_dates > 0.8 * len(sample)
 
 
+def are_packed_dates(values: pd.Series) -> bool:
+    """Whether the column holds dates that are written as numbers, such as 20190314."""
+    if values.dtype.kind not in "iuf" or not values.dropna().between(19000101, 21001231).all():
+        return False
+    is_valid = (values % 1 == 0) & (values % 100 <= 31) & (values // 100 % 100 <= 12)
+    return bool(0 < is_valid.sum() == values.count())
+
+
 def is_numeric(values: pd.Series) -> bool:
     """Whether the column holds numbers or booleans, whatever its dtype."""
     kinds = {"integer", "floating", "mixed-integer-float", "decimal", "boolean"}

@@ -87,7 +87,7 @@ def _as_one_type(
     """Convert both sides to one type. `second` has no name if it consists of constants."""
     kinds, sides = {_kind(first), _kind(second)}, (first, second)
     words = [side for side in sides if _kind(side) != "number"]
-    are_its_labels = second.name is None and len(words) == 2 and second.isin(first.unique()).all()
+    are_its_labels = second.name is None and len(words) == 2 and set(second) <= set(first.unique())
     scale = next((side.dtype for side in words if getattr(side.dtype, "ordered", False)), None)
     try:
         if is_order and scale is not None and len(words) == 2:
@@ -95,10 +95,12 @@ def _as_one_type(
         if "duration" in kinds:
             return _as_durations(first), _as_durations(second)
         if "date" in kinds and (is_order or not are_its_labels):
-            return _to_same_precision(_as_dates(first), _as_dates(second), second)
+            dates = _as_dates(first), _as_dates(second)
+            assumptions += filter(None, map(_placeholder, dates))
+            return _to_same_precision(*dates, second)
         is_numbers = [columns.number_like(side.dropna()) for side in words]
         if "number" in kinds and (is_order or all(2 * x.sum() >= len(x) for x in is_numbers)):
-            if second.name is None and _kind(second) == "text":
+            if second.name is None and any(isinstance(x, str) for x in second):
                 assumptions.append(
                     f"{format_list(second)} was read as a number. Remove its quotes."
                 )
@@ -131,14 +133,21 @@ def _check_labels(column: pd.Series, constants: list[object]) -> list[str]:
     """Warn of a label that the column never has, and of other spellings of one that it has."""
     values = columns.as_categorical(column).categories.tolist()
     spellings, wanted = {str(value) for value in values}, [str(value) for value in constants]
-    if absent := [value for value in constants if str(value) not in spellings and pd.notna(value)]:
+    if values and (
+        absent := [value for value in constants if str(value) not in spellings and pd.notna(value)]
+    ):
         hint, examples = suggestion(absent[0], values[:500]), format_list(values, 8)
         return [f"{column.name!r} is never {format_list(absent)}.{hint} Its values are {examples}."]
-    folded = set(map(columns.fold_label, wanted))
-    if alike := [text for text in spellings - set(wanted) if columns.fold_label(text) in folded]:
+    folded = set(map(_without_punctuation, wanted))
+    if alike := [text for text in spellings - set(wanted) if _without_punctuation(text) in folded]:
         example = _describe(column, column.astype(str).isin(alike).to_numpy())
-        return [f"{example}, which differs from {format_list(wanted)} in letter case or spaces."]
+        return [f"{example}, which differs from {format_list(wanted)} only in how it is spelt."]
     return []
+
+
+def _without_punctuation(label: str) -> str:
+    """Keep signs and decimal points, as in "A-" and "1.5", but not those in "St. Mary-le-Bow"."""
+    return re.sub(r"\s|[.,'’_](?!\d)|-(?=[a-z])", "", columns.fold_label(label))
 
 
 def _as_numbers(values: pd.Series) -> pd.Series:
@@ -160,8 +169,9 @@ def _as_durations(values: pd.Series) -> pd.Series:
     if values.dtype.kind == "m":
         return values
     text = values.astype(str)
-    durations = pd.to_timedelta(text.where(text.str.contains("[A-Za-z:]|^0$")), errors="coerce")
-    remedy = "Give its unit, as in '30 days', or compare (end - start).dt.days with a number"
+    has_unit = text.str.contains("[A-Za-ln-z:]|^0$")  # pandas would read '6m' as six minutes
+    durations = pd.to_timedelta(text.where(has_unit), errors="coerce")
+    remedy = "Give it in days or hours, as in '30 days', or use (end - start).dt.days"
     _refuse_unread(values, durations, "a duration", remedy)
     return durations
 
@@ -172,26 +182,33 @@ def _as_dates(values: pd.Series) -> pd.Series:
         return values
     cells = pd.Series([] if _kind(values) == "number" else values.dropna().unique(), dtype=object)
     text = pd.Series([" ".join(str(cell).split()) for cell in cells], cells, dtype=object)
-    readings = [_parse_iso(text.where(text.str.match(r"\d{4}(-|$)").astype(bool)))]
+    iso = text.where(text.str.match(r"\d{4}(-|$)").astype(bool))
+    readings = [pd.to_datetime(iso, format="ISO8601", errors="coerce")]
     if readings[0].hasnans:
         parts = text.str.extract(r"(.*?)([ T]\d\d?:\d\d.*)?$").fillna("")
         spaced = parts[0].map(lambda day: " ".join(re.findall(r"\d+|[^\W\d]+", day)))
         for date_format in _DATE_FORMATS:
             days = pd.to_datetime(spaced, format=date_format, errors="coerce")
-            readings.append(_parse_iso(days.dt.strftime("%Y-%m-%d").astype(object) + parts[1]))
+            with_times = days.dt.strftime("%Y-%m-%d").astype(object) + parts[1]
+            readings.append(pd.to_datetime(with_times, format="mixed", errors="coerce"))
     readings.sort(key=lambda dates: -dates.count())
     best, *others = (dates.reindex(values.astype(object)) for dates in readings[:2])
     best = best.set_axis(values.index).rename(values.name)
-    _refuse_unread(values, best, "a full date in the form of the others", _DATE_REMEDY)
+    remedy = "Write it in quotes, as in '2020-01-31'" if values.name is None else _DATE_REMEDY
+    form = "" if values.name is None else ", in one form for all rows"
+    _refuse_unread(values, best, f"a full date (with a four-digit year{form})", remedy)
     for other in others:
         differs = (best != other.array).to_numpy() & best.notna().to_numpy()
         if other.count() == best.count() and differs.any():
-            raise _error(values, differs, f"could start with the day or the month. {_DATE_REMEDY}")
+            raise _error(values, differs, f"could start with the day or the month. {remedy}")
     return best
 
 
-def _parse_iso(text: pd.Series) -> pd.Series:
-    return pd.to_datetime(text, format="ISO8601", errors="coerce")
+def _placeholder(dates: pd.Series) -> str | None:
+    is_odd = (dates.dt.year > 2200) | ((dates.dt.year <= 1900) & (dates.dt.year.median() > 1980))
+    if dates.name is None or not is_odd.any():
+        return None
+    return f"{_describe(dates, is_odd.to_numpy())}, which may stand for an unknown date."
 
 
 def _to_same_precision(

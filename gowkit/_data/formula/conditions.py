@@ -20,8 +20,8 @@ _QUOTED_OR_SYMBOL = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`|&
 _SPELLINGS = dict.fromkeys(["&", "&&"], " and ") | dict.fromkeys(["|", "||"], " or ")
 _SPELLINGS |= {"≥": ">=", "≤": "<=", "≠": "!=", "−": "-", "\u200b": ""}
 _HINT = (
-    "Compare with ==, and put quotes round words and dates. Write numbers with a point and no "
-    "commas, as in: bmi >= 18.5 and region == 'South' and seen < '2020-01-31'"
+    "Compare with ==, and put quotes round words and dates. Write `and` and `or` in lower case, "
+    "and numbers with a point, as in: bmi >= 18.5 and seen < '2020-01-31' and region.notna()"
 )
 # These methods give a valid result even in a row where the column is missing.
 _NA_SAFE = {"isna", "isnull", "notna", "notnull", "fillna", "mean", "median", "quantile", "std"}

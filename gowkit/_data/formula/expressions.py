@@ -17,7 +17,7 @@ import pandas as pd
 from pandas.api import types
 
 from gowkit._base.errors import GowkitError
-from gowkit._data.formula import comparisons, safety
+from gowkit._data.formula import columns, comparisons, safety
 from gowkit._data.formula.terms import restore_names
 
 _ARITHMETIC: dict[type, Callable[..., object]] = {
@@ -75,7 +75,7 @@ class Evaluator:
             case ast.BinOp(left, ast.Add(), right) if self._is_text(left) and self._is_text(right):
                 return self.value(left) + self.value(right)
             case ast.BinOp(left, sign, right) if type(sign) in _ARITHMETIC:
-                return _ARITHMETIC[type(sign)](self._quantity(left), self._quantity(right))
+                return self._arithmetic(node, self._quantity(left), self._quantity(right))
             case ast.BinOp(left, sign, right) if type(sign) in _LOGIC:
                 return _LOGIC[type(sign)](self.value(left), self.value(right))
             case ast.BoolOp(word, operands):
@@ -90,6 +90,21 @@ class Evaluator:
             raise GowkitError(f"{self._text_of(node)!r} is not allowed here")
         code = compile(ast.Expression(node), "<formula>", "eval")  # such as a slice or a lambda
         return eval(code, {"np": np, **self.variables})
+
+    def _arithmetic(self, node: ast.BinOp, left: object, right: object) -> object:
+        text = self._text_of(node)
+        try:
+            result = _ARITHMETIC[type(node.op)](left, right)
+        except TypeError:
+            example = "For dates, write a difference, as in end - start > '30 days'"
+            raise GowkitError(f"{text} mixes different types. {example}") from None
+        if isinstance(node.op, ast.Sub) and isinstance(left, int) and isinstance(right, int):
+            advice = "Put quotes round a date, and write a range as x.between(40, 70)."
+            self.assumptions.append(f"{text} was computed as a subtraction. {advice}")
+        elif isinstance(left, pd.Series) and columns.are_packed_dates(left):
+            advice = 'Convert them with pandas.to_datetime(..., format="%Y%m%d").'
+            self.assumptions.append(f"In {text}, dates were computed as plain numbers. {advice}")
+        return result
 
     def _look_up(self, name: str) -> object:
         if name in self.variables:
@@ -137,6 +152,9 @@ class Evaluator:
         ends = "both" if inclusive is None else self.value(inclusive)
         if ends not in ("both", "left", "right", "neither"):
             raise GowkitError("between() takes two limits, whose decimal mark is a point")
+        limits = self.value(left), self.value(right)
+        if all(isinstance(limit, int | float) for limit in limits) and limits[0] > limits[1]:
+            raise GowkitError("between() takes the lower limit first")
         above = self._compare("ge" if ends in ("both", "left") else "gt", owner, left)
         return above & self._compare("le" if ends in ("both", "right") else "lt", owner, right)
 

@@ -150,17 +150,16 @@ def _read_settings(entry: Mapping[str, Any], folder: Path, data: SourceStep | No
     values["given"] = (FitStep("", groups=entry["given"]),)
     if isinstance(entry.get("outcome"), Mapping):
         values["outcome"] = IndicatorStep(**entry["outcome"])
+    values |= {k: checked_trait(k, values[k], None) for k in [*TRAITS, "missing"] if k in values}
     settings = with_untrusted_text(Settings(**values))
     hash(settings)  # raises if a value is a dictionary, which no setting may be
-    for name in [*TRAITS, "missing"]:
-        checked_trait(name, getattr(settings, name), None)
     # Parse now, without the table, so that a file is refused whole and not at some later Undo.
     if settings.formula:
         parse_formula(settings.formula, possible_columns(settings.formula))
     if settings.dropout:
         parse_terms(settings.dropout, possible_columns(settings.dropout), "In dropout=")
     subgroups = [rule.test for rule in definition_of(settings.tilting).conditions]
-    for condition in map(untrusted, [*dict(settings.eligible).values(), *subgroups]):
+    for condition in map(untrusted, [*(rule for _, rule in settings.eligible), *subgroups]):
         conditions.parse(condition, conditions.possible_columns_in(condition), "In a condition")
     return settings
 

@@ -160,8 +160,8 @@ def _check_default_event(
         raise _ask_for_codes(name, [*others, event], codes)
     if not others and codes.get(event) != 1:
         raise GowkitError(
-            f"The event {name!r} has only the value {event!r}, so there are no events. If that is "
-            f"the event, say so with cause={event!r}."
+            f"The event {name!r} has only the value {event!r}, so there may be no events. If that "
+            f"is the event, say so with cause={event!r}."
         )
     taken = f"{event!r} was taken for the event"
     advice = f"Say which it is, with cause={event!r} or cause={[*others, event][0]!r}."

@@ -39,11 +39,11 @@ def unit_of(column: pd.Series, label: str, given: object) -> str | None:
 def read_times(column: pd.Series, unit: str | None) -> tuple[pd.Series, list[Diagnostic]]:
     """Return the times as numbers. Times that differ only by rounding error are made equal."""
     name, diagnostics = column.name, []
-    if column.dtype.kind == "m":
+    if is_duration := column.dtype.kind == "m":
         check_choice("time_unit", unit, _DAYS_IN)
         column = column / pd.Timedelta(days=_DAYS_IN[str(unit)])
     times = None if columns.is_date(column) else columns.as_numbers(column, "time")
-    if times is None or _are_packed_dates(times):
+    if times is None or columns.are_packed_dates(pd.Series(times)):
         raise GowkitError(
             f"The time {name!r} holds dates, such as {str(column.iloc[0])!r}. Follow-up runs from "
             "each person's own start, so subtract that date from this one, as in "
@@ -65,6 +65,16 @@ def read_times(column: pd.Series, unit: str | None) -> tuple[pd.Series, list[Dia
             Diagnostic("delayed entry", finding, "Subtract each person's own start.")
         )
     distinct, position = np.unique(times, return_inverse=True)
+    long = distinct[(distinct >= np.median(times)) & (distinct > 0)]
+    if len(jumps := long[1:][long[1:] > 10 * long[:-1]]) and len(distinct) > 10:
+        finding = (
+            f"The time {name!r} is {jumps[0]:,g} or more in {(times >= jumps[0]).sum():,} rows, "
+            "which is over ten times any other. It may stand for an unknown date."
+        )
+        diagnostics.append(Diagnostic("wild time", finding, "Correct it, or set it to missing."))
+    if declared_unit(name) not in (None, unit) and not is_duration:
+        finding = f"The numbers in {name!r} were taken to be {unit}, and were not converted."
+        diagnostics.append(Diagnostic("time's unit", finding, "Check time_unit=."))
     is_new = np.append(True, np.diff(distinct) > rounding_error(times, distinct[1:]))
     tied = distinct[is_new][np.cumsum(is_new) - 1][position]
     return pd.Series(tied, column.index, name=name), diagnostics
@@ -80,12 +90,6 @@ def nearest_time(times: Floats, wanted: float) -> float:
     """Return the follow-up time that is within rounding error of `wanted`, or else `wanted`."""
     nearest = times[np.abs(times - wanted).argmin()]
     return nearest if abs(nearest - wanted) <= rounding_error(times, wanted) else wanted
-
-
-def _are_packed_dates(times: Floats) -> bool:
-    if times.min() < 19000101 or times.max() > 21001231 or (times % 1).any():
-        return False
-    return bool(((times % 100 <= 31) & (times // 100 % 100 <= 12)).all())
 
 
 def check_one_row_each(data: pd.DataFrame, time: pd.Series, cluster: Hashable) -> list[Diagnostic]:

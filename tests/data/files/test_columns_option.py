@@ -1,4 +1,4 @@
-"""`read_table(columns=)` gives the same columns as reading everything, and warns about no others."""
+"""`read_table(columns=)` agrees with reading everything, and warns about no other column."""
 
 import gzip
 

@@ -65,6 +65,7 @@ def test_dates_however_they_are_stored(spelling):
         "%Y-%m-%d",
         "%d/%m/%Y",
         "%m/%d/%Y %H:%M",
+        "%m/%d/%Y %I:%M %p",
         "%d.%m.%Y",
         "%d%b%Y",
         "%B %d, %Y",
@@ -93,6 +94,9 @@ def test_dates_however_they_are_stored(spelling):
         ("x > 1", ["low", "high"], "'low' in row 1"),
         ("x >= 'low'", pd.Categorical(["low", "high"]), "no order"),
         ("x >= 'Low'", pd.Categorical(["low", "high"], ordered=True), "'Low' is not on the scale"),
+        ("x - x > '6m'", SEEN, "'6m' is not a duration"),
+        ("x > x + 30", SEEN, "mixes different types"),
+        ("not x.between(70, 40)", [1, 2], "lower limit first"),
         ("x >= 5,7", [1, 2], "with a point"),
         ("x.between(5,7, 9)", [1, 2], "point"),
     ],
@@ -120,18 +124,34 @@ def test_eligibility_and_subgroups_give_the_same_warning(rule, warning):
         gk.fit("arm ~ age", data).weight(gk.tilting.subgroup(rule))
 
 
+@pytest.mark.parametrize(
+    ("rule", "column", "warning"),
+    [
+        ("x != 'St Mary'", ["St Mary", "St. Mary"], "'St. Mary' in row 2"),
+        ("x not in [40-70]", [1, 2], "40 - 70 was computed as a subtraction"),
+        ("x - x > 365", [20190314, 20200101], "dates were computed as plain numbers"),
+        ("x > '2020-01-01'", ["2020-02-01", "2222-12-31"], "row 2 (index 1), which may stand for"),
+        ("x == 'A+'", ["A+", "A-"], ""),
+        ("x != None", [1.5, 2], ""),
+    ],
+)
+def test_a_comparison_that_runs_but_may_not_be_meant(rule, column, warning):
+    doubts = outcome_of(rule, column)[1]
+    assert warning in doubts and bool(doubts) == bool(warning)
+
+
 def test_other_comparisons():
     scale = pd.Categorical(["low", "high", None], ["low", "high"], ordered=True)
     assert outcome_of("x > 'low'", scale) == ([False, True, pd.NA], "")
+    assert outcome_of("x >= '2020-02'", SEEN.dt.to_period("M"))[0] == list(SEEN.dt.month > 1)
+    assert outcome_of("x == '(0, 2]'", pd.cut([1, 3], [0, 2, 4])) == ([True, False], "")
     assert outcome_of("x == ‘a’", ["a", "b"]) == ([True, False], "")
     assert "'A ' in row 2" in outcome_of("x == 'a'", ["a", "A "])[1]
     assert outcome_of("x <= '2020-01'", SEEN)[0] == list(SEEN.dt.month == 1)
     assert outcome_of("x.dt.month == 1", SEEN.dt.strftime("%d/%m/%Y"))[0] == list(
         SEEN.dt.month == 1
     )
-    assert outcome_of("x - x.min() > '30 days'", SEEN)[0] == list(
-        SEEN > SEEN.min() + pd.Timedelta(days=30)
-    )
+    assert outcome_of("x - x.min() > '30 days'", SEEN)[0] == list((SEEN - SEEN.min()).dt.days > 30)
 
 
 def test_a_formula_compares_single_precision_as_it_was_typed():

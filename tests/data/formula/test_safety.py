@@ -1,4 +1,4 @@
-"""The checker against the parser: what it accepts is harmless, and it accepts what the docs teach."""
+"""The checker against the parser: it accepts what the docs teach, and nothing harmful."""
 
 import ast
 import contextlib
@@ -130,8 +130,9 @@ def test_text_that_would_exhaust_the_machine_is_refused(terms):
 
 DOCUMENTED = [
     "factor(g) ~ (x + log)**2 + poly(x, 2) + bs(x, 4) + cr(x, df=3) + I(np.log(x) > 0.2)",
-    "C(g) ~ C(word, contr.poly) + I(x*10**-2) + I(x^2) + center(x):scale(`a``b`) + I((x - 1).abs())",
+    "C(g) ~ C(word, contr.poly) + I(x*10**-2) + I(x^2) + center(x):scale(`a``b`)",
     "`g~I(z+` ~ C(word, Treatment('v')) + as.factor(g) + np.where(x > x.median(), 1, 0) + x:word",
+    "g ~ I((x - 1).abs())",
     "g ~ . - x + I(x.between(1, 1.5)) + C(word, levels=['v', 'u']) + I(365.25**2 / x)",
 ]
 

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 from support import cohort_data, control, pick, run_code, tick, use
 
 import gowkit as gk
+from gowkit._data.formula import safety
 from gowkit._explorer import wording
 from gowkit._explorer.storage.autosave import earlier_analyses
 
@@ -364,3 +365,38 @@ def test_a_strangers_text_is_still_checked_after_the_controls_rewrite_it():
     tick(explorer, ["x4"])
     use(explorer, "formula", "z ~ x1 + I(x2 + open('ran', 'w').write('x'))")
     assert "not allowed" in explorer.error and not Path("ran").exists()
+
+
+@pytest.mark.parametrize("time", [None, "time"])
+def test_every_parse_of_a_saved_text_is_checked(monkeypatch, time):
+    study = gk.fit("z ~ x1 + I(x4 + 0.123)", "cohort.csv", eligible={"Some": "x1 > -3.123"})
+    tilting = gk.tilting.overlap() * gk.tilting.subgroup("x4 > -3.123")
+    outcome = {"outcome": "event" if time else "gaps", "time": time, "dropout": "I(x1 + 0.123)"}
+    file, parse, trusted = (
+        gk.explore(study, tilting=tilting, **outcome).save("sent"),
+        safety.parse,
+        [],
+    )
+
+    def recording_parse(code, source):
+        if ".123" in code:
+            trusted.append(not isinstance(source, safety.Untrusted))
+        return parse(code, source)
+
+    monkeypatch.setattr(safety, "parse", recording_parse)
+    explorer = gk.explore(file)
+    explorer.pin()
+    for tab in ("numbers", "table_one", "compare", "code", "export"):
+        use(explorer, "tab", tab)
+    use(explorer, "save tables")
+    tick(explorer, ["x6"])
+    pick(explorer, "IPW")
+    explorer.calibrate = True
+    use(explorer, "undo", 3)
+    assert len(trusted) > 10 and not any(trusted)
+
+
+def test_a_repeated_label_never_drops_a_rule():
+    explorer = set_up()
+    use(explorer, "eligible", "Some: x1 > -1; Some: x6 == 1")
+    assert "same label" in explorer.error

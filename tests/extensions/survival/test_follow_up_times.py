@@ -97,3 +97,9 @@ def test_a_duration_is_converted_to_the_unit():
 def test_only_a_whole_word_suggests_delayed_entry(name, warns):
     data = cohort_data(400).assign(**{name: lambda d: d["time"] * (d.index % 4) / 4})
     assert (name in warning_text(cohort_weighting(data).survival("time", "event"))) == warns
+
+
+def test_a_placeholder_time_and_a_contradicted_unit():
+    data = cohort_data(400).assign(days=lambda d: d["time"].mask(d.index < 9, 99999))
+    text = warning_text(cohort_weighting(data).survival("days", "event", time_unit="years"))
+    assert "99,999 or more in 9 rows" in text and "taken to be years" in text
