@@ -51,9 +51,10 @@ def eligible_rows(rows: Rows, rules: Rules | None) -> tuple[Rows, list[Diagnosti
         met, doubts = condition.is_met(name, rows.data, rows.positions, rows.table.data)
         unknown, diagnostics = np.asarray(met.isna()), diagnostics + doubts
         if not met.any():
+            reason = doubts[0].finding if doubts else "Check its values: it says who stays in."
             raise GowkitError(
                 f"None of the {len(met):,} rows that reach the eligibility rule {label!r} meets "
-                f"it. {doubts[0].finding if doubts else 'Check its values: it says who stays in.'}"
+                f"it. {reason}"
             )
         if unknown.any():
             finding = (

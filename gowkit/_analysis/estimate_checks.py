@@ -178,7 +178,7 @@ def _absorbed_rows(weighting: WeightingData, variance: VarianceChoice) -> Iterat
     arrays = weighting.after_trimming
     group, squares = arrays.sample.group, weighting.all_rows_shares[arrays.sample.rows] ** 2
     parts = squares / np.bincount(group, squares)[group]
-    heavy = np.flatnonzero(parts > 0.02)
+    heavy = np.flatnonzero(parts > np.maximum(0.02, 5 / np.bincount(group))[group])
     heavy = heavy[np.bincount(group[heavy], parts[heavy])[group[heavy]] > MAX_UNCOUNTED_SHARE]
     heavy = heavy[np.argsort(-parts[heavy])[:20]]
     if not len(heavy):
@@ -197,7 +197,7 @@ def _absorbed_rows(weighting: WeightingData, variance: VarianceChoice) -> Iterat
                 f"({weighting.name}). Its noise cannot be measured, so the group's standard error "
                 f"may be about {1 - np.sqrt(1 - share):.0%} too small."
             )
-            advice = "Merge a rare category with another, or use overlap weights."
+            advice = "Merge any rare category with another, or use a tilting with smaller weights."
             yield Diagnostic("lone row", f"One row, {row}, {effect}", advice, f"One row {effect}")
 
 

@@ -51,10 +51,11 @@ def _features_of(study: StudyData) -> list[Features]:
             is_observed = covariates.observed[:, k] > 0
             column = np.where(is_observed, column, np.median(column[is_observed]))
         centred = column - column.mean()
+        centred /= np.abs(centred).max() or 1  # so that its square cannot overflow
         scaled[:, k] = (centred / (np.sqrt(centred @ centred / len(column)) or 1)).clip(
             -_MAX_SDS, _MAX_SDS
         )
-        if name != str(source) or not (column * (column - 1)).any():  # an indicator
+        if name != str(source) or ((column == 0) | (column == 1)).all():  # an indicator
             continue
         values = np.unique(column[:: 1 + len(column) // 500])  # a sample, since sorting is slow
         values = np.unique(column) if len(values) <= MAX_GROUPS else values

@@ -260,10 +260,11 @@ def group_codes(
     if order is not None:
         wanted = [to_python(label) for label in order] if types.is_list_like(order) else [order]
         if len(wanted) != len(labels) or set(wanted) != set(labels):
+            subset = [label for label in labels if label in wanted] or labels[:2]
             raise GowkitError(
                 f"groups={wanted!r} must list each group in {values.name!r} once: "
                 f"{format_list(labels)}. To compare only some of them, add "
-                f'eligible={{"Compared": "{quote(values.name)} in {wanted!r}"}}.'
+                f'eligible={{"Compared": "{quote(values.name)} in {subset!r}"}}.'
             )
         labels = [labels[labels.index(label)] for label in wanted]
         levels = levels.reorder_categories(labels)

@@ -115,7 +115,7 @@ class Evaluator:
             return vars(np).get(name, np)
         if self.is_trusted and hasattr(builtins, name):
             return getattr(builtins, name)
-        raise GowkitError(f"there is no function {name}()")
+        raise GowkitError(f"the name {name!r} is not known")
 
     def _call(
         self, function: ast.expr, arguments: list[ast.expr], named: dict[str, ast.expr]

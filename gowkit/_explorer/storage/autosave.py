@@ -33,7 +33,7 @@ class Autosave:
         try:
             self._state.apply({"restore": saved, **change})
         finally:
-            self._as_opened = self._choices()
+            self.status, self.problem, self._as_opened = f"Opened {path.name}", "", self._choices()
 
     def _choices(self) -> object:
         state = self._state
@@ -42,10 +42,9 @@ class Autosave:
 
     def save(self) -> None:
         state, source = self._state, self._state.settings.source
-        self.status = self.problem = ""
         if self._choices() == self._as_opened:
             return
-        self._as_opened = None
+        self.status, self.problem, self._as_opened = "", "", None
         has_begun = len(state.history) > 1 or state.pinned or source.name in self._files
         is_file = isinstance(source, ReadFileStep)
         if not (is_file and state.results.table and state.settings.formula and has_begun):

@@ -227,8 +227,8 @@ class SurvivalData(StepResult):
         return self.statuses[self.weighting.analysed].value_counts()
 
     def time_label(self, label: str) -> str:
-        """Add the unit of time to the time column's label, unless the label declares it already."""
-        is_needed = self.time_unit not in (None, follow_up_times.declared_unit(label))
+        """Add the unit of time to the time column's label, unless the label has it already."""
+        is_needed = self.time_unit is not None and self.time_unit not in label.lower()
         return f"{label} ({self.time_unit})" if is_needed else label
 
     def unit_label(self, methods: MethodsText) -> str:
