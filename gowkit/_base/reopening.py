@@ -9,6 +9,8 @@ from collections.abc import Awaitable, Callable
 from contextvars import ContextVar
 from typing import Any
 
+import psutil
+
 WIDGET = "application/vnd.jupyter.widget-view+json"
 _NEEDS_WHOLE_FILE = ContextVar("needs whole file", default=False)
 
@@ -23,8 +25,9 @@ def with_pictures(model: dict[str, Any], dead: set[str], has_kernel: bool) -> di
             for data in (output.get("data", {}) for output in cell.get("outputs", ())):
                 is_explorer = "".join(data.get("text/plain", "")).startswith("gowkit ")
                 if is_explorer and "image/png" in data and WIDGET in data:
-                    widget = data[WIDGET].get("model_id")
-                    if not has_kernel or widget in dead:
+                    widget, process = data[WIDGET].get("model_id"), data[WIDGET].get("process")
+                    has_restarted = isinstance(process, int) and not psutil.pid_exists(process)
+                    if not has_kernel or has_restarted or widget in dead:
                         dead.add(widget)
                         del data[WIDGET]
     return model

@@ -3,6 +3,7 @@
 import base64
 import contextlib
 import io
+import os
 import textwrap
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -19,6 +20,7 @@ from matplotlib.transforms import Bbox
 from PIL import Image
 
 from gowkit._base.display import escape
+from gowkit._base.reopening import WIDGET
 from gowkit._explorer import wording
 from gowkit._explorer.results import ExplorerResults
 from gowkit._explorer.settings import Display
@@ -111,9 +113,10 @@ def take_snapshot(
     return Snapshot(_png(_with_palette(pixels)), round(width * _PAGE_DPI / _SNAPSHOT_DPI))
 
 
-def with_snapshot(bundle: dict[str, object], image: Snapshot, alt: str) -> object:
+def with_snapshot(bundle: dict[str, Any], image: Snapshot, alt: str) -> object:
     """Add an image and its alt text to a widget's MIME bundle, for viewers that run no widgets."""
     data = {**bundle, "image/png": base64.b64encode(image.png).decode(), "text/plain": alt}
+    data[WIDGET] = {**bundle[WIDGET], "process": os.getpid()}  # to tell if the kernel has restarted
     return data, {"image/png": {"width": image.width, "alt": alt}}
 
 
