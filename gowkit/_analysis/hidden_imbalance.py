@@ -12,14 +12,14 @@ import numpy as np
 
 from gowkit._analysis.balance_tables import BALANCE_LIMIT
 from gowkit._analysis.study import StudyData
-from gowkit._base.arrays import Floats, membership
+from gowkit._base.arrays import Floats, Ints, membership
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._core.intervals import critical_values
-from gowkit._data.formula.columns import MAX_GROUPS
 from gowkit._data.formula.terms import is_single_column, quote
 
 FALSE_ALARMS = 0.01  # at most, in a study whose model is right
 FEW_VALUES = 12  # a covariate with no more is checked value by value, and not by its spread
+_MAX_CODES = 200  # whole numbers with no more values may be codes, as for hospitals
 _MAX_SDS = 3  # so that a few outliers do not decide a square or a product
 
 
@@ -42,7 +42,7 @@ _FEATURES: WeakKeyDictionary[StudyData, list[Features]] = WeakKeyDictionary()
 
 
 def _features_of(study: StudyData) -> list[Features]:
-    """Return each numeric covariate's square and its values, and last all the products."""
+    """Return the features of each numeric covariate, and last the products of all pairs."""
     covariates, features = study.covariate_balance.covariates, []
     scaled = np.empty(covariates.values.shape, dtype=np.float32, order="F")
     for k, (name, source) in enumerate(zip(covariates.names, covariates.sources, strict=True)):
@@ -57,42 +57,55 @@ def _features_of(study: StudyData) -> list[Features]:
         )
         if name != str(source) or ((column == 0) | (column == 1)).all():  # an indicator
             continue
-        values = np.unique(column[:: 1 + len(column) // 500])  # a sample, since sorting is slow
-        values = np.unique(column) if len(values) <= MAX_GROUPS else values
+        sample = column[:: 1 + len(column) // 1000]  # since sorting is slow
+        values = np.unique(sample)
         if len(values) > FEW_VALUES:
-            features.append(_square(study, source, scaled[:, k].astype(float) ** 2))
-        if 2 < len(values) <= MAX_GROUPS:
-            features.append(_each_value(study, source, column, values))
+            features += _curves(study, source, column, sample, scaled[:, k].astype(float) ** 2)
+        could_be_codes = len(values) <= _MAX_CODES and not (values % 1).any()
+        if len(values) <= FEW_VALUES or could_be_codes:
+            values, name = np.unique(column), quote(source)
+            labels = [f"{source!r} = {value:g}" for value in values]
+            advice = f"If {name} is a code, replace it in the formula by C({name})."
+            features += _shares(study, source, np.searchsorted(values, column), labels, advice)
     return [*features, _products(study, scaled)]
 
 
-def _square(study: StudyData, source: Hashable, squares: Floats) -> Features:
-    name, terms = quote(source), study.terms
-    advice = f"Add I({name}**2) to the formula, or use a spline, bs({name}, df=4)."
+def _curves(
+    study: StudyData, source: Hashable, column: Floats, sample: Floats, squares: Floats
+) -> list[Features]:
+    """Return a measurement's square, and its share between each two deciles."""
+    name, terms, group, sd = quote(source), study.terms, study.sample.group, squares.std()
+    advice = f"Use a spline, bs({name}, df=6), or add I({name}**2) to the formula."
     if not all(is_single_column(t) for t in terms.terms if terms.only(t).columns == [source]):
-        advice = f"Give {name} a more flexible term, such as bs({name}, df=6), or its interactions."
-    feature, sd = Feature(squares, {source}, f"the spread of {source!r}", advice), squares.std()
-    group = study.sample.group
-    return Features(
-        lambda shares: np.bincount(group, shares * squares)[None] / sd, lambda _: feature
+        advice = f"Give {name} a more flexible term, such as bs({name}, df=8), or its interactions."
+    square = Feature(squares, {source}, f"the spread of {source!r}", advice)
+    spread = Features(
+        lambda shares: np.bincount(group, shares * squares)[None] / sd, lambda _: square
     )
+    starts = np.unique([column.min(), *np.quantile(sample, np.arange(1, 10) / 10, method="higher")])
+    ends = [*starts[1:], column.max()]
+    labels = [
+        f"{source!r} from {low:.4g} to {high:.4g}" for low, high in zip(starts, ends, strict=True)
+    ]
+    tenth = np.searchsorted(starts, column, side="right") - 1
+    return [spread, *_shares(study, source, tenth, labels, advice)]
 
 
-def _each_value(study: StudyData, source: Hashable, column: Floats, values: Floats) -> Features:
-    index, n_groups = np.searchsorted(values, column), len(study.groups)
+def _shares(
+    study: StudyData, source: Hashable, index: Ints, labels: list[str], advice: str
+) -> list[Features]:
+    """Return the indicators of a covariate's values or ranges, unless there are only two."""
+    n_groups = len(study.groups)
     usual, cell = np.bincount(index)[:, None] / len(index), index * n_groups + study.sample.group
 
     def means(shares: Floats) -> Floats:
-        by_cell = np.bincount(cell, shares, len(values) * n_groups)
+        by_cell = np.bincount(cell, shares, len(labels) * n_groups)
         return by_cell.reshape(-1, n_groups) / np.sqrt(usual * (1 - usual))
 
     def get(k: int) -> Feature:
-        advice = f"Replace {quote(source)} in the formula by C({quote(source)})."
-        return Feature(
-            1.0 * (index == k), {source}, f"the share with {source!r} = {values[k]:g}", advice
-        )
+        return Feature(1.0 * (index == k), {source}, f"the share with {labels[k]}", advice)
 
-    return Features(means, get)
+    return [Features(means, get)] if len(labels) > 2 else []
 
 
 def _products(study: StudyData, scaled: Floats) -> Features:
@@ -126,23 +139,26 @@ def hidden_imbalance(study: StudyData, shares: Floats, name: str) -> Iterator[Di
     all_features, groups, reported = _FEATURES[study], study.groups, set[Hashable]()
     tables = [features.means(shares) for features in all_features]
     n_tests = sum(map(len, tables)) * len(groups) * (len(groups) - 1) // 2
-    for features, table in zip(all_features, tables, strict=True):
-        smds = np.ptp(table, axis=1)
-        for k in (k for k in np.argsort(-smds)[:3] if smds[k] > BALANCE_LIMIT):
-            feature, pair = features.get(k), [int(table[k].argmax()), int(table[k].argmin())]
-            if feature.columns & reported:
-                continue
-            of_pair = membership(study.sample.group, len(groups))[:, pair] * shares[:, None]
-            limit = critical_values(FALSE_ALARMS / n_tests, np.inf)
-            if smds[k] > limit * _standard_error(study, feature.values, of_pair):
-                reported |= feature.columns
-                finding = (
-                    f"Balance is poor beyond the means ({name}): groups {groups[pair[0]]!r} and "
-                    f"{groups[pair[1]]!r} differ in {feature.description}, with an SMD of "
-                    f"{smds[k]:.2f}. So the propensity score model may be wrong, and the estimates "
-                    "biased."
-                )
-                yield Diagnostic("hidden imbalance", finding, feature.advice, size=smds[k])
+    limit = critical_values(FALSE_ALARMS / max(n_tests, 1), np.inf)
+    candidates = [
+        (smds[k], features, k, [int(table[k].argmax()), int(table[k].argmin())])
+        for features, table in zip(all_features, tables, strict=True)
+        for smds in [np.ptp(table, axis=1)]
+        for k in np.argsort(-smds)[:3]
+    ]
+    # The largest comes first, because one omitted term also unbalances related features.
+    for smd, features, k, pair in sorted(candidates, key=lambda candidate: -candidate[0]):
+        if smd <= BALANCE_LIMIT or (feature := features.get(k)).columns & reported:
+            continue
+        of_pair = membership(study.sample.group, len(groups))[:, pair] * shares[:, None]
+        if smd > limit * _standard_error(study, feature.values, of_pair):
+            reported |= feature.columns
+            finding = (
+                f"Balance is poor beyond the means ({name}): groups {groups[pair[0]]!r} and "
+                f"{groups[pair[1]]!r} differ in {feature.description}, with an SMD of {smd:.2f}. "
+                "So the propensity score model may be wrong, and the estimates biased."
+            )
+            yield Diagnostic("hidden imbalance", finding, feature.advice, size=smd)
 
 
 def _standard_error(study: StudyData, values: Floats, shares: Floats) -> float:

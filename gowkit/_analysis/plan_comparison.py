@@ -76,7 +76,7 @@ def _flatten(name: str, value: object, imputed: bool) -> Iterator[tuple[str, obj
         if isinstance(value, Step):
             yield "method", getattr(value, "method", value.variable_name)
     elif isinstance(value, Mapping):
-        yield name, [(key, *_flatten(name, item, imputed)) for key, item in value.items()]
+        yield name, [(key, next(_flatten(name, item, imputed))[1]) for key, item in value.items()]
     elif name == "parts" and isinstance(value, tuple):  # a pool's plans, which are one analysis
         yield from _flatten("plan", value[0], imputed)
     elif isinstance(value, tuple) and any(isinstance(item, Step) for item in value):

@@ -116,7 +116,8 @@ def take_snapshot(
 def with_snapshot(bundle: dict[str, Any], image: Snapshot, alt: str) -> object:
     """Add an image and its alt text to a widget's MIME bundle, for viewers that run no widgets."""
     data = {**bundle, "image/png": base64.b64encode(image.png).decode(), "text/plain": alt}
-    data[WIDGET] = {**bundle[WIDGET], "process": os.getpid()}  # to tell if the kernel has restarted
+    if WIDGET in data:  # the server extension can then tell that the kernel has restarted
+        data[WIDGET] = {**data[WIDGET], "process": os.getpid()}
     return data, {"image/png": {"width": image.width, "alt": alt}}
 
 

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gowkit.GowkitWarning")
 
 def study_data(effect, seed=1, n=4000):
     rng = np.random.default_rng(seed)
-    data = pd.DataFrame({"site": rng.integers(1, 4, n), "clinic": rng.integers(25, size=n)})
+    data = pd.DataFrame({"site": rng.integers(1, 4, n), "clinic": rng.integers(80, size=n)})
     data = data.assign(age=rng.normal(50, 10, n).round(), y=rng.normal(size=n))
     log_odds = np.outer(effect(data), [0, 1, 0]) + rng.gumbel(size=(n, 3))
     return data.assign(g=log_odds.argmax(axis=1))
@@ -23,9 +23,10 @@ def study_data(effect, seed=1, n=4000):
     ("effect", "term"),
     [
         (lambda d: 1.5 * (d["site"] == 2), "C(site)"),
-        (lambda d: 1.5 * (d["clinic"] % 4 == 2), "C(clinic)"),
+        (lambda d: 2.5 * (d["clinic"] % 4 == 2), "C(clinic)"),
         (lambda d: -0.5 * ((d["age"] - 50) / 10) ** 2, "I(age**2)"),
         (lambda d: (d["age"] - 50) / 10 * (d["site"] - 2), "site:age"),
+        (lambda d: 0.7 * np.sin((d["age"] - 50) / 6), "bs(age, df=6)"),
     ],
 )
 def test_the_warning_names_the_term_that_removes_it(effect, term, tilting):

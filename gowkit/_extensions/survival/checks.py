@@ -80,8 +80,8 @@ def check_censoring(weighting: WeightingData, follow_up: FollowUp) -> Iterator[D
             f"In group {format_list(failed)}, the covariates predict early and late censoring "
             "differently, as when dropout is mixed with the end of the study after staggered "
             "entry. The censoring weights may then leave some bias.",
-            "Give each reason for censoring its own value, and list them all in censored=. Or cut "
-            "follow-up, with until=.",
+            "If one value has several reasons for censoring, give each reason its own, and list "
+            "them in censored=. Otherwise make the terms in dropout= more flexible.",
         )
 
 

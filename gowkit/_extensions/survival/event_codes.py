@@ -4,6 +4,7 @@ Only `cause=`, `censored=` and numeric codes decide. The words in a label or a c
 prompt a warning, or make one unnecessary, but they never change a number.
 """
 
+import itertools
 import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -27,8 +28,8 @@ _SOUNDS_CENSORED = re.compile(
     r"|emigrat|moved|transferred|disenrol)"
 )
 _SOUNDS_LIKE_EVENT = re.compile(
-    r"(?!.*\b(no|not|without|free)\b).*(death|dead|died|deceas|fatal|relaps|recurr|progress|compet"
-    r"|transplant|discharg|stroke|infarct|failure|cancer)"
+    r"((?!\b(no|not|without|free)\b).)*?(death|dead|died|deceas|fatal|relaps|recurr|progress"
+    r"|compet|transplant|discharg|stroke|infarct|failure|cancer)"
 )
 _MEANS_NO_EVENT = re.compile(r"(\d\W* )?(0|false|censor\w*|alive|living|survived|none|no|not? .*)")
 _COUNTS = (
@@ -145,7 +146,7 @@ def _matches(
         same = [v for v in values if fold_label(v) == fold_label(asked) or codes.get(v) == asked]
         matched += same
         unseen += [] if same else [asked]
-    return matched, unseen
+    return list(dict.fromkeys(matched)), unseen
 
 
 def _sounds_censored(value: object) -> bool:
@@ -209,15 +210,23 @@ def _check_competing(
             f"{format_list(events)} cannot occur.{because}",
             "If it only ends follow-up, add it to censored=. If it is unknown, set it to missing.",
         )
-    labels = [event for event in events if isinstance(event, str)]
-    for value in competing:
-        if alike := get_close_matches(str(value), labels, 1, 0.85):
-            finding = f"In {name!r}, {value!r} was taken to compete with {alike[0]!r}."
+    for value, event in itertools.product(competing, events):
+        if isinstance(event, str) and _may_be_synonyms(fold_label(value), fold_label(event)):
+            finding = f"In {name!r}, {value!r} was taken to compete with {event!r}."
             yield _diagnostic(finding, "If they are one event, list both in cause=.")
     sounds_like_count = re.search(r"(?i)^n_|num|count|(ion|visit|episode|event)s$", str(name))
     if events == [1] and competing[:1] == [2] and (len(competing) > 2 or sounds_like_count):
         finding = f"In {name!r}, {format_list(competing)} were taken for competing events."
         yield _diagnostic(finding, _COUNTS)
+
+
+def _may_be_synonyms(value: str, event: str) -> bool:
+    """As are "Died" and "Dead", or "Fatal MI" and "MI", but not "Death without MI" and "MI"."""
+    is_part = re.search(rf"\b{re.escape(event)}", value) and not re.search(
+        r"\b(no[nt]?|without)\b", value
+    )
+    are_deaths = {value, event} <= {"dead", "death", "died", "deceased"}
+    return bool(is_part or are_deaths or get_close_matches(value, [event], 1, 0.85))
 
 
 def likely_censored(values: list[Hashable], codes: Mapping[Any, float]) -> list[Hashable]:

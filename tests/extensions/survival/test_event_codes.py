@@ -88,7 +88,15 @@ def test_a_word_never_silently_becomes_a_competing_event(word):
     assert repr(word) in new_warnings(["Alive", "Stroke", word], cause="Stroke", censored="Alive")
 
 
+@pytest.mark.parametrize(
+    ("event", "other"), [("Dead", "Died"), ("MI", "Fatal MI"), ("I21", "I21.9")]
+)
+def test_a_synonym_of_the_event_is_pointed_out(event, other):
+    assert "list both" in new_warnings(["Alive", event, other], cause=event, censored="Alive")
+
+
 def test_plain_codings_get_no_warning():
+    assert not new_warnings([0, "MI", "Death without MI"], cause="MI", censored=0)
     assert not new_warnings(["Alive", "Relapse", "Died"], cause="Relapse", censored="Alive")
     assert not new_warnings([0, 1, 2], cause=1, censored=0)
     assert not new_warnings(["Alive", "Dead", "Ａｌｉｖｅ"], cause="Dead", censored="Alive")
