@@ -9,31 +9,33 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import pandas as pd
 
 from gowkit._analysis.balance_tables import BALANCE_LIMIT
 from gowkit._analysis.study import StudyData
-from gowkit._base.arrays import Floats, Ints, membership
+from gowkit._base.arrays import Floats, Ints
 from gowkit._base.diagnostics import Diagnostic
 from gowkit._core.intervals import critical_values
-from gowkit._data.formula.terms import is_single_column, quote
+from gowkit._data.formula.terms import Terms, is_single_column, quote
 
 FALSE_ALARMS = 0.01  # at most, in a study whose model is right
 FEW_VALUES = 12  # a covariate with no more is checked value by value, and not by its spread
 _MAX_CODES = 200  # whole numbers with no more values may be codes, as for hospitals
+_MOST = 20  # features that are examined closely
 _MAX_SDS = 3  # so that a few outliers do not decide a square or a product
 
 
 class Feature(NamedTuple):
     values: Floats
-    columns: set[Hashable]
+    columns: tuple[Hashable, ...]
     description: str
-    advice: str
+    is_code: bool = False
 
 
 class Features(NamedTuple):
     """Some related features, which are too many to store as a table."""
 
-    means: Callable[[Floats], Floats]  # from the rows' shares: (features) × (groups), in SDs
+    means: Callable[[Floats], Floats]  # from the rows' shares: (features) × (groups), in rough SDs
     get: Callable[[int], Feature]
 
 
@@ -41,131 +43,129 @@ class Features(NamedTuple):
 _FEATURES: WeakKeyDictionary[StudyData, list[Features]] = WeakKeyDictionary()
 
 
-def _features_of(study: StudyData) -> list[Features]:
-    """Return the features of each numeric covariate, and last the products of all pairs."""
-    covariates, features = study.covariate_balance.covariates, []
-    scaled = np.empty(covariates.values.shape, dtype=np.float32, order="F")
-    for k, (name, source) in enumerate(zip(covariates.names, covariates.sources, strict=True)):
-        column = covariates.values[:, k]
-        if covariates.observed is not None:  # the model fills in the median too
-            is_observed = covariates.observed[:, k] > 0
-            column = np.where(is_observed, column, np.median(column[is_observed]))
-        centred = column - column.mean()
-        centred /= np.abs(centred).max() or 1  # so that its square cannot overflow
-        scaled[:, k] = (centred / (np.sqrt(centred @ centred / len(column)) or 1)).clip(
-            -_MAX_SDS, _MAX_SDS
-        )
-        if name != str(source) or ((column == 0) | (column == 1)).all():  # an indicator
-            continue
-        sample = column[:: 1 + len(column) // 1000]  # since sorting is slow
-        values = np.unique(sample)
-        if len(values) > FEW_VALUES:
-            features += _curves(study, source, column, sample, scaled[:, k].astype(float) ** 2)
-        could_be_codes = len(values) <= _MAX_CODES and not (values % 1).any()
-        if len(values) <= FEW_VALUES or could_be_codes:
-            values, name = np.unique(column), quote(source)
-            labels = [f"{source!r} = {value:g}" for value in values]
-            advice = f"If {name} is a code, replace it in the formula by C({name})."
-            features += _shares(study, source, np.searchsorted(values, column), labels, advice)
-    return [*features, _products(study, scaled)]
-
-
-def _curves(
-    study: StudyData, source: Hashable, column: Floats, sample: Floats, squares: Floats
-) -> list[Features]:
-    """Return a measurement's square, and its share between each two deciles."""
-    name, terms, group, sd = quote(source), study.terms, study.sample.group, squares.std()
-    advice = f"Use a spline, bs({name}, df=6), or add I({name}**2) to the formula."
-    if not all(is_single_column(t) for t in terms.terms if terms.only(t).columns == [source]):
-        advice = f"Give {name} a more flexible term, such as bs({name}, df=8), or its interactions."
-    square = Feature(squares, {source}, f"the spread of {source!r}", advice)
-    spread = Features(
-        lambda shares: np.bincount(group, shares * squares)[None] / sd, lambda _: square
-    )
-    starts = np.unique([column.min(), *np.quantile(sample, np.arange(1, 10) / 10, method="higher")])
-    ends = [*starts[1:], column.max()]
-    labels = [
-        f"{source!r} from {low:.4g} to {high:.4g}" for low, high in zip(starts, ends, strict=True)
-    ]
-    tenth = np.searchsorted(starts, column, side="right") - 1
-    return [spread, *_shares(study, source, tenth, labels, advice)]
-
-
-def _shares(
-    study: StudyData, source: Hashable, index: Ints, labels: list[str], advice: str
-) -> list[Features]:
-    """Return the indicators of a covariate's values or ranges, unless there are only two."""
-    n_groups = len(study.groups)
-    usual, cell = np.bincount(index)[:, None] / len(index), index * n_groups + study.sample.group
-
-    def means(shares: Floats) -> Floats:
-        by_cell = np.bincount(cell, shares, len(labels) * n_groups)
-        return by_cell.reshape(-1, n_groups) / np.sqrt(usual * (1 - usual))
-
-    def get(k: int) -> Feature:
-        return Feature(1.0 * (index == k), {source}, f"the share with {labels[k]}", advice)
-
-    return [Features(means, get)] if len(labels) > 2 else []
-
-
-def _products(study: StudyData, scaled: Floats) -> Features:
-    sources = study.covariate_balance.covariates.sources
-    members = [np.flatnonzero(study.sample.group == j) for j in range(len(study.groups))]
-    tables, squares = [scaled[rows] for rows in members], scaled**2
-    variances = squares.T @ squares / len(scaled) - (scaled.T @ scaled / len(scaled)) ** 2
-    owner = np.array([sources.index(source) for source in sources])
-    pairs = np.nonzero((owner[:, None] < owner) & (variances > 1e-6))
-    sds = np.sqrt(variances[pairs])[:, None]
-
-    def means(shares: Floats) -> Floats:
-        weighted = (
-            x.T * shares[rows].astype(x.dtype) @ x for x, rows in zip(tables, members, strict=True)
-        )
-        return np.column_stack([table[pairs] for table in weighted]) / sds
-
-    def get(k: int) -> Feature:
-        first, second = sources[pairs[0][k]], sources[pairs[1][k]]
-        values = scaled[:, pairs[0][k]].astype(float) * scaled[:, pairs[1][k]]
-        advice = f"Add the interaction {quote(first)}:{quote(second)} to the formula."
-        return Feature(values, {first, second}, f"how {first!r} goes with {second!r}", advice)
-
-    return Features(means, get)
-
-
 def hidden_imbalance(study: StudyData, shares: Floats, name: str) -> Iterator[Diagnostic]:
     """Warn of features that differ between two groups, beyond sampling variation."""
     if study not in _FEATURES:
         _FEATURES[study] = _features_of(study)
-    all_features, groups, reported = _FEATURES[study], study.groups, set[Hashable]()
-    tables = [features.means(shares) for features in all_features]
+    group, groups, reported = study.sample.group, study.groups, set[Hashable]()
+    tables = [features.means(shares) for features in _FEATURES[study]]
     n_tests = sum(map(len, tables)) * len(groups) * (len(groups) - 1) // 2
     limit = critical_values(FALSE_ALARMS / max(n_tests, 1), np.inf)
-    candidates = [
-        (smds[k], features, k, [int(table[k].argmax()), int(table[k].argmin())])
-        for features, table in zip(all_features, tables, strict=True)
-        for smds in [np.ptp(table, axis=1)]
-        for k in np.argsort(-smds)[:3]
-    ]
+    inverse_ess, candidates = np.bincount(group, shares**2), []
+    for features, table in zip(_FEATURES[study], tables, strict=True):
+        highest, lowest, smds = table.argmax(axis=1), table.argmin(axis=1), np.ptp(table, axis=1)
+        errors = np.sqrt(inverse_ess[highest] + inverse_ess[lowest])  # for independent rows
+        clear = np.flatnonzero(smds > np.maximum(BALANCE_LIMIT, limit * errors))
+        candidates += [(smds[k], features, k, [highest[k], lowest[k]]) for k in clear]
     # The largest comes first, because one omitted term also unbalances related features.
-    for smd, features, k, pair in sorted(candidates, key=lambda candidate: -candidate[0]):
-        if smd <= BALANCE_LIMIT or (feature := features.get(k)).columns & reported:
+    for _, features, k, pair in sorted(candidates, key=lambda candidate: -candidate[0])[:_MOST]:
+        feature = features.get(int(k))
+        if reported.intersection(feature.columns):
             continue
-        of_pair = membership(study.sample.group, len(groups))[:, pair] * shares[:, None]
-        if smd > limit * _standard_error(study, feature.values, of_pair):
-            reported |= feature.columns
+        smd, error = _smd_and_error(study, feature.values, [shares * (group == j) for j in pair])
+        if smd > BALANCE_LIMIT and smd > limit * error:
+            reported.update(feature.columns)
             finding = (
                 f"Balance is poor beyond the means ({name}): groups {groups[pair[0]]!r} and "
                 f"{groups[pair[1]]!r} differ in {feature.description}, with an SMD of {smd:.2f}. "
                 "So the propensity score model may be wrong, and the estimates biased."
             )
-            yield Diagnostic("hidden imbalance", finding, feature.advice, size=smd)
+            yield Diagnostic("hidden imbalance", finding, _advice(feature, study.terms), size=smd)
 
 
-def _standard_error(study: StudyData, values: Floats, shares: Floats) -> float:
-    """Of the SMD between two groups, whose shares are the two columns. It errs on the large side.
+def _smd_and_error(study: StudyData, values: Floats, shares: list[Floats]) -> tuple[float, float]:
+    """Return the SMD between two groups, and its standard error under the sampling design."""
+    scaled = values / values.std()
+    first, second = (of_group * (scaled - scaled @ of_group) for of_group in shares)
+    variance = study.rows.design.covariance((first - second)[:, None]).item()
+    return float(scaled @ (shares[0] - shares[1])), float(np.sqrt(variance))
 
-    A group that lacks a rare value has no variance of its own, so the whole sample's is the floor.
-    """
-    influence = shares * (values[:, None] - values @ shares) / values.std()
-    measured = study.rows.design.covariance(influence[:, :1] - influence[:, 1:]).item()
-    return float(np.sqrt(np.maximum(measured, np.sum(shares**2))))
+
+def _advice(feature: Feature, terms: Terms) -> str:
+    name = ":".join(map(quote, feature.columns))
+    if len(feature.columns) == 2:
+        return f"Add the interaction {name} to the formula."
+    if feature.is_code:
+        return f"If {name} is a code, replace it in the formula by C({name})."
+    transformed = (term for term in terms.terms if not is_single_column(term))
+    if any(tuple(terms.only(term).columns) == feature.columns for term in transformed):
+        return f"Give {name} a more flexible term, such as bs({name}, df=8), or its interactions."
+    return f"Use a spline, bs({name}, df=6), or add I({name}**2) to the formula."
+
+
+def _features_of(study: StudyData) -> list[Features]:
+    """Return the features of each numeric covariate, and last the products of all pairs."""
+    covariates, features = study.covariate_balance.covariates, list[Features]()
+    # Single precision is enough here, and is twice as fast.
+    scaled = np.empty(covariates.values.shape[::-1], dtype=np.float32)
+    for k, (name, source) in enumerate(zip(covariates.names, covariates.sources, strict=True)):
+        column = covariates.values[:, k]
+        if covariates.observed is not None:  # the model fills in the median too
+            is_observed = covariates.observed[:, k] > 0
+            column = np.where(is_observed, column, np.median(column[is_observed]))
+        scaled[k] = (column - column.mean()) * (1 / (study.covariate_balance.sd[k] or np.inf))
+        sample = column[:: 1 + len(column) // 1000]  # since sorting is slow
+        if name == str(source) and ((sample != 0) & (sample != 1)).any():  # not an indicator
+            features += _shapes(study, source, column, np.unique(sample), scaled[k])
+    return [*features, _products(study, scaled.clip(-_MAX_SDS, _MAX_SDS, out=scaled))]
+
+
+def _shapes(
+    study: StudyData, source: Hashable, column: Floats, values: Floats, scaled: Floats
+) -> Iterator[Features]:
+    """Yield one covariate's features. `values` are the distinct values in a sample of its rows."""
+    if len(values) <= FEW_VALUES or (len(values) <= _MAX_CODES and not (values % 1).any()):
+        index, codes = pd.factorize(column)
+        yield _shares(study, source, index, lambda k: f"= {codes[k]:g}", is_code=True)
+    if len(values) <= FEW_VALUES:
+        return
+    squares, group = np.minimum(scaled.astype(float) ** 2, _MAX_SDS**2), study.sample.group
+    square, sd = Feature(squares, (source,), f"the spread of {source!r}"), squares.std() or 1
+    yield Features(lambda shares: np.bincount(group, shares * squares)[None] / sd, lambda _: square)
+    ordered = np.sort(column)
+    edges = np.append(np.unique(ordered[np.arange(10) * len(column) // 10]), ordered[-1])
+    tenth = (column >= edges[1:-1, None]).sum(axis=0, dtype=np.int8).astype(np.intp)
+    yield _shares(study, source, tenth, lambda k: f"from {edges[k]:.4g} to {edges[k + 1]:.4g}")
+
+
+def _shares(
+    study: StudyData,
+    source: Hashable,
+    index: Ints,
+    label: Callable[[int], str],
+    is_code: bool = False,
+) -> Features:
+    """Return the indicators of a covariate's values or ranges. With two, the mean is enough."""
+    usual, n_groups = np.bincount(index)[:, None] / len(index), len(study.groups)
+    sds = np.sqrt(usual * (1 - usual)) if len(usual) > 2 else np.inf
+    cell = index * n_groups + study.sample.group
+
+    def means(shares: Floats) -> Floats:
+        return np.bincount(cell, shares, len(usual) * n_groups).reshape(-1, n_groups) / sds
+
+    def get(k: int) -> Feature:
+        return Feature(
+            1.0 * (index == k), (source,), f"the share with {source!r} {label(k)}", is_code
+        )
+
+    return Features(means, get)
+
+
+def _products(study: StudyData, scaled: Floats) -> Features:
+    """`scaled` has a row for each covariate. Their products have an SD of roughly 1."""
+    sources = study.covariate_balance.covariates.sources
+    members = [np.flatnonzero(study.sample.group == j) for j in range(len(study.groups))]
+    owner = np.array([sources.index(source) for source in sources])
+    first, second = np.nonzero(owner[:, None] < owner)
+
+    def means(shares: Floats) -> Floats:
+        rooted = (
+            scaled.take(rows, axis=1) * np.sqrt(shares[rows], dtype=np.float32) for rows in members
+        )
+        return np.column_stack([(table @ table.T)[first, second] for table in rooted])
+
+    def get(k: int) -> Feature:
+        pair, values = (sources[first[k]], sources[second[k]]), scaled[first[k]] * scaled[second[k]]
+        return Feature(values.astype(float), pair, f"how {pair[0]!r} goes with {pair[1]!r}")
+
+    return Features(means, get)
