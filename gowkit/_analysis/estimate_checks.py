@@ -179,8 +179,8 @@ def _absorbed_rows(weighting: WeightingData, variance: VarianceChoice) -> Iterat
     group, squares = arrays.sample.group, weighting.all_rows_shares[arrays.sample.rows] ** 2
     parts = squares / np.bincount(group, squares)[group]
     heavy = np.flatnonzero(parts > np.maximum(0.02, 5 / np.bincount(group))[group])
+    heavy = heavy[np.argsort(-parts[heavy])[:4]]  # each one costs as much as another estimate
     heavy = heavy[np.bincount(group[heavy], parts[heavy])[group[heavy]] > MAX_UNCOUNTED_SHARE]
-    heavy = heavy[np.argsort(-parts[heavy])[:20]]
     if not len(heavy):
         return
     noise = np.zeros((len(group), len(heavy)))
