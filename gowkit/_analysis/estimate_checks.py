@@ -173,20 +173,18 @@ def _absorbed_rows(weighting: WeightingData, variance: VarianceChoice) -> Iterat
     """Warn if the models fit a heavily weighted row so closely that its noise is not counted.
 
     That happens when one row stands for a whole category in its group. Noise in row i's outcome
-    adds share_i² to the variance, so compare that with what the same noise adds to the sandwich.
+    adds share_i² to the variance, and the sandwich misses a part of that equal to its leverage.
     """
     arrays = weighting.after_trimming
     group, squares = arrays.sample.group, weighting.all_rows_shares[arrays.sample.rows] ** 2
     parts = squares / np.bincount(group, squares)[group]
     heavy = np.flatnonzero(parts > np.maximum(0.02, 5 / np.bincount(group))[group])
-    heavy = heavy[np.argsort(-parts[heavy])[:4]]  # each one costs as much as another estimate
     heavy = heavy[np.bincount(group[heavy], parts[heavy])[group[heavy]] > MAX_UNCOUNTED_SHARE]
     if not len(heavy):
         return
-    noise = np.zeros((len(group), len(heavy)))
-    noise[heavy, np.arange(len(heavy))] = 1
-    counted = (variance.influence_function(arrays).total(DirectInfluence(noise)) ** 2).sum(axis=0)
-    uncounted = np.where(counted < 0.6, parts[heavy] * (1 - counted), 0)
+    Q, P = variance.influence_function(arrays).low_rank_form()(heavy)
+    leverage = np.minimum(-(Q * P).sum(axis=0), 1)
+    uncounted = np.where(leverage > 0.4, parts[heavy] * leverage, 0)
     for j, share in enumerate(np.bincount(group[heavy], uncounted)):
         if share > MAX_UNCOUNTED_SHARE:
             position = arrays.sample.rows[heavy[np.argmax(uncounted * (group[heavy] == j))]]

@@ -103,17 +103,18 @@ def _features_of(study: StudyData) -> list[Features]:
         if covariates.observed is not None:  # the model fills in the median too
             is_observed = covariates.observed[:, k] > 0
             column = np.where(is_observed, column, np.median(column[is_observed]))
-        scaled[k] = (column - column.mean()) * (1 / (study.covariate_balance.sd[k] or np.inf))
-        sample = column[:: 1 + len(column) // 1000]  # since sorting is slow
+        sample = column[:: 1 + len(column) // 1000]  # enough for a centre and for deciles
+        scaled[k] = (column - sample.mean()) * (1 / (study.covariate_balance.sd[k] or np.inf))
         if name == str(source) and ((sample != 0) & (sample != 1)).any():  # not an indicator
-            features += _shapes(study, source, column, np.unique(sample), scaled[k])
+            features += _shapes(study, source, column, np.sort(sample), scaled[k])
     return [*features, _products(study, scaled.clip(-_MAX_SDS, _MAX_SDS, out=scaled))]
 
 
 def _shapes(
-    study: StudyData, source: Hashable, column: Floats, values: Floats, scaled: Floats
+    study: StudyData, source: Hashable, column: Floats, sample: Floats, scaled: Floats
 ) -> Iterator[Features]:
-    """Yield one covariate's features. `values` are the distinct values in a sample of its rows."""
+    """Yield one covariate's features. `sample` has some of its values, in order."""
+    values = np.unique(sample)
     if len(values) <= FEW_VALUES or (len(values) <= _MAX_CODES and not (values % 1).any()):
         index, codes = pd.factorize(column)
         yield _shares(study, source, index, lambda k: f"= {codes[k]:g}", is_code=True)
@@ -122,9 +123,8 @@ def _shapes(
     squares, group = np.minimum(scaled.astype(float) ** 2, _MAX_SDS**2), study.sample.group
     square, sd = Feature(squares, (source,), f"the spread of {source!r}"), squares.std() or 1
     yield Features(lambda shares: np.bincount(group, shares * squares)[None] / sd, lambda _: square)
-    ordered = np.sort(column)
-    edges = np.append(np.unique(ordered[np.arange(10) * len(column) // 10]), ordered[-1])
-    tenth = (column >= edges[1:-1, None]).sum(axis=0, dtype=np.int8).astype(np.intp)
+    edges = [column.min(), *np.unique(sample[np.arange(10) * len(sample) // 10])[1:], column.max()]
+    tenth = (column >= np.c_[edges[1:-1]]).sum(axis=0, dtype=np.int8).astype(np.intp)
     yield _shares(study, source, tenth, lambda k: f"from {edges[k]:.4g} to {edges[k + 1]:.4g}")
 
 

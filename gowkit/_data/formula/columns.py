@@ -211,7 +211,8 @@ def as_categorical(values: pd.Series) -> pd.Categorical:
         ordered = sorted(labels)
     except TypeError:
         ordered = sorted(labels, key=str)
-    return pd.Categorical.from_codes(codes, labels).reorder_categories(ordered)
+    position = {label: k for k, label in enumerate(ordered)}
+    return pd.Categorical.from_codes(np.array([*map(position.get, labels), -1])[codes], ordered)
 
 
 def fold_label(label: object) -> str:

@@ -176,7 +176,7 @@ def _prepare_if_simple(column: pd.Series, as_category: bool) -> Floats | pd.Cate
         return None
     levels = sorted(words)
     recoded = np.array([levels.index(word) for word in words], dtype=np.int8)[codes]
-    return pd.Categorical.from_codes(recoded, pd.Index(levels, dtype=object))
+    return pd.Categorical.from_codes(recoded, pd.Index(levels, dtype=object), validate=False)
 
 
 def _dummies(values: pd.Categorical) -> list[tuple[Hashable, Bools]]:

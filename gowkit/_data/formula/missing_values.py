@@ -21,7 +21,7 @@ def rows_to_drop(
     policy: str,
 ) -> tuple[dict[Hashable, Bools], list[Diagnostic]]:
     """For each column, flag the rows to drop because it is missing. Also return diagnostics."""
-    absent = {name: data[name].isna().to_numpy() for name in [*required, *covariates]}
+    absent = {name: np.asarray(data[name].array.isna()) for name in [*required, *covariates]}
     absent = {name: flags for name, flags in absent.items() if flags.any()}
     if absent and policy == "raise":
         places = "; ".join(
