@@ -184,7 +184,7 @@ def _absorbed_rows(weighting: WeightingData, variance: VarianceChoice) -> Iterat
         return
     Q, P = variance.influence_function(arrays).low_rank_form()(heavy)
     leverage = np.minimum(-(Q * P).sum(axis=0), 1)
-    uncounted = np.where(leverage > 0.4, parts[heavy] * leverage, 0)
+    uncounted = np.where(leverage > 0.8, parts[heavy] * leverage, 0)
     for j, share in enumerate(np.bincount(group[heavy], uncounted)):
         if share > MAX_UNCOUNTED_SHARE:
             position = arrays.sample.rows[heavy[np.argmax(uncounted * (group[heavy] == j))]]

@@ -380,7 +380,8 @@ class WeightingData(StepResult):
                 "" if self.after_trimming.subgroup is None else _SUBGROUP_REMEDY,
                 size=np.nanmax(asd),
             )
-        if not self.unweighted:
+        # With both warnings above, the weights themselves explain any further imbalance.
+        if not self.unweighted and not (low and (asd > BALANCE_LIMIT).any()):
             yield from hidden_imbalance(self.study, self.all_rows_shares, name)
         trimmed = 1 - np.bincount(self.after_trimming.sample.group) / rows
         if heavy := np.flatnonzero(trimmed > 0.25).tolist():
