@@ -18,7 +18,7 @@ dependencies:
   - anywidget>=0.9.13
   - jupyterlab>=4.0
   - ipykernel>=6.29
-  - psutil>=5.7
+  - psutil>=5.9.8
   - joblib>=1.4
   - threadpoolctl>=3.2
   - tqdm>=4.66

@@ -109,4 +109,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", gk.GowkitWarning)
     part, *chosen = sys.argv[1:]
     for pattern in chosen or list(PATTERNS)[: None if part == "bias" else 4]:
-        report(pattern, *{"bias": (500, 2), "coverage": (300, 300)}[part])
+        n_draws = 600 if pattern == "yearly visits" else 300
+        report(pattern, *{"bias": (500, 2), "coverage": (n_draws, 300)}[part])
