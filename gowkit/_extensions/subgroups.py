@@ -102,6 +102,7 @@ class LevelStep(Step[StudyData, StudyData]):
     column: Hashable
     level: Hashable
 
+    method = "subgroup"
     variable_name = "study"
 
     def run(self, study: StudyData) -> StudyData:

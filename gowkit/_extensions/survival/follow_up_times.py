@@ -65,7 +65,7 @@ def read_times(column: pd.Series, unit: str | None) -> tuple[pd.Series, list[Dia
             Diagnostic("delayed entry", finding, "Subtract each person's own start.")
         )
     distinct, position = np.unique(times, return_inverse=True)
-    long = distinct[(distinct >= np.median(times)) & (distinct > 0)]
+    long = distinct[(distinct >= np.quantile(times, 0.8)) & (distinct > 0)]
     if len(jumps := long[1:][long[1:] > 10 * long[:-1]]) and len(distinct) > 10:
         finding = (
             f"The time {name!r} is {jumps[0]:,g} or more in {(times >= jumps[0]).sum():,} rows, "
