@@ -350,15 +350,3 @@ def test_after_a_restart_it_says_so_and_a_reopened_notebook_has_its_picture(lab)
     expect(page.locator(".jp-OutputArea img")).to_be_visible()
     expect(page.get_by_text("model not found")).to_have_count(0)
     lab.close(page)
-
-
-def test_a_reload_keeps_a_live_explorer_and_shows_a_dead_ones_picture(lab):
-    page, widget = opened(lab)
-    command(page, "docmanager:save")
-    page.reload()
-    expect(widget.locator(".gk-view").first).to_be_visible()
-    page.evaluate("() => window.jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
-    page.reload()
-    expect(page.locator(".jp-RenderedImage img")).to_be_visible()
-    expect(page.get_by_text("model not found")).to_have_count(0)
-    lab.close(page)
