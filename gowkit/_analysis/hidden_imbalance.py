@@ -96,7 +96,7 @@ def _advice(feature: Feature, terms: Terms) -> str:
 def _features_of(study: StudyData) -> list[Features]:
     """Return the features of each numeric covariate, and last the products of all pairs."""
     covariates, features = study.covariate_balance.covariates, list[Features]()
-    # Single precision is enough here, and is twice as fast.
+    # Single precision is enough here, and halves the memory.
     scaled = np.empty(covariates.values.shape[::-1], dtype=np.float32)
     for k, (name, source) in enumerate(zip(covariates.names, covariates.sources, strict=True)):
         column = covariates.values[:, k]

@@ -81,7 +81,7 @@ class SurvivalStep(InferenceStep["SurvivalData"]):
             [*coding.diagnostics, *on_missing, *on_times],
             *(estimate_checks.outcome_in_design(weighting, name) for name in (time, event)),
             estimate_checks.few_events(weighting, events),
-            checks.check_censoring(weighting, follow_up),
+            checks.check_censoring(weighting, follow_up, curves),
         )
         resampled = self._resample(weighting, follow_up, curves)
         step = self.as_run(resampled)

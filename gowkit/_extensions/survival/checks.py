@@ -51,13 +51,13 @@ def check_missing_times(time: pd.Series, event: pd.Series, coding: Coding) -> It
             yield Diagnostic("times missing by outcome", finding, advice)
 
 
-def check_censoring(weighting: WeightingData, follow_up: FollowUp) -> Iterator[Diagnostic]:
+def check_censoring(
+    weighting: WeightingData, follow_up: FollowUp, curves: list[Curve]
+) -> Iterator[Diagnostic]:
     """Test that no covariate predicts censoring or, with IPCW, that their effects are constant."""
     sample, failed = weighting.after_trimming.sample, []
-    for label, members in zip(
-        weighting.groups, follow_up.members(weighting.after_trimming), strict=True
-    ):
-        members = members[:: 1 + len(members) // 10_000]  # a subsample, for speed
+    for label, curve in zip(weighting.groups, curves, strict=True):
+        members = curve.members[:: 1 + len(curve.members) // 10_000]  # a subsample, for speed
         rows = sample.rows[members]
         if follow_up.dropout is None:
             tests = list(_test_covariates(sample.basis[members, 1:], follow_up, rows))

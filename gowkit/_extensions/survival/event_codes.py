@@ -1,7 +1,7 @@
 """Decide which values of the event column mean the event, a competing event or censoring.
 
-Only `cause=`, `censored=` and numeric codes decide. The words in a label or a column's name can
-prompt a warning, or make one unnecessary, but they never change a number.
+Only `cause=`, `censored=`, numeric codes, and yes or no decide. Other words in a label or a name
+can prompt a warning or an error, or make a warning unnecessary, but they never change a number.
 """
 
 import itertools

@@ -133,3 +133,10 @@ def test_rates_need_a_constant_hazard_or_equal_follow_up(shape, ends, until, war
     end = np.array(ends)[data["g"]]
     data = data.assign(t=np.minimum(death, end), end=1 * (end < death))
     assert ("with until=" in warning_text(survival_of(data, dropout, until=until).rate())) == warns
+
+
+@pytest.mark.parametrize(("condition", "warns"), [("frail >= 0", True), ("frail == 1", False)])
+def test_censoring_is_checked_only_in_the_target_population(condition, warns):
+    weighting = gk.fit("g ~ frail", cohort("plain", 3000)).weight(gk.tilting.subgroup(condition))
+    survival = weighting.survival("t", "end", cause=0, censored=1)
+    assert ("predict who is censored" in warning_text(survival)) == warns
